@@ -1,0 +1,1 @@
+"""Learners for any `alm_jax.protocol.Environment`. Import each from its own module."""

@@ -1,0 +1,46 @@
+"""What all learners have in common, and training as one pure function."""
+
+from typing import Any, Protocol
+
+import jax
+import optax
+from jax import Array
+
+from agents.policy import NetworkPolicy
+from agents.settings import OptimiserSettings
+from alm_jax.protocol import Environment
+
+Metrics = dict[str, Array]
+
+
+class Learner(Protocol):
+    """Pure, hashable and stateless: everything that changes is in the state, which has a `policy`."""
+
+    @property
+    def settings(self) -> OptimiserSettings: ...
+
+    def init(self, env: Environment, key: Array) -> Any: ...
+
+    def update(self, env: Environment, state: Any) -> tuple[Any, Metrics]:
+        """One round of play and learning. The metrics include `loss`."""
+
+
+def run_updates(learner: Learner, env: Environment, state: Any, count: int) -> tuple[Any, Metrics]:
+    """`count` updates in one loop, with the metrics of each."""
+    return jax.lax.scan(lambda state, _: learner.update(env, state), state, length=count)
+
+
+def train(learner: Learner, env: Environment, key: Array) -> tuple[NetworkPolicy, Metrics]:
+    """All of a learner's updates. It can be jitted, and vmapped over keys or environments."""
+    state, metrics = run_updates(learner, env, learner.init(env, key), learner.settings.updates)
+    return state.policy, metrics
+
+
+def make_optimiser(settings: OptimiserSettings, steps_per_update: int = 1) -> optax.GradientTransformation:
+    """Gradient clipping, then the chosen rule at a learning rate that falls in a straight line."""
+    rate = settings.learning_rate
+    schedule = optax.linear_schedule(
+        rate, rate * settings.final_learning_rate, settings.updates * steps_per_update
+    )
+    rule = getattr(optax, settings.optimiser)
+    return optax.chain(optax.clip_by_global_norm(settings.max_gradient_norm), rule(schedule))

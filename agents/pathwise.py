@@ -1,0 +1,63 @@
+"""The pathwise gradient: differentiate whole episodes in the policy's weights.
+
+On a hedging problem this is deep hedging (Bühler, Gonon, Teichmann and Wood, "Deep Hedging"). It needs an
+environment whose rewards are differentiable in the actions.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import optax
+from jax import Array
+
+from agents.heads import GaussianHead
+from agents.learner import Metrics, make_optimiser
+from agents.networks import MLP
+from agents.policy import NetworkPolicy
+from agents.rollout import Episode, play
+from agents.settings import PathwiseSettings
+from alm_jax.protocol import Environment
+from alm_jax.pytree import Pytree
+
+
+def mean_total_reward(episodes: Episode) -> Array:
+    return episodes.total_reward.mean()
+
+
+class PathwiseState(Pytree):
+    policy: NetworkPolicy
+    optimiser: Any
+    updates: Array
+    key: Array
+
+
+@dataclass(frozen=True)
+class Pathwise:
+    """Maximises `objective`, which may be any differentiable function of a batch of finished episodes."""
+
+    settings: PathwiseSettings
+    objective: Callable[[Episode], Array] = mean_total_reward
+
+    def init(self, env: Environment, key: Array) -> PathwiseState:
+        settings = self.settings
+        network_key, key = jax.random.split(key)
+        network = MLP(settings.hidden, env.action_space.size, settings.activation)
+        policy = NetworkPolicy.untrained(network, GaussianHead(env.action_space), env, network_key)
+        return PathwiseState(
+            policy, make_optimiser(settings).init(policy.params), jnp.zeros((), jnp.int32), key
+        )
+
+    def update(self, env: Environment, state: PathwiseState) -> tuple[PathwiseState, Metrics]:
+        keys = jax.random.split(jax.random.fold_in(state.key, state.updates), self.settings.lanes)
+
+        def loss(params: Any) -> Array:
+            policy = state.policy.replace(params=params)
+            return -self.objective(jax.vmap(lambda key: play(env, policy, key)[0])(keys))
+
+        value, gradient = jax.value_and_grad(loss)(state.policy.params)
+        change, optimiser = make_optimiser(self.settings).update(gradient, state.optimiser)
+        policy = state.policy.replace(params=optax.apply_updates(state.policy.params, change))
+        return PathwiseState(policy, optimiser, state.updates + 1, state.key), {"loss": value}

@@ -1,0 +1,61 @@
+"""A trained network as a strategy."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from agents.heads import Head
+from alm_jax.errors import InputError
+from alm_jax.protocol import Environment, Scales
+from alm_jax.pytree import Pytree, static
+
+
+class Features(Pytree):
+    """Picks named observations and scales them into a network's float32 input."""
+
+    centre: dict[str, Any]
+    spread: dict[str, Any]
+
+    @classmethod
+    def from_scales(cls, scales: Scales) -> "Features":
+        return cls(
+            {name: jnp.asarray(scale[0], jnp.float32) for name, scale in scales.items()},
+            {name: jnp.asarray(scale[1], jnp.float32) for name, scale in scales.items()},
+        )
+
+    @property
+    def names(self) -> list[str]:
+        return sorted(self.centre)
+
+    def __call__(self, observation: Mapping[str, Any]) -> Array:
+        if missing := [name for name in self.names if name not in observation]:
+            raise InputError(f"The observation lacks {missing}. This policy needs {self.names}.")
+        scaled = [
+            (jnp.asarray(observation[name], jnp.float32) - self.centre[name]) / self.spread[name]
+            for name in self.names
+        ]
+        return jnp.concatenate([jnp.ravel(values) for values in scaled])
+
+
+class NetworkPolicy(Pytree):
+    """Takes the network's most likely action, with no exploration."""
+
+    network: Any = static()
+    params: Any
+    features: Features
+    head: Head
+
+    @classmethod
+    def untrained(cls, network: Any, head: Head, env: Environment, key: Array) -> "NetworkPolicy":
+        """Random weights, on the observations that the environment offers to learners."""
+        reset_key, weights_key = jax.random.split(key)
+        features = Features.from_scales(env.observation_scales)
+        inputs = features(env.reset(reset_key)[1].observation)
+        return cls(network, network.init(weights_key, inputs), features, head)
+
+    def __call__(self, observation: Mapping[str, Any]) -> Array:
+        outputs = self.network.apply(self.params, self.features(observation), method="act")
+        return self.head.action(self.head.centre(outputs))

@@ -1,0 +1,188 @@
+"""Proximal policy optimisation (Schulman et al., "Proximal Policy Optimization Algorithms")."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import distrax
+import jax
+import jax.numpy as jnp
+import optax
+from jax import Array
+from jaxtyping import Bool, Float
+
+from agents.heads import GaussianHead, Head
+from agents.learner import Metrics, make_optimiser
+from agents.networks import ActorCritic
+from agents.policy import NetworkPolicy
+from agents.rollout import Lane, Restart, open_lane, reset_anew, staggered_lane, step_lane
+from agents.settings import PPOSettings
+from alm_jax.protocol import Environment
+from alm_jax.pytree import Pytree, take
+
+
+def generalised_advantages(
+    reward_t: Float[Array, " time"],
+    value_tm1: Float[Array, " time"],
+    value_t: Float[Array, " time"],
+    terminated_t: Bool[Array, " time"],
+    truncated_t: Bool[Array, " time"],
+    discount: float,
+    gae_lambda: float,
+) -> Float[Array, " time"]:
+    """A_t = δ_t + γ λ A_{t+1}, with δ_t = r_t + γ V_t − V_{t−1}, and no sum across an episode's end.
+
+    `value_t` is the value of the observation that the step led to, before any reset. It counts after a
+    truncation, and not after a termination.
+    """
+    errors = reward_t + discount * jnp.where(terminated_t, 0, value_t) - value_tm1
+
+    def back(later: Array, step: tuple[Array, Array]) -> tuple[Array, Array]:
+        error, ended = step
+        advantage = error + discount * gae_lambda * jnp.where(ended, 0, later)
+        return advantage, advantage
+
+    return jax.lax.scan(back, jnp.zeros_like(errors[0]), (errors, terminated_t | truncated_t), reverse=True)[
+        1
+    ]
+
+
+def clipped_surrogate(log_ratio: Array, advantage: Array, clip: float) -> Array:
+    """min(ρ A, clip(ρ, 1 − ε, 1 + ε) A), for ρ the new probability of an action over the old."""
+    ratio = jnp.exp(jnp.minimum(log_ratio, 20))
+    return jnp.minimum(ratio * advantage, jnp.clip(ratio, 1 - clip, 1 + clip) * advantage)
+
+
+class PPOState(Pytree):
+    policy: NetworkPolicy
+    optimiser: Any
+    lanes: Lane
+    updates: Array
+    key: Array
+
+
+class Batch(Pytree):
+    features: Array
+    sample: Array
+    log_probability: Array
+    advantage: Array
+    value_target: Array
+
+
+@dataclass(frozen=True)
+class PPO:
+    """On-policy learning of continuous actions. `head` is built from the environment's action space."""
+
+    settings: PPOSettings
+    head: Callable[[Any], Head] = GaussianHead
+    restart: Restart = reset_anew
+
+    @property
+    def _optimiser(self) -> optax.GradientTransformation:
+        return make_optimiser(self.settings, self.settings.epochs * self.settings.minibatches)
+
+    def init(self, env: Environment, key: Array, policy: NetworkPolicy | None = None) -> PPOState:
+        """A new learner, or one that carries on from a policy that PPO has trained."""
+        settings = self.settings
+        network_key, lanes_key, key = jax.random.split(key, 3)
+        if policy is None:
+            network = ActorCritic(
+                settings.shared,
+                settings.hidden,
+                env.action_space.size,
+                settings.activation,
+                settings.learn_noise,
+            )
+            policy = NetworkPolicy.untrained(network, self.head(env.action_space), env, network_key)
+        begin = partial(staggered_lane, env, policy) if settings.stagger else partial(open_lane, env)
+        lanes = jax.vmap(begin)(jax.random.split(lanes_key, settings.lanes))
+        return PPOState(policy, self._optimiser.init(policy.params), lanes, jnp.zeros((), jnp.int32), key)
+
+    def update(self, env: Environment, state: PPOState) -> tuple[PPOState, Metrics]:
+        settings = self.settings
+        play_key, shuffle_key = jax.random.split(jax.random.fold_in(state.key, state.updates))
+        progress = jnp.minimum(state.updates.astype(jnp.float32) / max(settings.updates - 1, 1), 1)
+        fall = 1.0 if state.policy.network.learn_noise else settings.final_noise / settings.noise
+        noise = settings.noise * fall**progress
+        lanes, batch, reward = self._collect(env, state.policy, state.lanes, noise, play_key)
+
+        def descend(carry: tuple[Any, Any], chosen: Array) -> tuple[tuple[Any, Any], Metrics]:
+            params, optimiser = carry
+            minibatch = jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), take(batch, chosen))
+            gradient, metrics = jax.grad(self._loss, has_aux=True)(params, state.policy, minibatch, noise)
+            change, optimiser = self._optimiser.update(gradient, optimiser)
+            return (optax.apply_updates(params, change), optimiser), metrics
+
+        # Whole lanes are shuffled: they are independent, and far fewer to sort than their steps.
+        shuffle = partial(jax.random.permutation, x=settings.lanes)
+        orders = jax.vmap(shuffle)(jax.random.split(shuffle_key, settings.epochs))
+        (params, optimiser), metrics = jax.lax.scan(
+            descend,
+            (state.policy.params, state.optimiser),
+            orders.reshape(settings.epochs * settings.minibatches, -1),
+        )
+        state = PPOState(state.policy.replace(params=params), optimiser, lanes, state.updates + 1, state.key)
+        return state, jax.tree.map(jnp.mean, metrics) | {"reward": reward}
+
+    def _collect(
+        self, env: Environment, policy: NetworkPolicy, lanes: Lane, noise: Array, key: Array
+    ) -> tuple[Lane, Batch, Array]:
+        """The lanes moved on, their experience by lane and step, and the mean reward of a step."""
+        settings, features = self.settings, jax.vmap(policy.features)
+
+        def value(inputs: Array) -> Array:
+            return _evaluate(policy, policy.params, inputs, noise)[1]
+
+        def step(lanes: Lane, key: Array) -> tuple[Lane, tuple[Array, ...]]:
+            action_key, env_key = jax.random.split(key)
+            inputs = features(lanes.observation)
+            distribution, value_tm1 = _evaluate(policy, policy.params, inputs, noise)
+            sample, log_probability = distribution.sample_and_log_prob(seed=action_key)
+            lanes, timestep = jax.vmap(partial(step_lane, env, restart=self.restart))(
+                lanes, jax.vmap(policy.head.action)(sample), jax.random.split(env_key, settings.lanes)
+            )
+            # The next row holds the value of every other observation, so this one is rarely needed.
+            final_value = jax.lax.cond(
+                timestep.truncated.any(),
+                lambda: value(features(timestep.observation)),
+                lambda: jnp.zeros_like(value_tm1),
+            )
+            outcome = (timestep.reward.astype(jnp.float32), timestep.terminated, timestep.truncated)
+            return lanes, (inputs, sample, log_probability.sum(axis=-1), value_tm1, final_value, *outcome)
+
+        lanes, rows = jax.lax.scan(step, lanes, jax.random.split(key, settings.horizon))
+        inputs, sample, log_probability, value_tm1, final_value, reward, terminated, truncated = rows
+        following = jnp.concatenate([value_tm1[1:], value(features(lanes.observation))[None]])
+        advantage = generalised_advantages(
+            reward * settings.reward_scale,
+            value_tm1,
+            jnp.where(truncated, final_value, following),
+            terminated,
+            truncated,
+            settings.discount,
+            settings.gae_lambda,
+        )
+        value_target = advantage + value_tm1
+        if settings.normalise_advantages:
+            advantage = (advantage - advantage.mean()) / (advantage.std() + 1e-12)
+        batch = Batch(inputs, sample, log_probability, advantage, value_target)
+        return lanes, jax.tree.map(lambda x: x.swapaxes(0, 1), batch), reward.mean()
+
+    def _loss(self, params: Any, policy: NetworkPolicy, batch: Batch, noise: Array) -> tuple[Array, Metrics]:
+        settings = self.settings
+        distribution, value = _evaluate(policy, params, batch.features, noise)
+        log_ratio = distribution.log_prob(batch.sample).sum(axis=-1) - batch.log_probability
+        surrogate = clipped_surrogate(log_ratio, batch.advantage, settings.clip).mean()
+        value_loss = jnp.mean((value - batch.value_target) ** 2)
+        entropy = distribution.entropy().sum(axis=-1).mean()
+        loss = -surrogate + settings.value_weight * value_loss - settings.entropy_weight * entropy
+        return loss, {"loss": loss, "value_loss": value_loss, "entropy": entropy}
+
+
+def _evaluate(
+    policy: NetworkPolicy, params: Any, inputs: Array, noise: Array
+) -> tuple[distrax.Normal, Array]:
+    """The distribution of samples, and the value, for a batch of inputs."""
+    outputs, log_noise, value = policy.network.apply(params, inputs)
+    return distrax.Normal(jax.vmap(policy.head.centre)(outputs), noise * jnp.exp(log_noise)), value

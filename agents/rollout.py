@@ -1,0 +1,112 @@
+"""Running a policy in an environment. Each function handles one scenario; `vmap` it over keys.
+
+A step's key depends only on the scenario's key and the step's number. Policies given the same key
+therefore meet the same scenario, and a shorter run is the start of a longer one.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from alm_jax.protocol import Environment, Observation, Policy, TimeStep
+from alm_jax.pytree import Pytree, select
+
+Start = tuple[Any, TimeStep]
+Restart = Callable[[Any, Any, Array], Start]
+"""Begins the next episode, from the environment, the last state and a key."""
+
+
+class Episode(Pytree):
+    """Where an episode stands, and the undiscounted reward and number of steps so far."""
+
+    state: Any
+    timestep: TimeStep
+    total_reward: Array
+    length: Array
+
+
+class Lane(Pytree):
+    """One of the endless runs of episodes that a learner draws its experience from."""
+
+    state: Any
+    observation: Observation
+
+
+def _begin(env: Environment, key: Array, start: Start | None) -> tuple[Episode, Array]:
+    reset_key, steps_key = jax.random.split(key)
+    state, timestep = env.reset(reset_key) if start is None else start
+    return Episode(state, timestep, jnp.zeros_like(timestep.reward), jnp.zeros((), jnp.int32)), steps_key
+
+
+def _extend(env: Environment, episode: Episode, action: Array, key: Array) -> Episode:
+    state, timestep = env.step(episode.state, action, jax.random.fold_in(key, episode.length))
+    return Episode(state, timestep, episode.total_reward + timestep.reward, episode.length + 1)
+
+
+def finish(env: Environment, policy: Policy, key: Array, start: Start | None = None) -> Episode:
+    """Play from a reset, or from `start`, to the episode's end. It stops early, and has no gradient."""
+    episode, key = _begin(env, key, start)
+    return jax.lax.while_loop(
+        lambda episode: ~episode.timestep.done & (episode.length < env.max_steps),
+        lambda episode: _extend(env, episode, policy(episode.timestep.observation), key),
+        episode,
+    )
+
+
+def play(
+    env: Environment,
+    policy: Policy,
+    key: Array,
+    start: Start | None = None,
+    record: Callable[[Episode, Array], Any] = lambda episode, action: None,
+) -> tuple[Episode, Any]:
+    """The same episode as `finish`, differentiable, with `record(episode, action)` from before each step.
+
+    There are always `env.max_steps` records. Those after the end repeat the final state.
+    """
+    episode, key = _begin(env, key, start)
+
+    def step(episode: Episode, _: None) -> tuple[Episode, Any]:
+        action = policy(episode.timestep.observation)
+        return select(episode.timestep.done, episode, _extend(env, episode, action, key)), record(
+            episode, action
+        )
+
+    return jax.lax.scan(step, episode, length=env.max_steps)
+
+
+def reset_anew(env: Environment, state: Any, key: Array) -> Start:
+    """The usual `Restart`: the next episode owes nothing to the last."""
+    return env.reset(key)
+
+
+def open_lane(env: Environment, key: Array) -> Lane:
+    state, timestep = env.reset(key)
+    return Lane(state, timestep.observation)
+
+
+def step_lane(
+    env: Environment, lane: Lane, action: Array, key: Array, restart: Restart = reset_anew
+) -> tuple[Lane, TimeStep]:
+    """Step, and begin a new episode if this one ends. The timestep keeps the final observation."""
+    step_key, restart_key = jax.random.split(key)
+    state, timestep = env.step(lane.state, action, step_key)
+    new_state, first = restart(env, state, restart_key)
+    return select(
+        timestep.done, Lane(new_state, first.observation), Lane(state, timestep.observation)
+    ), timestep
+
+
+def staggered_lane(env: Environment, policy: Policy, key: Array) -> Lane:
+    """A lane in which `policy` has already played a random number of steps."""
+    open_key, count_key, steps_key = jax.random.split(key, 3)
+
+    def step(number: Array, lane: Lane) -> Lane:
+        return step_lane(env, lane, policy(lane.observation), jax.random.fold_in(steps_key, number))[0]
+
+    return jax.lax.fori_loop(
+        0, jax.random.randint(count_key, (), 0, env.max_steps), step, open_lane(env, open_key)
+    )

@@ -1,0 +1,67 @@
+"""Validated settings of the learners. This module does not import JAX, so a bad setting is refused at once."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+Count = Annotated[int, Field(gt=0)]
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Activation = Literal["relu", "tanh", "silu"]
+
+
+class Settings(BaseModel):
+    """Frozen, hashable and finite. An unknown name is an error."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+class OptimiserSettings(Settings):
+    """What every gradient learner has."""
+
+    updates: Count = 300
+    optimiser: Literal["adam", "sgd"] = "adam"
+    learning_rate: NonNegative = 1e-3
+    final_learning_rate: Share = 0.0
+    """The learning rate falls in a straight line to this share of itself."""
+    max_gradient_norm: Positive = 0.5
+    hidden: tuple[Count, ...] = (32, 32)
+    activation: Activation = "tanh"
+
+
+class PPOSettings(OptimiserSettings):
+    """An update plays `horizon` steps in each of `lanes` scenarios, then takes `epochs` passes over them."""
+
+    lanes: Count = 2048
+    horizon: Count = 16
+    epochs: Count = 2
+    minibatches: Count = 8
+    stagger: bool = True
+    """Start the lanes at random points of an episode, so that each batch sees every stage of it."""
+    discount: Share = 1.0
+    gae_lambda: Share = 0.95
+    clip: Positive = 0.2
+    value_weight: NonNegative = 0.25
+    entropy_weight: NonNegative = 0.0
+    normalise_advantages: bool = True
+    reward_scale: Positive = 1.0
+    shared: tuple[Count, ...] = ()
+    """Layers that actor and critic share, ahead of the `hidden` layers that each has alone."""
+    noise: Positive = 0.2
+    final_noise: Positive = 0.05
+    """The standard deviation of exploration moves geometrically from `noise` to this."""
+    learn_noise: bool = False
+    """The network sets the standard deviation in each state instead, starting from `noise`."""
+
+    @model_validator(mode="after")
+    def _whole_minibatches(self) -> Self:
+        if self.lanes % self.minibatches:
+            raise ValueError(f"lanes ({self.lanes}) must be a multiple of minibatches ({self.minibatches})")
+        return self
+
+
+class PathwiseSettings(OptimiserSettings):
+    """An update differentiates `lanes` whole episodes."""
+
+    lanes: Count = 128

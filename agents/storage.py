@@ -1,0 +1,71 @@
+"""Policies on disk: one NumPy archive of plain arrays, with a JSON description. Loading runs no code from it."""
+
+import dataclasses
+import json
+import os
+import zipfile
+from typing import IO, Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from agents.heads import GaussianHead
+from agents.networks import MLP, ActorCritic
+from agents.policy import Features, NetworkPolicy
+from alm_jax.errors import InputError
+from alm_jax.protocol import Box
+
+FORMAT = 1
+_PARTS = {part.__name__: part for part in (NetworkPolicy, Features, MLP, ActorCritic, GaussianHead, Box)}
+"""The only classes that a file can name. Their names and fields are part of the format."""
+
+
+def save_policy(policy: NetworkPolicy, file: str | os.PathLike[str] | IO[bytes]) -> None:
+    """Write weights, observation scaling, network shape and action space."""
+    arrays: dict[str, Any] = {}
+
+    def describe(value: Any, path: str) -> Any:
+        if dataclasses.is_dataclass(value):
+            names = [
+                field.name for field in dataclasses.fields(value) if field.name not in ("parent", "name")
+            ]
+            fields = {name: describe(getattr(value, name), f"{path}.{name}") for name in names}
+            return {"part": type(value).__name__, "fields": fields}
+        if isinstance(value, dict):
+            return {"dict": {name: describe(item, f"{path}.{name}") for name, item in value.items()}}
+        if value is None or isinstance(value, int | str | tuple):
+            return value
+        arrays[path] = np.asarray(value, np.float32)
+        return {"array": path}
+
+    description = json.dumps({"format": FORMAT, "policy": describe(policy, "policy")})
+    np.savez(file, description=description, **arrays)
+
+
+def load_policy(path: str | os.PathLike[str]) -> NetworkPolicy:
+    """A saved policy, ready to be called with named observations on any device."""
+
+    def build(value: Any) -> Any:
+        match value:
+            case {"part": part, "fields": fields}:
+                return _PARTS[part](**{name: build(field) for name, field in fields.items()})
+            case {"dict": items}:
+                return {name: build(item) for name, item in items.items()}
+            case {"array": name}:
+                return jnp.asarray(archive[name])
+        return tuple(value) if isinstance(value, list) else value
+
+    try:
+        with np.load(path, allow_pickle=False) as archive:
+            description = json.loads(str(archive["description"]))
+            if description["format"] > FORMAT:
+                raise InputError(
+                    f"{path}: this policy has format {description['format']}. Upgrade alm-jax to open it."
+                )
+            return build(description["policy"])
+    except InputError:
+        raise
+    except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile) as error:
+        raise InputError(
+            f"{path}: no saved policy can be read here ({error}). Check the path, or train again."
+        ) from None

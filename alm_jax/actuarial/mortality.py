@@ -1,0 +1,126 @@
+"""Future lifetimes in continuous time, counted in years from a contract's inception."""
+
+from typing import Protocol
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.scipy.special import ndtr
+from jaxtyping import Float
+
+from alm_jax.numerics import Number, as_floats, safe_divide, safe_sqrt
+from alm_jax.pytree import Pytree
+
+# Stands for the infinite force of a certain death: exp(−50) is zero to any purpose, and gradients stay finite.
+_CERTAIN = 50.0
+
+
+class Lifetime(Protocol):
+    """The law of one life's time of death."""
+
+    def hazard(self, start: Number, span: Number) -> Array:
+        """The force of mortality integrated over `span` years from `start`: survival is exp(−hazard)."""
+
+    def force(self, time: Number) -> Array: ...
+
+    def breaks(self) -> tuple[Number, ...]:
+        """The times at which the force jumps, in order. Integrals are split there."""
+
+
+class ConstantForce(Pytree):
+    """An exponential lifetime."""
+
+    force_of_mortality: Number
+
+    def hazard(self, start: Number, span: Number) -> Array:
+        return jnp.asarray(self.force_of_mortality * span)
+
+    def force(self, time: Number) -> Array:
+        return self.force_of_mortality * jnp.ones_like(time)
+
+    def breaks(self) -> tuple[Number, ...]:
+        return ()
+
+
+class UniformLifetime(Pytree):
+    """Death falls evenly over the next `limit` years (de Moivre's law), so the force rises."""
+
+    limit: Number
+
+    def hazard(self, start: Number, span: Number) -> Array:
+        dying = safe_divide(span, jnp.maximum(self.limit - start, 0), 1.0)
+        return jnp.where(dying < 1, -jnp.log1p(-jnp.where(dying < 1, dying, 0)), _CERTAIN)
+
+    def force(self, time: Number) -> Array:
+        return safe_divide(1.0, jnp.maximum(self.limit - time, 0))
+
+    def breaks(self) -> tuple[Number, ...]:
+        return (self.limit,)
+
+
+class TableLifetime(Pytree):
+    """Annual death rates for each year from inception, with a constant force within a year.
+
+    Nothing is known past the last year, and the result there is NaN. `MortalityTable.lifetime` builds one
+    that covers a given term.
+    """
+
+    annual_rates: Float[Array | np.ndarray, " years"]
+
+    def _forces(self) -> Array:
+        certain = self.annual_rates >= 1
+        return jnp.where(certain, _CERTAIN, -jnp.log1p(-jnp.where(certain, 0, self.annual_rates)))
+
+    def hazard(self, start: Number, span: Number) -> Array:
+        start, span, forces = as_floats(start, span, self._forces())
+        opens = jnp.arange(forces.size, dtype=forces.dtype) - start[..., None]
+        within = jnp.clip(opens + 1, 0, span[..., None]) - jnp.clip(opens, 0, span[..., None])
+        # The allowance is for the rounding of a whole number of steps.
+        return jnp.where(start + span > forces.size + 1e-4, jnp.nan, jnp.sum(forces * within, axis=-1))
+
+    def force(self, time: Number) -> Array:
+        years = self.annual_rates.size
+        year = jnp.minimum(jnp.floor(time).astype(int), years - 1)
+        return jnp.where(time > years + 1e-4, jnp.nan, self._forces()[year])
+
+    def breaks(self) -> tuple[Number, ...]:
+        return tuple(float(year) for year in range(1, self.annual_rates.size))
+
+
+def death_probability(lifetime: Lifetime, start: Number, span: Number) -> Array:
+    """The chance that a life alive at `start` dies within `span` years."""
+    return -jnp.expm1(-lifetime.hazard(start, span))
+
+
+def draw_deaths(lives: Array, probability: Array, normal: Array) -> Array:
+    """A binomial number of deaths among whole `lives`, by inverting its distribution at Φ(`normal`).
+
+    This is several times faster than `jax.random.binomial` when deaths are rare. It is exact up to 30
+    expected deaths in a step; above that it is the normal approximation, corrected for skewness.
+    """
+    lives, probability = jax.lax.stop_gradient((lives, probability))
+    mirrored = probability > 0.5
+    chance = jnp.where(mirrored, 1 - probability, probability)
+    normal = jnp.where(mirrored, -normal, normal)
+    mean = lives * chance
+    # Counting down the upper tail keeps rare deaths accurate in float32.
+    tail = jnp.where(mean > 30, 1, ndtr(-normal))
+
+    def more(carry: tuple[Array, Array, Array]) -> Array:
+        count, mass, beyond = carry
+        return (tail < beyond) & (count < lives) & ((count < mean) | (mass > 1e-9))
+
+    def one_more(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        count, mass, beyond = carry
+        mass = mass * (lives - count) / (count + 1) * chance / (1 - chance)
+        return count + 1, mass, beyond - mass
+
+    log_none = lives * jnp.log1p(-chance)
+    exact = jax.lax.while_loop(
+        more, one_more, (jnp.zeros_like(mean), jnp.exp(log_none), -jnp.expm1(log_none))
+    )
+    skew = (1 - 2 * chance) * (normal**2 - 1) / 6
+    approximate = jnp.clip(jnp.round(mean + safe_sqrt(mean * (1 - chance)) * normal + skew), 0, lives)
+    count = jnp.where(mean > 30, approximate, exact[0])
+    return jnp.where(mirrored, lives - count, count)

@@ -1,0 +1,98 @@
+"""European puts. Rates and yields are continuously compounded, and terms are in years."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.scipy.special import erfc
+
+from alm_jax.numerics import Number, as_floats, gauss_legendre, safe_divide, safe_sqrt
+
+
+def black_scholes_put(
+    spot: Number, strike: Number, term: Number, rate: Number, dividend_yield: Number, volatility: Number
+) -> Array:
+    """K exp(−rT) Φ(−d2) − S exp(−qT) Φ(−d1), or its limit at zero term, volatility, spot or strike.
+
+    >>> round(float(black_scholes_put(42.0, 40.0, 0.5, 0.1, 0.0, 0.2)), 2)
+    0.81
+    """
+    asset = spot * jnp.exp(-dividend_yield * term)
+    bond = strike * jnp.exp(-rate * term)
+    return _exchange_option(bond, asset, volatility * safe_sqrt(term))
+
+
+def _exchange_option(bond: Array, asset: Array, deviation: Array) -> Array:
+    """The right to swap `asset` for `bond`, where `deviation` is the sd of the log of their ratio."""
+    uncertain = (deviation > 1e-12) & (asset > 0) & (bond > 0)
+    width = jnp.where(uncertain, deviation, 1)
+    d1 = jnp.log(jnp.where(uncertain, asset, 1) / jnp.where(uncertain, bond, 1)) / width + width / 2
+    value = (bond * erfc((d1 - width) * 0.5**0.5) - asset * erfc(d1 * 0.5**0.5)) / 2
+    return jnp.where(uncertain, value, jnp.maximum(bond - asset, 0))
+
+
+def heston_put(
+    spot: Number,
+    strike: Number,
+    term: Number,
+    rate: Number,
+    dividend_yield: Number,
+    *,
+    variance: Number,
+    long_run_variance: Number,
+    reversion: Number,
+    vol_of_variance: Number,
+    correlation: Number,
+    nodes: int = 256,
+) -> Array:
+    """A put under Heston's model, from its characteristic function.
+
+    The Fourier integral along Im u = −1/2 prices only the gap to a Black-Scholes put of the same mean
+    variance. That gap vanishes with the term, so short and far-out options need no more nodes.
+    `reversion` and `vol_of_variance` must be positive.
+    """
+    spot, strike, term, now, long_run, reversion, vol, correlation = as_floats(
+        spot, strike, term, variance, long_run_variance, reversion, vol_of_variance, correlation
+    )
+    asset = spot * jnp.exp(-dividend_yield * term)
+    bond = strike * jnp.exp(-rate * term)
+    total_variance = long_run * term - (now - long_run) * jnp.expm1(-reversion * term) / reversion
+    deviation = safe_sqrt(total_variance)
+
+    # Frequencies are in units of 1 / deviation, over which both transforms die away.
+    points, weights = gauss_legendre(nodes, spot.dtype)
+    unit = safe_divide(4.0, deviation, 1.0)[..., None]
+    frequency = unit * points / (1.02 - points)
+    weights = weights * unit * 1.02 / (1.02 - points) ** 2
+    model = (x[..., None] for x in (term, now, long_run, reversion, vol, correlation))
+    heston = _heston_transform(frequency, *model)
+    lognormal = jnp.exp(-(frequency**2 + 0.25) * total_variance[..., None] / 2)
+
+    uncertain = (asset > 0) & (bond > 0) & (deviation > 0)
+    safe_asset, safe_bond = jnp.where(uncertain, asset, 1), jnp.where(uncertain, bond, 1)
+    phase = frequency * jnp.log(safe_asset / safe_bond)[..., None]
+    gap = (lognormal - heston.real) * jnp.cos(phase) + heston.imag * jnp.sin(phase)
+    integral = jnp.sum(gap * weights / (frequency**2 + 0.25), axis=-1)
+    correction = jnp.sqrt(safe_asset * safe_bond) * integral / jnp.pi
+    return _exchange_option(bond, asset, deviation) + jnp.where(uncertain, correction, 0)
+
+
+def _heston_transform(
+    frequency: Array, term: Array, now: Array, long_run: Array, reversion: Array, vol: Array, rho: Array
+) -> Array:
+    """E[exp(i u X)] at u = frequency − i/2, for X the log of the index over its forward.
+
+    Written in the form that never crosses the logarithm's branch cut, with no difference of near equals.
+    """
+    dtype = np.promote_types(frequency.dtype, np.complex64)
+    frequency, term, now, long_run, reversion, vol, rho = (
+        x.astype(dtype) for x in (frequency, term, now, long_run, reversion, vol, rho)
+    )
+    square = frequency**2 + 0.25
+    pull = reversion - rho * vol * (0.5 + 1j * frequency)
+    root = jnp.sqrt(pull**2 + vol**2 * square)
+    limit = -square / (pull + root)
+    ratio = vol**2 * limit / (pull + root)
+    elapsed = -jnp.expm1(-root * term)
+    growth = ratio * elapsed / (1 - ratio)
+    level = reversion * long_run * (limit * term - 2 * jnp.log1p(growth) / vol**2)
+    return jnp.exp(level + now * limit * elapsed / ((1 - ratio) * (1 + growth)))

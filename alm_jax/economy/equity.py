@@ -1,0 +1,120 @@
+"""Models of one equity index, each advanced a step at a time by standard normal shocks.
+
+Drifts are continuously compounded expected returns: E[S(t)] = S(0) exp(drift t).
+"""
+
+from typing import Any, ClassVar, Protocol
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.scipy.special import ndtr
+from jaxtyping import Float
+
+from alm_jax.numerics import Number, safe_divide, safe_sqrt
+from alm_jax.pytree import Pytree
+
+
+class Market(Protocol):
+    """An index whose next log return depends on a hidden state and on `shocks` standard normals."""
+
+    shocks: ClassVar[int]
+
+    def initial_state(self) -> Any: ...
+
+    def advance(self, state: Any, normals: Array, dt: float) -> tuple[Any, Array]:
+        """The next state, and the log return over `dt` years."""
+
+
+class GBM(Pytree):
+    """Geometric Brownian motion, sampled exactly."""
+
+    drift: Number
+    volatility: Number
+    shocks: ClassVar[int] = 1
+
+    def initial_state(self) -> tuple[()]:
+        return ()
+
+    def advance(self, state: tuple[()], normals: Array, dt: float) -> tuple[tuple[()], Array]:
+        trend = (self.drift - self.volatility**2 / 2) * dt
+        return state, normals[0] * self.volatility * dt**0.5 + trend
+
+
+class Heston(Pytree):
+    """Heston's stochastic variance: dv = reversion (long_run − v) dt + vol_of_variance √v dW.
+
+    Sampled by the quadratic-exponential scheme with its martingale correction (Andersen, "Efficient
+    Simulation of the Heston Stochastic Volatility Model"), so the variance is never negative and the
+    expected return is exact, also where the Feller condition fails. `reversion` and `vol_of_variance`
+    must be positive; `GBM` is the limit without them.
+    """
+
+    drift: Number
+    variance: Number
+    long_run_variance: Number
+    reversion: Number
+    vol_of_variance: Number
+    correlation: Number
+    shocks: ClassVar[int] = 2
+
+    def initial_state(self) -> Array:
+        return jnp.asarray(self.variance, jnp.result_type(float, self.variance))
+
+    def advance(self, state: Array, normals: Array, dt: float) -> tuple[Array, Array]:
+        """`normals[0]` moves the index alone, and `normals[1]` the variance."""
+        leverage = self.correlation / self.vol_of_variance
+        own_share = (1 - self.correlation**2) * dt / 2
+        loading = dt / 2 * (self.reversion * leverage - 0.5) + leverage
+        variance, log_mgf = self._next_variance(state, normals[1], dt, loading + own_share / 2)
+        trend = self.drift * dt - log_mgf - own_share * state / 2 + loading * variance
+        return variance, trend + safe_sqrt(own_share * (state + variance)) * normals[0]
+
+    def _next_variance(self, now: Array, normal: Array, dt: float, at: Number) -> tuple[Array, Array]:
+        """The next variance v, and log E[exp(at v)]."""
+        pulled = -jnp.expm1(-self.reversion * dt)
+        mean = now + (self.long_run_variance - now) * pulled
+        scale = self.vol_of_variance**2 * pulled / self.reversion
+        spread = scale * (now * (1 - pulled) + self.long_run_variance * pulled / 2)
+        dispersion = safe_divide(spread, mean**2, 1.0)
+
+        inverse = 2 / jnp.minimum(dispersion, 1.5)
+        offset = inverse - 1 + jnp.sqrt(inverse * (inverse - 1))
+        width = mean / (1 + offset)
+        quadratic = width * (jnp.sqrt(offset) + normal) ** 2
+        quadratic_mgf = at * offset * width / (1 - 2 * at * width) - jnp.log1p(-2 * at * width) / 2
+
+        above_zero = 2 / (jnp.maximum(dispersion, 1.5) + 1)
+        size = jnp.where(dispersion > 1.5, mean, 0) / above_zero
+        exponential = size * jnp.maximum(jnp.log(above_zero / ndtr(-normal)), 0)
+        exponential_mgf = jnp.log1p(above_zero * at * size / (1 - at * size))
+
+        near_zero = dispersion > 1.5
+        return (
+            jnp.where(near_zero, exponential, quadratic),
+            jnp.where(near_zero, exponential_mgf, quadratic_mgf),
+        )
+
+
+class PriceHistory(Pytree):
+    """Replays given log returns in order. Past their end it gives NaN, never a repeated day."""
+
+    log_returns: Float[Array | np.ndarray, " steps"]
+    shocks: ClassVar[int] = 0
+
+    def initial_state(self) -> Array:
+        return jnp.zeros((), jnp.int32)
+
+    def advance(self, state: Array, normals: Array, dt: float) -> tuple[Array, Array]:
+        return state + 1, jnp.asarray(self.log_returns).at[state].get(mode="fill", fill_value=jnp.nan)
+
+
+def simulate_log_returns(market: Market, key: Array, steps: int, dt: float) -> Float[Array, " steps"]:
+    """One path of log returns.
+
+    >>> simulate_log_returns(GBM(drift=0.08, volatility=0.2), jax.random.key(0), 252, 1 / 252).shape
+    (252,)
+    """
+    normals = jax.random.normal(key, (steps, market.shocks))
+    return jax.lax.scan(lambda state, z: market.advance(state, z, dt), market.initial_state(), normals)[1]

@@ -1,0 +1,252 @@
+"""Hedging the guarantees of a block of variable annuities with their index."""
+
+from enum import StrEnum
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from alm_jax.actuarial import (
+    ConstantForce,
+    Contract,
+    Lifetime,
+    death_probability,
+    draw_deaths,
+    guarantee_values,
+)
+from alm_jax.assets import black_scholes_put
+from alm_jax.economy import GBM, Market
+from alm_jax.numerics import Number, as_floats
+from alm_jax.protocol import Box, Observation, Scales, TimeStep
+from alm_jax.pytree import Pytree, static
+
+INITIAL_PRICE = 100.0
+
+
+class HedgeReward(StrEnum):
+    """How the hedging error X = portfolio − liability is paid out as rewards."""
+
+    STEP = "step"
+    """−(X' − X)² at every step."""
+    ANCHOR = "anchor"
+    """X² − X'² at every step, which adds up to the terminal reward and a constant."""
+    TERMINAL = "terminal"
+    """−X² at the end and nothing before. It needs no model of the liability."""
+
+
+class AnnuityState(Pytree):
+    """A block of contracts and its hedge. Portfolio, liability and flows are per initial life."""
+
+    market: Any
+    realised_variance: Array
+    clock: Array
+    """Steps since the market began. Unlike `step`, it runs on from one contract to the next."""
+    step: Array
+    price: Array
+    lives: Array
+    portfolio: Array
+    liability: Array
+    """The model's value. Under the terminal reward there is no model, and it is 0 until maturity."""
+    charges: Array
+    death_payments: Array
+
+    @property
+    def profit(self) -> Array:
+        """Portfolio less liability: at an episode's end, the hedge's P&L."""
+        return self.portfolio - self.liability
+
+
+class AnnuityHedge(Pytree):
+    """Identical contracts with a maturity and a death guarantee, hedged at every step.
+
+    The index is rebased to 100 at inception. In a step the hedge gains or loses, cash earns `rate`, the
+    rider charge accrues on the opening account of the opening lives, and deaths are paid at the close.
+
+    Observation:
+        For learners, the paper's four features and one transform of them: `log_moneyness` (the log of the
+        account over the larger guarantee), `portfolio` (per initial life), `survivors` (a share), `term`
+        (years left) and `scaled_moneyness` (log-moneyness over the root of the term, squashed).
+        For classical rules also `account_value`, `price`, `clock` and `realised_volatility`, an exponentially
+        weighted estimate from past returns that starts at `model_volatility`.
+
+    Action:
+        One number: the index units to hold per surviving life. Negative is short.
+
+    Reward:
+        See `HedgeReward`. Before maturity the liability is valued under Black-Scholes at `model_volatility`.
+
+    Ending:
+        Terminates at maturity, or when the last life has died. With `random_deaths` off, deaths take their
+        expected value.
+
+    Source:
+        Chong, Cui and Li, "Pseudo-Model-Free Hedging for Variable Annuities via Deep Reinforcement Learning".
+    """
+
+    market: Market = GBM(drift=0.08, volatility=0.2)
+    contract: Contract = Contract()
+    lifetime: Lifetime = ConstantForce(0.02)
+    rate: Number = 0.02
+    model_volatility: Number = 0.2
+    daily_decay: Number = 0.97
+    path_key: Array | None = None
+    """If set, shocks come from this key and the clock, so that every caller lives through one future."""
+    lives: int = static(default=1)
+    max_steps: int = static(default=252)
+    steps_per_year: int = static(default=252)
+    random_deaths: bool = static(default=True)
+    reward: HedgeReward = static(default=HedgeReward.STEP)
+
+    @property
+    def term(self) -> float:
+        return self.max_steps / self.steps_per_year
+
+    @property
+    def action_space(self) -> Box:
+        return Box(1, spread=self.contract.account_value / INITIAL_PRICE)
+
+    @property
+    def observation_scales(self) -> Scales:
+        # Portfolio and survivors hardly bear on the best hedge, and stray far from their training range in
+        # another market or with one life. Wide scales keep a network's answer sane there.
+        return {
+            "log_moneyness": (0.0, 0.25 * self.term**0.5),
+            "scaled_moneyness": (0.0, 1.0),
+            "term": (self.term / 2, self.term / 3),
+            "portfolio": (0.0, self.contract.account_value),
+            "survivors": (1.0, 1.0),
+        }
+
+    def reset(self, key: Array) -> tuple[AnnuityState, TimeStep]:
+        """A new contract in a new market. The start is the same under every key."""
+        variance = as_floats(self.model_volatility**2, self.contract.account_value, self.rate)[0]
+        return self.write_contract(self.market.initial_state(), variance, jnp.zeros((), jnp.int32))
+
+    def renew(self, state: AnnuityState, key: Array) -> tuple[AnnuityState, TimeStep]:
+        """A new contract, in the market as it stands in `state`."""
+        return self.write_contract(state.market, state.realised_variance, state.clock)
+
+    def write_contract(self, market: Any, variance: Array, clock: Array) -> tuple[AnnuityState, TimeStep]:
+        """A new contract, given the market's state and the realised variance so far."""
+        zero = jnp.zeros_like(variance)
+        state = AnnuityState(
+            market=market,
+            realised_variance=variance,
+            clock=clock,
+            step=jnp.zeros((), jnp.int32),
+            price=zero + INITIAL_PRICE,
+            lives=zero + self.lives,
+            portfolio=zero,
+            liability=zero,
+            charges=zero,
+            death_payments=zero,
+        )
+        state = state.replace(liability=self._liability(state))
+        return state, TimeStep.first(self.observe(state))
+
+    def step(self, state: AnnuityState, action: Array, key: Array) -> tuple[AnnuityState, TimeStep]:
+        if self.path_key is not None:
+            key = jax.random.fold_in(self.path_key, state.clock)
+        count = self.market.shocks + self.random_deaths
+        return self.advance(state, action, jax.random.normal(key, (count,), state.price.dtype))
+
+    def advance(self, state: AnnuityState, action: Array, normals: Array) -> tuple[AnnuityState, TimeStep]:
+        """`step` on given standard normals: the market's, and then one for random deaths."""
+        dt = 1 / self.steps_per_year
+        market, log_return = self.market.advance(state.market, normals, dt)
+        deaths = self._deaths(state, normals)
+        moved = state.replace(
+            market=market,
+            realised_variance=self.update_variance(state.realised_variance, log_return),
+            clock=state.clock + 1,
+            step=state.step + 1,
+            price=state.price * jnp.exp(log_return),
+            lives=state.lives - deaths,
+        )
+
+        survivors = state.lives / self.lives
+        position = jnp.reshape(action, ()).astype(state.price.dtype) * survivors * state.price
+        interest = jnp.expm1(self.rate * dt)
+        gain = state.portfolio * interest + position * (jnp.expm1(log_return) - interest)
+        charges = self.contract.rider_charge * self.account_value(state) * survivors * dt
+        shortfall = jnp.maximum(self.contract.death_guarantee - self.account_value(moved), 0)
+        death_payments = deaths / self.lives * shortfall
+        moved = moved.replace(
+            portfolio=state.portfolio + gain + charges - death_payments,
+            liability=self._liability(moved),
+            charges=charges,
+            death_payments=death_payments,
+        )
+        ended = (moved.step >= self.max_steps) | (moved.lives <= 0)
+        reward = self._reward(state.profit, moved.profit, ended)
+        return moved, TimeStep(self.observe(moved), reward, ended, jnp.zeros_like(ended))
+
+    def update_variance(self, variance: Array, log_return: Array) -> Array:
+        """The yearly realised variance after one more return. `daily_decay` is per 1/252 of a year."""
+        decay = self.daily_decay ** (252 / self.steps_per_year)
+        return decay * variance + (1 - decay) * log_return**2 * self.steps_per_year
+
+    def account_value(self, state: AnnuityState) -> Array:
+        """One survivor's account."""
+        after_fees = jnp.exp(-self.contract.fee * self._times(state)[0])
+        return self.contract.account_value * state.price / INITIAL_PRICE * after_fees
+
+    def observe(self, state: AnnuityState) -> Observation:
+        contract, account, term = self.contract, self.account_value(state), self._times(state)[1]
+        guarantee = jnp.maximum(contract.maturity_guarantee, contract.death_guarantee)
+        log_moneyness = jnp.log(account / jnp.where(guarantee > 0, guarantee, contract.account_value))
+        root_term = jnp.sqrt(jnp.maximum(term, 1 / self.steps_per_year))
+        return {
+            "log_moneyness": log_moneyness,
+            "scaled_moneyness": 3 * jnp.tanh(log_moneyness / root_term / 0.6),
+            "term": term,
+            "portfolio": state.portfolio,
+            "survivors": state.lives / self.lives,
+            "account_value": account,
+            "price": state.price,
+            "realised_volatility": jnp.sqrt(state.realised_variance),
+            "clock": state.clock,
+        }
+
+    def _times(self, state: AnnuityState) -> tuple[Array, Array]:
+        """Years gone and years left."""
+        step = state.step.astype(state.price.dtype)
+        return step / self.steps_per_year, jnp.maximum(self.max_steps - step, 0) / self.steps_per_year
+
+    def _deaths(self, state: AnnuityState, normals: Array) -> Array:
+        dt = 1 / self.steps_per_year
+        probability = death_probability(self.lifetime, jnp.minimum(self._times(state)[0], self.term - dt), dt)
+        if not self.random_deaths:
+            return state.lives * probability
+        if self.lives == 1:
+            return jnp.where(jax.scipy.special.ndtr(-normals[-1]) < probability, state.lives, 0)
+        return draw_deaths(state.lives, probability, normals[-1])
+
+    def _liability(self, state: AnnuityState) -> Array:
+        account = self.account_value(state)
+        if self.reward == HedgeReward.TERMINAL:
+            due = jnp.maximum(self.contract.maturity_guarantee - account, 0)
+            value = jnp.where(state.step >= self.max_steps, due, 0)
+        else:
+            term = self._times(state)[1]
+            value = guarantee_values(
+                self.contract.replace(account_value=account),
+                self.lifetime,
+                partial(black_scholes_put, volatility=self.model_volatility),
+                term=term,
+                rate=self.rate,
+                elapsed=self.term - term,
+                nodes=4,
+            ).net_liability
+        return value * state.lives / self.lives
+
+    def _reward(self, before: Array, after: Array, ended: Array) -> Array:
+        match HedgeReward(self.reward):
+            case HedgeReward.STEP:
+                return -((after - before) ** 2)
+            case HedgeReward.ANCHOR:
+                return (before - after) * (before + after)
+            case HedgeReward.TERMINAL:
+                return jnp.where(ended, -(after**2), 0)

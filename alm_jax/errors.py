@@ -1,0 +1,26 @@
+"""What bad or doubtful input raises."""
+
+from collections.abc import Sequence
+
+SHOWN = 20
+
+
+class InputError(ValueError):
+    """A file or setting cannot be used. The message says where, and what to change."""
+
+
+class InputWarning(UserWarning):
+    """A file or setting can be used, but may not be what was meant."""
+
+
+def refuse(source: str, problems: Sequence[str], count: int | None = None) -> None:
+    """Raise one error for all the problems of a source, if it has any.
+
+    `count` is their number, where `problems` holds only the first of them.
+    """
+    count = len(problems) if count is None else count
+    if count == 1:
+        raise InputError(f"{source}: {problems[0]}")
+    if count:
+        cut = f" (the first {SHOWN})" if count > SHOWN else ""
+        raise InputError("\n  ".join([f"{source}: {count:,} problems{cut}", *problems[:SHOWN]]))

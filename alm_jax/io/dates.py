@@ -1,0 +1,67 @@
+"""Dates as people and spreadsheets write them. A time of day is ignored, and a month stands for its first day."""
+
+import datetime
+import re
+from collections.abc import Iterable
+
+_MONTHS = ["january", "february", "march", "april", "may", "june", "july", "august", "september", "october",
+           "november", "december"]  # fmt: skip
+_TIME = re.compile(
+    r"[T ,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[-+]\d\d(:?\d\d)?)?$", re.IGNORECASE
+)
+_YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.]|m)(\d{1,2})(?:[-/.](\d{1,2}))?", re.IGNORECASE)
+_YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)")
+_EXCEL_DAY_ZERO = datetime.date(1899, 12, 30)
+
+
+def day_and_month_parts(texts: Iterable[str]) -> list[tuple[int, int, str, str]]:
+    """For each date that ends in its year: the first part, the second, the separator and the year."""
+    matches = (_YEAR_LAST.fullmatch(_TIME.sub("", text[:60])) for text in texts)
+    return [(int(match[1]), int(match[3]), match[2], match[4]) for match in matches if match]
+
+
+def parse_date(text: str, dayfirst: bool = True) -> datetime.date | None:
+    """The date, or None. Four digits alone are a year, five an Excel serial, six YYYYMM and eight YYYYMMDD."""
+    text = _TIME.sub("", text[:60])
+    try:
+        if match := _YEAR_FIRST.fullmatch(text):
+            return datetime.date(int(match[1]), int(match[2]), int(match[3] or 1))
+        if match := _YEAR_LAST.fullmatch(text):
+            day, month = (match[1], match[3]) if dayfirst else (match[3], match[1])
+            return datetime.date(_year(match[4]), int(month), int(day))
+        if match := re.fullmatch(r"(\d{1,2})[-/](\d{4})", text):
+            return datetime.date(int(match[2]), int(match[1]), 1)
+        if match := re.fullmatch(r"(\d{4})[- ]?q([1-4])", text.lower()):
+            return datetime.date(int(match[1]), 3 * int(match[2]) - 2, 1)
+        if match := re.fullmatch(r"(\d{4}|\d{6}|\d{8})(\.0+)?", text):
+            digits = match[1]
+            return datetime.date(_year(digits[:4]), int(digits[4:6] or 1), int(digits[6:] or 1))
+        if re.fullmatch(r"\d{5}([.,]\d+)?", text):
+            return excel_date(int(text[:5]))
+        return _with_month_name(text)
+    except ValueError:
+        return None
+
+
+def excel_date(serial: int) -> datetime.date:
+    return _EXCEL_DAY_ZERO + datetime.timedelta(days=serial)
+
+
+def _year(digits: str) -> int:
+    year = int(digits)
+    if len(digits) == 2:
+        return year + (1900 if year >= 69 else 2000)
+    if not 1600 <= year <= 2400:
+        raise ValueError(digits)
+    return year
+
+
+def _with_month_name(text: str) -> datetime.date | None:
+    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|^(mon|tue|wed|thu|fri|sat|sun)[a-z]*", "", text.lower())
+    words, numbers = re.findall(r"[^\W\d]+", text), re.findall(r"\d+", text)
+    if len(words) != 1 or len(words[0]) < 3 or len(numbers) not in (1, 2):
+        return None
+    month = next((i for i, name in enumerate(_MONTHS, 1) if name.startswith(words[0])), 0)
+    if len(numbers[0]) == 4:
+        numbers.reverse()
+    return datetime.date(_year(numbers[-1]), month, int(numbers[0]) if len(numbers) == 2 else 1)

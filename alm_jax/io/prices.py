@@ -1,0 +1,87 @@
+"""A history of closing prices."""
+
+import re
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from alm_jax.io.source import FileOptions, FilePath, Source
+from alm_jax.io.table import Table, simplify
+
+_CLOSE_NAMES = ["close", "closing price", "close price", "close/last", "last", "last price", "px last", "adj close",
+                "adjusted close", "zamkniecie", "schlusskurs", "schluss", "cloture", "dernier", "cierre", "ultimo",
+                "fechamento", "chiusura", "slot", "终值", "終値", "收盘", "price", "nav", "level", "value"]  # fmt: skip
+_TENOR = re.compile(r"\d+(m|mo|month|y|yr|year)s?")
+_YIELD = re.compile(r"^(dgs|dtb|gs|tb)\d|yield|rate|libor|sofr|euribor")
+
+
+def read_prices(
+    path: FilePath,
+    *,
+    column: str | None = None,
+    date_column: str | None = None,
+    **options: Unpack[FileOptions],
+) -> pd.Series:
+    """Closes by date, oldest first. Rows without a price, such as holidays, are left out with a warning."""
+    table = Table(source := Source(path, "prices", **options))
+    if column is None and sum(bool(_TENOR.fullmatch(simplify(name))) for name in table.header) >= 3:
+        raise source.error(
+            "its columns are terms, so this is a yield curve. Give inputs.prices a price history."
+        )
+    if table.find(["tenor", "term", "maturity", "zero spot", "spot rate"]) is not None:
+        raise source.error(
+            "its rows are terms, so this is a yield curve. Give inputs.prices a price history."
+        )
+    when = table.date_column(date_column)
+    if when is None:
+        raise source.error(
+            "no column holds dates, so this is not a price history. It needs a column of dates "
+            "(read.prices.date_column) and one of closes."
+        )
+    close = table.choose("the closing prices", column, _CLOSE_NAMES, besides=[when])
+    dates, prices = table.dates(when), table.numbers(close, required=False)
+    table.complain(prices <= 0, close, "is not above zero. Correct the price, or remove the row.")
+    rows = pd.DataFrame({"date": dates, "price": prices})
+    known = rows.notna().all(axis=1).to_numpy()
+    repeated = rows.duplicated().to_numpy()
+    clash = np.zeros(len(rows), bool)
+    clash[known & ~repeated] = rows[known & ~repeated].duplicated("date")
+    table.complain(clash, when, "comes twice, with different prices. Remove one row.")
+    table.check()
+    if known.sum() < 2:
+        raise source.error(f"column {table.label(close)} holds fewer than two prices. Give a longer history.")
+    for left_out, reason in [(~known, "have no price"), (known & repeated, "repeat an earlier row")]:
+        if left_out.any():
+            source.warn(
+                f"{left_out.sum()} row(s) {reason} and are left out, the first at row {table.rows[left_out][0]}."
+            )
+
+    series = rows[known & ~repeated].set_index("date")["price"].sort_index().rename(table.label(close))
+    _warn_of_doubts(source, series)
+    first, last = series.index[[0, -1]]
+    source.understood(
+        f"{len(series):,} prices in column {series.name}, {first:%Y-%m-%d} to {last:%Y-%m-%d}, "
+        f"between {series.min():,.6g} and {series.max():,.6g}"
+    )
+    return series
+
+
+def _warn_of_doubts(source: Source, prices: pd.Series) -> None:
+    moves = np.log(prices).diff().iloc[1:]
+    if prices.max() < 25 and (_YIELD.search(simplify(prices.name)) or prices.round(2).equals(prices)):
+        source.warn(
+            f"column {prices.name} looks like yields in percent, not prices. Check that it is the right file."
+        )
+    gaps = prices.index.to_series().diff().dt.days.iloc[1:]
+    spacing = gaps.median()
+    if (long := gaps[gaps > max(10, 2.5 * spacing)]).size:
+        source.warn(
+            f"{long.size} gap(s) in the dates, the longest of {long.max():.0f} days before {long.idxmax():%Y-%m-%d}. "
+            "Each counts as a single step."
+        )
+    if spacing < 5 and (jumps := moves[moves.abs() > 0.25]).size:
+        listed = ", ".join(f"{date:%Y-%m-%d} ({np.expm1(move):+.0%})" for date, move in jumps.head(5).items())
+        source.warn(
+            f"{jumps.size} one-day move(s) look like a split or a data error: {listed}. They are used as given."
+        )

@@ -1,0 +1,78 @@
+"""What a learner may know of an environment. It holds no finance.
+
+Everything is written for one scenario: `vmap` adds scenarios and `lax.scan` adds time.
+"""
+
+from collections.abc import Mapping
+from typing import Any, Protocol, TypeAlias
+
+import jax.numpy as jnp
+from jax import Array
+
+from alm_jax.pytree import Pytree, static
+
+Observation: TypeAlias = dict[str, Array]
+"""Named scalars and vectors, in their natural units."""
+
+Scales: TypeAlias = Mapping[str, tuple[Any, Any]]
+"""For each observation that a learner may see, its usual centre and spread."""
+
+
+class TimeStep(Pytree):
+    """What an environment shows after a reset or a step.
+
+    `terminated` means that the problem is over and nothing more can be earned. `truncated` means that
+    the episode was cut off, so that its last observation still has a value.
+    """
+
+    observation: Observation
+    reward: Array
+    terminated: Array
+    truncated: Array
+
+    @classmethod
+    def first(cls, observation: Observation) -> "TimeStep":
+        """The timestep of a reset."""
+        dtype = jnp.result_type(float, *observation.values())
+        return cls(observation, jnp.zeros((), dtype), jnp.array(False), jnp.array(False))
+
+    @property
+    def done(self) -> Array:
+        return self.terminated | self.truncated
+
+
+class Box(Pytree):
+    """Actions that are `size` real numbers within bounds, usually within `spread` of zero."""
+
+    size: int = static()
+    spread: Any = 1.0
+    low: Any = -float("inf")
+    high: Any = float("inf")
+
+    def from_unbounded(self, x: Array) -> Array:
+        """The action that a network's output stands for."""
+        return jnp.clip(self.spread * x, self.low, self.high)
+
+
+class Environment(Protocol):
+    """A decision problem: a frozen pytree of parameters with pure `reset` and `step`."""
+
+    @property
+    def max_steps(self) -> int:
+        """No episode is longer."""
+
+    @property
+    def action_space(self) -> Any: ...
+
+    @property
+    def observation_scales(self) -> Scales: ...
+
+    def reset(self, key: Array) -> tuple[Any, TimeStep]: ...
+
+    def step(self, state: Any, action: Array, key: Array) -> tuple[Any, TimeStep]: ...
+
+
+class Policy(Protocol):
+    """A learned or classical strategy: a pytree that maps an observation to an action."""
+
+    def __call__(self, observation: Observation) -> Array: ...

@@ -1,0 +1,52 @@
+"""Risk measures of a sample of profits along its last axis, for JAX and NumPy arrays alike.
+
+They describe the left tail in the units of the sample, so a loss is negative and higher is better.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+def value_at_risk(profit: Any, level: float) -> Any:
+    """The profit that is exceeded with probability `level`, interpolated between sample points.
+
+    >>> float(value_at_risk(np.arange(101.0), 0.75))
+    25.0
+    """
+    return profit.__array_namespace__().quantile(profit, 1 - level, axis=-1)
+
+
+def tail_value_at_risk(profit: Any, level: float) -> Any:
+    """The mean of the worst share 1 − `level`. The point on the boundary counts in part.
+
+    >>> float(tail_value_at_risk(np.array([3.0, -4.0, 1.0, -2.0]), 0.5))
+    -3.0
+    """
+    xp = profit.__array_namespace__()
+    count = profit.shape[-1]
+    weights = np.clip((1 - level) * count - np.arange(count), 0, 1)
+    return xp.sum(xp.sort(profit, axis=-1) * xp.asarray(weights / weights.sum(), dtype=profit.dtype), axis=-1)
+
+
+def root_mean_square(profit: Any) -> Any:
+    """The RMSE of a hedge whose target is a profit of zero."""
+    return (profit**2).mean(axis=-1) ** 0.5
+
+
+def summarise(profit: ArrayLike) -> dict[str, float]:
+    """The usual statistics of a sample of any shape, computed in float64."""
+    sample = np.asarray(profit, np.float64).ravel()
+    statistics = {
+        "mean": sample.mean(),
+        "median": np.median(sample),
+        "sd": sample.std(ddof=1) if sample.size > 1 else 0.0,
+        "var90": value_at_risk(sample, 0.90),
+        "var95": value_at_risk(sample, 0.95),
+        "tvar90": tail_value_at_risk(sample, 0.90),
+        "tvar95": tail_value_at_risk(sample, 0.95),
+        "rmse": root_mean_square(sample),
+        "worst": sample.min(),
+    }
+    return {name: float(value) for name, value in statistics.items()} | {"count": sample.size}

@@ -1,0 +1,1 @@
+"""Hydra's config groups. This is a package so that they install with the rest."""

@@ -1,0 +1,36 @@
+defaults:
+  - _self_
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+seed: 0                  # decides all randomness
+out: null                # the run folder; by default a new dated one under outputs/
+policy: null             # a finished run's folder: evaluate its policies and train nothing
+resume: false            # carry on the run in `out`
+checkpoint_seconds: 30
+device: null             # cpu, gpu or tpu; by default the best that JAX finds
+
+hydra:
+  # The run folder is ours to create, once the inputs have been checked.
+  output_subdir: null
+  run:
+    dir: .
+  sweep:
+    dir: ${first_given:${out},outputs/${now:%Y-%m-%d_%H-%M-%S}_sweep}
+    subdir: ${hydra.job.num}
+  job:
+    chdir: false
+    name: alm-jax
+  callbacks:
+    sweep:
+      _target_: experiments.sweep.NoteFolder
+  help:
+    template: |
+      Usage: alm-jax +exp=NAME [key=value ...]       one run
+             alm-jax -m +exp=NAME seed=0,1,2         a sweep
+             alm-jax +exp=NAME --cfg job             an experiment's settings
+
+      ${experiments:}
+
+      seed=N  preset=smoke|default|paper  out=FOLDER  policy=RUN  resume=true
+      inputs.NAME=FILE  read.NAME.OPTION=VALUE

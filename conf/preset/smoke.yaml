@@ -1,0 +1,3 @@
+# @package _global_
+# What it changes in each experiment is in preset/EXPERIMENT/smoke.yaml.
+preset: smoke

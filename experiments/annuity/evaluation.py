@@ -1,0 +1,79 @@
+"""P&L of strategies on common scenarios, and its tables with their sampling error."""
+
+from collections.abc import Mapping
+
+import jax
+import numpy as np
+from jax import Array
+
+from agents.rollout import Start, finish
+from alm_jax.envs import AnnuityHedge
+from alm_jax.protocol import Policy
+from alm_jax.risk import resample_moments, summarise
+from experiments.report.content import Table
+
+Profits = Mapping[str, np.ndarray]
+"""Each strategy's P&L, on the same scenarios in the same order."""
+
+
+@jax.jit
+def final_profits(env: AnnuityHedge, policy: Policy, keys: Array, start: Start | None = None) -> Array:
+    """The P&L at the end of each key's scenario."""
+    return jax.vmap(lambda key: finish(env, policy, key, start).state.profit)(keys)
+
+
+def compare(env: AnnuityHedge, policies: Mapping[str, Policy], keys: Array) -> Profits:
+    return {
+        name: np.asarray(final_profits(env, policy, keys), np.float64) for name, policy in policies.items()
+    }
+
+
+class Comparison:
+    """Statistics of `profits`, with paired bootstrap intervals. Rows are resampled `block` at a time.
+
+    With fewer than three blocks there is nothing to resample, and every interval is left out.
+    """
+
+    def __init__(self, name: str, profits: Profits, seed: int, block: int = 1) -> None:
+        self.name, self.profits = name, profits
+        self.summary = {strategy: summarise(profit) for strategy, profit in profits.items()}
+        unknown = dict.fromkeys(["mean", "sd", "rmse"], np.full(2, np.nan))
+        self._draws = {
+            strategy: resample_moments(profit, seed, block) if len(profit) >= 3 * block else unknown
+            for strategy, profit in profits.items()
+        }
+
+    def best(self, statistic: str, among: list[str] | None = None) -> str:
+        return min(among or self.summary, key=lambda strategy: self.summary[strategy][statistic])
+
+    def ratio(self, statistic: str, strategy: str, reference: str) -> dict[str, float]:
+        """One strategy's `sd` or `rmse` over another's, with a 95% interval."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratio = np.divide(self.summary[strategy][statistic], self.summary[reference][statistic])
+            low, high = np.quantile(
+                self._draws[strategy][statistic] / self._draws[reference][statistic], [0.025, 0.975]
+            )
+        return {"ratio": float(ratio), "low": float(low), "high": float(high)}
+
+    def describe_ratio(self, statistic: str, strategy: str, reference: str) -> str:
+        """The ratio in words, saying whether it can be told from 1."""
+        ratio, low, high = self.ratio(statistic, strategy, reference).values()
+        if np.isnan(low):
+            return f"{ratio:.2f} times that of {reference} (too few contracts for an interval)"
+        verdict = "worse" if low > 1 else "better" if high < 1 else "within noise"
+        return f"{ratio:.2f} times that of {reference} (95% interval {low:.2f} to {high:.2f}: {verdict})"
+
+    def table(self, caption: str) -> Table:
+        rows = {
+            strategy: row
+            | {f"{name}_se": float(draws.std()) for name, draws in self._draws[strategy].items()}
+            for strategy, row in self.summary.items()
+        }
+        return Table.from_rows(self.name, rows, caption, headline=True)
+
+    def ratio_table(self, statistic: str, reference: str) -> Table:
+        rows = {name: self.ratio(statistic, name, reference) for name in self.summary if name != reference}
+        caption = (
+            f"Each strategy's {statistic} over that of {reference}, with a paired 95% bootstrap interval."
+        )
+        return Table.from_rows(f"{self.name}_ratio", rows, caption)

@@ -1,0 +1,53 @@
+"""Figures of hedging strategies."""
+
+from collections.abc import Mapping
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jax import Array
+
+from alm_jax.envs import AnnuityHedge
+from alm_jax.protocol import Policy
+from experiments.report import plots
+from experiments.report.content import Figure
+
+
+@jax.jit
+def _hedge_by_price(env: AnnuityHedge, policy: Policy, step: int, prices: Array) -> tuple[Array, Array]:
+    def at(price: Array) -> tuple[Array, Array]:
+        observation = env.observe(
+            env.reset(jax.random.key(0))[0].replace(step=jnp.asarray(step), price=price)
+        )
+        return observation["account_value"], policy(observation)[0]
+
+    return jax.vmap(at)(prices)
+
+
+def hedge_over_delta(env: AnnuityHedge, policies: Mapping[str, Policy], volatility: float) -> Figure:
+    """Units held against the account value, over the prices that training commonly reaches by each time."""
+    panels = []
+    for share in (0.25, 0.6, 0.95):
+        step = int(share * env.max_steps)
+        reach = 2.8 * max(volatility, 0.02) * (share * env.term) ** 0.5
+        prices = 100 * np.exp(np.linspace(-reach, reach, 120))
+        series = {name: _hedge_by_price(env, policy, step, prices) for name, policy in policies.items()}
+        title = f"{env.max_steps - step} steps to maturity"
+        panels.append(
+            plots.lines(series, xlabel="account value", ylabel="index units per survivor", title=title)
+        )
+    return plots.figure(
+        "The learned hedges over the correct Delta, with the portfolio at zero.", *panels, share_y=True
+    )
+
+
+def pnl_by_inception(pnl: pd.DataFrame) -> Figure:
+    dates = pd.to_datetime(pnl.index)
+    hedged = {name: (dates, pnl[name]) for name in pnl.columns if name != "unhedged"}
+    return plots.figure(
+        "Each contract's final P&L by its inception date: the hedges, and the same contracts unhedged.",
+        plots.lines(hedged, ylabel="P&L", title="hedged"),
+        plots.lines({"unhedged": (dates, pnl["unhedged"])}, title="unhedged"),
+        height=3.8,
+    )

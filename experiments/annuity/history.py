@@ -1,0 +1,110 @@
+"""Replay of overlapping contracts on a price history, with a ledger from which every figure can be redone."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jax import Array
+
+from agents.policy import NetworkPolicy
+from agents.ppo import PPO
+from agents.rollout import play
+from alm_jax.economy import PriceHistory
+from alm_jax.envs import AnnuityHedge, AnnuityState
+from alm_jax.protocol import Observation, Policy
+from alm_jax.pytree import Pytree, static, take
+from experiments.annuity.online import adapt
+
+
+class Replay(NamedTuple):
+    pnl: pd.DataFrame
+    """A row for each inception date, and a column for each strategy."""
+    ledger: pd.DataFrame
+    overlap: int
+    """How many successive contracts are in force at once."""
+
+
+class AsLearnedSoFar(Pytree):
+    """An online agent that acts, each day, with the weights that it had on that day."""
+
+    agent: NetworkPolicy
+    params_by_update: Any
+    horizon: int = static()
+
+    def __call__(self, observation: Observation) -> Array:
+        params = take(self.params_by_update, observation["clock"] // self.horizon)
+        return self.agent.replace(params=params)(observation)
+
+
+def on_history(env: AnnuityHedge, prices: pd.Series) -> AnnuityHedge:
+    """The same contract on these prices, with deaths at their expected value."""
+    return env.replace(market=PriceHistory(np.diff(np.log(prices.to_numpy()))), random_deaths=False)
+
+
+def learn_along(
+    learner: PPO, env: AnnuityHedge, agent: NetworkPolicy, prices: pd.Series, key: Array
+) -> Policy:
+    """The agent that hedges one contract after another along the history, and learns as it goes."""
+    horizon = learner.settings.horizon
+    updates = (len(prices) - 1) // horizon
+    learner = replace(learner, settings=learner.settings.model_copy(update={"updates": updates}))
+    learned = adapt(learner, on_history(env, prices), agent, key)[0]
+    params = jax.tree.map(lambda first, later: np.concatenate([first[None], later]), agent.params, learned)
+    return AsLearnedSoFar(agent, params, horizon)
+
+
+@jax.jit
+def _ledgers(env: AnnuityHedge, policy: Policy, inceptions: Array) -> dict[str, Array]:
+    """Each ledger column, by contract and day."""
+    key = jax.random.key(0)  # A replay draws nothing from it.
+
+    def remember(variance: Array, log_return: Array) -> tuple[Array, Array]:
+        return env.update_variance(variance, log_return), variance
+
+    history: Any = env.market
+    variances = jax.lax.scan(remember, env.reset(key)[0].realised_variance, history.log_returns)[1]
+
+    def entry(state: AnnuityState, action: Array) -> dict[str, Array]:
+        return {
+            "price": state.price,
+            "shares": action[0].astype(state.price.dtype),
+            "portfolio": state.portfolio,
+            "survivors": state.lives,
+            "account_value": env.account_value(state),
+            "charges": state.charges,
+            "death_payments": state.death_payments,
+            "maturity_payment": state.liability,
+        }
+
+    def contract(day: Array) -> dict[str, Array]:
+        start = env.write_contract(day, variances[day], day)
+        end, entries = play(env, policy, key, start, lambda episode, action: entry(episode.state, action))
+        return jax.tree.map(jnp.append, entries, entry(end.state, jnp.zeros(1)))
+
+    return jax.vmap(contract)(inceptions)
+
+
+def replay(env: AnnuityHedge, policies: Mapping[str, Policy], prices: pd.Series, first: int = 0) -> Replay:
+    """A contract from price number `first`, and another each twelfth of a year after. Accounts are in float64."""
+    stride = max(1, round(env.steps_per_year / 12))
+    inceptions = np.arange(first, len(prices) - env.max_steps, stride, dtype=np.int32)
+    days, dates = np.arange(env.max_steps + 1), prices.index.strftime("%Y-%m-%d").to_numpy()
+    when = {
+        "inception": dates[inceptions].repeat(days.size),
+        "day": np.tile(days, inceptions.size),
+        "date": dates[(inceptions[:, None] + days).ravel()],
+    }
+    pnl, ledgers = pd.DataFrame(index=pd.Index(dates[inceptions], name="inception")), []
+    for name, policy in policies.items():
+        with jax.enable_x64(True):
+            columns = jax.device_get(_ledgers(on_history(env, prices), policy, inceptions))
+        pnl[name] = columns["portfolio"][:, -1] - columns["maturity_payment"][:, -1]
+        order = dict.fromkeys(["price", "shares", "portfolio", *columns])
+        ledgers.append(
+            pd.DataFrame({"strategy": name, **when, **{key: columns[key].ravel() for key in order}})
+        )
+    return Replay(pnl, pd.concat(ledgers, ignore_index=True), -(-env.max_steps // stride))

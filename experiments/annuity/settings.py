@@ -1,0 +1,119 @@
+"""Types and bounds of the annuity's settings. Their values are in conf/."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from agents.settings import Count, NonNegative, PathwiseSettings, Positive, PPOSettings, Settings, Share
+from experiments.settings import (
+    MortalityOptions,
+    PriceOptions,
+    Rate,
+    RunSettings,
+    Text,
+    Validation,
+    Volatility,
+)
+
+Sample = Annotated[int, Field(ge=2)]
+
+
+class AnnuitySettings(Settings):
+    account_value: Positive
+    maturity_guarantee: NonNegative
+    death_guarantee: NonNegative
+    term: Annotated[float, Field(gt=0, le=100)]
+    fee: Share
+    rider_charge: Share
+    rate: Rate
+    drift: Rate
+    volatility: Volatility
+    force_of_mortality: Share
+    age: Annotated[int, Field(ge=0)]
+    steps_per_year: Annotated[int, Field(gt=0, le=366)]
+    lives: Annotated[int, Field(gt=0, le=2**24)]
+    reward: Literal["step", "anchor", "terminal"]
+
+    @property
+    def steps(self) -> int:
+        return round(self.term * self.steps_per_year)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.rider_charge > self.fee:
+            raise ValueError(
+                f"rider_charge ({self.rider_charge}) is part of fee ({self.fee}), so cannot exceed it"
+            )
+        if self.steps < 1 or abs(self.steps - self.term * self.steps_per_year) > 0.01:
+            raise ValueError(
+                f"term ({self.term}) times steps_per_year ({self.steps_per_year}) must be a whole number"
+            )
+        return self
+
+
+class MarketSettings(Settings):
+    drift: Rate
+    volatility: Volatility
+    force_of_mortality: Share
+    mortality_multiple: NonNegative
+    fair_fee: bool
+
+
+class OnlineSettings(Settings):
+    agent: PPOSettings
+    trajectories: Sample
+    scenarios: Sample
+    batch: Count
+
+    @model_validator(mode="after")
+    def _one_contract_at_a_steady_pace(self) -> Self:
+        agent = self.agent
+        if agent.lanes != 1 or agent.stagger:
+            raise ValueError(
+                "the agent holds one contract at a time: keep agent.lanes=1 and agent.stagger=false"
+            )
+        # A schedule would make a decision depend on how long the history goes on after it.
+        if agent.final_learning_rate != 1 or agent.final_noise != agent.noise:
+            raise ValueError("keep agent.final_learning_rate=1, and agent.final_noise equal to agent.noise")
+        return self
+
+
+class HestonSettings(Settings):
+    variance: Annotated[float, Field(ge=0, le=9)]
+    long_run_variance: Annotated[float, Field(ge=0, le=9)]
+    reversion: Positive
+    vol_of_variance: Positive
+    correlation: Annotated[float, Field(gt=-1, lt=1)]
+
+
+class Beliefs(Settings):
+    lifetime_limit: Positive
+    heston: HestonSettings
+
+
+class AnnuityInputs(Settings):
+    prices: Text | None = None
+    mortality: Text | None = None
+
+
+class AnnuityReadOptions(Settings):
+    prices: PriceOptions
+    mortality: MortalityOptions
+
+
+class AnnuityRunSettings(RunSettings):
+    """What the annuity's studies have in common."""
+
+    inputs: AnnuityInputs
+    read: AnnuityReadOptions
+    env: AnnuitySettings
+    market: MarketSettings
+    validation: Validation
+    test_scenarios: Sample
+
+
+class TwoPhaseSettings(AnnuityRunSettings):
+    agent: PPOSettings
+    deep_hedging: PathwiseSettings
+    online: OnlineSettings
+    beliefs: Beliefs

@@ -1,0 +1,132 @@
+"""The two-phase study: learn in a model, go on learning in a market that differs, and replay on real prices."""
+
+from collections.abc import Mapping
+
+import jax.numpy as jnp
+
+from agents.pathwise import Pathwise
+from agents.ppo import PPO
+from agents.settings import PPOSettings
+from alm_jax.actuarial import UniformLifetime
+from alm_jax.envs import AnnuityHedge, HedgeReward
+from alm_jax.limits import check_array
+from alm_jax.protocol import Policy
+from alm_jax.risk import root_mean_square
+from experiments.annuity import history, two_phase_report
+from experiments.annuity.baselines import Delta, HestonDelta, Unhedged
+from experiments.annuity.evaluation import Comparison, compare, final_profits
+from experiments.annuity.online import ONLINE, run_online
+from experiments.annuity.problem import Problem, load_problem
+from experiments.annuity.settings import TwoPhaseSettings
+from experiments.context import Run
+from experiments.report.content import Report
+from experiments.training import Trained, train_policy
+
+Plan = tuple[TwoPhaseSettings, Problem]
+
+
+def prepare(settings: TwoPhaseSettings) -> Plan:
+    agent, pathwise, online = settings.agent, settings.deep_hedging, settings.online
+    check_array("PPO's batch", 20 * agent.lanes * agent.horizon, "agent.lanes or agent.horizon")
+    check_array(
+        "Deep hedging's batch",
+        3 * pathwise.lanes * settings.env.steps * sum(pathwise.hidden),
+        "deep_hedging.lanes",
+    )
+    check_array(
+        "The online results",
+        10 * online.trajectories * online.scenarios,
+        "online.trajectories or online.scenarios",
+    )
+    return settings, load_problem(settings)
+
+
+def execute(plan: Plan, run: Run) -> Report:
+    settings, problem = plan
+    model, volatility = problem.model, settings.env.volatility
+    trained, delta_score = _train(settings, model, run)
+    agent = trained["ppo"].policy
+
+    with run.stage("test"):
+        policies = {name: learner.policy for name, learner in trained.items()} | _phase_one_baselines(
+            settings, model
+        )
+        profits = compare(model, policies, run.keys("test", settings.test_scenarios))
+        parts = [
+            two_phase_report.phase_one(
+                settings, model, trained, delta_score, Comparison("training", profits, settings.seed)
+            )
+        ]
+
+    market, learner = (
+        problem.market,
+        PPO(_in_units_of(settings.online.agent, model), restart=AnnuityHedge.renew),
+    )
+    rivals: dict[str, Policy] = {
+        "ppo_frozen": agent,
+        "delta_correct": Delta(market, settings.market.volatility),
+        "delta_incorrect": Delta(market.replace(lifetime=model.lifetime), volatility),
+        "delta_recalibrated": Delta(market.replace(lifetime=model.lifetime), None),
+    }
+    rolling = run_online(run, settings.online, learner, market, agent, rivals)
+    with run.stage("market"):
+        at_start = compare(market, rivals, run.keys("market start", settings.test_scenarios))
+        start = Comparison("market_start", {ONLINE: at_start["ppo_frozen"], **at_start}, settings.seed)
+        end = Comparison(
+            "market_end", {name: result.final for name, result in rolling.items()}, settings.seed
+        )
+        parts.append(two_phase_report.phase_two(settings, market, start, end, rolling))
+
+    if problem.prices is not None:
+        with run.stage("history"):
+            policies = {
+                ONLINE: history.learn_along(learner, model, agent, problem.prices, run.key("history")),
+                "ppo_frozen": agent,
+                "deep_hedging": trained["deep_hedging"].policy,
+                "delta_fixed": Delta(model, volatility),
+                "delta_recalibrated": Delta(model, None),
+                "unhedged": Unhedged(),
+            }
+            replay = history.replay(model, policies, problem.prices)
+            run.write_csv("history_ledger", replay.ledger)
+            run.write_csv("history_pnl", replay.pnl.reset_index())
+            parts.append(two_phase_report.on_prices(replay, settings.seed))
+
+    finding, sections = zip(*parts, strict=True)
+    return Report("Two-phase hedging of a variable annuity", finding, sections, trained["ppo"].score)
+
+
+def _train(settings: TwoPhaseSettings, model: AnnuityHedge, run: Run) -> tuple[dict[str, Trained], float]:
+    """Both learners, and the correct Delta's score on their validation scenarios."""
+    keys, checks = run.keys("validation", settings.validation.scenarios), settings.validation.checks
+
+    def score(policy: Policy) -> jnp.ndarray:
+        return -root_mean_square(final_profits(model, policy, keys))
+
+    block = model.replace(lives=settings.env.lives)
+    rewarded = block.replace(reward=HedgeReward(settings.env.reward))
+    trained = {
+        "ppo": train_policy(run, "ppo", PPO(_in_units_of(settings.agent, model)), rewarded, score, checks),
+        "deep_hedging": train_policy(
+            run, "deep_hedging", Pathwise(settings.deep_hedging), block, score, checks
+        ),
+    }
+    return trained, float(score(Delta(model, settings.env.volatility)))
+
+
+def _in_units_of(agent: PPOSettings, env: AnnuityHedge) -> PPOSettings:
+    """Rewards are squares of money. Scaled to an account of 100, the same settings suit any currency."""
+    scale = agent.reward_scale * (100 / float(env.contract.account_value)) ** 2
+    return agent.model_copy(update={"reward_scale": scale})
+
+
+def _phase_one_baselines(settings: TwoPhaseSettings, model: AnnuityHedge) -> Mapping[str, Policy]:
+    rising = model.replace(lifetime=UniformLifetime(settings.beliefs.lifetime_limit))
+    heston = dict(settings.beliefs.heston)
+    return {
+        "delta_cfm_bs": Delta(model, settings.env.volatility),
+        "delta_ifm_bs": Delta(rising, settings.env.volatility),
+        "delta_cfm_heston": HestonDelta.tabulate(model, heston),
+        "delta_ifm_heston": HestonDelta.tabulate(rising, heston),
+        "unhedged": Unhedged(),
+    }

@@ -1,0 +1,30 @@
+"""The experiments, and where each one's code is. A study's module is imported only when it runs."""
+
+from typing import NamedTuple
+
+from experiments.annuity.settings import TwoPhaseSettings
+from experiments.settings import RunSettings
+
+
+class Experiment(NamedTuple):
+    """`study` names a module with `prepare(settings)`, which checks every input, and `execute(plan, run)`."""
+
+    summary: str
+    settings: type[RunSettings]
+    study: str
+
+
+EXPERIMENTS = {
+    "va_two_phase": Experiment(
+        "Hedge a variable annuity with PPO and deep hedging, in its model, a wrong model and real prices",
+        TwoPhaseSettings,
+        "experiments.annuity.two_phase",
+    ),
+}
+
+
+def listing() -> str:
+    width = max(map(len, EXPERIMENTS))
+    return "\n".join(
+        f"  +exp={name:<{width}}  {experiment.summary}" for name, experiment in EXPERIMENTS.items()
+    )

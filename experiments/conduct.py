@@ -1,0 +1,83 @@
+"""One run from checked settings to finished folder."""
+
+import importlib
+import json
+import logging
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import jax
+
+from alm_jax import InputError, InputWarning
+from experiments.catalogue import EXPERIMENTS
+from experiments.console import STDERR, print_report
+from experiments.context import Run
+from experiments.folder import RunFolder
+from experiments.settings import RunSettings
+
+
+def conduct(settings: RunSettings, path: Path | None = None) -> float | None:
+    """Run the study, in `path` if a sweep gives one, and return its validation objective."""
+    _set_up_jax(settings.device)
+    folder = RunFolder(settings, path)
+    if folder.is_finished():
+        print(f"This run is already finished.\nReport: {folder.path / 'report.html'}")
+        return json.loads((folder.path / "results.json").read_text("utf-8")).get("validation_objective")
+
+    study = importlib.import_module(EXPERIMENTS[settings.experiment].study)
+    with _gather_notes() as notes:
+        run = Run(settings, folder)
+        with run.timed("inputs"):
+            plan = study.prepare(settings)
+            run.check_saved_run()
+        with folder.occupied():
+            report = study.execute(plan, run)
+            folder.finish(report, notes, run.seconds)
+    print_report(report, folder.path / "report.html")
+    return report.objective
+
+
+def _set_up_jax(device: str | None) -> None:
+    try:
+        jax.config.update("jax_default_device", device and jax.local_devices(backend=device)[0])
+    except RuntimeError:
+        raise InputError(
+            f"device={device}: JAX finds no such device. Install alm-jax with its cuda or tpu extra, or set device=cpu."
+        ) from None
+    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+        cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "alm-jax"
+        jax.config.update("jax_compilation_cache_dir", str(cache))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+
+
+@contextmanager
+def _gather_notes() -> Iterator[list[str]]:
+    """Show how each file was understood and every doubt about it, and keep both for the report."""
+    notes: list[str] = []
+
+    def note(text: str) -> None:
+        if text not in notes:
+            notes.append(text)
+            STDERR.print(text, markup=False, highlight=False, soft_wrap=True)
+
+    class Handler(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            note(f"Read {record.getMessage()}")
+
+    logger, handler, show = logging.getLogger("alm_jax.io"), Handler(), warnings.showwarning
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", InputWarning)
+            warnings.showwarning = lambda message, category, *rest: (  # type: ignore[assignment, misc]
+                note(f"Warning: {message}")
+                if issubclass(category, InputWarning)
+                else show(message, category, *rest)
+            )
+            yield notes
+    finally:
+        logger.removeHandler(handler)

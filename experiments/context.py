@@ -1,0 +1,132 @@
+"""What a study is given to run with: keys, timing, resumable loops and its folder's detail files."""
+
+import signal
+import threading
+import time
+import warnings
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TypeVar
+
+import jax
+import pandas as pd
+from jax import Array
+
+from alm_jax import InputError, InputWarning
+from experiments import checkpoints
+from experiments.console import STDERR, progress_bar
+from experiments.errors import RunStopped
+from experiments.files import whole_file, write_csv
+from experiments.folder import RunFolder, read_run
+from experiments.settings import RunSettings, differences
+
+State = TypeVar("State")
+
+
+def stream_key(seed: int, purpose: str) -> Array:
+    """The key of one named stream. Streams never overlap, and a new one disturbs no other."""
+    return jax.random.fold_in(jax.random.key(seed), zlib.crc32(purpose.encode()))
+
+
+class Run:
+    def __init__(self, settings: RunSettings, folder: RunFolder) -> None:
+        self.settings = settings
+        self.folder = folder
+        self.seconds: dict[str, float] = {}
+        self.saved_run = None if settings.policy is None else Path(settings.policy).expanduser()
+
+    def key(self, purpose: str) -> Array:
+        return stream_key(self.settings.seed, purpose)
+
+    def keys(self, purpose: str, count: int) -> Array:
+        return jax.random.split(self.key(purpose), count)
+
+    def check_saved_run(self) -> None:
+        """Refuse a `policy=` of another experiment, and warn of one trained on another problem."""
+        if self.saved_run is None:
+            return
+        results, config = read_run(self.saved_run)
+        if results["experiment"] != self.settings.experiment:
+            raise InputError(
+                f"policy={self.saved_run} is a run of another experiment. Use +exp={results['experiment']}."
+            )
+        if changes := differences({"env": config.get("env", {})}, self.folder.config):
+            message = (
+                f"the policies in {self.saved_run} were trained with other settings: {'; '.join(changes)}."
+            )
+            warnings.warn(message, InputWarning, stacklevel=1)
+
+    def write_csv(self, name: str, frame: pd.DataFrame) -> None:
+        write_csv(self.folder.path / f"{name}.csv", frame)
+
+    def write_parquet(self, name: str, frame: pd.DataFrame) -> None:
+        with whole_file(self.folder.path / f"{name}.parquet") as stream:
+            frame.to_parquet(stream, index=False)
+
+    @contextmanager
+    def timed(self, stage: str) -> Iterator[None]:
+        start = time.perf_counter()
+        yield
+        self.seconds[stage] = self.seconds.get(stage, 0) + time.perf_counter() - start
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        """A short stage: timed and announced, and simply redone on a resume."""
+        with self.timed(name), STDERR.status(name):
+            yield
+        STDERR.print(f"{name:<24} done in {self.seconds[name]:.1f} s", highlight=False)
+
+    def loop(self, stage: str, steps: int, state: State, advance: Callable[[State, int], State]) -> State:
+        """A long stage: `state = advance(state, step)` with progress, checkpoints and a clean stop on a signal.
+
+        The state is a tree of arrays of fixed shapes, and `advance` must depend on nothing else that changes.
+        If it raises `RunStopped`, the state before that step is saved.
+        """
+        folder = self.folder.path / "checkpoints" / stage
+        done, state = checkpoints.restore(folder, state)
+        saved_step, saved_at = done, time.monotonic()
+        with (
+            self.timed(stage),
+            progress_bar(stage, steps, done) as show_progress,
+            _deferred_signals() as signals,
+        ):
+            for step in range(done, steps):
+                try:
+                    state = jax.block_until_ready(advance(state, step))
+                except RunStopped:
+                    if step > saved_step:
+                        checkpoints.save(folder, step, state)
+                    raise
+                show_progress()
+                interval = self.settings.checkpoint_seconds
+                if signals or time.monotonic() - saved_at >= (
+                    min(interval, 5) if step + 1 == steps else interval
+                ):
+                    checkpoints.save(folder, step + 1, state)
+                    saved_step, saved_at = step + 1, time.monotonic()
+                if signals:
+                    raise RunStopped(
+                        f"Stopped, with a checkpoint. To carry on, add resume=true out={self.folder.path}"
+                    )
+        return state
+
+
+@contextmanager
+def _deferred_signals() -> Iterator[list[int]]:
+    """Note a first Ctrl-C or SIGTERM for the loop to act on. A second one interrupts at once."""
+    received: list[int] = []
+
+    def note(number: int, frame: object) -> None:
+        if received:
+            raise KeyboardInterrupt
+        received.append(number)
+
+    in_main = threading.current_thread() is threading.main_thread()
+    before = {number: signal.signal(number, note) for number in (signal.SIGINT, signal.SIGTERM) if in_main}
+    try:
+        yield received
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

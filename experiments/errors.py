@@ -1,0 +1,5 @@
+"""Why a run with good inputs can end early."""
+
+
+class RunStopped(Exception):
+    """A signal, a diverged learner or a failed write. The message says what was kept and how to go on."""

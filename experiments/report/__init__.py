@@ -1,0 +1,1 @@
+"""What a study reports, and its rendering as one offline HTML page."""

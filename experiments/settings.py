@@ -1,0 +1,111 @@
+"""The settings that every run has, and the check of a composed config against a study's types."""
+
+import difflib
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, Field, ValidationError
+
+from agents.settings import Count, NonNegative, Settings
+from alm_jax.errors import refuse
+
+Text = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, int | float) else value)]
+"""A name or a path. Hydra hands over `2024` as a number."""
+Rate = Annotated[float, Field(ge=-1, le=1)]
+"""A yearly rate as a fraction. The bounds catch one typed in percent."""
+Volatility = Annotated[float, Field(ge=0, le=3)]
+Unit = Literal["fraction", "percent", "permille", "bp"]
+
+
+class ReadOptions(Settings):
+    """What any file may need said about it. docs/inputs.md explains each."""
+
+    sheet: Text | None = None
+    encoding: Text | None = None
+    delimiter: Text | None = None
+    decimal: Text | None = None
+    dayfirst: bool | None = None
+
+
+class PriceOptions(ReadOptions):
+    column: Text | None = None
+    date_column: Text | None = None
+
+
+class MortalityOptions(ReadOptions):
+    column: Text | None = None
+    year: int | None = None
+    unit: Unit | None = None
+    kind: Literal["attained", "issue"] | None = None
+
+
+class Validation(Settings):
+    """Training is scored on these scenarios `checks` times, and the best policy is kept."""
+
+    scenarios: Count = 4000
+    checks: Count = 20
+
+
+class RunSettings(Settings):
+    experiment: str
+    preset: Literal["smoke", "default", "paper"]
+    seed: Annotated[int, Field(ge=0, lt=2**31)]
+    out: Text | None
+    policy: Text | None
+    resume: bool
+    checkpoint_seconds: NonNegative
+    device: Literal["cpu", "gpu", "tpu"] | None
+    inputs: Settings = Settings()
+
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def declared_keys(model: type[BaseModel]) -> dict[str, Any]:
+    """Every setting that has a default in code, so that Hydra knows it and it needs no `+`."""
+    keys: dict[str, Any] = {}
+    for name, field in model.model_fields.items():
+        if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
+            keys[name] = declared_keys(field.annotation)
+        elif not field.is_required():
+            keys[name] = field.get_default(call_default_factory=True)
+    return keys
+
+
+def validate(model: type[Model], config: Any) -> Model:
+    """The typed settings, or one `InputError` that names each wrong key."""
+    try:
+        return model.model_validate(config)
+    except ValidationError as error:
+        problems = []
+        for problem in error.errors():
+            key, message = ".".join(map(str, problem["loc"])), problem["msg"].removeprefix("Value error, ")
+            if problem["type"] == "extra_forbidden":
+                problems.append(f"{key} is not a setting. Remove it.")
+            elif isinstance(problem["input"], dict):
+                problems.append(f"{key}: {message}".removeprefix(": "))
+            else:
+                problems.append(f"{key}={problem['input']}: {message.replace('Input should', 'it must')}.")
+    refuse("settings", problems)
+    raise AssertionError("a validation error has at least one problem")
+
+
+def flatten(config: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested settings by their dotted keys."""
+    flat = {}
+    for name, value in config.items():
+        nested = isinstance(value, Mapping) and value
+        flat |= flatten(value, f"{prefix}{name}.") if nested else {f"{prefix}{name}": value}
+    return flat
+
+
+def differences(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
+    """The settings that changed. One that the earlier release did not have is no change."""
+    old, new = flatten(before), flatten(now)
+    return [f"{key} was {old[key]} and is now {new.get(key)}" for key in old if old[key] != new.get(key)]
+
+
+def nearest_keys(key: str, config: Mapping[str, Any]) -> list[str]:
+    keys = list(flatten(config))
+    same_name = [known for known in keys if known.split(".")[-1] == key.split(".")[-1]]
+    return list(dict.fromkeys([*difflib.get_close_matches(key, keys, cutoff=0.7), *same_name]))[:3]
