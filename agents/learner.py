@@ -39,8 +39,6 @@ def train(learner: Learner, env: Environment, key: Array) -> tuple[NetworkPolicy
 def make_optimiser(settings: OptimiserSettings, steps_per_update: int = 1) -> optax.GradientTransformation:
     """Gradient clipping, then the chosen rule at a learning rate that falls in a straight line."""
     rate = settings.learning_rate
-    schedule = optax.linear_schedule(
-        rate, rate * settings.final_learning_rate, settings.updates * steps_per_update
-    )
+    schedule = optax.linear_schedule(rate, rate * settings.final_learning_rate, settings.updates * steps_per_update)
     rule = getattr(optax, settings.optimiser)
     return optax.chain(optax.clip_by_global_norm(settings.max_gradient_norm), rule(schedule))

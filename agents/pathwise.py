@@ -46,9 +46,7 @@ class Pathwise:
         network_key, key = jax.random.split(key)
         network = MLP(settings.hidden, env.action_space.size, settings.activation)
         policy = NetworkPolicy.untrained(network, GaussianHead(env.action_space), env, network_key)
-        return PathwiseState(
-            policy, make_optimiser(settings).init(policy.params), jnp.zeros((), jnp.int32), key
-        )
+        return PathwiseState(policy, make_optimiser(settings).init(policy.params), jnp.zeros((), jnp.int32), key)
 
     def update(self, env: Environment, state: PathwiseState) -> tuple[PathwiseState, Metrics]:
         keys = jax.random.split(jax.random.fold_in(state.key, state.updates), self.settings.lanes)

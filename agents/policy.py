@@ -34,8 +34,7 @@ class Features(Pytree):
         if missing := [name for name in self.names if name not in observation]:
             raise InputError(f"The observation lacks {missing}. This policy needs {self.names}.")
         scaled = [
-            (jnp.asarray(observation[name], jnp.float32) - self.centre[name]) / self.spread[name]
-            for name in self.names
+            (jnp.asarray(observation[name], jnp.float32) - self.centre[name]) / self.spread[name] for name in self.names
         ]
         return jnp.concatenate([jnp.ravel(values) for values in scaled])
 

@@ -43,9 +43,7 @@ def generalised_advantages(
         advantage = error + discount * gae_lambda * jnp.where(ended, 0, later)
         return advantage, advantage
 
-    return jax.lax.scan(back, jnp.zeros_like(errors[0]), (errors, terminated_t | truncated_t), reverse=True)[
-        1
-    ]
+    return jax.lax.scan(back, jnp.zeros_like(errors[0]), (errors, terminated_t | truncated_t), reverse=True)[1]
 
 
 def clipped_surrogate(log_ratio: Array, advantage: Array, clip: float) -> Array:
@@ -88,11 +86,7 @@ class PPO:
         network_key, lanes_key, key = jax.random.split(key, 3)
         if policy is None:
             network = ActorCritic(
-                settings.shared,
-                settings.hidden,
-                env.action_space.size,
-                settings.activation,
-                settings.learn_noise,
+                settings.shared, settings.hidden, env.action_space.size, settings.activation, settings.learn_noise
             )
             policy = NetworkPolicy.untrained(network, self.head(env.action_space), env, network_key)
         begin = partial(staggered_lane, env, policy) if settings.stagger else partial(open_lane, env)
@@ -118,9 +112,7 @@ class PPO:
         shuffle = partial(jax.random.permutation, x=settings.lanes)
         orders = jax.vmap(shuffle)(jax.random.split(shuffle_key, settings.epochs))
         (params, optimiser), metrics = jax.lax.scan(
-            descend,
-            (state.policy.params, state.optimiser),
-            orders.reshape(settings.epochs * settings.minibatches, -1),
+            descend, (state.policy.params, state.optimiser), orders.reshape(settings.epochs * settings.minibatches, -1)
         )
         state = PPOState(state.policy.replace(params=params), optimiser, lanes, state.updates + 1, state.key)
         return state, jax.tree.map(jnp.mean, metrics) | {"reward": reward}
@@ -180,9 +172,7 @@ class PPO:
         return loss, {"loss": loss, "value_loss": value_loss, "entropy": entropy}
 
 
-def _evaluate(
-    policy: NetworkPolicy, params: Any, inputs: Array, noise: Array
-) -> tuple[distrax.Normal, Array]:
+def _evaluate(policy: NetworkPolicy, params: Any, inputs: Array, noise: Array) -> tuple[distrax.Normal, Array]:
     """The distribution of samples, and the value, for a batch of inputs."""
     outputs, log_noise, value = policy.network.apply(params, inputs)
     return distrax.Normal(jax.vmap(policy.head.centre)(outputs), noise * jnp.exp(log_noise)), value

@@ -71,9 +71,7 @@ def play(
 
     def step(episode: Episode, _: None) -> tuple[Episode, Any]:
         action = policy(episode.timestep.observation)
-        return select(episode.timestep.done, episode, _extend(env, episode, action, key)), record(
-            episode, action
-        )
+        return select(episode.timestep.done, episode, _extend(env, episode, action, key)), record(episode, action)
 
     return jax.lax.scan(step, episode, length=env.max_steps)
 
@@ -95,9 +93,7 @@ def step_lane(
     step_key, restart_key = jax.random.split(key)
     state, timestep = env.step(lane.state, action, step_key)
     new_state, first = restart(env, state, restart_key)
-    return select(
-        timestep.done, Lane(new_state, first.observation), Lane(state, timestep.observation)
-    ), timestep
+    return select(timestep.done, Lane(new_state, first.observation), Lane(state, timestep.observation)), timestep
 
 
 def staggered_lane(env: Environment, policy: Policy, key: Array) -> Lane:
@@ -107,6 +103,4 @@ def staggered_lane(env: Environment, policy: Policy, key: Array) -> Lane:
     def step(number: Array, lane: Lane) -> Lane:
         return step_lane(env, lane, policy(lane.observation), jax.random.fold_in(steps_key, number))[0]
 
-    return jax.lax.fori_loop(
-        0, jax.random.randint(count_key, (), 0, env.max_steps), step, open_lane(env, open_key)
-    )
+    return jax.lax.fori_loop(0, jax.random.randint(count_key, (), 0, env.max_steps), step, open_lane(env, open_key))

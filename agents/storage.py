@@ -26,9 +26,7 @@ def save_policy(policy: NetworkPolicy, file: str | os.PathLike[str] | IO[bytes])
 
     def describe(value: Any, path: str) -> Any:
         if dataclasses.is_dataclass(value):
-            names = [
-                field.name for field in dataclasses.fields(value) if field.name not in ("parent", "name")
-            ]
+            names = [field.name for field in dataclasses.fields(value) if field.name not in ("parent", "name")]
             fields = {name: describe(getattr(value, name), f"{path}.{name}") for name in names}
             return {"part": type(value).__name__, "fields": fields}
         if isinstance(value, dict):
@@ -59,9 +57,7 @@ def load_policy(path: str | os.PathLike[str]) -> NetworkPolicy:
         with np.load(path, allow_pickle=False) as archive:
             description = json.loads(str(archive["description"]))
             if description["format"] > FORMAT:
-                raise InputError(
-                    f"{path}: this policy has format {description['format']}. Upgrade alm-jax to open it."
-                )
+                raise InputError(f"{path}: this policy has format {description['format']}. Upgrade alm-jax to open it.")
             return build(description["policy"])
     except InputError:
         raise

@@ -13,9 +13,7 @@ ARRAY_BYTES = 8 * 2**30
 """Of any one array that a run's settings call for."""
 
 
-def check_limit(
-    source: str, what: str, size: float, limit: int, advice: str = "Split it, or cut it down."
-) -> None:
+def check_limit(source: str, what: str, size: float, limit: int, advice: str = "Split it, or cut it down.") -> None:
     if size > limit:
         raise InputError(f"{source}: {what} is over the limit of {limit:,}. {advice}")
 

@@ -19,12 +19,10 @@ EXPERIMENTS = {
         "Hedge a variable annuity with PPO and deep hedging, in its model, a wrong model and real prices",
         TwoPhaseSettings,
         "experiments.annuity.two_phase",
-    ),
+    )
 }
 
 
 def listing() -> str:
     width = max(map(len, EXPERIMENTS))
-    return "\n".join(
-        f"  +exp={name:<{width}}  {experiment.summary}" for name, experiment in EXPERIMENTS.items()
-    )
+    return "\n".join(f"  +exp={name:<{width}}  {experiment.summary}" for name, experiment in EXPERIMENTS.items())

@@ -68,6 +68,4 @@ def restore(folder: Path, like: State) -> tuple[int, State]:
             raise ValueError(f"its format is {arrays['format']}, from a later release")
         return max(steps), jax.tree.map_with_path(read, like)
     except Exception as error:  # Orbax and TensorStore raise bare Exceptions on damaged files.
-        raise InputError(
-            f"{source} cannot be read ({str(error)[:200]}). Remove it to redo this stage."
-        ) from None
+        raise InputError(f"{source} cannot be read ({str(error)[:200]}). Remove it to redo this stage.") from None

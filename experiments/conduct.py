@@ -74,9 +74,7 @@ def _gather_notes() -> Iterator[list[str]]:
         with warnings.catch_warnings():
             warnings.simplefilter("always", InputWarning)
             warnings.showwarning = lambda message, category, *rest: (  # type: ignore[assignment, misc]
-                note(f"Warning: {message}")
-                if issubclass(category, InputWarning)
-                else show(message, category, *rest)
+                note(f"Warning: {message}") if issubclass(category, InputWarning) else show(message, category, *rest)
             )
             yield notes
     finally:

@@ -17,7 +17,7 @@ from jax import Array
 from alm_jax import InputError, InputWarning
 from experiments import checkpoints
 from experiments.console import STDERR, progress_bar
-from experiments.errors import RunStopped
+from experiments.errors import RunStopped, Signalled
 from experiments.files import whole_file, write_csv
 from experiments.folder import RunFolder, read_run
 from experiments.settings import RunSettings, differences
@@ -53,9 +53,7 @@ class Run:
                 f"policy={self.saved_run} is a run of another experiment. Use +exp={results['experiment']}."
             )
         if changes := differences({"env": config.get("env", {})}, self.folder.config):
-            message = (
-                f"the policies in {self.saved_run} were trained with other settings: {'; '.join(changes)}."
-            )
+            message = f"the policies in {self.saved_run} were trained with other settings: {'; '.join(changes)}."
             warnings.warn(message, InputWarning, stacklevel=1)
 
     def write_csv(self, name: str, frame: pd.DataFrame) -> None:
@@ -87,11 +85,7 @@ class Run:
         folder = self.folder.path / "checkpoints" / stage
         done, state = checkpoints.restore(folder, state)
         saved_step, saved_at = done, time.monotonic()
-        with (
-            self.timed(stage),
-            progress_bar(stage, steps, done) as show_progress,
-            _deferred_signals() as signals,
-        ):
+        with self.timed(stage), progress_bar(stage, steps, done) as show_progress, _deferred_signals() as signals:
             for step in range(done, steps):
                 try:
                     state = jax.block_until_ready(advance(state, step))
@@ -101,15 +95,11 @@ class Run:
                     raise
                 show_progress()
                 interval = self.settings.checkpoint_seconds
-                if signals or time.monotonic() - saved_at >= (
-                    min(interval, 5) if step + 1 == steps else interval
-                ):
+                if signals or time.monotonic() - saved_at >= (min(interval, 5) if step + 1 == steps else interval):
                     checkpoints.save(folder, step + 1, state)
                     saved_step, saved_at = step + 1, time.monotonic()
                 if signals:
-                    raise RunStopped(
-                        f"Stopped, with a checkpoint. To carry on, add resume=true out={self.folder.path}"
-                    )
+                    raise Signalled(f"Stopped, with a checkpoint. To carry on, add resume=true out={self.folder.path}")
         return state
 
 

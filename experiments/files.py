@@ -14,9 +14,7 @@ from experiments.errors import RunStopped
 
 def write_failure(path: Path, error: Exception) -> RunStopped:
     reason = getattr(error, "strerror", None) or str(error)[:200]
-    return RunStopped(
-        f"{path} cannot be written: {reason}. Free some space or allow writing, then add resume=true."
-    )
+    return RunStopped(f"{path} cannot be written: {reason}. Free some space or allow writing, then add resume=true.")
 
 
 @contextmanager
@@ -51,9 +49,7 @@ def write_csv(path: Path, frame: pd.DataFrame) -> None:
 
     def inert(texts: pd.Series) -> pd.Series:
         texts = texts.astype("str")
-        return texts.mask(
-            texts.str.match(r"[-=+@\t\r]") & ~texts.str.fullmatch(r"[-+]?\d*\.?\d+"), "'" + texts
-        )
+        return texts.mask(texts.str.match(r"[-=+@\t\r]") & ~texts.str.fullmatch(r"[-+]?\d*\.?\d+"), "'" + texts)
 
     safe = frame.copy(deep=False)
     for column in frame.select_dtypes(exclude=["number", "datetime", "bool"]).columns:

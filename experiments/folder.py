@@ -36,9 +36,7 @@ def read_run(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
             raise InputError(f"{path} has format {results['format']}. Upgrade alm-jax to open it.")
         return results, yaml.safe_load((path / "config.yaml").read_text("utf-8"))
     except (OSError, json.JSONDecodeError, UnicodeError, KeyError, TypeError, yaml.YAMLError):
-        raise InputError(
-            f"{path} is not a finished run. Give a folder with results.json and config.yaml."
-        ) from None
+        raise InputError(f"{path} is not a finished run. Give a folder with results.json and config.yaml.") from None
 
 
 class RunFolder:
@@ -64,13 +62,9 @@ class RunFolder:
             self._check_unchanged()
             return finished
         if finished:
-            raise InputError(
-                f"out={self.path} holds a finished run, which is never overwritten. Name a new folder."
-            )
+            raise InputError(f"out={self.path} holds a finished run, which is never overwritten. Name a new folder.")
         if begun:
-            raise InputError(
-                f"out={self.path} holds an unfinished run. Add resume=true, or name a new folder."
-            )
+            raise InputError(f"out={self.path} holds an unfinished run. Add resume=true, or name a new folder.")
         ours = {"manifest.json"} if self.settings.resume else set()
         if any(not item.name.startswith(".") and item.name not in ours for item in self.path.iterdir()):
             raise InputError(f"out={self.path} holds other files. Name a new or empty folder.")
@@ -84,9 +78,7 @@ class RunFolder:
             lock = filelock.FileLock(self.path / ".lock")
             lock.acquire(blocking=False)
         except filelock.Timeout:
-            raise InputError(
-                f"out={self.path} is in use by another run. Wait for it, or name a new folder."
-            ) from None
+            raise InputError(f"out={self.path} is in use by another run. Wait for it, or name a new folder.") from None
         except OSError as error:
             raise InputError(
                 f"{self.path} cannot be created: {error.strerror}. Set out= to a writable place."
@@ -96,10 +88,7 @@ class RunFolder:
                 raise InputError(f"Another run has just finished in out={self.path}. Name a new folder.")
             if not (self.path / "config.yaml").exists():
                 write_json(self.path / "manifest.json", self._manifest)
-                write_text(
-                    self.path / "config.yaml",
-                    yaml.safe_dump(self.config, sort_keys=False, allow_unicode=True),
-                )
+                write_text(self.path / "config.yaml", yaml.safe_dump(self.config, sort_keys=False, allow_unicode=True))
             yield
             with suppress(OSError):
                 (self.path / ".lock").unlink()
@@ -156,11 +145,7 @@ class RunFolder:
         return {
             "format": FORMAT,
             "versions": versions,
-            "device": {
-                "platform": devices[0].platform,
-                "kind": devices[0].device_kind,
-                "count": len(devices),
-            },
+            "device": {"platform": devices[0].platform, "kind": devices[0].device_kind, "count": len(devices)},
             "inputs": {
                 name: {"path": path, "sha256": _digest(Path(path).expanduser())}
                 for name, path in self.config["inputs"].items()

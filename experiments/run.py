@@ -4,7 +4,7 @@ import os
 import re
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import hydra
 from hydra.core.config_store import ConfigStore
@@ -18,7 +18,7 @@ from omegaconf.errors import OmegaConfBaseException
 from alm_jax import InputError
 from experiments import sweep
 from experiments.catalogue import EXPERIMENTS, listing
-from experiments.errors import RunStopped
+from experiments.errors import RunStopped, Signalled
 from experiments.settings import declared_keys, nearest_keys, validate
 
 _TEXT_KEY = re.compile(r"(inputs\.\w+|out|policy|read\.\w+\.(?:column|sheet|date_column))=(.+)", re.DOTALL)
@@ -30,24 +30,29 @@ def register_schemas() -> None:
     for name, experiment in EXPERIMENTS.items():
         node = declared_keys(experiment.settings) | {"experiment": name}
         ConfigStore.instance().store(group="schema", name=name, node=node, package="_global_")
-    OmegaConf.register_new_resolver(
-        "first_given", lambda *values: str(next(filter(None, values))), replace=True
-    )
+    OmegaConf.register_new_resolver("first_given", lambda *values: str(next(filter(None, values))), replace=True)
     OmegaConf.register_new_resolver("experiments", listing, replace=True)
 
 
 @hydra.main(config_path="pkg://conf", config_name="config", version_base="1.3")
 def _job(config: DictConfig) -> float | None:
     """One run. It returns the validation objective, higher being better, for a sweeper to maximise."""
-    values: Any = OmegaConf.to_container(config, resolve=True)
-    settings = validate(_experiment(values.get("experiment")).settings, values)
     context = HydraConfig.get()
     folder = Path(context.runtime.output_dir) if context.mode == RunMode.MULTIRUN else None
+    try:
+        values: Any = OmegaConf.to_container(config, resolve=True)
+        settings = validate(_experiment(values.get("experiment")).settings, values)
 
-    # JAX is imported only once the settings are known to be good.
-    from experiments.conduct import conduct
+        # JAX is imported only once the settings are known to be good.
+        from experiments.conduct import conduct
 
-    return conduct(settings, folder)
+        return conduct(settings, folder)
+    except (InputError, RunStopped) as error:
+        if folder is None or isinstance(error, Signalled):
+            _exit(error)
+        # The sweep goes on, and raises its first failure at the end.
+        print(f"alm-jax: job {folder.name} failed: {error}", file=sys.stderr)
+        raise
 
 
 def _experiment(name: str | None) -> Any:
@@ -73,26 +78,20 @@ def _explain(error: Exception, arguments: list[str]) -> str:
     if mistyped := re.search(r"Could not override '([^']+)'", text):
         chosen = [argument for argument in arguments if argument.startswith(("+exp=", "exp="))]
         with hydra.initialize_config_module("conf", version_base="1.3"):
-            config: Any = OmegaConf.to_container(
-                hydra.compose("config", ["+" + chosen[0].lstrip("+").split(",")[0]])
-            )
+            config: Any = OmegaConf.to_container(hydra.compose("config", ["+" + chosen[0].lstrip("+").split(",")[0]]))
         near = nearest_keys(mistyped[1], config)
         hint = f"Did you mean {' or '.join(near)}? " if near else ""
         return f"{mistyped[1]} is not a setting of this experiment. {hint}`--cfg job` lists them all."
     if missing := re.search(r"Could not find 'preset/([^']+)'", text):
         return f"preset={missing[1]} is not a preset. Choose smoke, default or paper."
     advice = "\nA value with spaces, commas or brackets needs two pairs of quotes: \"key='a value'\"."
-    return text.split("\nSee http")[0].split("\nConfig search path")[0].strip() + advice * (
-        "override" in text.lower()
-    )
+    return text.split("\nSee http")[0].split("\nConfig search path")[0].strip() + advice * ("override" in text.lower())
 
 
 def main() -> None:
     """Exit with 0 when done, 2 for a bad input or setting, and 1 for anything else."""
     sweeping = bool({"-m", "--multirun"} & set(sys.argv))
-    arguments = [
-        re.sub("^exp=", "+exp=", _keep_text_literal(argument, sweeping)) for argument in sys.argv[1:]
-    ]
+    arguments = [re.sub("^exp=", "+exp=", _keep_text_literal(argument, sweeping)) for argument in sys.argv[1:]]
     sys.argv[1:] = sorted(arguments, key=lambda argument: argument not in ("-m", "--multirun"))
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hands errors on to the clauses below.
     register_schemas()
@@ -103,19 +102,17 @@ def main() -> None:
                 _experiment(name)
         with sweep.summary_at_exit():
             _job()
-    except InputError as error:
-        _exit(2, str(error))
+    except (InputError, RunStopped) as error:
+        _exit(error)
     except (HydraException, OmegaConfBaseException) as error:
-        _exit(2, _explain(error, arguments))
-    except RunStopped as error:
-        _exit(1, str(error))
+        _exit(InputError(_explain(error, arguments)))
     except KeyboardInterrupt:
-        _exit(1, "Interrupted. The same command with resume=true and this run's out= carries on.")
+        _exit(Signalled("Interrupted. The same command with resume=true and this run's out= carries on."))
 
 
-def _exit(status: int, message: str) -> None:
-    print(f"alm-jax: {message}", file=sys.stderr)
-    sys.exit(status)
+def _exit(error: Exception) -> NoReturn:
+    print(f"alm-jax: {error}", file=sys.stderr)
+    sys.exit(2 if isinstance(error, InputError) else 1)
 
 
 if __name__ == "__main__":

@@ -15,16 +15,12 @@ _NOT_A_CASE = {"seed", "out", "resume", "checkpoint_seconds"}
 
 
 def summarise_sweep(folder: Path) -> None:
-    jobs = sorted(
-        (path for path in folder.glob("*") if path.name.isdecimal()), key=lambda path: int(path.name)
-    )
+    jobs = sorted((path for path in folder.glob("*") if path.name.isdecimal()), key=lambda path: int(path.name))
     runs = [read_run(job) for job in jobs if (job / "results.json").exists()]
     if not runs:
         return
     configs = [flatten(config) for _, config in runs]
-    swept = [
-        key for key in configs[0] if key not in _NOT_A_CASE and len({str(c.get(key)) for c in configs}) > 1
-    ]
+    swept = [key for key in configs[0] if key not in _NOT_A_CASE and len({str(c.get(key)) for c in configs}) > 1]
     swept = ["experiment"] if "experiment" in swept else swept
     figures = pd.DataFrame(
         [
@@ -36,19 +32,13 @@ def summarise_sweep(folder: Path) -> None:
         ],
         columns=["case", "table", "row", "column", "value"],
     )
-    summary = figures.groupby(["case", "table", "row", "column"], sort=False)["value"].agg(
-        ["mean", "sem", "count"]
-    )
+    summary = figures.groupby(["case", "table", "row", "column"], sort=False)["value"].agg(["mean", "sem", "count"])
     margin = summary["sem"] * stats.t.ppf(0.975, summary["count"] - 1)
-    summary = summary.assign(
-        low=summary["mean"] - margin, high=summary["mean"] + margin, seeds=summary["count"]
-    )
+    summary = summary.assign(low=summary["mean"] - margin, high=summary["mean"] + margin, seeds=summary["count"])
     summary = summary[["mean", "low", "high", "seeds"]].reset_index()
     write_csv(folder / "sweep.csv", summary)
 
-    sections = [
-        Section(str(name), _tables(str(name), part)) for name, part in summary.groupby("table", sort=False)
-    ]
+    sections = [Section(str(name), _tables(str(name), part)) for name, part in summary.groupby("table", sort=False)]
     finding = f"{len(runs)} of {len(jobs)} jobs finished. Each has its own report in its numbered folder."
     write_text(folder / "report.html", render(Report("Sweep summary", [finding], sections), [], {}, {}))
     print(f"Sweep report: {folder / 'report.html'}")
@@ -64,7 +54,5 @@ def _tables(name: str, summary: pd.DataFrame) -> list[str | Table]:
 
     tables: list[str | Table] = [Table(name, wide("mean"), "Mean over seeds.")]
     if summary["seeds"].max() > 1:
-        tables.append(
-            Table(f"{name}_margin", wide("margin"), "Half the width of its 95% interval, from Student's t.")
-        )
+        tables.append(Table(f"{name}_margin", wide("margin"), "Half the width of its 95% interval, from Student's t."))
     return tables

@@ -74,9 +74,7 @@ def _train(
 
     def advance(progress: dict[str, Any], check: int) -> dict[str, Any]:
         state, metrics = train_chunk(learner, env, progress["learner"], int(ends[check + 1] - ends[check]))
-        row = {
-            column: float(value) for column, value in (metrics | {"validation": score(state.policy)}).items()
-        }
+        row = {column: float(value) for column, value in (metrics | {"validation": score(state.policy)}).items()}
         if not np.isfinite(list(row.values())).all():
             raise RunStopped(
                 f"Training {name} diverged: its loss is not finite by update {ends[check + 1]}. The last good state "
@@ -87,8 +85,6 @@ def _train(
             progress["curve"][column][check] = value
         return progress | {"learner": state, "best": state.policy if better else progress["best"]}
 
-    final = run.loop(
-        f"train_{name}", checks, {"learner": first, "best": first.policy, "curve": curve}, advance
-    )
+    final = run.loop(f"train_{name}", checks, {"learner": first, "best": first.policy, "curve": curve}, advance)
     table = pd.DataFrame({"update": ends[1:]} | dict(sorted(final["curve"].items())))
     return Trained(final["best"], float(table["validation"].max()), table)

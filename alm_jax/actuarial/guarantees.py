@@ -6,7 +6,6 @@ is the part of it that pays for the guarantees. A positive net liability is a co
 
 from collections.abc import Callable
 from functools import partial
-from itertools import pairwise
 
 import jax
 import jax.numpy as jnp
@@ -67,23 +66,20 @@ def guarantee_values(
     """
     account, fee = contract.account_value, contract.fee
     term, elapsed = as_floats(term, elapsed, rate, *jax.tree.leaves((contract, lifetime)))[:2]
-    maturity = jnp.exp(-lifetime.hazard(elapsed, term)) * put(
-        account, contract.maturity_guarantee, term, rate, fee
-    )
+    maturity = jnp.exp(-lifetime.hazard(elapsed, term)) * put(account, contract.maturity_guarantee, term, rate, fee)
 
-    # The nodes take a new leading axis, so that every argument broadcasts as it was given.
+    # Pieces and nodes take two new leading axes, so that every argument broadcasts as it was given.
     rank = max(maturity.ndim, elapsed.ndim, jnp.ndim(contract.death_guarantee))
     points, weights = (x.reshape(-1, *[1] * rank) for x in gauss_legendre(nodes, term.dtype))
-    cuts = [jnp.clip(time - elapsed, 0, term) for time in lifetime.breaks()]
-    death, annuity = jnp.zeros_like(maturity), jnp.zeros_like(maturity)
-    for first, last in pairwise([jnp.zeros_like(term), *cuts, term]):
-        low, width = safe_sqrt(first), safe_sqrt(last) - safe_sqrt(first)
-        root = low + width * points
-        wait = root**2
-        alive = 2 * root * width * weights * jnp.exp(-lifetime.hazard(elapsed, wait))
-        benefit = put(account, contract.death_guarantee, wait, rate, fee)
-        death += jnp.sum(alive * lifetime.force(elapsed + wait) * benefit, axis=0)
-        annuity += jnp.sum(alive * jnp.exp(-fee * wait), axis=0)
+    cuts = [0 * term, *(time - elapsed for time in lifetime.breaks()), term]
+    edges = jnp.stack(jnp.broadcast_arrays(*(safe_sqrt(jnp.clip(cut, 0, term)) for cut in cuts), points[0])[:-1])
+    width = jnp.diff(edges, axis=0)[:, None]
+    root = edges[:-1, None] + width * points
+    wait = root**2
+    alive = 2 * root * width * weights * jnp.exp(-lifetime.hazard(elapsed, wait))
+    benefit = put(account, contract.death_guarantee, wait, rate, fee)
+    death = jnp.sum(alive * lifetime.force(elapsed + wait) * benefit, axis=(0, 1))
+    annuity = jnp.sum(alive * jnp.exp(-fee * wait), axis=(0, 1))
     return GuaranteeValues(maturity, death, annuity * contract.rider_charge * account)
 
 
@@ -137,9 +133,7 @@ def fair_fee(
         volatility, force_of_mortality, rider_share,
     )  # fmt: skip
     return solve_fair_fee(
-        lambda fee: net_liability(
-            account, at_maturity, at_death, term, rate, volatility, fee, share * fee, force
-        )
+        lambda fee: net_liability(account, at_maturity, at_death, term, rate, volatility, fee, share * fee, force)
     )
 
 

@@ -117,9 +117,7 @@ def draw_deaths(lives: Array, probability: Array, normal: Array) -> Array:
         return count + 1, mass, beyond - mass
 
     log_none = lives * jnp.log1p(-chance)
-    exact = jax.lax.while_loop(
-        more, one_more, (jnp.zeros_like(mean), jnp.exp(log_none), -jnp.expm1(log_none))
-    )
+    exact = jax.lax.while_loop(more, one_more, (jnp.zeros_like(mean), jnp.exp(log_none), -jnp.expm1(log_none)))
     skew = (1 - 2 * chance) * (normal**2 - 1) / 6
     approximate = jnp.clip(jnp.round(mean + safe_sqrt(mean * (1 - chance)) * normal + skew), 0, lives)
     count = jnp.where(mean > 30, approximate, exact[0])

@@ -91,10 +91,7 @@ class Heston(Pytree):
         exponential_mgf = jnp.log1p(above_zero * at * size / (1 - at * size))
 
         near_zero = dispersion > 1.5
-        return (
-            jnp.where(near_zero, exponential, quadratic),
-            jnp.where(near_zero, exponential_mgf, quadratic_mgf),
-        )
+        return (jnp.where(near_zero, exponential, quadratic), jnp.where(near_zero, exponential_mgf, quadratic_mgf))
 
 
 class PriceHistory(Pytree):

@@ -8,17 +8,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from alm_jax.actuarial import (
-    ConstantForce,
-    Contract,
-    Lifetime,
-    death_probability,
-    draw_deaths,
-    guarantee_values,
-)
+from alm_jax.actuarial import ConstantForce, Contract, Lifetime, death_probability, draw_deaths, guarantee_values
 from alm_jax.assets import black_scholes_put
 from alm_jax.economy import GBM, Market
-from alm_jax.numerics import Number, as_floats
+from alm_jax.numerics import Number, as_floats, safe_sqrt
 from alm_jax.protocol import Box, Observation, Scales, TimeStep
 from alm_jax.pytree import Pytree, static
 
@@ -47,6 +40,7 @@ class AnnuityState(Pytree):
     price: Array
     lives: Array
     portfolio: Array
+    """A vector here, with an action for each entry, runs several hedges of the same contracts at once."""
     liability: Array
     """The model's value. Under the terminal reward there is no model, and it is 0 until maturity."""
     charges: Array
@@ -167,7 +161,7 @@ class AnnuityHedge(Pytree):
         )
 
         survivors = state.lives / self.lives
-        position = jnp.reshape(action, ()).astype(state.price.dtype) * survivors * state.price
+        position = jnp.atleast_1d(action)[..., 0].astype(state.price.dtype) * survivors * state.price
         interest = jnp.expm1(self.rate * dt)
         gain = state.portfolio * interest + position * (jnp.expm1(log_return) - interest)
         charges = self.contract.rider_charge * self.account_value(state) * survivors * dt
@@ -206,7 +200,7 @@ class AnnuityHedge(Pytree):
             "survivors": state.lives / self.lives,
             "account_value": account,
             "price": state.price,
-            "realised_volatility": jnp.sqrt(state.realised_variance),
+            "realised_volatility": safe_sqrt(state.realised_variance),
             "clock": state.clock,
         }
 

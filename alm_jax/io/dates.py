@@ -6,9 +6,7 @@ from collections.abc import Iterable
 
 _MONTHS = ["january", "february", "march", "april", "may", "june", "july", "august", "september", "october",
            "november", "december"]  # fmt: skip
-_TIME = re.compile(
-    r"[T ,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[-+]\d\d(:?\d\d)?)?$", re.IGNORECASE
-)
+_TIME = re.compile(r"[T ,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[-+]\d\d(:?\d\d)?)?$", re.IGNORECASE)
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.]|m)(\d{1,2})(?:[-/.](\d{1,2}))?", re.IGNORECASE)
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)")
 _EXCEL_DAY_ZERO = datetime.date(1899, 12, 30)

@@ -47,9 +47,7 @@ def _check_shape(source: Source, rows: int, columns: int) -> None:
 def _frame(source: Source, rows: Sequence[Sequence[str]]) -> pd.DataFrame:
     width = max(map(len, rows), default=0)
     _check_shape(source, len(rows), width)
-    return pd.DataFrame(
-        [[*row, *[""] * (width - len(row))] for row in rows], columns=range(width), dtype="str"
-    )
+    return pd.DataFrame([[*row, *[""] * (width - len(row))] for row in rows], columns=range(width), dtype="str")
 
 
 def _tidy(*parts: pd.DataFrame) -> pd.DataFrame:
@@ -63,9 +61,7 @@ def _delimited(source: Source) -> pd.DataFrame:
     _check_shape(source, text.count("\n"), 1)
     lines = text.split("\n")
     filled = [line for line in lines[: 2 * _EDGE_LINES] if line.strip()]
-    source.delimiter = delimiter = _DELIMITERS.get(source.delimiter or "", source.delimiter) or _detect(
-        filled
-    )
+    source.delimiter = delimiter = _DELIMITERS.get(source.delimiter or "", source.delimiter) or _detect(filled)
     if len(delimiter) != 1:
         raise source.ask(f"{delimiter!r} is not a delimiter.", "delimiter", _DELIMITERS)
     _check_shape(source, 1, max((line.count(delimiter) for line in filled), default=0) * (delimiter != " "))
@@ -74,13 +70,9 @@ def _delimited(source: Source) -> pd.DataFrame:
 
     def parse(part: list[str]) -> pd.DataFrame:
         try:
-            rows = list(
-                csv.reader((f"{line}\n" for line in part), delimiter=delimiter, skipinitialspace=True)
-            )
+            rows = list(csv.reader((f"{line}\n" for line in part), delimiter=delimiter, skipinitialspace=True))
         except csv.Error as error:
-            raise source.error(
-                f"the text is not a table ({error}). Look for a quote that is not closed."
-            ) from None
+            raise source.error(f"the text is not a table ({error}). Look for a quote that is not closed.") from None
         return _frame(source, rows)
 
     if len(lines) > 20 * _EDGE_LINES:
@@ -115,13 +107,7 @@ def _detect(lines: list[str]) -> str:
     bare = [re.sub(r'"[^"]*"', "x", line[:5000]) for line in lines]
     # Titles and notes are prose, so lines that are mostly digits get the say where there are any.
     bare = [line for line in bare if sum(map(str.isdigit, line)) > sum(map(str.isalpha, line))] or bare
-    for pattern, delimiter in [
-        ("\t", "\t"),
-        (";", ";"),
-        (r"\|", "|"),
-        (r"[^\s,] {2,}[^\s,]", " "),
-        (",", ","),
-    ]:
+    for pattern, delimiter in [("\t", "\t"), (";", ";"), (r"\|", "|"), (r"[^\s,] {2,}[^\s,]", " "), (",", ",")]:
         if sum(bool(re.search(pattern, line)) for line in bare) > len(bare) / 2:
             return delimiter
     return " "
@@ -136,8 +122,7 @@ def _split_aligned(lines: list[str]) -> list[list[str]]:
         return [line.split() for line in lines]
     usual = np.median(widths)
     return [
-        line.split() if len(row) < usual == len(line.split()) else row
-        for line, row in zip(lines, wide, strict=True)
+        line.split() if len(row) < usual == len(line.split()) else row for line, row in zip(lines, wide, strict=True)
     ]
 
 
@@ -148,16 +133,12 @@ def _parquet(source: Source) -> pd.DataFrame:
         _check_shape(source, facts.num_rows, facts.num_columns)
         source.check_size(sum(facts.row_group(i).total_byte_size for i in range(facts.num_row_groups)))
         table = file.read()
-        body = pd.DataFrame(
-            {i: column.cast(pa.large_string()).to_pandas() for i, column in enumerate(table.columns)}
-        )
+        body = pd.DataFrame({i: column.cast(pa.large_string()).to_pandas() for i, column in enumerate(table.columns)})
         names = [re.sub(r"__index_level_\d+__", "", name) for name in table.column_names]
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError) as error:
-        raise source.error(
-            f"the Parquet file cannot be read as a flat table ({error}). Write it again."
-        ) from None
+        raise source.error(f"the Parquet file cannot be read as a flat table ({error}). Write it again.") from None
     return _tidy(_frame(source, [names]), body)
 
 
@@ -176,9 +157,7 @@ def read_sheets(source: Source) -> dict[str, pd.DataFrame]:
     except InputError:
         raise
     except Exception as error:  # The zip and workbook parsers raise many unrelated types on damaged bytes.
-        raise source.error(
-            f"the workbook cannot be opened ({error}). Save it again as xlsx or CSV."
-        ) from None
+        raise source.error(f"the workbook cannot be opened ({error}). Save it again as xlsx or CSV.") from None
     return {
         name: _tidy(_frame(source, [[_cell_text(cell) for cell in row] for row in rows]))
         for name, rows in contents.items()
@@ -193,9 +172,7 @@ def _check_archive(source: Source) -> None:
         for name in archive.namelist():
             if "worksheets/" in name and name.endswith(".xml"):
                 content = archive.read(name)
-                letters = max(
-                    set(re.findall(rb'\br="([A-Z]{1,4})\d', content)), key=lambda x: (len(x), x), default=b""
-                )
+                letters = max(set(re.findall(rb'\br="([A-Z]{1,4})\d', content)), key=lambda x: (len(x), x), default=b"")
                 columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
                 rows = max(map(int, set(re.findall(rb'\br="[A-Z]*(\d{1,10})"', content))), default=0)
                 _check_shape(source, rows, columns)

@@ -30,9 +30,7 @@ def find_table(source: Source, grid: pd.DataFrame) -> Layout:
     if grid.empty:
         raise source.error("the file holds no data.")
     # Only the two ends of a long file can hold anything but data.
-    edges = (
-        grid if len(grid) <= 10 * _EDGE_ROWS else pd.concat([grid.head(_EDGE_ROWS), grid.tail(_EDGE_ROWS)])
-    )
+    edges = grid if len(grid) <= 10 * _EDGE_ROWS else pd.concat([grid.head(_EDGE_ROWS), grid.tail(_EDGE_ROWS)])
     value, text = _classify(edges)
     if not value.any():
         raise source.error("the file holds no rows of numbers. Check that it is the right file.")
@@ -75,9 +73,7 @@ def _classify(cells: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     flat = pd.Series(cells.to_numpy().ravel(), dtype="str")
     value = looks_numeric(flat) | flat.str.fullmatch(_LABELLED_NUMBER).to_numpy(bool)
     undecided = ~value & flat.str.contains(r"\d").to_numpy(bool)
-    value[undecided] = [
-        bool(parse_date(cell) or parse_date(cell, dayfirst=False)) for cell in flat[undecided]
-    ]
+    value[undecided] = [bool(parse_date(cell) or parse_date(cell, dayfirst=False)) for cell in flat[undecided]]
     return value.reshape(cells.shape), (~value & ~is_missing(flat)).reshape(cells.shape)
 
 
@@ -93,11 +89,7 @@ def _data_rows(value: np.ndarray, text: np.ndarray) -> tuple[np.ndarray, np.ndar
     header_like = (text.sum(axis=1) >= max(0.6 * width, 2)) & (counts == 0)
     for position in np.flatnonzero(header_like):
         above = is_data[:position]
-        if (
-            above.sum() <= 3
-            and is_data[position:].any()
-            and (counts[:position] < np.median(counts[typical])).all()
-        ):
+        if above.sum() <= 3 and is_data[position:].any() and (counts[:position] < np.median(counts[typical])).all():
             is_data[:position] = False
     return (is_data if is_data.any() else counts > 0), value_columns
 
@@ -109,18 +101,14 @@ def _is_total(row: pd.Series) -> bool:
 def _is_damaged(row: pd.Series, previous: pd.Series, previous_is_words: bool) -> bool:
     """Whether a row of figures without a key is data, and not a header of years or durations."""
     return bool(
-        previous_is_words
-        and (previous != "").sum() >= (row != "").sum()
-        and not re.match(r"[^\W\d]", row.iloc[0])
+        previous_is_words and (previous != "").sum() >= (row != "").sum() and not re.match(r"[^\W\d]", row.iloc[0])
     )
 
 
 def _header(above: pd.DataFrame, width: int) -> list[str]:
     """The row nearest the body that names most columns. Of a stacked header, the row that tells them apart."""
     rows = [list(row) for row in above.tail(12).to_numpy()]
-    full = [
-        row for row in rows if len({cell for cell in row if cell}) >= max(0.6 * width, min(2, width - 1), 1)
-    ]
+    full = [row for row in rows if len({cell for cell in row if cell}) >= max(0.6 * width, min(2, width - 1), 1)]
     words = [row for row in full if looks_numeric(pd.Series(row, dtype="str")).mean() < 0.5]
     if not full:
         return [""] * above.shape[1]
@@ -128,8 +116,7 @@ def _header(above: pd.DataFrame, width: int) -> list[str]:
     header = full[-1] if not words or len(full) - full.index(words[-1]) <= 2 else words[-1]
     if len(full) > 1 and header[0].casefold() in ("ticker", "symbol"):
         header = [
-            name if len(set(header)) <= 2 else f"{name} {ticker}"
-            for name, ticker in zip(full[-2], header, strict=True)
+            name if len(set(header)) <= 2 else f"{name} {ticker}" for name, ticker in zip(full[-2], header, strict=True)
         ]
     if rows[-1] is not header and rows[-1][0] and not any(rows[-1][1:]) and len(rows[-1][0].split()) == 1:
         header = [rows[-1][0], *header[1:]] if parse_date(rows[-1][0]) is None else header

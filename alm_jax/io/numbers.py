@@ -4,24 +4,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-MISSING = [
-    "",
-    ".",
-    "..",
-    "-",
-    "--",
-    "–",
-    "—",
-    "na",
-    "n/a",
-    "n.a.",
-    "nan",
-    "null",
-    "none",
-    "nd",
-    "#n/a",
-    "#na",
-]
+MISSING = ["", ".", "..", "-", "--", "–", "—", "na", "n/a", "n.a.", "nan", "null", "none", "nd", "#n/a", "#na"]
 _CODES = "usd|eur|gbp|chf|jpy|pln|brl"
 _DECORATION = f"(?i)[$€£¥₹ \u00a0\u202f\u2009'\u2019]|^(?:[a-z]{{1,2}}[$]|{_CODES})|(?:{_CODES}|zł|kr)$"
 _PLAIN = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
@@ -43,9 +26,7 @@ def plain_numbers(cells: pd.Series) -> np.ndarray | None:
 def undecorate(cells: pd.Series) -> pd.Series:
     """Without currency, spacing and percent signs, and with any kind of minus as a leading hyphen."""
     bare = cells.str.replace(_DECORATION, "", regex=True).str.replace("[−–]", "-", regex=True)
-    return bare.str.replace("[%‰]", "", regex=True).str.replace(
-        r"^\((.+)\)$|^([\d.,]+)-$", r"-\1\2", regex=True
-    )
+    return bare.str.replace("[%‰]", "", regex=True).str.replace(r"^\((.+)\)$|^([\d.,]+)-$", r"-\1\2", regex=True)
 
 
 def _written_with(bare: pd.Series, decimal: str) -> np.ndarray:
@@ -70,13 +51,9 @@ def decimal_evidence(bare: pd.Series) -> str | None:
 def parse_numbers(cells: pd.Series, decimal: str) -> np.ndarray:
     """Floats, with NaN for anything else. A percent or per-mille sign is applied."""
     bare = undecorate(cells)
-    plain = bare.str.replace("," if decimal == "." else ".", "", regex=False).str.replace(
-        ",", ".", regex=False
-    )
+    plain = bare.str.replace("," if decimal == "." else ".", "", regex=False).str.replace(",", ".", regex=False)
     readable = _written_with(bare, decimal) & plain.str.fullmatch(_PLAIN).to_numpy(bool)
     values = np.full(len(cells), np.nan)
-    values[readable] = (
-        pa.array(plain[readable], pa.large_string()).cast(pa.float64()).to_numpy(zero_copy_only=False)
-    )
+    values[readable] = pa.array(plain[readable], pa.large_string()).cast(pa.float64()).to_numpy(zero_copy_only=False)
     values[np.isinf(values)] = np.nan
     return values / np.where(cells.str.contains("%"), 100, np.where(cells.str.contains("‰"), 1000, 1))

@@ -17,22 +17,14 @@ _YIELD = re.compile(r"^(dgs|dtb|gs|tb)\d|yield|rate|libor|sofr|euribor")
 
 
 def read_prices(
-    path: FilePath,
-    *,
-    column: str | None = None,
-    date_column: str | None = None,
-    **options: Unpack[FileOptions],
+    path: FilePath, *, column: str | None = None, date_column: str | None = None, **options: Unpack[FileOptions]
 ) -> pd.Series:
     """Closes by date, oldest first. Rows without a price, such as holidays, are left out with a warning."""
     table = Table(source := Source(path, "prices", **options))
     if column is None and sum(bool(_TENOR.fullmatch(simplify(name))) for name in table.header) >= 3:
-        raise source.error(
-            "its columns are terms, so this is a yield curve. Give inputs.prices a price history."
-        )
+        raise source.error("its columns are terms, so this is a yield curve. Give inputs.prices a price history.")
     if table.find(["tenor", "term", "maturity", "zero spot", "spot rate"]) is not None:
-        raise source.error(
-            "its rows are terms, so this is a yield curve. Give inputs.prices a price history."
-        )
+        raise source.error("its rows are terms, so this is a yield curve. Give inputs.prices a price history.")
     when = table.date_column(date_column)
     if when is None:
         raise source.error(
@@ -70,9 +62,7 @@ def read_prices(
 def _warn_of_doubts(source: Source, prices: pd.Series) -> None:
     moves = np.log(prices).diff().iloc[1:]
     if prices.max() < 25 and (_YIELD.search(simplify(prices.name)) or prices.round(2).equals(prices)):
-        source.warn(
-            f"column {prices.name} looks like yields in percent, not prices. Check that it is the right file."
-        )
+        source.warn(f"column {prices.name} looks like yields in percent, not prices. Check that it is the right file.")
     gaps = prices.index.to_series().diff().dt.days.iloc[1:]
     spacing = gaps.median()
     if (long := gaps[gaps > max(10, 2.5 * spacing)]).size:

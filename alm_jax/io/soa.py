@@ -66,9 +66,7 @@ def read_xtbml(source: Source) -> PublishedTables:
         tables.append(_scaled(source, frame, table.findtext("MetaData/ScalingFactor", "")))
     if not tables:
         raise source.error("this XML holds no XTbML table. Download the table again, as XML or CSV.")
-    return PublishedTables(
-        root.findtext(".//TableName", "").strip(), root.findtext(".//ContentType", ""), tables
-    )
+    return PublishedTables(root.findtext(".//TableName", "").strip(), root.findtext(".//ContentType", ""), tables)
 
 
 def _values(element: Element) -> dict[float, float]:
@@ -94,9 +92,7 @@ def _parse(source: Source) -> Element:
     except InputError:
         raise
     except DefusedXmlException:
-        raise source.error(
-            "the XML declares entities, which are never expanded. Remove its DOCTYPE."
-        ) from None
+        raise source.error("the XML declares entities, which are never expanded. Remove its DOCTYPE.") from None
     except (ElementTree.ParseError, ValueError, LookupError) as error:
         raise source.error(f"the XML is damaged ({error}). Download it again.") from None
     return element

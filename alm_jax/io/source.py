@@ -85,17 +85,13 @@ class Source:
             path = Path(self.path).expanduser()
             if not path.is_file():
                 problem = "this is not a plain file" if path.exists() else "there is no such file"
-                raise self.error(
-                    f"{problem}. Give inputs.{self.name} a file's path, relative to {Path.cwd()}."
-                )
+                raise self.error(f"{problem}. Give inputs.{self.name} a file's path, relative to {Path.cwd()}.")
             self.check_size(path.stat().st_size)
             data = path.read_bytes()
             if data.startswith(b"\x1f\x8b"):
                 data = self._unpack(path)
         except (OSError, EOFError, zlib.error) as error:
-            raise self.error(
-                f"the file cannot be read ({error}). Check its permissions, or copy it again."
-            ) from None
+            raise self.error(f"the file cannot be read ({error}). Check its permissions, or copy it again.") from None
         if not data.strip():
             raise self.error(f"the file is empty. Give inputs.{self.name} a file with data.")
         return data
@@ -144,9 +140,7 @@ class Source:
 def _code_page(sample: bytes) -> str:
     """Western text has its accents one or two at a time. Longer runs are another script."""
     if b"\x80" * 4 in bytes(byte & 0x80 for byte in sample):
-        match = charset_normalizer.from_bytes(
-            sample, cp_isolation=["cp1251", "cp932", "gb18030", "cp949"]
-        ).best()
+        match = charset_normalizer.from_bytes(sample, cp_isolation=["cp1251", "cp932", "gb18030", "cp949"]).best()
         if match:
             return match.encoding
     return "latin-1" if set(sample) & {0x81, 0x8D, 0x8F, 0x90, 0x9D} else "cp1252"

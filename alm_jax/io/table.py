@@ -83,9 +83,7 @@ class Table:
         if not candidates:
             raise self.source.error(f"no column holds {what}. Add one headed {names[0]!r}.")
         if len(candidates) > 1:
-            raise self.source.ask(
-                f"several columns could hold {what}.", "column", map(self.label, candidates)
-            )
+            raise self.source.ask(f"several columns could hold {what}.", "column", map(self.label, candidates))
         return candidates[0]
 
     def numeric_columns(self, besides: Sequence[int | None] = ()) -> list[int]:
@@ -130,14 +128,8 @@ class Table:
             return values, True
         if unit is None:
             titles = " ".join(self.header[column] for column in columns).casefold()
-            marks = {
-                "percent": r"%|percent|\bpct\b",
-                "permille": r"‰|mille|1,?000|thousand",
-                "bp": r"\bbps?\b",
-            }
-            unit = next(
-                (name for name, mark in marks.items() if re.search(mark, titles.replace("_", " "))), None
-            )
+            marks = {"percent": r"%|percent|\bpct\b", "permille": r"‰|mille|1,?000|thousand", "bp": r"\bbps?\b"}
+            unit = next((name for name, mark in marks.items() if re.search(mark, titles.replace("_", " "))), None)
         return (values, False) if unit is None else (self.in_unit(values, unit), True)
 
     def in_unit(self, values: np.ndarray, unit: str) -> np.ndarray:
@@ -151,9 +143,7 @@ class Table:
         codes, texts = pd.factorize(self.cells[column])
         dayfirst = self._dayfirst if day_and_month_parts(texts) else True
         parsed = [
-            excel_date(int(text))
-            if serials and re.fullmatch("[0-9]{1,4}", text)
-            else parse_date(text, dayfirst)
+            excel_date(int(text)) if serials and re.fullmatch("[0-9]{1,4}", text) else parse_date(text, dayfirst)
             for text in texts
         ]
         days = np.array(parsed, "datetime64[D]")[codes]
@@ -187,13 +177,9 @@ class Table:
         marks = {"point": ".", "comma": ",", ".": ".", ",": ","}
         if self.source.decimal is not None:
             if self.source.decimal not in marks:
-                raise self.source.ask(
-                    f"{self.source.decimal!r} is no decimal mark.", "decimal", ["point", "comma"]
-                )
+                raise self.source.ask(f"{self.source.decimal!r} is no decimal mark.", "decimal", ["point", "comma"])
             return marks[self.source.decimal]
-        return numbers.decimal_evidence(
-            numbers.undecorate(pd.Series(self._sample.to_numpy().ravel(), dtype="str"))
-        )
+        return numbers.decimal_evidence(numbers.undecorate(pd.Series(self._sample.to_numpy().ravel(), dtype="str")))
 
     @property
     def _point_is_safe(self) -> bool:
@@ -206,9 +192,7 @@ class Table:
             doubtful = {",": "", ";": "[.,]"}.get(self.source.delimiter or "", ",")
             if doubtful and (found := bare[bare.str.contains(doubtful) & numbers.looks_numeric(bare)]).size:
                 cause = f"row {found.index[0]}, column {self.label(column)}: the mark in {found.iloc[0]!r}"
-                raise self.source.ask(
-                    f"{cause} may be decimal or for thousands.", "decimal", ["comma", "point"]
-                )
+                raise self.source.ask(f"{cause} may be decimal or for thousands.", "decimal", ["comma", "point"])
         if mark == ",":
             self.source.note("decimal commas")
         elif bare.str.contains(",").any():
@@ -219,9 +203,7 @@ class Table:
     def _dayfirst(self) -> bool:
         """Settled once, from the dates of every column."""
         dated = [column for column in self.columns if day_and_month_parts(self._sample[column])]
-        parts = day_and_month_parts(
-            text for column in dated or self.columns for text in self.cells[column].unique()
-        )
+        parts = day_and_month_parts(text for column in dated or self.columns for text in self.cells[column].unique())
         firsts, seconds, separators, years = (set(part) for part in zip(*parts, strict=True))
         lead = sum(part[0] > 12 for part in parts) - sum(part[1] > 12 for part in parts)
         if self.source.dayfirst is not None:

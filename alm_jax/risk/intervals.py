@@ -27,9 +27,7 @@ def mean_estimate(sample: ArrayLike) -> Estimate:
     return Estimate(float(draws.mean()), float(draws.std(ddof=1) / draws.size**0.5))
 
 
-def resample_moments(
-    sample: ArrayLike, seed: int, block: int = 1, resamples: int = 1000
-) -> dict[str, np.ndarray]:
+def resample_moments(sample: ArrayLike, seed: int, block: int = 1, resamples: int = 1000) -> dict[str, np.ndarray]:
     """The `mean`, `sd` and `rmse` of each circular block bootstrap resample of a sample's rows.
 
     A row is one value, or several that belong together, such as the scenarios of one trajectory. `block`

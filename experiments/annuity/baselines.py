@@ -42,9 +42,7 @@ class Delta(Pytree):
     def __call__(self, observation: Observation) -> Array:
         volatility = observation["realised_volatility"] if self.volatility is None else self.volatility
         put = partial(black_scholes_put, volatility=volatility)
-        return _units(
-            account_delta(self.env, put, observation["account_value"], observation["term"]), observation
-        )
+        return _units(account_delta(self.env, put, observation["account_value"], observation["term"]), observation)
 
 
 class HestonDelta(Pytree):
@@ -62,9 +60,7 @@ class HestonDelta(Pytree):
     @jax.jit
     def tabulate(env: AnnuityHedge, heston: dict[str, Any]) -> "HestonDelta":
         contract = env.contract
-        guarantee = jnp.where(
-            contract.maturity_guarantee > 0, contract.maturity_guarantee, contract.account_value
-        )
+        guarantee = jnp.where(contract.maturity_guarantee > 0, contract.maturity_guarantee, contract.account_value)
         reach = jnp.arcsinh(40 * env.term**0.5)
         log_accounts = jnp.log(guarantee) + 0.06 * jnp.sinh(reach * jnp.linspace(-1, 1, 321))
         put = partial(heston_put, **heston, nodes=48)

@@ -1,14 +1,17 @@
 """P&L of strategies on common scenarios, and its tables with their sampling error."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from agents.rollout import Start, finish
-from alm_jax.envs import AnnuityHedge
-from alm_jax.protocol import Policy
+from alm_jax.envs import AnnuityHedge, AnnuityState
+from alm_jax.protocol import Observation, Policy, TimeStep
+from alm_jax.pytree import Pytree, static
 from alm_jax.risk import resample_moments, summarise
 from experiments.report.content import Table
 
@@ -16,16 +19,47 @@ Profits = Mapping[str, np.ndarray]
 """Each strategy's P&L, on the same scenarios in the same order."""
 
 
+class Panel(Pytree):
+    """Strategies that hedge the same contracts side by side, each with its own portfolio.
+
+    The market and the deaths are then drawn and compiled once for them all.
+    """
+
+    names: tuple[str, ...] = static()
+    members: tuple[Any, ...]
+
+    @classmethod
+    def of(cls, policies: Mapping[str, Policy]) -> "Panel":
+        return cls(tuple(policies), tuple(policies.values()))
+
+    def start(self, env: AnnuityHedge, state: AnnuityState) -> Start:
+        state = state.replace(portfolio=jnp.broadcast_to(state.portfolio, len(self.members)))
+        return state, TimeStep.first(env.observe(state)).replace(reward=jnp.zeros_like(state.portfolio))
+
+    def __call__(self, observation: Observation) -> Array:
+        return jnp.stack(
+            [
+                member({name: value[position] if value.ndim else value for name, value in observation.items()})
+                for position, member in enumerate(self.members)
+            ]
+        )
+
+
 @jax.jit
-def final_profits(env: AnnuityHedge, policy: Policy, keys: Array, start: Start | None = None) -> Array:
-    """The P&L at the end of each key's scenario."""
-    return jax.vmap(lambda key: finish(env, policy, key, start).state.profit)(keys)
+def final_profits(env: AnnuityHedge, panel: Panel, keys: Array, state: AnnuityState | None = None) -> Array:
+    """By member and key, the P&L at the end of a fresh contract, or of the one in `state`."""
+
+    def profit(key: Array) -> Array:
+        reset_key, key = jax.random.split(key)
+        return finish(
+            env, panel, key, panel.start(env, env.reset(reset_key)[0] if state is None else state)
+        ).state.profit
+
+    return jax.vmap(profit, out_axes=1)(keys)
 
 
-def compare(env: AnnuityHedge, policies: Mapping[str, Policy], keys: Array) -> Profits:
-    return {
-        name: np.asarray(final_profits(env, policy, keys), np.float64) for name, policy in policies.items()
-    }
+def compare(env: AnnuityHedge, policies: Mapping[str, Policy], keys: Array) -> dict[str, np.ndarray]:
+    return dict(zip(policies, np.asarray(final_profits(env, Panel.of(policies), keys), np.float64), strict=True))
 
 
 class Comparison:
@@ -59,21 +93,18 @@ class Comparison:
         """The ratio in words, saying whether it can be told from 1."""
         ratio, low, high = self.ratio(statistic, strategy, reference).values()
         if np.isnan(low):
-            return f"{ratio:.2f} times that of {reference} (too few contracts for an interval)"
+            return f"{ratio:.3f} times that of {reference} (too few contracts for an interval)"
         verdict = "worse" if low > 1 else "better" if high < 1 else "within noise"
-        return f"{ratio:.2f} times that of {reference} (95% interval {low:.2f} to {high:.2f}: {verdict})"
+        return f"{ratio:.3f} times that of {reference} (95% interval {low:.3f} to {high:.3f}: {verdict})"
 
     def table(self, caption: str) -> Table:
         rows = {
-            strategy: row
-            | {f"{name}_se": float(draws.std()) for name, draws in self._draws[strategy].items()}
+            strategy: row | {f"{name}_se": float(draws.std()) for name, draws in self._draws[strategy].items()}
             for strategy, row in self.summary.items()
         }
         return Table.from_rows(self.name, rows, caption, headline=True)
 
     def ratio_table(self, statistic: str, reference: str) -> Table:
         rows = {name: self.ratio(statistic, name, reference) for name in self.summary if name != reference}
-        caption = (
-            f"Each strategy's {statistic} over that of {reference}, with a paired 95% bootstrap interval."
-        )
+        caption = f"Each strategy's {statistic} over that of {reference}, with a paired 95% bootstrap interval."
         return Table.from_rows(f"{self.name}_ratio", rows, caption)

@@ -3,24 +3,22 @@
 from collections.abc import Mapping
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from jax import Array
 
 from alm_jax.envs import AnnuityHedge
 from alm_jax.protocol import Policy
+from experiments.annuity.evaluation import Panel
 from experiments.report import plots
 from experiments.report.content import Figure
 
 
 @jax.jit
-def _hedge_by_price(env: AnnuityHedge, policy: Policy, step: int, prices: Array) -> tuple[Array, Array]:
+def _hedge_by_price(env: AnnuityHedge, panel: Panel, step: int, prices: Array) -> tuple[Array, Array]:
     def at(price: Array) -> tuple[Array, Array]:
-        observation = env.observe(
-            env.reset(jax.random.key(0))[0].replace(step=jnp.asarray(step), price=price)
-        )
-        return observation["account_value"], policy(observation)[0]
+        observation = panel.start(env, env.reset(jax.random.key(0))[0].replace(step=step, price=price))[1].observation
+        return observation["account_value"], panel(observation)[:, 0]
 
     return jax.vmap(at)(prices)
 
@@ -32,14 +30,11 @@ def hedge_over_delta(env: AnnuityHedge, policies: Mapping[str, Policy], volatili
         step = int(share * env.max_steps)
         reach = 2.8 * max(volatility, 0.02) * (share * env.term) ** 0.5
         prices = 100 * np.exp(np.linspace(-reach, reach, 120))
-        series = {name: _hedge_by_price(env, policy, step, prices) for name, policy in policies.items()}
+        accounts, units = jax.device_get(_hedge_by_price(env, Panel.of(policies), step, prices))
+        series = {name: (accounts, column) for name, column in zip(policies, units.T, strict=True)}
         title = f"{env.max_steps - step} steps to maturity"
-        panels.append(
-            plots.lines(series, xlabel="account value", ylabel="index units per survivor", title=title)
-        )
-    return plots.figure(
-        "The learned hedges over the correct Delta, with the portfolio at zero.", *panels, share_y=True
-    )
+        panels.append(plots.lines(series, xlabel="account value", ylabel="index units per survivor", title=title))
+    return plots.figure("The learned hedges over the correct Delta, with the portfolio at zero.", *panels, share_y=True)
 
 
 def pnl_by_inception(pnl: pd.DataFrame) -> Figure:
@@ -49,5 +44,4 @@ def pnl_by_inception(pnl: pd.DataFrame) -> Figure:
         "Each contract's final P&L by its inception date: the hedges, and the same contracts unhedged.",
         plots.lines(hedged, ylabel="P&L", title="hedged"),
         plots.lines({"unhedged": (dates, pnl["unhedged"])}, title="unhedged"),
-        height=3.8,
     )

@@ -17,6 +17,7 @@ from alm_jax.economy import PriceHistory
 from alm_jax.envs import AnnuityHedge, AnnuityState
 from alm_jax.protocol import Observation, Policy
 from alm_jax.pytree import Pytree, static, take
+from experiments.annuity.evaluation import Panel
 from experiments.annuity.online import adapt
 
 
@@ -45,9 +46,7 @@ def on_history(env: AnnuityHedge, prices: pd.Series) -> AnnuityHedge:
     return env.replace(market=PriceHistory(np.diff(np.log(prices.to_numpy()))), random_deaths=False)
 
 
-def learn_along(
-    learner: PPO, env: AnnuityHedge, agent: NetworkPolicy, prices: pd.Series, key: Array
-) -> Policy:
+def learn_along(learner: PPO, env: AnnuityHedge, agent: NetworkPolicy, prices: pd.Series, key: Array) -> Policy:
     """The agent that hedges one contract after another along the history, and learns as it goes."""
     horizon = learner.settings.horizon
     updates = (len(prices) - 1) // horizon
@@ -58,8 +57,8 @@ def learn_along(
 
 
 @jax.jit
-def _ledgers(env: AnnuityHedge, policy: Policy, inceptions: Array) -> dict[str, Array]:
-    """Each ledger column, by contract and day."""
+def _ledgers(env: AnnuityHedge, panel: Panel, inceptions: Array) -> dict[str, Array]:
+    """Each ledger column, by contract, day and member."""
     key = jax.random.key(0)  # A replay draws nothing from it.
 
     def remember(variance: Array, log_return: Array) -> tuple[Array, Array]:
@@ -69,9 +68,9 @@ def _ledgers(env: AnnuityHedge, policy: Policy, inceptions: Array) -> dict[str, 
     variances = jax.lax.scan(remember, env.reset(key)[0].realised_variance, history.log_returns)[1]
 
     def entry(state: AnnuityState, action: Array) -> dict[str, Array]:
-        return {
+        columns = {
             "price": state.price,
-            "shares": action[0].astype(state.price.dtype),
+            "shares": action[:, 0].astype(state.price.dtype),
             "portfolio": state.portfolio,
             "survivors": state.lives,
             "account_value": env.account_value(state),
@@ -79,11 +78,12 @@ def _ledgers(env: AnnuityHedge, policy: Policy, inceptions: Array) -> dict[str, 
             "death_payments": state.death_payments,
             "maturity_payment": state.liability,
         }
+        return {name: jnp.broadcast_to(column, len(panel.members)) for name, column in columns.items()}
 
     def contract(day: Array) -> dict[str, Array]:
-        start = env.write_contract(day, variances[day], day)
-        end, entries = play(env, policy, key, start, lambda episode, action: entry(episode.state, action))
-        return jax.tree.map(jnp.append, entries, entry(end.state, jnp.zeros(1)))
+        start = panel.start(env, env.write_contract(day, variances[day], day)[0])
+        end, entries = play(env, panel, key, start, lambda episode, action: entry(episode.state, action))
+        return jax.tree.map(lambda days, last: jnp.vstack([days, last]), entries, entry(end.state, jnp.zeros((1, 1))))
 
     return jax.vmap(contract)(inceptions)
 
@@ -98,13 +98,13 @@ def replay(env: AnnuityHedge, policies: Mapping[str, Policy], prices: pd.Series,
         "day": np.tile(days, inceptions.size),
         "date": dates[(inceptions[:, None] + days).ravel()],
     }
-    pnl, ledgers = pd.DataFrame(index=pd.Index(dates[inceptions], name="inception")), []
-    for name, policy in policies.items():
-        with jax.enable_x64(True):
-            columns = jax.device_get(_ledgers(on_history(env, prices), policy, inceptions))
-        pnl[name] = columns["portfolio"][:, -1] - columns["maturity_payment"][:, -1]
-        order = dict.fromkeys(["price", "shares", "portfolio", *columns])
-        ledgers.append(
-            pd.DataFrame({"strategy": name, **when, **{key: columns[key].ravel() for key in order}})
-        )
+    with jax.enable_x64(True):
+        columns = jax.device_get(_ledgers(on_history(env, prices), Panel.of(policies), inceptions))
+    order = dict.fromkeys(["price", "shares", "portfolio", *columns])
+    ledgers = [
+        pd.DataFrame({"strategy": name, **when, **{key: columns[key][..., position].ravel() for key in order}})
+        for position, name in enumerate(policies)
+    ]
+    final = columns["portfolio"][:, -1] - columns["maturity_payment"][:, -1]
+    pnl = pd.DataFrame(final, pd.Index(dates[inceptions], name="inception"), list(policies))
     return Replay(pnl, pd.concat(ledgers, ignore_index=True), -(-env.max_steps // stride))

@@ -18,14 +18,7 @@ def welch_p_values(agent: Rolling, rival: Rolling, scenarios: int) -> np.ndarray
     """By trajectory and update, the one-sided p-value that the agent's mean P&L is the higher."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return stats.ttest_ind_from_stats(
-            agent.mean,
-            agent.sd,
-            scenarios,
-            rival.mean,
-            rival.sd,
-            scenarios,
-            equal_var=False,
-            alternative="greater",
+            agent.mean, agent.sd, scenarios, rival.mean, rival.sd, scenarios, equal_var=False, alternative="greater"
         ).pvalue
 
 
@@ -41,6 +34,12 @@ def first_times(ahead: Mapping[str, np.ndarray], years_per_update: float) -> dic
     return rows
 
 
+def _shares_ahead(agent: Rolling, rival: Rolling) -> dict[str, float]:
+    p_values = welch_p_values(agent, rival, agent.final.shape[1])
+    leads = {"any_lead": agent.mean > rival.mean} | {f"alpha_{level:.2f}": p_values < level for level in LEVELS}
+    return {name: lead.any(axis=1).mean() for name, lead in leads.items()}
+
+
 def online_tables(
     rolling: Mapping[str, Rolling], start: Mapping[str, Mapping[str, float]], years_per_update: float
 ) -> list[Table]:
@@ -48,11 +47,8 @@ def online_tables(
     agent = rolling[ONLINE]
     ahead = {rival: agent.mean > rolling[rival].mean for rival in RIVALS}
     p_values = {rival: welch_p_values(agent, rolling[rival], agent.final.shape[1]) for rival in RIVALS}
-    shares = {
-        rival: {"any_lead": ahead[rival].any(axis=1).mean()}
-        | {f"alpha_{level:.2f}": (p_values[rival] < level).any(axis=1).mean() for level in LEVELS}
-        for rival in RIVALS
-    }
+    shares = {rival: _shares_ahead(agent, rolling[rival]) for rival in RIVALS}
+    shares |= {f"{rival} (frozen agent)": _shares_ahead(rolling["ppo_frozen"], rolling[rival]) for rival in RIVALS}
     significant = {rival: p_values[rival] < 0.10 for rival in RIVALS}
 
     snapshots = {}
@@ -60,17 +56,12 @@ def online_tables(
     for update in sorted({round(updates * part / 5) for part in range(6)}):
         for name, result in rolling.items():
             now = (
-                start[name]
-                if update == 0
-                else {k: getattr(result, k)[:, update - 1] for k in ("mean", "sd", "tvar95")}
+                start[name] if update == 0 else {k: getattr(result, k)[:, update - 1] for k in ("mean", "sd", "tvar95")}
             )
             summary = summarise(now["mean"])
             snapshots[f"{name} at {update * years_per_update:.2f}"] = {
                 column: summary[column] for column in _COLUMNS
-            } | {
-                "pnl_sd": float(np.mean(now["sd"])),
-                "pnl_tvar95": float(np.mean(now["tvar95"])),
-            }
+            } | {"pnl_sd": float(np.mean(now["sd"])), "pnl_tvar95": float(np.mean(now["tvar95"]))}
 
     return [
         Table.from_rows(
@@ -83,7 +74,8 @@ def online_tables(
             "surpassing_share",
             shares,
             "Table 13. Share of trajectories in which the agent leads at some update: by any margin, and by "
-            f"Welch's one-sided test at each level. With {updates} looks, chance alone gives some of these.",
+            "Welch's one-sided test at each level. A lead may be only the luck of the contract in force so far: "
+            "the rows for the frozen agent show how often that happens with no learning at all.",
         ),
         Table.from_rows(
             "significant_surpassing_time",

@@ -7,14 +7,7 @@ import pandas as pd
 from jax import Array
 
 from alm_jax import InputError, io
-from alm_jax.actuarial import (
-    ConstantForce,
-    Contract,
-    GuaranteeValues,
-    Lifetime,
-    guarantee_values,
-    solve_fair_fee,
-)
+from alm_jax.actuarial import ConstantForce, Contract, GuaranteeValues, Lifetime, guarantee_values, solve_fair_fee
 from alm_jax.assets import black_scholes_put
 from alm_jax.economy import GBM
 from alm_jax.envs import AnnuityHedge, HedgeReward
@@ -54,13 +47,9 @@ def load_problem(settings: AnnuityRunSettings) -> Problem:
         steps_per_year=env.steps_per_year,
         reward=HedgeReward.TERMINAL,
     )
-    market = model.replace(
-        market=GBM(settings.market.drift, settings.market.volatility), lifetime=market_lifetime
-    )
+    market = model.replace(market=GBM(settings.market.drift, settings.market.volatility), lifetime=market_lifetime)
     if settings.market.fair_fee:
-        market = _with_fair_fee(
-            market, settings.market.volatility, env.rider_charge / env.fee if env.fee else 1
-        )
+        market = _with_fair_fee(market, settings.market.volatility, env.rider_charge / env.fee if env.fee else 1)
     if inputs.prices is None:
         return Problem(model, market, None)
     prices = io.read_prices(inputs.prices, **dict(settings.read.prices))
@@ -78,9 +67,7 @@ def _with_fair_fee(env: AnnuityHedge, volatility: float, rider_share: float) -> 
         return env.replace(contract=env.contract.replace(fee=fee, rider_charge=rider_share * fee))
 
     try:
-        return charging(
-            float(solve_fair_fee(lambda fee: value_at_inception(charging(fee), volatility).net_liability))
-        )
+        return charging(float(solve_fair_fee(lambda fee: value_at_inception(charging(fee), volatility).net_liability)))
     except InputError as error:
         raise InputError(f"market.fair_fee=true: {error}") from None
 
@@ -90,12 +77,11 @@ def _check_history(path: str, prices: pd.Series, env: AnnuityHedge) -> None:
     # Trading days are a median of one calendar day apart, whatever the weekends.
     expected = 1 if env.steps_per_year > 200 else 365.25 / env.steps_per_year
     if not 0.75 <= days / expected <= 1.33:
-        name = (
-            "daily" if days < 3 else min(_INTERVALS, key=lambda name: abs(365.25 / _INTERVALS[name] - days))
-        )
+        name = "daily" if days < 3 else min(_INTERVALS, key=lambda name: abs(365.25 / _INTERVALS[name] - days))
         raise InputError(
             f"{path}: the prices are {name} ({days:g} days apart), but the hedge is set to trade "
-            f"{env.steps_per_year} times a year. Give prices at that interval, or set env.steps_per_year={_INTERVALS[name]}."
+            f"{env.steps_per_year} times a year. Give prices at that interval, "
+            f"or set env.steps_per_year={_INTERVALS[name]}."
         )
     if len(prices) <= env.max_steps:
         raise InputError(

@@ -5,15 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from agents.settings import Count, NonNegative, PathwiseSettings, Positive, PPOSettings, Settings, Share
-from experiments.settings import (
-    MortalityOptions,
-    PriceOptions,
-    Rate,
-    RunSettings,
-    Text,
-    Validation,
-    Volatility,
-)
+from experiments.settings import MortalityOptions, PriceOptions, Rate, RunSettings, Text, Validation, Volatility
 
 Sample = Annotated[int, Field(ge=2)]
 
@@ -41,13 +33,9 @@ class AnnuitySettings(Settings):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.rider_charge > self.fee:
-            raise ValueError(
-                f"rider_charge ({self.rider_charge}) is part of fee ({self.fee}), so cannot exceed it"
-            )
+            raise ValueError(f"rider_charge ({self.rider_charge}) is part of fee ({self.fee}), so cannot exceed it")
         if self.steps < 1 or abs(self.steps - self.term * self.steps_per_year) > 0.01:
-            raise ValueError(
-                f"term ({self.term}) times steps_per_year ({self.steps_per_year}) must be a whole number"
-            )
+            raise ValueError(f"term ({self.term}) times steps_per_year ({self.steps_per_year}) must be a whole number")
         return self
 
 
@@ -69,9 +57,7 @@ class OnlineSettings(Settings):
     def _one_contract_at_a_steady_pace(self) -> Self:
         agent = self.agent
         if agent.lanes != 1 or agent.stagger:
-            raise ValueError(
-                "the agent holds one contract at a time: keep agent.lanes=1 and agent.stagger=false"
-            )
+            raise ValueError("the agent holds one contract at a time: keep agent.lanes=1 and agent.stagger=false")
         # A schedule would make a decision depend on how long the history goes on after it.
         if agent.final_learning_rate != 1 or agent.final_noise != agent.noise:
             raise ValueError("keep agent.final_learning_rate=1, and agent.final_noise equal to agent.noise")

@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping
 
-import jax.numpy as jnp
-
 from agents.pathwise import Pathwise
 from agents.ppo import PPO
 from agents.settings import PPOSettings
@@ -14,7 +12,7 @@ from alm_jax.protocol import Policy
 from alm_jax.risk import root_mean_square
 from experiments.annuity import history, two_phase_report
 from experiments.annuity.baselines import Delta, HestonDelta, Unhedged
-from experiments.annuity.evaluation import Comparison, compare, final_profits
+from experiments.annuity.evaluation import Comparison, Panel, compare
 from experiments.annuity.online import ONLINE, run_online
 from experiments.annuity.problem import Problem, load_problem
 from experiments.annuity.settings import TwoPhaseSettings
@@ -29,14 +27,10 @@ def prepare(settings: TwoPhaseSettings) -> Plan:
     agent, pathwise, online = settings.agent, settings.deep_hedging, settings.online
     check_array("PPO's batch", 20 * agent.lanes * agent.horizon, "agent.lanes or agent.horizon")
     check_array(
-        "Deep hedging's batch",
-        3 * pathwise.lanes * settings.env.steps * sum(pathwise.hidden),
-        "deep_hedging.lanes",
+        "Deep hedging's batch", 3 * pathwise.lanes * settings.env.steps * sum(pathwise.hidden), "deep_hedging.lanes"
     )
     check_array(
-        "The online results",
-        10 * online.trajectories * online.scenarios,
-        "online.trajectories or online.scenarios",
+        "The online results", 10 * online.trajectories * online.scenarios, "online.trajectories or online.scenarios"
     )
     return settings, load_problem(settings)
 
@@ -44,37 +38,27 @@ def prepare(settings: TwoPhaseSettings) -> Plan:
 def execute(plan: Plan, run: Run) -> Report:
     settings, problem = plan
     model, volatility = problem.model, settings.env.volatility
-    trained, delta_score = _train(settings, model, run)
+    trained = _train(settings, model, run)
     agent = trained["ppo"].policy
 
     with run.stage("test"):
-        policies = {name: learner.policy for name, learner in trained.items()} | _phase_one_baselines(
-            settings, model
-        )
+        policies = {name: learner.policy for name, learner in trained.items()} | _phase_one_baselines(settings, model)
         profits = compare(model, policies, run.keys("test", settings.test_scenarios))
-        parts = [
-            two_phase_report.phase_one(
-                settings, model, trained, delta_score, Comparison("training", profits, settings.seed)
-            )
-        ]
+        parts = [two_phase_report.phase_one(settings, model, trained, Comparison("training", profits, settings.seed))]
 
-    market, learner = (
-        problem.market,
-        PPO(_in_units_of(settings.online.agent, model), restart=AnnuityHedge.renew),
-    )
-    rivals: dict[str, Policy] = {
+    market, learner = (problem.market, PPO(_in_units_of(settings.online.agent, model), restart=AnnuityHedge.renew))
+    strategies: dict[str, Policy] = {
+        ONLINE: agent,
         "ppo_frozen": agent,
         "delta_correct": Delta(market, settings.market.volatility),
         "delta_incorrect": Delta(market.replace(lifetime=model.lifetime), volatility),
         "delta_recalibrated": Delta(market.replace(lifetime=model.lifetime), None),
     }
-    rolling = run_online(run, settings.online, learner, market, agent, rivals)
+    rolling = run_online(run, settings.online, learner, market, Panel.of(strategies))
     with run.stage("market"):
-        at_start = compare(market, rivals, run.keys("market start", settings.test_scenarios))
-        start = Comparison("market_start", {ONLINE: at_start["ppo_frozen"], **at_start}, settings.seed)
-        end = Comparison(
-            "market_end", {name: result.final for name, result in rolling.items()}, settings.seed
-        )
+        at_start = compare(market, strategies, run.keys("market start", settings.test_scenarios))
+        start = Comparison("market_start", at_start, settings.seed)
+        end = Comparison("market_end", {name: result.final for name, result in rolling.items()}, settings.seed)
         parts.append(two_phase_report.phase_two(settings, market, start, end, rolling))
 
     if problem.prices is not None:
@@ -96,22 +80,18 @@ def execute(plan: Plan, run: Run) -> Report:
     return Report("Two-phase hedging of a variable annuity", finding, sections, trained["ppo"].score)
 
 
-def _train(settings: TwoPhaseSettings, model: AnnuityHedge, run: Run) -> tuple[dict[str, Trained], float]:
-    """Both learners, and the correct Delta's score on their validation scenarios."""
+def _train(settings: TwoPhaseSettings, model: AnnuityHedge, run: Run) -> dict[str, Trained]:
     keys, checks = run.keys("validation", settings.validation.scenarios), settings.validation.checks
 
-    def score(policy: Policy) -> jnp.ndarray:
-        return -root_mean_square(final_profits(model, policy, keys))
+    def score(policy: Policy) -> float:
+        return -float(root_mean_square(compare(model, {"candidate": policy}, keys)["candidate"]))
 
     block = model.replace(lives=settings.env.lives)
     rewarded = block.replace(reward=HedgeReward(settings.env.reward))
-    trained = {
+    return {
         "ppo": train_policy(run, "ppo", PPO(_in_units_of(settings.agent, model)), rewarded, score, checks),
-        "deep_hedging": train_policy(
-            run, "deep_hedging", Pathwise(settings.deep_hedging), block, score, checks
-        ),
+        "deep_hedging": train_policy(run, "deep_hedging", Pathwise(settings.deep_hedging), block, score, checks),
     }
-    return trained, float(score(Delta(model, settings.env.volatility)))
 
 
 def _in_units_of(agent: PPOSettings, env: AnnuityHedge) -> PPOSettings:

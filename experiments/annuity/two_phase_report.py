@@ -22,17 +22,11 @@ _CORRECT = "delta_cfm_bs"
 
 
 def phase_one(
-    settings: TwoPhaseSettings,
-    env: AnnuityHedge,
-    trained: Mapping[str, Trained],
-    delta_score: float,
-    test: Comparison,
+    settings: TwoPhaseSettings, env: AnnuityHedge, trained: Mapping[str, Trained], test: Comparison
 ) -> tuple[str, Section]:
     rmse, volatility = {name: row["rmse"] for name, row in test.summary.items()}, settings.env.volatility
     winners = [name for name in trained if test.ratio("rmse", name, _CORRECT)["high"] < 1]
-    verdict = (
-        f"{' and '.join(winners)} beat the correct Delta" if winners else "no learner beats the correct Delta"
-    )
+    verdict = f"{' and '.join(winners)} beat the correct Delta" if winners else "no learner beats the correct Delta"
     finding = (
         f"Where the model is right, {verdict} ({_CORRECT}), which cuts the RMSE of a contract's P&L from "
         f"{rmse['unhedged']:,.2f} unhedged to {rmse[_CORRECT]:,.3f}. PPO's RMSE is "
@@ -53,9 +47,7 @@ def phase_one(
     value = value_at_inception(env, volatility)
     policies = {name: learner.policy for name, learner in trained.items()}
     curves = {name: learner.curve for name, learner in trained.items()}
-    mortality = (
-        "a constant force of mortality" if settings.inputs.mortality is None else "your mortality table"
-    )
+    mortality = "a constant force of mortality" if settings.inputs.mortality is None else "your mortality table"
     return finding, Section(
         "Phase one: the training market",
         [
@@ -69,15 +61,11 @@ def phase_one(
                 "Columns ending in _se are bootstrap standard errors."
             ),
             test.ratio_table("rmse", _CORRECT),
-            Table.from_rows(
-                "training_differences", differences, "Table 10. PPO's P&L less each other's, by scenario."
-            ),
-            *plots.learning_curves(curves, {_CORRECT: -delta_score}, "RMSE", sign=-1, yscale="log"),
+            Table.from_rows("training_differences", differences, "Table 10. PPO's P&L less each other's, by scenario."),
+            *plots.learning_curves(curves, {f"{_CORRECT} (test)": rmse[_CORRECT]}, "RMSE", sign=-1, yscale="log"),
             plots.figure(
                 "Distribution of the final P&L.",
-                plots.distributions(
-                    {name: test.profits[name] for name in [*trained, _CORRECT]}, xlabel="P&L"
-                ),
+                plots.distributions({name: test.profits[name] for name in [*trained, _CORRECT]}, xlabel="P&L"),
                 plots.distributions({"unhedged": test.profits["unhedged"]}, xlabel="P&L"),
             ),
             hedge_over_delta(env, policies | {_CORRECT: Delta(env, volatility)}, volatility),
@@ -86,11 +74,7 @@ def phase_one(
 
 
 def phase_two(
-    settings: TwoPhaseSettings,
-    env: AnnuityHedge,
-    start: Comparison,
-    end: Comparison,
-    rolling: Mapping[str, Rolling],
+    settings: TwoPhaseSettings, env: AnnuityHedge, start: Comparison, end: Comparison, rolling: Mapping[str, Rolling]
 ) -> tuple[str, Section]:
     online, market = settings.online, settings.market
     period = online.agent.horizon / env.steps_per_year
@@ -119,13 +103,11 @@ def phase_two(
         [
             f"The index now drifts at {market.drift:.1%} with {market.volatility:.1%} volatility, and the fee is "
             f"{env.contract.fee:.2%}. Contracts are written one after another. The online agent sees only terminal "
-            f"rewards, and updates every {online.agent.horizon} steps, {online.agent.updates} times, separately in each "
+            f"rewards, and updates every {online.agent.horizon} steps, {online.agent.updates} times, in each "
             f"of {online.trajectories:,} trajectories. delta_correct knows this market, delta_incorrect believes the "
             "training market, and delta_recalibrated estimates volatility from past returns.",
             start.table("A fresh contract on day 0, before any online update."),
-            end.table(
-                "A fresh contract after the last update, pooled over trajectories, which are resampled whole."
-            ),
+            end.table("A fresh contract after the last update, pooled over trajectories, which are resampled whole."),
             end.ratio_table("sd", "delta_incorrect"),
             plots.figure(
                 "P&L of a fresh contract, before and after the online phase.",
@@ -134,11 +116,11 @@ def phase_two(
                 share_y=True,
             ),
             "The paper judges this phase by the mean P&L of the contract in force, as the tables below do. Where the "
-            "index drifts away from the interest rate, a mean rewards a bet on the drift, so the standard deviation "
+            "index drifts away from the interest rate, a mean rewards a bet on the drift, so the spread "
             "and the tail are the measures of a hedge. The online agent's contract in force also carries the gains "
             "and losses of its exploration.",
             plots.figure(
-                "The contract in force after each update, averaged over trajectories. Risk falls as each one runs off.",
+                "The contract in force after each update, averaged over trajectories. Risk falls as it runs off.",
                 over_time("mean", "mean P&L"),
                 over_time("sd", "standard deviation"),
             ),
@@ -155,7 +137,7 @@ def on_prices(replay: Replay, seed: int) -> tuple[str, Section]:
     finding = (
         f"On your prices ({len(pnl)} contract(s) written from {pnl.index[0]} to {pnl.index[-1]}), the better classical "
         f"hedge is {classical}, with an RMSE of {result.summary[classical]['rmse']:,.2f} against "
-        f"{result.summary['unhedged']['rmse']:,.2f} unhedged. The best learner, {learned}, has "
+        f"{result.summary['unhedged']['rmse']:,.2f} unhedged. The learner that did best there, {learned}, has "
         f"{result.describe_ratio('rmse', learned, classical)}."
     )
     return finding, Section(

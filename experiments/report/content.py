@@ -20,9 +20,7 @@ class Table:
     row_name: str = "strategy"
 
     @classmethod
-    def from_rows(
-        cls, name: str, rows: Mapping[str, Mapping[str, Any]], caption: str, **options: Any
-    ) -> "Table":
+    def from_rows(cls, name: str, rows: Mapping[str, Mapping[str, Any]], caption: str, **options: Any) -> "Table":
         return cls(name, pd.DataFrame(list(rows.values()), index=list(rows)), caption, **options)
 
     def numbers(self) -> dict[str, dict[str, float]]:
@@ -37,9 +35,7 @@ class Table:
         def column_text(values: pd.Series) -> pd.Series:
             known = values.dropna().astype(float)
             size = known.abs().max()
-            decimals = (
-                0 if size >= 1e4 or (known % 1 == 0).all() else 2 if size >= 100 else 3 if size >= 0.1 else 4
-            )
+            decimals = 0 if size >= 1e4 or (known % 1 == 0).all() else 2 if size >= 100 else 3 if size >= 0.1 else 4
             return values.map(lambda value: "" if pd.isna(value) else f"{value:z,.{decimals}f}")
 
         return self.frame.apply(column_text)

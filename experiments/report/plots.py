@@ -30,22 +30,24 @@ _STYLE: Any = {
 Panel = Callable[[Axes], object]
 
 
-def figure(caption: str, *panels: Panel, share_y: bool = False, height: float = 3.4) -> Figure:
+def figure(caption: str, *panels: Panel, share_y: bool = False, height: float = 3.8) -> Figure:
     """Panels side by side, each drawn by its function."""
     with mpl.rc_context(_STYLE):
         canvas = matplotlib.figure.Figure(figsize=(10, height), layout="constrained")
-        for axes, draw in zip(
-            canvas.subplots(1, len(panels), squeeze=False, sharey=share_y)[0], panels, strict=True
-        ):
+        for axes, draw in zip(canvas.subplots(1, len(panels), squeeze=False, sharey=share_y)[0], panels, strict=True):
             draw(axes)
         stream = io.BytesIO()
         canvas.savefig(stream, format="png", dpi=120, metadata={"Software": None})
     return Figure(stream.getvalue(), caption)
 
 
-def lines(
-    series: Mapping[str, tuple[Any, Any]], levels: Mapping[str, float] | None = None, **labels: Any
-) -> Panel:
+def legend(axes: Axes) -> None:
+    """Below the plot, where it hides no data."""
+    columns = 2 if len(axes.figure.axes) > 2 else 6 // len(axes.figure.axes)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=columns, fontsize=8, columnspacing=1)
+
+
+def lines(series: Mapping[str, tuple[Any, Any]], levels: Mapping[str, float] | None = None, **labels: Any) -> Panel:
     """A line for each (x, y), and a dashed one at each level. `labels` go to `Axes.set`."""
 
     def draw(axes: Axes) -> None:
@@ -57,11 +59,9 @@ def lines(
         if labels.get("yscale") == "log":
             plain = mpl.ticker.FuncFormatter(lambda value, _: f"{value:g}")
             axes.yaxis.set(
-                major_formatter=plain,
-                minor_formatter=plain,
-                minor_locator=mpl.ticker.LogLocator(subs=(2, 4, 6)),
+                major_formatter=plain, minor_formatter=plain, minor_locator=mpl.ticker.LogLocator(subs=(2, 4, 6))
             )
-        axes.legend()
+        legend(axes)
 
     return draw
 
@@ -77,21 +77,11 @@ def distributions(samples: Mapping[str, np.ndarray], **labels: Any) -> Panel:
 
 
 def learning_curves(
-    curves: Mapping[str, pd.DataFrame | None],
-    levels: Mapping[str, float],
-    ylabel: str,
-    sign: float = 1,
-    **labels: Any,
+    curves: Mapping[str, pd.DataFrame | None], levels: Mapping[str, float], ylabel: str, sign: float = 1, **labels: Any
 ) -> list[Figure]:
     """A panel for each learner that was trained in this run, against the classical `levels`."""
     panels = [
-        lines(
-            {name: (curve["update"], sign * curve["validation"])},
-            levels,
-            xlabel="update",
-            ylabel=ylabel,
-            **labels,
-        )
+        lines({name: (curve["update"], sign * curve["validation"])}, levels, xlabel="update", ylabel=ylabel, **labels)
         for name, curve in curves.items()
         if curve is not None
     ]

@@ -1,0 +1,62 @@
+"""What every environment must do."""
+
+import chex
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+from agents.rollout import finish, play
+from alm_jax.actuarial import TableLifetime
+from alm_jax.economy import Heston
+from alm_jax.envs import AnnuityHedge, HedgeReward
+
+ENVIRONMENTS = {
+    "annuity": lambda: AnnuityHedge(lives=500, max_steps=20),
+    "annuity_heston_table": lambda: AnnuityHedge(
+        Heston(0.05, 0.04, 0.04, 1.0, 0.5, -0.7),
+        lifetime=TableLifetime(np.array([0.1, 0.2], np.float32)),
+        max_steps=24,
+        steps_per_year=12,
+        reward=HedgeReward.ANCHOR,
+    ),
+}
+KEYS = jax.random.split(jax.random.key(0), 8)
+
+
+@pytest.fixture(params=ENVIRONMENTS)
+def env(request):
+    return ENVIRONMENTS[request.param]()
+
+
+def steady(env):
+    action = env.action_space.from_unbounded(jnp.full(env.action_space.size, 0.1))
+    return lambda observation: action
+
+
+def test_docstring_has_the_usual_parts(env):
+    assert all(f"{part}:" in type(env).__doc__ for part in ["Observation", "Action", "Reward", "Ending", "Source"])
+
+
+def test_reset_and_step_agree_in_shape_and_step_traces_once(env):
+    chex.clear_trace_counter()
+    step = jax.jit(chex.assert_max_traces(type(env).step, 1))
+    first = jax.jit(type(env).reset)(env, KEYS[0])
+    second = step(env, first[0], steady(env)(None), KEYS[1])
+    other_rates = jax.tree.map(lambda x: x * 1.01 if isinstance(x, float) else x, env)
+    step(other_rates, second[0], steady(env)(None), KEYS[2])
+    chex.assert_trees_all_equal_shapes_and_dtypes(first, second)
+    assert set(env.observation_scales) <= set(first[1].observation)
+
+
+def test_episodes_end_are_finite_and_depend_on_the_key_alone(env):
+    episodes = jax.jit(jax.vmap(lambda key: finish(env, steady(env), key)))
+    first = episodes(KEYS)
+    assert first.timestep.done.all()
+    chex.assert_tree_all_finite((first.timestep, first.total_reward))
+    chex.assert_trees_all_equal(first.timestep, episodes(KEYS).timestep)
+    assert len(np.unique(jnp.concatenate([x.ravel() for x in jax.tree.leaves(first.timestep.observation)]))) >= len(
+        KEYS
+    )
+    played = jax.jit(lambda key: play(env, steady(env), key)[0])(KEYS[3])
+    assert played.total_reward == pytest.approx(first.total_reward[3], rel=1e-3, abs=1e-4)

@@ -1,0 +1,145 @@
+"""The main job as a user runs it, on a made-up price file with an awkward name."""
+
+import hashlib
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pandas as pd
+import pytest
+
+JOB = ("+exp=va_two_phase", "preset=smoke")
+PRICES = "<b>^idx [1]=é ${seed}.csv"
+INPUTS = (f"inputs.prices={PRICES}", "inputs.mortality=table.csv")
+COLUMNS = {"mean", "median", "sd", "var90", "var95", "tvar90", "tvar95", "rmse", "worst", "count"}
+
+
+def price_file(days, frequency="B"):
+    closes = 50 * np.exp(np.random.default_rng(0).normal(-0.001, 0.015, days).cumsum())
+    return pd.DataFrame({"Date": pd.date_range("2020", periods=days, freq=frequency), "Close": closes}).to_csv(
+        index=False
+    )
+
+
+@pytest.fixture(scope="module")
+def run(module_command):
+    (module_command.folder / PRICES).write_text(price_file(300))
+    (module_command.folder / "table.csv").write_text("age,qx\n59,0.5\n60,0.1\n")
+    module_command.tables(*JOB, *INPUTS)
+    return module_command.folder / "run"
+
+
+def test_the_run_folder(run):
+    results = json.loads((run / "results.json").read_text(), parse_constant=pytest.fail)
+    assert (results["format"], results["experiment"], results["seed"]) == (1, "va_two_phase", 0)
+    deltas = {f"delta_{life}_{index}" for life in ("cfm", "ifm") for index in ("bs", "heston")}
+    market = {"ppo_online", "ppo_frozen", "delta_correct", "delta_incorrect", "delta_recalibrated"}
+    replayed = {"ppo_online", "ppo_frozen", "deep_hedging", "delta_fixed", "delta_recalibrated", "unhedged"}
+    expected = {"training": {"ppo", "deep_hedging", "unhedged"} | deltas, "history": replayed}
+    for name, rows in (expected | {"market_start": market, "market_end": market}).items():
+        table = results["tables"][name]
+        assert set(table) == rows
+        assert all(set(row) >= COLUMNS for row in table.values())
+        sheet = pd.read_csv(run / f"{name}.csv", index_col=0)
+        assert sheet["rmse"].to_dict() == pytest.approx({key: row["rmse"] for key, row in table.items()})
+    digest = json.loads((run / "manifest.json").read_text())["inputs"]["prices"]["sha256"]
+    assert digest == hashlib.sha256((run.parent / PRICES).read_bytes()).hexdigest()
+
+
+def test_the_ledger_lets_anyone_redo_the_profits(run):
+    ledger, pnl = pd.read_csv(run / "history_ledger.csv"), pd.read_csv(run / "history_pnl.csv", index_col=0)
+    assert list(ledger.columns[:7]) == ["strategy", "inception", "day", "date", "price", "shares", "portfolio"]
+    assert pnl.shape == (3, 6)
+    for (strategy, inception), days in ledger.groupby(["strategy", "inception"]):
+        price, shares = days["price"].to_numpy(), days["shares"].to_numpy()
+        alive, account = 0.9 ** (np.arange(253) / 252), 1.19 * price * np.exp(-0.02 * np.arange(253) / 252)
+        portfolio = 0
+        for day in range(252):
+            units = shares[day] * alive[day]
+            portfolio = (portfolio - units * price[day]) * np.exp(0.02 / 252) + units * price[day + 1]
+            portfolio += 0.019 / 252 * account[day] * alive[day]
+            portfolio -= (alive[day] - alive[day + 1]) * max(100 - account[day + 1], 0)
+        assert days["portfolio"].iloc[-1] == pytest.approx(portfolio, abs=1e-8)
+        assert pnl.loc[inception, strategy] == pytest.approx(portfolio - 0.9 * max(100 - account[-1], 0), abs=1e-8)
+
+
+def test_saved_policies_give_the_same_tables_without_training(run, module_command):
+    again = module_command.tables(*JOB, *INPUTS, "policy=run", out="again")
+    assert again == json.loads((run / "results.json").read_text())["tables"]
+    assert "train_ppo" not in json.loads((run.parent / "again" / "results.json").read_text())["seconds"]
+
+
+def test_a_finished_run_is_never_overwritten(run, module_command):
+    assert "never overwritten" in module_command.refusal(*JOB, "out=run")
+    assert "seed was 0 and is now 1" in module_command.refusal(*JOB, *INPUTS, "out=run", "resume=true", "seed=1")
+
+
+def test_the_report_in_a_browser(run, tmp_path):
+    browser = shutil.which("chromium") or pytest.skip("chromium is not installed")
+    probe = """<script>addEventListener("load", () => { document.title = JSON.stringify({
+        drawn: [...document.images].map(image => image.naturalWidth > 500),
+        overflows: document.documentElement.scrollWidth > innerWidth,
+        fetched: document.querySelectorAll("link, script[src], [src]:not([src^=data])").length,
+        first: document.querySelector("section").id}) })</script>"""
+    page = tmp_path / "report.html"
+    page.write_text((run / "report.html").read_text() + probe)
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
+    flags += " disable-sync dump-dom window-size=1200,900" + " no-sandbox" * (os.geteuid() == 0)
+    arguments = [
+        browser,
+        *(f"--{flag}" for flag in flags.split()),
+        f"--user-data-dir={tmp_path}/profile",
+        page.as_uri(),
+    ]
+    dom = subprocess.run(arguments, capture_output=True, text=True, timeout=120, check=True).stdout
+    seen = json.loads(re.search("<title>(.*)</title>", dom)[1])
+    assert seen == {"drawn": [True] * 6, "overflows": False, "fetched": 0, "first": "finding"}
+    assert (
+        f"{pd.read_csv(run / 'training.csv', index_col=0).loc['delta_cfm_bs', 'rmse']:.3f}"
+        in dom.split("</section>")[0]
+    )
+    assert "&lt;b&gt;^idx" in dom
+
+
+@pytest.mark.parametrize(
+    ("argument", "message"),
+    [
+        ("env.volatility=-0.2", "env.volatility=-0.2: it must be greater than or equal to 0"),
+        ("env.volatilty=0.2", "Did you mean env.volatility"),
+        ("+env.colour=red", "env.colour is not a setting"),
+        ("preset=fast", "Choose smoke, default or paper"),
+        ("inputs.prices=absent.csv", "absent.csv: there is no such file"),
+        ("inputs.prices=short.csv", "short.csv: the history has 252 prices, and one contract needs 253"),
+        ("inputs.prices=weekly.csv", "are weekly (7 days apart)"),
+        ("inputs.mortality=table.csv", "env.age=60"),
+        ("policy=.", "is not a finished run"),
+        ("device=gpu", "no such device"),
+    ],
+)
+def test_bad_input_stops_the_run_before_it_begins(command, write, argument, message):
+    write(price_file(252), "short.csv")
+    write(price_file(300, "W"), "weekly.csv")
+    write("age,qx\n70,0.1\n71,0.2\n", "table.csv")
+    assert message in command.refusal("+exp=va_two_phase", argument)
+
+
+@pytest.mark.parametrize("arguments", [(), ("+exp=nonesuch",)])
+def test_the_experiments_are_listed(command, arguments):
+    assert "+exp=va_two_phase  " in re.sub(" +", "  ", command.refusal(*arguments))
+
+
+@pytest.mark.slow
+def test_the_default_preset_reaches_its_targets(command):
+    rmse = {name: row["rmse"] for name, row in command.tables("+exp=va_two_phase")["training"].items()}
+    assert rmse["ppo"] <= 1.10 * rmse["delta_cfm_bs"]
+    assert rmse["deep_hedging"] <= 1.05 * rmse["delta_cfm_bs"]
+
+
+@pytest.mark.slow
+def test_ppo_learns_from_the_anchor_reward(command):
+    brief = ("deep_hedging.updates=1", "online.trajectories=2")
+    table = command.tables("+exp=va_two_phase", "env.reward=anchor", *brief)["training"]
+    assert table["ppo"]["rmse"] <= 1.35 * table["delta_cfm_bs"]["rmse"]

@@ -1,0 +1,54 @@
+"""Tiny environments with known answers."""
+
+import jax
+import jax.numpy as jnp
+
+from alm_jax.protocol import Box, TimeStep
+from alm_jax.pytree import Pytree, static
+
+
+class Regulator(Pytree):
+    """x moves by the action, twice. Each step costs a², and the end costs x². The best first action is −x / 3."""
+
+    limit: float = 10.0
+    max_steps = 2
+
+    @property
+    def action_space(self):
+        return Box(1, low=-self.limit, high=self.limit)
+
+    @property
+    def observation_scales(self):
+        return {"x": (0.0, 1.0), "step": (0.5, 0.5)}
+
+    def reset(self, key):
+        state = {"x": jax.random.uniform(key, minval=-1.5, maxval=1.5), "step": jnp.zeros(())}
+        return state, TimeStep.first(state)
+
+    def step(self, state, action, key):
+        state = {"x": state["x"] + action[0], "step": state["step"] + 1}
+        ended = state["step"] >= 2
+        return state, TimeStep(state, -(action[0] ** 2) - jnp.where(ended, state["x"] ** 2, 0), ended, jnp.array(False))
+
+
+class Perpetuity(Pytree):
+    """Pays 1 in state 0 and 2 in state 1, which then lasts. Episodes are cut, or end, after one step.
+
+    At a discount of a half the values are 3 and 4 if they are cut, and 1 and 2 if they end.
+    """
+
+    truncates: bool = static()
+    max_steps = 1
+    action_space = Box(1)
+
+    @property
+    def observation_scales(self):
+        return {"x": (0.5, 0.5)}
+
+    def reset(self, key):
+        x = jax.random.bernoulli(key).astype(float)
+        return x, TimeStep.first({"x": x})
+
+    def step(self, state, action, key):
+        x = jnp.ones_like(state)
+        return x, TimeStep({"x": x}, 1 + state, jnp.array(not self.truncates), jnp.array(self.truncates))
