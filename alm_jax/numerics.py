@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-Number: TypeAlias = float | np.ndarray | Array
+Number: TypeAlias = float | Array
 """A rate or an amount: a Python number, or an array of them."""
 
 

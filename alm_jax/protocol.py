@@ -33,7 +33,7 @@ class TimeStep(Pytree):
     @classmethod
     def first(cls, observation: Observation) -> "TimeStep":
         """The timestep of a reset."""
-        dtype = jnp.result_type(float, *observation.values())
+        dtype = jnp.result_type(float, *(x for x in observation.values() if jnp.issubdtype(x.dtype, jnp.floating)))
         return cls(observation, jnp.zeros((), dtype), jnp.array(False), jnp.array(False))
 
     @property

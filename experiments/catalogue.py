@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from experiments.annuity.settings import TwoPhaseSettings
 from experiments.settings import RunSettings
+from experiments.valuation.settings import ValuationSettings
 
 
 class Experiment(NamedTuple):
@@ -19,7 +20,12 @@ EXPERIMENTS = {
         "Hedge a variable annuity with PPO and deep hedging, in its model, a wrong model and real prices",
         TwoPhaseSettings,
         "experiments.annuity.two_phase",
-    )
+    ),
+    "va_valuation": Experiment(
+        "Value a book of variable annuity guarantees, with Greeks and stresses",
+        ValuationSettings,
+        "experiments.valuation.study",
+    ),
 }
 
 

@@ -59,7 +59,7 @@ def restore(folder: Path, like: State) -> tuple[int, State]:
             return leaf
         array = np.array(arrays[_name(path)])
         if _is_key(leaf):
-            return jax.random.wrap_key_data(array)
+            return jax.random.wrap_key_data(jax.device_put(array))
         return jax.device_put(array) if isinstance(leaf, jax.Array) else array
 
     try:

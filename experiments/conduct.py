@@ -41,6 +41,10 @@ def conduct(settings: RunSettings, path: Path | None = None) -> float | None:
 
 
 def _set_up_jax(device: str | None) -> None:
+    # XLA splits each program 32 ways to compile it, which on few cores costs more than it saves.
+    flags = os.environ.get("XLA_FLAGS", "")
+    if "codegen_split_count" not in flags:
+        os.environ["XLA_FLAGS"] = f"{flags} --xla_cpu_parallel_codegen_split_count={os.cpu_count() or 1}".strip()
     try:
         jax.config.update("jax_default_device", device and jax.local_devices(backend=device)[0])
     except RuntimeError:
@@ -73,7 +77,7 @@ def _gather_notes() -> Iterator[list[str]]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", InputWarning)
-            warnings.showwarning = lambda message, category, *rest: (  # type: ignore[assignment, misc]
+            warnings.showwarning = lambda message, category, *rest: (
                 note(f"Warning: {message}") if issubclass(category, InputWarning) else show(message, category, *rest)
             )
             yield notes

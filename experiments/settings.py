@@ -39,6 +39,11 @@ class MortalityOptions(ReadOptions):
     kind: Literal["attained", "issue"] | None = None
 
 
+class ScenarioOptions(ReadOptions):
+    kind: Literal["returns", "growth", "cumulative", "log_returns"] | None = None
+    unit: Unit | None = None
+
+
 class Validation(Settings):
     """Training is scored on these scenarios `checks` times, and the best policy is kept."""
 
@@ -92,7 +97,7 @@ def validate(model: type[Model], config: Any) -> Model:
 
 def flatten(config: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
     """Nested settings by their dotted keys."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in config.items():
         nested = isinstance(value, Mapping) and value
         flat |= flatten(value, f"{prefix}{name}.") if nested else {f"{prefix}{name}": value}

@@ -4,7 +4,19 @@ How a file was understood is logged to the `alm_jax.io` logger at level INFO, an
 `InputWarning`.
 """
 
+from alm_jax.io.book import read_book, read_fund_map
+from alm_jax.io.curves import read_curve
 from alm_jax.io.mortality import read_improvement, read_mortality
 from alm_jax.io.prices import read_prices
+from alm_jax.io.scenarios import ScenarioSet, read_scenarios
 
-__all__ = ["read_improvement", "read_mortality", "read_prices"]
+__all__ = [
+    "ScenarioSet",
+    "read_book",
+    "read_curve",
+    "read_fund_map",
+    "read_improvement",
+    "read_mortality",
+    "read_prices",
+    "read_scenarios",
+]

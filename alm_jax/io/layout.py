@@ -12,7 +12,7 @@ from alm_jax.io.source import Source
 
 _EDGE_ROWS = 300
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|average|mean)\b", re.IGNORECASE)
-_LABELLED_NUMBER = r"(?i)\d+\+|\d+(?:\.\d+)? ?(?:d|w|m|mo|y|yr|days?|weeks?|months?|years?|yrs)"
+_NEARLY_A_VALUE = r"(?i)\d[\d/.:-]*\d|\d+\+|\d+(?:\.\d+)? ?(?:d|w|m|mo|y|yr|days?|weeks?|months?|years?|yrs)"
 
 
 class Layout(NamedTuple):
@@ -69,9 +69,9 @@ def _renumber(cells: pd.DataFrame) -> pd.DataFrame:
 
 
 def _classify(cells: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """Which cells are numbers or dates, and which are other text."""
+    """Which cells are numbers, terms or dates, even impossible ones, and which are other text."""
     flat = pd.Series(cells.to_numpy().ravel(), dtype="str")
-    value = looks_numeric(flat) | flat.str.fullmatch(_LABELLED_NUMBER).to_numpy(bool)
+    value = looks_numeric(flat) | flat.str.fullmatch(_NEARLY_A_VALUE).to_numpy(bool)
     undecided = ~value & flat.str.contains(r"\d").to_numpy(bool)
     value[undecided] = [bool(parse_date(cell) or parse_date(cell, dayfirst=False)) for cell in flat[undecided]]
     return value.reshape(cells.shape), (~value & ~is_missing(flat)).reshape(cells.shape)
@@ -113,7 +113,7 @@ def _header(above: pd.DataFrame, width: int) -> list[str]:
     if not full:
         return [""] * above.shape[1]
     # Rows of parameters may stand between the names and the body.
-    header = full[-1] if not words or len(full) - full.index(words[-1]) <= 2 else words[-1]
+    header = full[-1] if not words or len(full) - full.index(words[-1]) <= 2 else words[0]
     if len(full) > 1 and header[0].casefold() in ("ticker", "symbol"):
         header = [
             name if len(set(header)) <= 2 else f"{name} {ticker}" for name, ticker in zip(full[-2], header, strict=True)

@@ -6,13 +6,13 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
+from alm_jax.io.curves import tenor_years
 from alm_jax.io.source import FileOptions, FilePath, Source
 from alm_jax.io.table import Table, simplify
 
 _CLOSE_NAMES = ["close", "closing price", "close price", "close/last", "last", "last price", "px last", "adj close",
                 "adjusted close", "zamkniecie", "schlusskurs", "schluss", "cloture", "dernier", "cierre", "ultimo",
                 "fechamento", "chiusura", "slot", "终值", "終値", "收盘", "price", "nav", "level", "value"]  # fmt: skip
-_TENOR = re.compile(r"\d+(m|mo|month|y|yr|year)s?")
 _YIELD = re.compile(r"^(dgs|dtb|gs|tb)\d|yield|rate|libor|sofr|euribor")
 
 
@@ -21,7 +21,7 @@ def read_prices(
 ) -> pd.Series:
     """Closes by date, oldest first. Rows without a price, such as holidays, are left out with a warning."""
     table = Table(source := Source(path, "prices", **options))
-    if column is None and sum(bool(_TENOR.fullmatch(simplify(name))) for name in table.header) >= 3:
+    if column is None and sum(tenor_years(name) > 0 for name in table.header) >= 3:
         raise source.error("its columns are terms, so this is a yield curve. Give inputs.prices a price history.")
     if table.find(["tenor", "term", "maturity", "zero spot", "spot rate"]) is not None:
         raise source.error("its rows are terms, so this is a yield curve. Give inputs.prices a price history.")

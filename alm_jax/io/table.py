@@ -50,8 +50,12 @@ class Table:
     def label(self, column: int) -> str:
         return self.header[column] or str(column + 1)
 
+    def rename(self, header: list[str]) -> None:
+        self.header = header
+        self.__dict__.pop("_simple_header", None)
+
     def keep(self, rows: np.ndarray) -> None:
-        self.cells = self.cells[rows]
+        self.cells = self.cells.iloc[rows]
 
     def find(self, names: Sequence[str]) -> int | None:
         """The column that goes by the earliest of these names."""

@@ -1,7 +1,5 @@
 """The two-phase study: learn in a model, go on learning in a market that differs, and replay on real prices."""
 
-from collections.abc import Mapping
-
 from agents.pathwise import Pathwise
 from agents.ppo import PPO
 from agents.settings import PPOSettings
@@ -42,7 +40,8 @@ def execute(plan: Plan, run: Run) -> Report:
     agent = trained["ppo"].policy
 
     with run.stage("test"):
-        policies = {name: learner.policy for name, learner in trained.items()} | _phase_one_baselines(settings, model)
+        policies: dict[str, Policy] = {name: learner.policy for name, learner in trained.items()}
+        policies |= _phase_one_baselines(settings, model)
         profits = compare(model, policies, run.keys("test", settings.test_scenarios))
         parts = [two_phase_report.phase_one(settings, model, trained, Comparison("training", profits, settings.seed))]
 
@@ -100,7 +99,7 @@ def _in_units_of(agent: PPOSettings, env: AnnuityHedge) -> PPOSettings:
     return agent.model_copy(update={"reward_scale": scale})
 
 
-def _phase_one_baselines(settings: TwoPhaseSettings, model: AnnuityHedge) -> Mapping[str, Policy]:
+def _phase_one_baselines(settings: TwoPhaseSettings, model: AnnuityHedge) -> dict[str, Policy]:
     rising = model.replace(lifetime=UniformLifetime(settings.beliefs.lifetime_limit))
     heston = dict(settings.beliefs.heston)
     return {

@@ -7,8 +7,7 @@ from jax._src import xla_bridge
 before = dict(jax.config.values)
 for name in ("alm_jax", "agents", "experiments"):
     for module in pkgutil.walk_packages(importlib.import_module(name).__path__, name + "."):
-        if ".benchmarks" not in module.name:
-            importlib.import_module(module.name)
+        importlib.import_module(module.name)
 assert not xla_bridge.backends_are_initialized()
 assert {key: jax.config.values[key] for key in before} == before
 """

@@ -119,4 +119,4 @@ def test_no_fair_fee_is_an_error_or_nan():
 
 def test_fair_fee_gradient_matches_a_finite_difference(float64):
     fee = jax.jit(lambda volatility: fair_fee(volatility=volatility))
-    assert jax.grad(fee)(0.2) == pytest.approx((fee(0.20001) - fee(0.19999)) / 2e-5, rel=1e-6)
+    assert jax.grad(fee)(0.2) == pytest.approx(float(fee(0.20001) - fee(0.19999)) / 2e-5, rel=1e-6)

@@ -59,4 +59,4 @@ def test_episodes_end_are_finite_and_depend_on_the_key_alone(env):
         KEYS
     )
     played = jax.jit(lambda key: play(env, steady(env), key)[0])(KEYS[3])
-    assert played.total_reward == pytest.approx(first.total_reward[3], rel=1e-3, abs=1e-4)
+    assert played.total_reward == pytest.approx(float(first.total_reward[3]), rel=1e-3, abs=1e-4)

@@ -1,0 +1,73 @@
+"""Yield curves. Times are year fractions: no calendar or day count is applied."""
+
+from typing import Any, Literal
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from numpy.typing import ArrayLike
+
+from alm_jax.errors import InputError
+from alm_jax.pytree import Pytree
+
+Compounding = Literal["annual", "semiannual", "continuous"]
+
+
+class Curve(Pytree):
+    """Log discount factors at rising times, the first being 0.
+
+    The forward rate is constant between two times, and beyond the last it stays at the last one's level.
+
+    >>> round(float(Curve.from_spot_rates([1, 2], [0.01, 0.02]).discount(2.0)), 6)
+    0.961169
+    """
+
+    times: Any
+    log_discounts: Any
+
+    @classmethod
+    def flat(cls, rate: float, compounding: Compounding = "continuous") -> "Curve":
+        return cls.from_spot_rates([1.0], [rate], compounding)
+
+    @classmethod
+    def from_spot_rates(cls, times: ArrayLike, rates: ArrayLike, compounding: Compounding = "annual") -> "Curve":
+        times, rates = np.asarray(times, float), np.asarray(rates, float)
+        if compounding != "continuous":
+            periods = {"annual": 1, "semiannual": 2}[compounding]
+            rates = periods * np.log1p(rates / periods)
+        return cls(np.append(0.0, times), np.append(0.0, -rates * times))
+
+    @classmethod
+    def from_par_rates(cls, times: ArrayLike, rates: ArrayLike, frequency: int = 1) -> "Curve":
+        """The curve on which each bond or swap, paying its rate `frequency` times a year, is worth par.
+
+        Coupon dates count back from maturity, so any short period comes first.
+        """
+        curve = cls(np.zeros(1), np.zeros(1))
+        for time, rate in zip(np.asarray(times, float), np.asarray(rates, float), strict=True):
+            dates = time - np.arange(np.ceil(time * frequency - 1e-9))[::-1] / frequency
+            coupons = rate * np.diff(dates, prepend=0)
+            low, high = -2.0, 2.0
+            for _ in range(64):
+                forward = (low + high) / 2
+                end = curve.log_discounts[-1] - forward * (time - curve.times[-1])
+                trial = cls(np.append(curve.times, time), np.append(curve.log_discounts, end))
+                price = coupons @ trial.discount(dates) + np.exp(end)
+                low, high = (forward, high) if price > 1 else (low, forward)
+            if not abs(price - 1) < 1e-9:
+                raise InputError(f"no discount factor prices the rate {rate:.4%} at {time:g} years. Check that rate.")
+            curve = trial
+        return curve
+
+    def discount(self, time: Any) -> Any:
+        """Today's value of 1 at `time`: in float64 from NumPy values, and traceable from JAX ones."""
+        xp: Any = jnp if any(isinstance(x, jax.Array) for x in (time, self.times, self.log_discounts)) else np
+        time = xp.asarray(time)
+        forward = (self.log_discounts[-2] - self.log_discounts[-1]) / (self.times[-1] - self.times[-2])
+        return xp.exp(xp.interp(time, self.times, self.log_discounts) - forward * xp.maximum(time - self.times[-1], 0))
+
+
+def key_rate_weights(times: ArrayLike, key_times: ArrayLike) -> np.ndarray:
+    """By time and key, how far the zero rate follows that key rate: triangles that add up to 1 everywhere."""
+    keys = np.asarray(key_times, float)
+    return np.stack([np.interp(np.asarray(times, float), keys, unit) for unit in np.eye(keys.size)], axis=-1)

@@ -1,0 +1,182 @@
+"""Valuing a book of any size in blocks, with a standard error on every figure."""
+
+import os
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from alm_jax.errors import InputError
+from alm_jax.valuation.basis import Basis, Book, Contracts
+from alm_jax.valuation.economy import Bumps, Economy
+from alm_jax.valuation.layout import Layout
+from alm_jax.valuation.projection import Block, Paths, PresentValues, project
+
+FIGURES = ("net_liability", "death", "living", "charges", "surrender", "delta")
+"""`delta` is the change in net liability for a relative move of 1 in the account."""
+
+
+class Tally(NamedTuple):
+    """Results so far, in float64 on the host."""
+
+    mean: np.ndarray
+    """By figure and contract."""
+    stderr: np.ndarray
+    by_product: np.ndarray
+    """By figure, product and scenario."""
+    sensitivity: Paths | None
+    """The book's gradient in its paths. It is pulled back to the Greeks once, at the end."""
+
+
+class BookValue(NamedTuple):
+    contracts: dict[str, np.ndarray]
+    """Each figure and its standard error, by contract in the book's order."""
+    scenarios: dict[str, dict[str, np.ndarray]]
+    """For `book` and each product, each figure by scenario."""
+    greeks: Bumps | None
+    """The derivatives of the book's net liability, by scenario."""
+    antithetic: bool
+
+    def estimate(self, by_scenario: Any) -> tuple[Any, Any]:
+        """The mean over the last axis, and its standard error."""
+        return _estimate(np.asarray(by_scenario, np.float64), self.antithetic, np)
+
+    @property
+    def net_liability(self) -> float:
+        return float(self.scenarios["book"]["net_liability"].mean())
+
+
+def _estimate(values: Any, antithetic: bool, xp: Any) -> tuple[Any, Any]:
+    draws = (values[..., ::2] + values[..., 1::2]) / 2 if antithetic else values
+    return draws.mean(axis=-1), xp.sqrt(draws.var(axis=-1) / max(draws.shape[-1] - 1, 1))
+
+
+def column_of_error(figure: str) -> str:
+    return "stderr" if figure == "net_liability" else f"{figure}_stderr"
+
+
+@partial(jax.jit, static_argnames=("greeks", "antithetic"))
+def value_block(block: Block, paths: Paths, membership: Array, greeks: bool, antithetic: bool) -> Tally:
+    """One block's part of the tally. `membership` is 1 where a product (row) has a contract (column)."""
+
+    def total(scale: Array, paths: Paths) -> tuple[Array, PresentValues]:
+        values = project(block.replace(account=block.account * scale), paths)
+        return values.net_liability.sum(), values
+
+    # A scale for each contract and scenario gives each its own Delta from the one backward pass.
+    scale = jnp.ones((len(block.account), paths.funds.shape[-1]), paths.funds.dtype)
+    if greeks:
+        (delta, sensitivity), values = jax.grad(total, (0, 1), has_aux=True)(scale, paths)
+        figures = [values.net_liability, *values, delta]
+    else:
+        values, sensitivity = project(block, paths), None
+        figures = [values.net_liability, *values]
+    mean, stderr = zip(*(_estimate(figure, antithetic, jnp) for figure in figures), strict=True)
+    by_product = [jnp.matmul(membership, figure, precision="highest") for figure in figures]
+    return Tally(jnp.stack(mean), jnp.stack(stderr), jnp.stack(by_product), sensitivity)
+
+
+@partial(jax.jit, static_argnums=(2, 3))
+def _paths(economy: Economy, bumps: Bumps, months: int, curve_months: int) -> Paths:
+    """Paths for whole years. Past the scenarios' end nothing is in force, and the funds stand still."""
+    paths = economy.paths(bumps, max(curve_months, months + 1))
+    return paths.replace(funds=paths.funds[jnp.minimum(jnp.arange(months + 1), len(paths.funds) - 1)])
+
+
+@partial(jax.jit, static_argnums=(3, 4))
+def _pull_back(economy: Economy, bumps: Bumps, sensitivity: Paths, months: int, curve_months: int) -> Bumps:
+    return jax.vjp(lambda bumps: _paths(economy, bumps, months, curve_months), bumps)[1](sensitivity)[0]
+
+
+class Valuer:
+    """A valuation in resumable parts: `add` each of `blocks` to `empty()`, then ask for the `result`.
+
+    Contracts are sorted by horizon, so that none is projected much past its end. Blocks run side by side on the
+    cores, or on the local devices, and are added up in a fixed order.
+    """
+
+    def __init__(
+        self, contracts: Contracts, economy: Economy, *, greeks: bool = True, bumps: Bumps | None = None, chunk: int = 0
+    ) -> None:
+        months, _, self._scenarios = economy.indices.shape
+        contracts.check(months)
+        funds = max(contracts.funds, 1)
+        if funds > len(economy.fund_map):
+            raise InputError(f"The book has {funds} funds, and the fund map {len(economy.fund_map)}. Map every fund.")
+        self._contracts, self._layout, self._greeks = contracts, Layout(contracts), greeks
+        self._economy, self._bumps = economy.replace(fund_map=economy.fund_map[:funds]), bumps or economy.bumps()
+        self._sizes = (self._layout.months, self._layout.curve_months)
+        paths = _paths(self._economy, self._bumps, *self._sizes)
+        self._dtype = paths.funds.dtype
+        devices = jax.local_devices(backend=next(iter(paths.funds.devices())).platform)
+        self._paths = [jax.device_put(paths, device) for device in devices]
+        on_cpu = devices[0].platform == "cpu"
+        self._workers = max(len(devices), min(os.cpu_count() or 1, 8) * on_cpu)
+        # On a CPU, a block's state should fit in a core's cache.
+        self._chunk = min(
+            chunk or max(8, (2**21 if not on_cpu else 2**14 if greeks else 2**16) // self._scenarios), len(contracts)
+        )
+        self._order = np.lexsort((contracts.elapsed % 12, contracts.horizon))
+        self.blocks = range(-(-len(contracts) // self._chunk))
+
+    def empty(self) -> Tally:
+        figures = len(FIGURES) - (not self._greeks)
+        return Tally(
+            np.zeros((figures, len(self._contracts))),
+            np.zeros((figures, len(self._contracts))),
+            np.zeros((figures, len(self._contracts.codes), self._scenarios)),
+            jax.tree.map(lambda x: np.zeros(x.shape), self._paths[0]) if self._greeks else None,
+        )
+
+    def add(self, tally: Tally, blocks: Iterable[int]) -> Tally:
+        """The same tally, with these blocks added in place."""
+        numbers = list(blocks)
+        with ThreadPoolExecutor(self._workers) as pool:
+            # A few at a time, so that finished blocks do not pile up in memory.
+            for first in range(0, len(numbers), 4 * self._workers):
+                for rows, part in pool.map(self._value, numbers[first : first + 4 * self._workers]):
+                    tally.mean[:, rows], tally.stderr[:, rows] = part.mean[:, : len(rows)], part.stderr[:, : len(rows)]
+                    for total, term in zip(jax.tree.leaves(tally[2:]), jax.tree.leaves(part[2:]), strict=True):
+                        total += term
+        return tally
+
+    def result(self, tally: Tally) -> BookValue:
+        contracts = dict(zip(FIGURES, tally.mean, strict=False))
+        contracts |= dict(zip(map(column_of_error, FIGURES), tally.stderr, strict=False))
+        groups = {"book": tally.by_product.sum(axis=1)} | dict(
+            zip(self._contracts.codes, tally.by_product.swapaxes(0, 1), strict=True)
+        )
+        scenarios = {name: dict(zip(FIGURES, figures, strict=False)) for name, figures in groups.items()}
+        greeks = None
+        if tally.sensitivity is not None:
+            sensitivity = jax.tree.map(lambda x: x.astype(self._dtype), tally.sensitivity)
+            greeks = jax.device_get(_pull_back(self._economy, self._bumps, sensitivity, *self._sizes))
+        return BookValue(contracts, scenarios, greeks, self._economy.indices.antithetic)
+
+    def _value(self, number: int) -> tuple[np.ndarray, Tally]:
+        rows = self._order[number * self._chunk : (number + 1) * self._chunk]
+        padded = np.pad(rows, (0, self._chunk - len(rows)), mode="edge")
+        block = self._layout.block(padded)
+        block = block.replace(count=block.count * (np.arange(self._chunk) < len(rows))[:, None])
+        membership = (np.arange(len(self._contracts.codes))[:, None] == self._contracts.product[padded]).astype(float)
+        paths, antithetic = self._paths[number % len(self._paths)], self._economy.indices.antithetic
+        # JAX's precision is a setting of each thread.
+        with jax.enable_x64(self._dtype == np.float64):
+            return rows, jax.device_get(value_block(block, paths, membership, self._greeks, antithetic))
+
+
+def value_book(
+    book: Book, basis: Basis, economy: Economy, *, greeks: bool = True, bumps: Bumps | None = None, chunk: int = 0
+) -> BookValue:
+    """Each contract's value and the book's Greeks, in float64 if JAX has it enabled.
+
+    `bumps` stresses the market on the same scenarios. `chunk` is the contracts in a block, 0 choosing by itself;
+    it changes results only by rounding.
+    """
+    valuer = Valuer(Contracts(book, basis), economy, greeks=greeks, bumps=bumps, chunk=chunk)
+    return valuer.result(valuer.add(valuer.empty(), valuer.blocks))

@@ -1,0 +1,37 @@
+"""A made-up book, for trying things out."""
+
+import numpy as np
+
+from alm_jax.actuarial import MortalityTable
+from alm_jax.actuarial.products import PRODUCTS
+
+
+def sample_book(contracts: int = 190, seed: int = 0) -> dict[str, np.ndarray]:
+    """Contracts of all 19 four-letter products on five funds. Every figure is illustrative."""
+    generator = np.random.default_rng(seed)
+    funds = generator.dirichlet([3, 1, 1, 2, 0.5], contracts) * generator.uniform(5e4, 5e5, (contracts, 1))
+    funds = funds.round(2)
+    guarantee = (funds.sum(axis=1) * generator.uniform(0.8, 1.25, contracts)).round(2)
+    duration = generator.integers(0, 120, contracts) / 12
+    return {
+        "id": np.arange(1, contracts + 1),
+        "product": np.resize([code for code in PRODUCTS if len(code) == 4], contracts),
+        "count": np.ones(contracts),
+        "sex": generator.choice(["M", "F"], contracts),
+        "age": generator.integers(35, 60, contracts) + duration,
+        "duration": duration,
+        "term": generator.integers(15, 26, contracts) - duration,
+        "account_value": funds.sum(axis=1),
+        "guarantee": guarantee,
+        "base_fee": np.full(contracts, 0.015),
+        "rider_charge": np.full(contracts, 0.006),
+        "roll_up_rate": np.full(contracts, 0.03),
+        "withdrawal_balance": guarantee,
+        "withdrawal_rate": np.full(contracts, 0.05),
+    } | {f"fund_{number}": values for number, values in enumerate(funds.T, 1)}
+
+
+def sample_mortality() -> MortalityTable:
+    """Makeham's law with the force 0.00022 + 2.7e-6 × 1.124^age, closed at 120."""
+    rates = -np.expm1(-0.00022 - 2.7e-6 * 1.124 ** np.arange(121) * 0.124 / np.log(1.124))
+    return MortalityTable(np.append(rates[:-1], 1.0), origin="an illustrative Makeham law")

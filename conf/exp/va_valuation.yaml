@@ -1,0 +1,26 @@
+# @package _global_
+defaults:
+  - /schema: va_valuation
+  - /env: valuation_basis
+  - /market: five_indices
+  - _self_
+  - /preset: default
+  - optional /preset/va_valuation@_global_: ${preset}
+
+scenarios: 1000           # generated in antithetic pairs, unless inputs.scenarios is given
+sample_contracts: 190     # of the sample book, unless inputs.book is given
+precision: float32
+chunk: 0                  # contracts in a block; 0 chooses. It changes results only by rounding
+greeks: true
+stress: true
+
+# Each reuses the scenarios. equity and rates are shifts; mortality and lapse are multiples.
+stresses:
+  equity_down_30: {equity: -0.3}
+  equity_up_10: {equity: 0.1}
+  rates_down_100bp: {rates: -0.01}
+  rates_up_100bp: {rates: 0.01}
+  mortality_up_15: {mortality: 1.15}
+  mortality_down_20: {mortality: 0.8}
+  lapse_up_50: {lapse: 1.5}
+  lapse_down_50: {lapse: 0.5}

@@ -1,0 +1,34 @@
+# Illustrative, and no calibration to any date's option prices.
+model: gbm                # or heston
+rate: 0.02                # flat and continuous, unless inputs.curve is given
+indices: [US, SMALL, INT, FIXED, MONEY]
+equities: [US, SMALL, INT]   # what an equity stress moves
+volatilities: [0.11, 0.145, 0.126, 0.031, 0.008]
+correlation:
+  - [1, 0.81, 0.56, 0, 0]
+  - [0.81, 1, 0.48, 0, 0]
+  - [0.56, 0.48, 1, 0, 0]
+  - [0, 0, 0, 1, 0]
+  - [0, 0, 0, 0, 1]
+heston:
+  reversion: 1.5
+  relative_vol_of_variance: 2.0   # times each index's volatility
+  correlation: -0.7
+
+# Each fund's index weights, unless inputs.fund_map is given. These are the ten funds of Gan and Valdez.
+# A book with a single account holds the first.
+fund_map:
+  - [1, 0, 0, 0, 0]
+  - [0, 1, 0, 0, 0]
+  - [0, 0, 1, 0, 0]
+  - [0, 0, 0, 1, 0]
+  - [0, 0, 0, 0, 1]
+  - [0.6, 0.4, 0, 0, 0]
+  - [0.5, 0, 0.5, 0, 0]
+  - [0.5, 0, 0, 0.5, 0]
+  - [0, 0.3, 0.7, 0, 0]
+  - [0.2, 0.2, 0.2, 0.2, 0.2]
+
+# With inputs.scenarios:
+series: []                # the file's series for each index, if their names differ
+measure: real_world       # risk_neutral claims market values, and is checked

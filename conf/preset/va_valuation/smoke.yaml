@@ -1,0 +1,2 @@
+scenarios: 100
+sample_contracts: 38

@@ -1,0 +1,1 @@
+"""Valuing a book of variable annuity guarantees."""

@@ -1,0 +1,136 @@
+"""From settings and files to a checked book, basis and economy."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from alm_jax import InputError, InputWarning, io
+from alm_jax.assets import Curve
+from alm_jax.economy import GivenIndices, RiskNeutralIndices
+from alm_jax.economy.scenarios import IndexScenarios, correlation_factor
+from alm_jax.limits import check_array
+from alm_jax.valuation import Basis, Contracts, Economy, sample_book, sample_mortality
+from experiments.context import stream_key
+from experiments.valuation.settings import ValuationSettings
+
+
+class Problem(NamedTuple):
+    book: pd.DataFrame
+    contracts: Contracts
+    economy: Economy
+    indices: list[str]
+    """The names of the economy's indices: those that the book's funds hold."""
+    risk_neutral: bool
+
+
+def load_problem(settings: ValuationSettings) -> Problem:
+    inputs, read, market = settings.inputs, settings.read, settings.market
+    basis = _basis(settings)
+    curve = Curve.flat(market.rate) if inputs.curve is None else io.read_curve(inputs.curve, **dict(read.curve))
+    given = None if inputs.scenarios is None else io.read_scenarios(inputs.scenarios, **dict(read.scenarios))
+    months = None if given is None else given.values.shape[1] - given.has_start
+    if inputs.book is None:
+        book = pd.DataFrame(sample_book(settings.sample_contracts, settings.seed))
+    else:
+        options = dict(read.book) | {"assume": read.book.assume.model_dump(exclude_none=True)}
+        book = io.read_book(inputs.book, **options, check=lambda book: Contracts(book, basis).problems(months))
+    contracts = Contracts(book, basis)
+    contracts.check(months)
+
+    fund_map = _fund_map(settings, max(contracts.funds, 1))
+    held = np.flatnonzero(fund_map.any(axis=0))
+    count = settings.scenarios if given is None else len(given.values)
+    width = contracts.months * max(2 * len(market.indices), len(fund_map))
+    check_array("The scenarios", 4 * count * width, "scenarios")
+    check_array("A block", 100 * count * min(settings.chunk, len(book)), "chunk")
+    indices: IndexScenarios
+    if given is None:
+        correlation_factor(market.correlation, "market.correlation")
+        heston = dict(market.heston) if market.model == "heston" else None
+        key = stream_key(settings.seed, "valuation")
+        drawn = RiskNeutralIndices.draw(
+            key, market.volatilities, market.correlation, months=contracts.months, scenarios=count, heston=heston
+        )
+        # All are drawn and some then dropped, so that a contract's scenarios do not depend on its neighbours.
+        indices = drawn.replace(normals=drawn.normals[:, :, held], volatility=drawn.volatility[held])
+    else:
+        series = _series(settings, given, held)
+        growth = given.growth_of(series)[:, : contracts.months]
+        if market.measure == "risk_neutral":
+            check_martingale(growth, curve, series)
+        indices = GivenIndices(growth.transpose(1, 2, 0))
+    economy = Economy(curve, indices, fund_map[:, held])
+    risk_neutral = given is None or market.measure == "risk_neutral"
+    return Problem(book, contracts, economy, [market.indices[i] for i in held], risk_neutral)
+
+
+def check_martingale(growth: np.ndarray, curve: Curve, names: list[str]) -> None:
+    """Warn where a discounted index averages more than four standard errors, and 0.1%, away from 1."""
+    months = np.unique(np.linspace(1, growth.shape[1], 7).round().astype(int))
+    discounted = growth.cumprod(axis=1)[:, months - 1] * curve.discount(months / 12)[:, None]
+    gap = discounted.mean(axis=0) - 1
+    score = np.abs(gap) / np.maximum(4 * discounted.std(axis=0) / len(growth) ** 0.5, 1e-3)
+    if score.max() > 1:
+        month, index = np.unravel_index(score.argmax(), score.shape)
+        warnings.warn(
+            f"the scenarios fail the martingale check: discounted {names[index]} averages "
+            f"{1 + gap[month, index]:.4f} at month {months[month]}, not 1. They are not risk-neutral on this curve, "
+            "and their mean is no market value.",
+            InputWarning,
+            stacklevel=1,
+        )
+
+
+def _basis(settings: ValuationSettings) -> Basis:
+    def optional(reader: Any, name: str) -> Any:
+        path = getattr(settings.inputs, name)
+        return None if path is None else reader(path, name=name, **dict(getattr(settings.read, name)))
+
+    env = settings.env
+    return Basis(
+        mortality=optional(io.read_mortality, "mortality") or sample_mortality(),
+        mortality_female=optional(io.read_mortality, "mortality_female"),
+        improvement=optional(io.read_improvement, "improvement"),
+        improvement_female=optional(io.read_improvement, "improvement_female"),
+        dynamic_lapse=(env.lapse_floor, np.inf if env.lapse_cap is None else env.lapse_cap)
+        if env.dynamic_lapse
+        else None,
+        **env.model_dump(exclude={"dynamic_lapse", "lapse_floor", "lapse_cap"}),
+    )
+
+
+def _fund_map(settings: ValuationSettings, funds: int) -> np.ndarray:
+    names, path = list(settings.market.indices), settings.inputs.fund_map
+    if path is None:
+        rows: Any = settings.market.fund_map
+    else:
+        table = io.read_fund_map(path, **dict(settings.read.fund_map))
+        named = set(table.columns) <= set(names) and table.columns.is_unique
+        rows = (table.reindex(columns=names, fill_value=0) if named else table).to_numpy()
+    if len(rows) < funds or any(len(row) != len(names) or abs(sum(row) - 1) > 1e-6 for row in rows[:funds]):
+        raise InputError(
+            f"{path or 'market.fund_map'}: each of the book's {funds} fund(s) needs a row of weights that add up to 1, "
+            f"on the {len(names)} indices {', '.join(names)}. Change the map, or market.indices."
+        )
+    return np.array(rows[:funds], float)
+
+
+def _series(settings: ValuationSettings, given: io.ScenarioSet, held: np.ndarray) -> list[str]:
+    """The file's series for each index that the book holds."""
+    market = settings.market
+    if len(given.values) < 2:
+        raise given.source.error("there is one scenario, and a standard error needs two. Give a row for each.")
+    if len(given.names) == 1 and not market.series:
+        if len(held) > 1:
+            given.source.warn(f"its one series drives all {len(held)} indices. Give a folder with a file for each.")
+        return [given.names[0]] * len(held)
+    series = [(market.series or market.indices)[i] for i in held]
+    if missing := [name for name in series if given.position(name) is None]:
+        example = ",".join(name if given.position(name) is not None else given.names[0] for name in market.indices)
+        raise given.source.error(
+            f"there is no series {', '.join(missing)}. It has {', '.join(given.names)}. Name one for each of "
+            f'{", ".join(market.indices)}, as in "market.series=[{example}]"'
+        )
+    return series

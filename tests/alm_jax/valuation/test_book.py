@@ -1,0 +1,89 @@
+from dataclasses import replace
+
+import jax
+import numpy as np
+import pytest
+
+from alm_jax import InputError
+from alm_jax.assets import Curve
+from alm_jax.economy import RiskNeutralIndices
+from alm_jax.valuation import Basis, Economy, sample_book, sample_mortality, value_book
+
+BOOK = sample_book(19) | {"term": np.linspace(1, 4, 19), "duration": np.zeros(19)}
+BASIS = Basis(
+    sample_mortality(), lapse_rates=[0.05], dynamic_lapse=(0.2, 3.0), surrender_charges=[0.05], projection_years=5
+)
+CORRELATION = 0.5 + 0.5 * np.eye(5)
+
+
+def economy(months=60, scenarios=40):
+    indices = RiskNeutralIndices.draw(
+        jax.random.key(0), [0.2, 0.3, 0.2, 0.05, 0.0], CORRELATION, months=months, scenarios=scenarios
+    )
+    return Economy(Curve.from_spot_rates([1, 5, 20], [-0.005, 0.01, 0.02]), indices, 0.5 * np.eye(5) + 0.1)
+
+
+def rows(chosen):
+    return {name: column[chosen] for name, column in BOOK.items()}
+
+
+def test_greeks_match_finite_differences_on_the_same_scenarios(float64):
+    market = economy()
+    value = value_book(BOOK, BASIS, market)
+
+    def slope(**direction):
+        up, down = (
+            value_book(
+                BOOK, BASIS, market, greeks=False, bumps=market.bumps(**{k: h * x for k, x in direction.items()})
+            )
+            for h in (1e-7, -1e-7)
+        )
+        return (up.contracts["net_liability"] - down.contracts["net_liability"]) / 2e-7
+
+    for name in ("index", "volatility", "key_rate"):
+        greek = getattr(value.greeks, name).mean(axis=1)
+        differences = [slope(**{name: unit}).sum() for unit in np.eye(len(greek))]
+        np.testing.assert_allclose(greek, differences, rtol=1e-4, atol=0.1, err_msg=name)
+    np.testing.assert_allclose(value.contracts["delta"], slope(index=1.0), rtol=1e-4, atol=0.1)
+
+
+def test_a_value_does_not_depend_on_chunk_order_neighbours_or_horizon(float64):
+    whole = value_book(BOOK, BASIS, economy(), greeks=False)
+    order = np.random.default_rng(0).permutation(19)
+    shuffled = value_book(rows(order), BASIS, economy(), greeks=False, chunk=4)
+    np.testing.assert_allclose(shuffled.contracts["net_liability"], whole.contracts["net_liability"][order], rtol=1e-10)
+    assert shuffled.net_liability == pytest.approx(whole.contracts["net_liability"].sum(), rel=1e-10)
+    alone = value_book(rows([1]), BASIS, economy(months=17), greeks=False)
+    assert alone.net_liability == pytest.approx(whole.contracts["net_liability"][1], rel=1e-10)
+
+
+def test_directions_finite_greeks_at_zero_and_float32_in_billions():
+    def worth(book=BOOK, basis=BASIS, **bumps):
+        return value_book(book, basis, economy(), greeks=False, bumps=economy().bumps(**bumps)).scenarios["book"]
+
+    base = worth()
+    for raised in (worth(BOOK | {"guarantee": 1.1 * BOOK["guarantee"]}), worth(key_rate=-0.01), worth(volatility=0.05)):
+        assert raised["net_liability"].mean() > base["net_liability"].mean()
+    assert worth(basis=replace(BASIS, mortality_multiple=2))["death"].mean() > 1.9 * base["death"].mean()
+    large = BOOK | {"count": np.full(19, 1e5)}
+    np.testing.assert_allclose(worth(large)["living"], 1e5 * base["living"], rtol=1e-5)
+    empty = BOOK | {
+        "guarantee": BOOK["guarantee"] * (np.arange(19) % 2),
+        "account_value": BOOK["account_value"] * (np.arange(19) % 3 > 0),
+    }
+    assert all(np.isfinite(x).all() for x in jax.tree.leaves(value_book(empty, BASIS, economy()).greeks))
+
+
+def test_generated_indices_have_their_correlation_and_are_martingales_on_the_curve():
+    market = economy(months=24, scenarios=20_000).replace(fund_map=np.eye(5))
+    paths = jax.jit(Economy.paths)(market)
+    assert np.corrcoef(np.log(paths.funds[-1, :2]))[0, 1] == pytest.approx(0.5, abs=0.02)
+    np.testing.assert_allclose((paths.funds[-1] * market.curve.discount(2.0)).mean(axis=1), 1, atol=0.005)
+
+
+def test_problems_are_reported_together():
+    book = rows([0, 1, 2]) | {"product": ["XX", "MBRP", "MBRP"], "age": [50, 130, 50], "term": [1, 1, 9]}
+    with pytest.raises(
+        InputError, match=r"3 problems\n  row 1: its product.*\n  row 2: its age.*\n  row 3: .*60 months"
+    ):
+        value_book(book, BASIS, economy())

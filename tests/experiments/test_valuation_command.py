@@ -1,0 +1,63 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from alm_jax import InputWarning
+from alm_jax.assets import Curve
+from alm_jax.io.book import ASSUMED, FIELDS
+from experiments.valuation.problem import check_martingale
+from experiments.valuation.settings import BOOK_FIELDS, Assumed
+
+JOB = "+exp=va_valuation"
+HEADER = "id,product,age,term,account_value,guarantee\n"
+
+
+def test_every_field_of_the_reader_is_a_setting():
+    assert (list(FIELDS), list(ASSUMED)) == (BOOK_FIELDS, list(Assumed.model_fields))
+
+
+def test_gan_and_valdezs_book(command, data):
+    files = {
+        "book": "inforce/gan_valdez_340_greeks.csv",
+        "fund_map": "inforce/gan_FundMap.csv",
+        "curve": "curves/gan_swap_CurveData.csv",
+    }
+    files |= {"mortality": "mortality/t1699.csv", "mortality_female": "mortality/t1698.csv"}
+    tables = command.tables(JOB, *(f"inputs.{name}={data / path}" for name, path in files.items()))
+    contracts, source = pd.read_csv(command.folder / "run" / "contracts.csv"), pd.read_csv(data / files["book"])
+    assert list(contracts["id"]) == list(source["recordID"])
+    assert contracts["net_liability"].corr(source["fmv"]) >= 0.95
+    book = tables["totals"]["book"]
+    assert len(tables["totals"]) == 20
+    for column in ("net_liability", "death", "living", "charges", "delta", "contracts"):
+        assert contracts[column].sum() == pytest.approx(book[column], rel=1e-5)
+    assert tables["greeks"]["delta_total"]["value"] == pytest.approx(book["delta"], rel=1e-4)
+    assert tables["stresses"]["equity_down_30"]["change"] > 0 > tables["stresses"]["rates_up_100bp"]["change"]
+
+
+def test_real_world_scenarios_give_cte_70(command, write):
+    write(HEADER + "=1+1,MBRP,50,1,100,100\n", "book.csv")
+    write("".join("1," * 12 + f"{end / 10}\n" for end in range(1, 11)), "paths.csv")
+    free = ("read.book.assume.rider_charge=0", "env.mortality_multiple=0", "market.rate=0", "stress=false")
+    tables = command.tables(JOB, "inputs.book=book.csv", "inputs.scenarios=paths.csv", *free)
+    assert (tables["distribution"]["book"]["mean"], tables["distribution"]["book"]["cte70"]) == pytest.approx((45, 80))
+    assert "no figure here is a market value" in (command.folder / "run" / "report.html").read_text()
+    assert "\n'=1+1," in (command.folder / "run" / "contracts.csv").read_text()
+
+
+def test_every_kind_of_bad_row_is_reported_at_once(command, write):
+    write(HEADER + "1,XYZ,50,1,9,9\n1,MBRP,50,1,9,9\n3,MBRP,40,1,9,9\n4,MBRP,50,-1,9,9\n5,MBRP,50,2,9,9\n", "book.csv")
+    write("age,qx\n50,0.01\n51,0.02\n", "table.csv")
+    write(("1," * 12 + "1.1\n") * 2, "paths.csv")
+    message = command.refusal(JOB, "inputs.book=book.csv", "inputs.mortality=table.csv", "inputs.scenarios=paths.csv")
+    for row, column in enumerate(["product", "id", "age", "term", "term"], 2):
+        assert f"row {row}, column {column}" in message
+    assert "5 problems" in message
+
+
+def test_the_martingale_check_tells_the_measures_apart(recwarn):
+    growth = np.exp(0.2 * np.random.default_rng(0).standard_normal((2000, 120, 1)) / 12**0.5)
+    check_martingale(growth, Curve.flat(0.02), ["US"])
+    assert not recwarn
+    with pytest.warns(InputWarning, match="fail the martingale check"):
+        check_martingale(growth, Curve.flat(0.0), ["US"])
