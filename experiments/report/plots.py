@@ -1,7 +1,7 @@
 """The look of every figure, and the kinds of plot that several studies draw."""
 
 import io
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import matplotlib as mpl
@@ -42,10 +42,12 @@ def figure(caption: str, *panels: Panel, share_y: bool = False, height: float = 
     return Figure(stream.getvalue(), caption)
 
 
-def legend(axes: Axes) -> None:
+def legend(axes: Axes, handles: Any = None) -> None:
     """Below the plot, where it hides no data."""
     columns = 2 if len(axes.figure.axes) > 2 else 6 // len(axes.figure.axes)
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=columns, fontsize=8, columnspacing=1)
+    axes.legend(
+        handles=handles, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=columns, fontsize=8, columnspacing=1
+    )
 
 
 def lines(series: Mapping[str, tuple[Any, Any]], levels: Mapping[str, float] | None = None, **labels: Any) -> Panel:
@@ -71,7 +73,8 @@ def distributions(samples: Mapping[str, np.ndarray], **labels: Any) -> Panel:
     """Histograms on shared bins, which leave out each sample's outer 0.2%."""
     low, high = np.transpose([np.quantile(sample, [0.002, 0.998]) for sample in samples.values()])
     margin = 1e-3 * max(high.max() - low.min(), abs(high.max()), 1e-6)
-    edges = np.linspace(low.min() - margin, high.max() + margin, 81)
+    bins = int(np.clip(min(sample.size for sample in samples.values()) ** 0.5, 10, 80))
+    edges = np.linspace(low.min() - margin, high.max() + margin, bins + 1)
     centres, width = (edges[1:] + edges[:-1]) / 2, edges[1] - edges[0]
     densities = {name: (centres, np.histogram(x, edges)[0] / x.size / width) for name, x in samples.items()}
     return lines(densities, ylabel="density", **labels)
@@ -88,3 +91,31 @@ def learning_curves(
     ]
     caption = "Learning curves on validation scenarios. The best point of each is the policy that was kept."
     return [figure(caption, *panels, share_y=True)] if panels else []
+
+
+def fan(x: Any, paths: np.ndarray, levels: Sequence[float] = (), **labels: Any) -> Panel:
+    """The median of paths by [scenario, step], in bands of 50%, 90% and 98%, with a dashed line at each level."""
+
+    def draw(axes: Axes) -> None:
+        for tail in (0.01, 0.05, 0.25):
+            axes.fill_between(
+                x, *np.quantile(paths, [tail, 1 - tail], axis=0), color=COLOURS[0], alpha=0.2, linewidth=0
+            )
+        axes.plot(x, np.median(paths, axis=0), color=COLOURS[0])
+        for level in levels:
+            axes.axhline(level, color="black", linestyle="--", linewidth=0.8)
+        axes.set(**labels)
+
+    return draw
+
+
+def stacked(x: Any, parts: np.ndarray, names: Sequence[str], **labels: Any) -> Panel:
+    """Parts by [step, name], one on top of another."""
+
+    def draw(axes: Axes) -> None:
+        axes.stackplot(x, np.transpose(parts), labels=names)
+        axes.margins(0)
+        axes.set(**labels)
+        legend(axes)
+
+    return draw

@@ -18,7 +18,8 @@ from experiments.valuation.settings import ValuationSettings
 
 def figure_columns(value: BookValue) -> list[str]:
     first = ["net_liability", "death", "living", "charges", "stderr", "delta"]
-    return list(dict.fromkeys([*(name for name in first if name in value.contracts), *value.contracts]))
+    rest = [name for name in value.contracts if value.contracts["surrender"].any() or "surrender" not in name]
+    return list(dict.fromkeys([*(name for name in first if name in value.contracts), *rest]))
 
 
 def build_report(

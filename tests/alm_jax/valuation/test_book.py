@@ -53,8 +53,8 @@ def test_a_value_does_not_depend_on_chunk_order_neighbours_or_horizon(float64):
     shuffled = value_book(rows(order), BASIS, economy(), greeks=False, chunk=4)
     np.testing.assert_allclose(shuffled.contracts["net_liability"], whole.contracts["net_liability"][order], rtol=1e-10)
     assert shuffled.net_liability == pytest.approx(whole.contracts["net_liability"].sum(), rel=1e-10)
-    alone = value_book(rows([1]), BASIS, economy(months=17), greeks=False)
-    assert alone.net_liability == pytest.approx(whole.contracts["net_liability"][1], rel=1e-10)
+    alone = value_book(rows([4]), BASIS, economy(months=21), greeks=False)
+    assert alone.net_liability == pytest.approx(whole.contracts["net_liability"][4], rel=1e-10)
 
 
 def test_directions_finite_greeks_at_zero_and_float32_in_billions():
