@@ -104,3 +104,12 @@ def staggered_lane(env: Environment, policy: Policy, key: Array) -> Lane:
         return step_lane(env, lane, policy(lane.observation), jax.random.fold_in(steps_key, number))[0]
 
     return jax.lax.fori_loop(0, jax.random.randint(count_key, (), 0, env.max_steps), step, open_lane(env, open_key))
+
+
+class Constant(Pytree):
+    """The policy that always takes one action."""
+
+    action: Any
+
+    def __call__(self, observation: Observation) -> Array:
+        return jnp.asarray(self.action)

@@ -65,3 +65,42 @@ class PathwiseSettings(OptimiserSettings):
     """An update differentiates `lanes` whole episodes."""
 
     lanes: Count = 128
+
+
+class DDPGSettings(OptimiserSettings):
+    """An update plays `horizon` steps in each of `lanes` scenarios, then takes `gradient_steps` from the replay."""
+
+    lanes: Count = 256
+    horizon: Count = 4
+    n_step: Count = 1
+    """Rewards that a target sums before it bootstraps. It cannot look past the `horizon`."""
+    gradient_steps: Count = 1
+    batch: Count = 256
+    capacity: Count = 262_144
+    random_steps: Annotated[int, Field(ge=0)] = 10_000
+    """The first steps take random actions (Dirichlet ones, for weights), and the actor waits for them."""
+    random_share: Share = 0.0
+    """The share of lanes that go on doing so."""
+    actor_learning_rate: NonNegative = 1e-3
+    """`learning_rate` is the critic's."""
+    critic_hidden: tuple[Count, ...] = (64, 64)
+    twin_critics: bool = False
+    """Bootstrap from the lower of two critics."""
+    discount: Share = 1.0
+    target_rate: Share = 0.005
+    """How far the target networks move at each gradient step."""
+    reward_scale: Positive = 1.0
+    output_penalty: NonNegative = 0.0
+    """On the square of the actor's outputs, so that a softmax does not saturate where it can no longer learn."""
+    noise: NonNegative = 0.1
+    """The size of exploration, as its part defines it."""
+    final_noise_share: Annotated[float, Field(gt=0, le=1)] = 1.0
+    """It falls geometrically to this share of itself."""
+    warm_up_steps: Annotated[int, Field(ge=0)] = 0
+    """Supervised steps of the critics on the returns of the learner's `warm_up_actions`, before anything else."""
+
+    @model_validator(mode="after")
+    def _windows_fit(self) -> Self:
+        if self.n_step > self.horizon or self.capacity < self.lanes * self.horizon:
+            raise ValueError("n_step must be at most horizon, and capacity at least lanes times horizon")
+        return self

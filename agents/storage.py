@@ -13,10 +13,10 @@ from agents.heads import GaussianHead
 from agents.networks import MLP, ActorCritic
 from agents.policy import Features, NetworkPolicy
 from alm_jax.errors import InputError
-from alm_jax.protocol import Box
+from alm_jax.protocol import Box, Simplex
 
 FORMAT = 1
-_PARTS = {part.__name__: part for part in (NetworkPolicy, Features, MLP, ActorCritic, GaussianHead, Box)}
+_PARTS = {part.__name__: part for part in (NetworkPolicy, Features, MLP, ActorCritic, GaussianHead, Box, Simplex)}
 """The only classes that a file can name. Their names and fields are part of the format."""
 
 

@@ -6,6 +6,7 @@ Everything is written for one scenario: `vmap` adds scenarios and `lax.scan` add
 from collections.abc import Mapping
 from typing import Any, Protocol, TypeAlias
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -51,7 +52,35 @@ class Box(Pytree):
 
     def from_unbounded(self, x: Array) -> Array:
         """The action that a network's output stands for."""
-        return jnp.clip(self.spread * x, self.low, self.high)
+        return self.confine(self.spread * x)
+
+    def confine(self, action: Array) -> Array:
+        return jnp.clip(action, self.low, self.high)
+
+    def sample(self, key: Array) -> Array:
+        return self.from_unbounded(jax.random.uniform(key, (self.size,), minval=-1, maxval=1))
+
+
+class Simplex(Pytree):
+    """Actions that are `size` weights adding up to 1, each within its own bounds."""
+
+    size: int = static()
+    low: Any = 0.0
+    high: Any = 1.0
+
+    def from_unbounded(self, x: Array) -> Array:
+        return self.confine(self.low + (1 - jnp.sum(self.low * jnp.ones_like(x))) * jax.nn.softmax(x))
+
+    def confine(self, weights: Array) -> Array:
+        """Clip weights to their bounds, and spread what they then lack, or have too much of, over the room left."""
+        clipped = jnp.clip(weights, self.low, self.high)
+        lack = 1 - clipped.sum()
+        room = jnp.where(lack > 0, self.high - clipped, clipped - self.low)
+        return clipped + jnp.where(jnp.abs(lack) > 1e-6, lack * room / jnp.maximum(room.sum(), 1e-9), 0)
+
+    def sample(self, key: Array) -> Array:
+        """Dirichlet weights with all parameters 1, brought within the bounds."""
+        return self.from_unbounded(jnp.log(jax.random.exponential(key, (self.size,)) + 1e-30))
 
 
 class Environment(Protocol):

@@ -3,6 +3,8 @@
 from typing import NamedTuple
 
 from experiments.annuity.settings import TwoPhaseSettings
+from experiments.runoff.settings import RunOffSettings
+from experiments.segfund.settings import DynamicFundSettings, FundRunSettings
 from experiments.settings import RunSettings
 from experiments.valuation.settings import ValuationSettings
 
@@ -26,6 +28,18 @@ EXPERIMENTS = {
         ValuationSettings,
         "experiments.valuation.study",
     ),
+    "runoff_ddpg": Experiment(
+        "Invest a closed pension fund with DDPG, beside the true optimum", RunOffSettings, "experiments.runoff.study"
+    ),
+    "segfund_three_assets": Experiment(
+        "Choose a segregated fund's opening mix of cash, equity and a bond",
+        FundRunSettings,
+        "experiments.segfund.opening",
+    ),
+    "segfund_six_assets": Experiment(
+        "Choose its opening mix of cash and five government bonds", FundRunSettings, "experiments.segfund.opening"
+    ),
+    "segfund_dynamic": Experiment("Choose its mix anew every year", DynamicFundSettings, "experiments.segfund.dynamic"),
 }
 
 

@@ -18,7 +18,7 @@ from alm_jax import InputError, InputWarning
 from experiments import checkpoints
 from experiments.console import STDERR, progress_bar
 from experiments.errors import RunStopped, Signalled
-from experiments.files import whole_file, write_csv
+from experiments.files import write_csv
 from experiments.folder import RunFolder, read_run
 from experiments.settings import RunSettings, differences
 
@@ -58,10 +58,6 @@ class Run:
 
     def write_csv(self, name: str, frame: pd.DataFrame) -> None:
         write_csv(self.folder.path / f"{name}.csv", frame)
-
-    def write_parquet(self, name: str, frame: pd.DataFrame) -> None:
-        with whole_file(self.folder.path / f"{name}.parquet") as stream:
-            frame.to_parquet(stream, index=False)
 
     @contextmanager
     def timed(self, stage: str) -> Iterator[None]:

@@ -44,6 +44,12 @@ class ScenarioOptions(ReadOptions):
     unit: Unit | None = None
 
 
+class CashflowOptions(ReadOptions):
+    column: Text | None = None
+    date_column: Text | None = None
+    group: Text | None = None
+
+
 class Validation(Settings):
     """Training is scored on these scenarios `checks` times, and the best policy is kept."""
 

@@ -5,9 +5,15 @@ import sys
 import tempfile
 from pathlib import Path
 
+import hydra
 import jax
 import pytest
 from hypothesis import settings
+from omegaconf import OmegaConf
+
+from experiments.catalogue import EXPERIMENTS
+from experiments.run import register_schemas
+from experiments.settings import validate
 
 ROOT = Path(__file__).parent.parent
 # The tests compile the same programs many times over, in this process and in the commands that they start.
@@ -49,6 +55,19 @@ def write(tmp_path):
         return path
 
     return to_file
+
+
+@pytest.fixture(scope="session")
+def compose():
+    """An experiment's validated settings, from overrides as on the command line."""
+    register_schemas()
+
+    def to_settings(experiment, *overrides):
+        with hydra.initialize_config_module("conf", version_base="1.3"):
+            config = hydra.compose("config", [f"+exp={experiment}", *overrides])
+        return validate(EXPERIMENTS[experiment].settings, OmegaConf.to_container(config, resolve=True))
+
+    return to_settings
 
 
 class Command:

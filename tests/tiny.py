@@ -3,7 +3,7 @@
 import jax
 import jax.numpy as jnp
 
-from alm_jax.protocol import Box, TimeStep
+from alm_jax.protocol import Box, Simplex, TimeStep
 from alm_jax.pytree import Pytree, static
 
 
@@ -52,3 +52,25 @@ class Perpetuity(Pytree):
     def step(self, state, action, key):
         x = jnp.ones_like(state)
         return x, TimeStep({"x": x}, 1 + state, jnp.array(not self.truncates), jnp.array(self.truncates))
+
+
+class TwoMixes(Pytree):
+    """Choose weights twice. Only at the end is the squared distance of each choice from its goal charged."""
+
+    max_steps = 2
+    action_space = Simplex(3)
+    GOALS = ((0.6, 0.3, 0.1), (0.1, 0.2, 0.7))
+
+    @property
+    def observation_scales(self):
+        return {"step": (0.5, 0.5), "owed": (0.0, 0.5)}
+
+    def reset(self, key):
+        state = {"step": jnp.zeros(()), "owed": jnp.zeros(())}
+        return state, TimeStep.first(state)
+
+    def step(self, state, action, key):
+        goal = jnp.where(state["step"] == 0, *jnp.array(self.GOALS))
+        state = {"step": state["step"] + 1, "owed": state["owed"] + jnp.sum((action - goal) ** 2)}
+        ended = state["step"] >= 2
+        return state, TimeStep(state, jnp.where(ended, -state["owed"], 0), ended, jnp.array(False))

@@ -1,6 +1,22 @@
 """Scenario generators, and replay of a given history."""
 
+from alm_jax.economy.bond_markets import MARKETS, MarketScenarios
+from alm_jax.economy.cir import CIR
 from alm_jax.economy.equity import GBM, Heston, Market, PriceHistory, simulate_log_returns
 from alm_jax.economy.scenarios import GivenIndices, RiskNeutralIndices
+from alm_jax.economy.yearly import BlockBootstrap, NormalReturns
 
-__all__ = ["GBM", "GivenIndices", "Heston", "Market", "PriceHistory", "RiskNeutralIndices", "simulate_log_returns"]
+__all__ = [
+    "CIR",
+    "GBM",
+    "MARKETS",
+    "BlockBootstrap",
+    "GivenIndices",
+    "Heston",
+    "Market",
+    "MarketScenarios",
+    "NormalReturns",
+    "PriceHistory",
+    "RiskNeutralIndices",
+    "simulate_log_returns",
+]

@@ -9,10 +9,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.scipy.special import ndtr
 from jaxtyping import Float
 
-from alm_jax.numerics import Number, safe_divide, safe_sqrt
+from alm_jax.economy.cir import CIR
+from alm_jax.numerics import Number, safe_sqrt
 from alm_jax.pytree import Pytree
 
 
@@ -67,31 +67,10 @@ class Heston(Pytree):
         leverage = self.correlation / self.vol_of_variance
         own_share = (1 - self.correlation**2) * dt / 2
         loading = dt / 2 * (self.reversion * leverage - 0.5) + leverage
-        variance, log_mgf = self._next_variance(state, normals[1], dt, loading + own_share / 2)
+        process = CIR(self.variance, self.long_run_variance, self.reversion, self.vol_of_variance)
+        variance, log_mgf = process.draw(state, normals[1], dt, loading + own_share / 2)
         trend = self.drift * dt - log_mgf - own_share * state / 2 + loading * variance
         return variance, trend + safe_sqrt(own_share * (state + variance)) * normals[0]
-
-    def _next_variance(self, now: Array, normal: Array, dt: float, at: Number) -> tuple[Array, Array]:
-        """The next variance v, and log E[exp(at v)]."""
-        pulled = -jnp.expm1(-self.reversion * dt)
-        mean = now + (self.long_run_variance - now) * pulled
-        scale = self.vol_of_variance**2 * pulled / self.reversion
-        spread = scale * (now * (1 - pulled) + self.long_run_variance * pulled / 2)
-        dispersion = safe_divide(spread, mean**2, 1.0)
-
-        inverse = 2 / jnp.minimum(dispersion, 1.5)
-        offset = inverse - 1 + jnp.sqrt(inverse * (inverse - 1))
-        width = mean / (1 + offset)
-        quadratic = width * (jnp.sqrt(offset) + normal) ** 2
-        quadratic_mgf = at * offset * width / (1 - 2 * at * width) - jnp.log1p(-2 * at * width) / 2
-
-        above_zero = 2 / (jnp.maximum(dispersion, 1.5) + 1)
-        size = jnp.where(dispersion > 1.5, mean, 0) / above_zero
-        exponential = size * jnp.maximum(jnp.log(above_zero / ndtr(-normal)), 0)
-        exponential_mgf = jnp.log1p(above_zero * at * size / (1 - at * size))
-
-        near_zero = dispersion > 1.5
-        return (jnp.where(near_zero, exponential, quadratic), jnp.where(near_zero, exponential_mgf, quadratic_mgf))
 
 
 class PriceHistory(Pytree):

@@ -5,18 +5,24 @@ How a file was understood is logged to the `alm_jax.io` logger at level INFO, an
 """
 
 from alm_jax.io.book import read_book, read_fund_map
+from alm_jax.io.cashflows import read_cashflows
 from alm_jax.io.curves import read_curve
+from alm_jax.io.holdings import read_holdings
 from alm_jax.io.mortality import read_improvement, read_mortality
 from alm_jax.io.prices import read_prices
+from alm_jax.io.returns import read_returns
 from alm_jax.io.scenarios import ScenarioSet, read_scenarios
 
 __all__ = [
     "ScenarioSet",
     "read_book",
+    "read_cashflows",
     "read_curve",
     "read_fund_map",
+    "read_holdings",
     "read_improvement",
     "read_mortality",
     "read_prices",
+    "read_returns",
     "read_scenarios",
 ]

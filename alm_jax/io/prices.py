@@ -10,7 +10,7 @@ from alm_jax.io.curves import tenor_years
 from alm_jax.io.source import FileOptions, FilePath, Source
 from alm_jax.io.table import Table, simplify
 
-_CLOSE_NAMES = ["close", "closing price", "close price", "close/last", "last", "last price", "px last", "adj close",
+CLOSE_NAMES = ["close", "closing price", "close price", "close/last", "last", "last price", "px last", "adj close",
                 "adjusted close", "zamkniecie", "schlusskurs", "schluss", "cloture", "dernier", "cierre", "ultimo",
                 "fechamento", "chiusura", "slot", "终值", "終値", "收盘", "price", "nav", "level", "value"]  # fmt: skip
 _YIELD = re.compile(r"^(dgs|dtb|gs|tb)\d|yield|rate|libor|sofr|euribor")
@@ -31,7 +31,7 @@ def read_prices(
             "no column holds dates, so this is not a price history. It needs a column of dates "
             "(read.prices.date_column) and one of closes."
         )
-    close = table.choose("the closing prices", column, _CLOSE_NAMES, besides=[when])
+    close = table.choose("the closing prices", column, CLOSE_NAMES, besides=[when])
     dates, prices = table.dates(when), table.numbers(close, required=False)
     table.complain(prices <= 0, close, "is not above zero. Correct the price, or remove the row.")
     rows = pd.DataFrame({"date": dates, "price": prices})

@@ -126,7 +126,7 @@ def _read_file(source: Source, kind: str | None, unit: str | None) -> ScenarioSe
     scenario, step = table.find(_SCENARIO_NAMES), table.find(_STEP_NAMES)
     if scenario is not None and step is not None:
         return _long(table, scenario, step, kind, unit)
-    if table.date_column() is not None and table.find(["close", "date"]) is not None:
+    if table.find(["close", "date"]) is not None:
         raise source.error("this is one history by date, not a set of scenarios. Give a row for each scenario.")
     columns = table.numeric_columns(besides=[scenario])
     if len(columns) < len(table.columns) - 1 or not columns:

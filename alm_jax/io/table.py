@@ -94,6 +94,8 @@ class Table:
         """The columns whose filled cells are mostly numbers."""
 
         def numeric(cells: pd.Series) -> bool:
+            if numbers.plain_numbers(cells) is not None:
+                return True
             return numbers.looks_numeric(cells).sum() > (~numbers.is_missing(cells)).sum() / 2
 
         return [i for i in self.columns if i not in besides and numeric(self._sample[i])]
@@ -183,7 +185,9 @@ class Table:
             if self.source.decimal not in marks:
                 raise self.source.ask(f"{self.source.decimal!r} is no decimal mark.", "decimal", ["point", "comma"])
             return marks[self.source.decimal]
-        return numbers.decimal_evidence(numbers.undecorate(pd.Series(self._sample.to_numpy().ravel(), dtype="str")))
+        return numbers.decimal_evidence(
+            numbers.undecorate(pd.Series(self._sample.to_numpy().ravel()[:50_000], dtype="str"))
+        )
 
     @property
     def _point_is_safe(self) -> bool:

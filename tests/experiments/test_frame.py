@@ -4,28 +4,28 @@ import os
 import signal
 
 import chex
-import hydra
 import jax
 import jax.numpy as jnp
 import pandas as pd
 import pytest
-from omegaconf import OmegaConf
 
+from agents.ddpg import DDPG
+from agents.exploration import ParameterNoise
 from agents.pathwise import Pathwise
 from agents.ppo import PPO
-from agents.settings import PathwiseSettings, PPOSettings
+from agents.settings import DDPGSettings, PathwiseSettings, PPOSettings
 from alm_jax import InputError
 from experiments.catalogue import EXPERIMENTS
 from experiments.context import Run, stream_key
 from experiments.errors import RunStopped
 from experiments.files import whole_file, write_csv
 from experiments.folder import RunFolder
-from experiments.run import register_schemas
-from experiments.settings import RunSettings, validate
+from experiments.settings import RunSettings
 from experiments.training import train_policy
 from tests.tiny import Regulator
 
 LEARNERS = {
+    "ddpg": DDPG(DDPGSettings(updates=12, lanes=8, batch=8, capacity=128, random_steps=32), ParameterNoise()),
     "ppo": PPO(PPOSettings(updates=12, lanes=8, horizon=3, stagger=False)),
     "pathwise": Pathwise(PathwiseSettings(updates=12, lanes=8)),
 }
@@ -48,13 +48,8 @@ def train(run, learner, before_scoring=lambda: None):
 
 @pytest.mark.parametrize("experiment", EXPERIMENTS)
 @pytest.mark.parametrize("preset", ["smoke", "default", "paper"])
-def test_every_preset_is_valid(experiment, preset):
-    register_schemas()
-    with hydra.initialize_config_module("conf", version_base="1.3"):
-        config = OmegaConf.to_container(
-            hydra.compose("config", [f"+exp={experiment}", f"preset={preset}"]), resolve=True
-        )
-    settings = validate(EXPERIMENTS[experiment].settings, config)
+def test_every_preset_is_valid(compose, experiment, preset):
+    settings = compose(experiment, f"preset={preset}")
     assert (settings.experiment, settings.preset) == (experiment, preset)
 
 

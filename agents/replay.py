@@ -1,0 +1,57 @@
+"""A replay buffer that lives on the device, and the transitions that it holds."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from alm_jax.pytree import Pytree, select, take
+
+
+class Transition(Pytree):
+    """Its target is `reward` + `discount` × the value of `following`. The discount is 0 after a termination."""
+
+    features: Array
+    action: Array
+    reward: Array
+    discount: Array
+    following: Array
+
+
+def lengthen(steps: Transition, ended: Array, n: int) -> Transition:
+    """A lane's consecutive transitions, each extended over up to `n` steps, and never past an episode's end."""
+    last = ended.at[-1].set(True)
+    longer = steps
+    for _ in range(n - 1):
+        later = jax.tree.map(lambda x: jnp.roll(x, -1, axis=0), longer)
+        joined = steps.replace(
+            reward=steps.reward + steps.discount * later.reward,
+            discount=steps.discount * later.discount,
+            following=later.following,
+        )
+        longer = jax.vmap(select)(last, steps, joined)
+    return longer
+
+
+class Replay(Pytree):
+    """A ring of batches of one size, in which the newest replaces the oldest."""
+
+    items: Any
+    batches: Array
+    """How many have been added."""
+
+    @classmethod
+    def empty(cls, batch: Any, capacity: int) -> "Replay":
+        """Room for as many whole batches like this one as fit in `capacity` items."""
+        items = jax.tree.map(lambda x: jnp.zeros((max(capacity // x.shape[0], 1), *x.shape), x.dtype), batch)
+        return cls(items, jnp.zeros((), jnp.int32))
+
+    def add(self, batch: Any) -> "Replay":
+        items = jax.tree.map(lambda ring, new: ring.at[self.batches % len(ring)].set(new), self.items, batch)
+        return Replay(items, self.batches + 1)
+
+    def sample(self, key: Array, count: int) -> Any:
+        slots, size = jax.tree.leaves(self.items)[0].shape[:2]
+        chosen = jax.random.randint(key, (count,), 0, jnp.minimum(self.batches, slots) * size)
+        return take(self.items, (chosen // size, chosen % size))

@@ -1,0 +1,108 @@
+"""Participating life products, whose reserves grow with a fund's book return above a guaranteed floor."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jaxtyping import Float
+
+from alm_jax.pytree import Pytree
+
+
+class Reserves(Pytree):
+    """By product: the fund in force at the guaranteed yield, at the one for surrenders, and with bonuses."""
+
+    guaranteed: Any
+    surrender: Any
+    bonus: Any
+
+    @property
+    def total(self) -> Array:
+        return jnp.maximum(jnp.maximum(self.guaranteed, self.surrender), self.bonus)
+
+
+class DynamicSurrender(Pytree):
+    """Surrenders rise when the yield credited falls behind the market's, and fall when it leads."""
+
+    spread: Any = 0.0
+    toll: Any = 0.005
+    slope: Any = 10.0
+    cap: Any = 0.5
+
+    def factor(self, net_yield: Array, market_return: Array) -> Array:
+        """1 − sign(x) min(cap, slope max(0, |x| − toll)), for x = net yield − market return − spread."""
+        lead = net_yield - market_return - self.spread
+        return 1 - jnp.clip(self.slope * (lead - jnp.clip(lead, -self.toll, self.toll)), -self.cap, self.cap)
+
+
+class Products(Pytree):
+    """Yearly rates by [year, product]. The last year pays out all that is left."""
+
+    deaths: Float[Any, "years products"]
+    surrenders: Float[Any, "years products"]
+    guaranteed_yield: Float[Any, "years products"]
+    surrender_yield: Float[Any, "years products"]
+    premiums: Float[Any, "years products"]
+    """As a share of the total reserve."""
+    participation: Float[Any, "years products"]
+    fee: Float[Any, "years products"]
+    dynamic: DynamicSurrender
+
+    @property
+    def years(self) -> int:
+        return len(self.deaths)
+
+    def pay_year(
+        self, reserves: Reserves, year: Array, book_return: Array, market_return: Array
+    ) -> tuple[Reserves, Array, Array]:
+        """The reserves at the end of `year` (from 0), and its benefits and premiums over all products."""
+
+        def rate(rates: Any) -> Array:
+            return jnp.asarray(rates)[year]
+
+        last = year >= self.years - 1
+        net_yield = jnp.maximum(rate(self.participation) * (book_return - rate(self.fee)), -1)
+        deaths = rate(self.deaths)
+        surrenders = rate(self.surrenders) * self.dynamic.factor(net_yield, market_return)
+        surrenders = jnp.where(last, 1 - deaths, jnp.minimum(surrenders, 1 - deaths))
+        benefits = deaths * jnp.maximum(reserves.guaranteed, reserves.bonus)
+        benefits += surrenders * jnp.maximum(reserves.surrender, reserves.bonus)
+        premiums = jnp.where(last, 0, reserves.total * rate(self.premiums))
+        staying = (1 - deaths) - surrenders
+        grown = Reserves(
+            reserves.guaranteed * staying * (1 + rate(self.guaranteed_yield)) + premiums,
+            reserves.surrender * staying * (1 + rate(self.surrender_yield)) + premiums,
+            reserves.bonus * staying * (1 + net_yield) + premiums,
+        )
+        return grown, benefits.sum(), premiums.sum()
+
+    def discounted_liabilities(self, reserves: Reserves, year: Array, discount: Float[Array, " terms"]) -> Array:
+        """The value of the benefits on the reserves in force after `year` years.
+
+        The fund is taken to earn the reserve-weighted surrender guarantee, and surrenders to keep their base rate.
+        """
+        ahead = year + jnp.arange(self.years)
+        reserves = jax.tree.map(lambda x: x[:, None], reserves)
+
+        def future(rates: Any) -> Array:
+            """By [product, years ahead]. A CPU sums several times faster with the long axis last."""
+            return jnp.where(ahead < self.years, jnp.asarray(rates)[jnp.minimum(ahead, self.years - 1)].T, 0)
+
+        deaths = future(self.deaths)
+        surrenders = jnp.where(ahead == self.years - 1, 1 - deaths, future(self.surrenders))
+        staying = jnp.log(jnp.maximum(1 - deaths - surrenders, 1e-30))
+
+        def in_force(yields: Array) -> Array:
+            """What 1 of reserve has become by the start of each year."""
+            earlier = jnp.triu(jnp.ones((self.years, self.years), staying.dtype), 1)
+            return jnp.exp(jnp.matmul(staying + jnp.log1p(yields), earlier, precision="highest"))
+
+        # With one product the weights are constant, so the projection is shared by every portfolio in a scenario.
+        weights = 1 if len(reserves.total) == 1 else reserves.total / jnp.maximum(reserves.total.sum(), 1e-9)
+        worst = jnp.sum(weights * future(self.surrender_yield), axis=0)
+        bonus = reserves.bonus * in_force(future(self.participation) * (worst - future(self.fee)))
+        on_death = jnp.maximum(reserves.guaranteed * in_force(future(self.guaranteed_yield)), bonus)
+        on_surrender = jnp.maximum(reserves.surrender * in_force(future(self.surrender_yield)), bonus)
+        benefits = deaths * on_death + surrenders * on_surrender
+        return jnp.matmul(benefits, discount[: self.years], precision="highest").sum()

@@ -1,0 +1,163 @@
+"""A closed pension fund that pays an indexed stream of benefits for as long as it can."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float
+
+from alm_jax.actuarial.cashflows import remaining_values
+from alm_jax.economy.yearly import YearlyReturns
+from alm_jax.numerics import Number, safe_divide
+from alm_jax.protocol import Observation, Scales, Simplex, TimeStep
+from alm_jax.pytree import Pytree, static
+
+LOG_FUNDING_RANGE = (-5.0, 2.0)
+
+
+class RunOffState(Pytree):
+    market: Any
+    year: Array
+    """Years gone."""
+    assets: Array
+    """Zero or below once the fund has failed."""
+    index: Array
+    """What indexation has multiplied the remaining payments by."""
+
+
+class RunOff(Pytree):
+    """In a year the assets earn their mix's return, the payment is made, and only then are the rest indexed.
+
+    `returns` gives the gross return of each asset, and then of the index. `payments` are in today's money.
+
+    Observation:
+        `year`, and `log_funding`: the log of the assets over the remaining payments' value at `discount_rate`,
+        within `LOG_FUNDING_RANGE`. Learners see it squashed, as `funding_score`. With `full_state` they see instead
+        the paper's `payments`: those left, over the assets.
+
+    Action:
+        The weight of each asset, within `low` and `high`.
+
+    Reward:
+        1 for each year after whose payment some assets are left.
+
+    Ending:
+        Terminates after the last payment, or when the assets are gone.
+
+    Source:
+        Fontoura, Haddad and Bezerra, "A Deep Reinforcement Learning Approach to Asset-Liability Management".
+    """
+
+    returns: YearlyReturns
+    payments: Float[Any, " years"]
+    assets: Number
+    discount_rate: Number
+    low: Float[Any, " assets"]
+    high: Float[Any, " assets"]
+    full_state: bool = static(default=False)
+
+    @property
+    def max_steps(self) -> int:
+        return len(self.payments)
+
+    @property
+    def action_space(self) -> Simplex:
+        return Simplex(len(self.low), self.low, self.high)
+
+    @property
+    def observation_scales(self) -> Scales:
+        if self.full_state:
+            return {"payments": (0.0, 0.1)}
+        return {"year": (self.max_steps / 2, self.max_steps / 3), "funding_score": (0.0, 1.0)}
+
+    @property
+    def real_liabilities(self) -> Array:
+        """By years gone, the value of the payments left, before indexation."""
+        return remaining_values(self.payments, self.discount_rate)
+
+    def balance_sheet(self, state: RunOffState) -> tuple[Array, Array]:
+        return state.assets, state.index * self.real_liabilities[state.year]
+
+    def reset(self, key: Array) -> tuple[RunOffState, TimeStep]:
+        return self.start(jnp.zeros((), jnp.int32), self.assets)
+
+    def start(self, year: Array, assets: Number) -> tuple[RunOffState, TimeStep]:
+        """The fund with these assets in today's money, `year` years into its payments."""
+        assets = jnp.asarray(assets, jnp.result_type(self.payments))
+        state = RunOffState(self.returns.initial_state(), year, assets, jnp.ones_like(assets))
+        return state, TimeStep.first(self.observe(state))
+
+    def step(self, state: RunOffState, action: Array, key: Array) -> tuple[RunOffState, TimeStep]:
+        market, gross = self.returns.draw(state.market, key)
+        return self.advance(state.replace(market=market), action, gross)
+
+    def advance(self, state: RunOffState, action: Array, gross: Array) -> tuple[RunOffState, TimeStep]:
+        """`step` on a given year's gross returns."""
+        due = jnp.asarray(self.payments).at[state.year].get(mode="fill", fill_value=0) * state.index
+        assets = state.assets * jnp.sum(action * gross[:-1]) - due
+        state = state.replace(
+            year=jnp.minimum(state.year + 1, self.max_steps), assets=assets, index=state.index * gross[-1]
+        )
+        ended = (assets <= 0) | (state.year >= self.max_steps)
+        return state, TimeStep(self.observe(state), (assets > 0).astype(assets.dtype), ended, jnp.zeros_like(ended))
+
+    def observe(self, state: RunOffState) -> Observation:
+        assets, liabilities = self.balance_sheet(state)
+        funding = jnp.clip(safe_divide(assets, liabilities, 10.0), *np.exp(LOG_FUNDING_RANGE).tolist())
+        observation = {"year": state.year.astype(assets.dtype), "log_funding": jnp.log(funding)}
+        observation["funding_score"] = jnp.arcsinh(observation["log_funding"] / 0.3)
+        if self.full_state:
+            left = jax.lax.dynamic_slice_in_dim(jnp.pad(self.payments, (0, self.max_steps)), state.year, self.max_steps)
+            observation["payments"] = jnp.clip(safe_divide(left * state.index, assets), 0, 10)
+        return observation
+
+
+class RunOffPractice(Pytree):
+    """The run-off as a learner does best to meet it: in many short stretches, near where the fund could fail.
+
+    Observation:
+        As in `RunOff`, from a random year and a random funding level around `centre`.
+
+    Action:
+        As in `RunOff`.
+
+    Reward:
+        Minus the share of all years that a failure forfeits. Over a whole episode that is years paid over the
+        horizon, less a constant, so the best policy is the same.
+
+    Ending:
+        As in `RunOff`, and truncated after `max_steps` years.
+
+    Source:
+        Exploring starts, as in Sutton and Barto, "Reinforcement Learning: An Introduction".
+    """
+
+    fund: RunOff
+    centre: Number = -0.1
+    spread: Number = 0.4
+    max_steps: int = static(default=4)
+
+    @property
+    def action_space(self) -> Simplex:
+        return self.fund.action_space
+
+    @property
+    def observation_scales(self) -> Scales:
+        return self.fund.observation_scales
+
+    def reset(self, key: Array) -> tuple[tuple[RunOffState, Array], TimeStep]:
+        early, level = jax.random.uniform(key, (2,), minval=1e-6, maxval=1 - 1e-6)
+        # Early years are drawn more often, since a failure there forfeits more.
+        year = (early**1.5 * self.fund.max_steps).astype(jnp.int32)
+        log_funding = self.centre + self.spread * 0.55 * jnp.log(level / (1 - level))
+        state, timestep = self.fund.start(year, self.fund.real_liabilities[year] * jnp.exp(log_funding))
+        return (state, year + self.max_steps), timestep
+
+    def step(self, state: tuple[RunOffState, Array], action: Array, key: Array) -> tuple[Any, TimeStep]:
+        before, cut_at = state
+        after, timestep = self.fund.step(before, action, key)
+        forfeited = (1 - timestep.reward) * (1 - before.year / self.fund.max_steps)
+        truncated = (after.year >= cut_at) & ~timestep.terminated
+        return (after, cut_at), timestep.replace(reward=-forfeited, truncated=truncated)

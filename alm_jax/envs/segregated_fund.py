@@ -1,0 +1,282 @@
+"""A life insurer's segregated fund, under book accounting."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jaxtyping import Float
+
+from alm_jax.actuarial.participating import Products, Reserves
+from alm_jax.assets.portfolio import Portfolio, TradingRule, Universe, pro_quota
+from alm_jax.capital import CapitalMonitor
+from alm_jax.economy import MARKETS, MarketScenarios
+from alm_jax.numerics import Number, safe_divide, safe_sqrt
+from alm_jax.protocol import Observation, Scales, Simplex, TimeStep
+from alm_jax.pytree import Pytree, select, static
+
+
+class GroupBounds(Pytree):
+    """Limits on the total weight of groups of classes."""
+
+    groups: Float[Any, "groups classes"]
+    low: Float[Any, " groups"]
+    high: Float[Any, " groups"]
+
+    def breaches(self, weights: Array) -> Float[Array, " groups"]:
+        held = jnp.sum(self.groups * weights, axis=-1)
+        return jnp.maximum(self.low - held, 0) + jnp.maximum(held - self.high, 0)
+
+
+class FundState(Pytree):
+    """The fund at a year's end, once it has paid its claims and covered any shortfall, and before it trades."""
+
+    scenario: Array
+    year: Array
+    portfolio: Portfolio
+    reserves: Reserves
+    class_values: Array
+    liabilities: Array
+    injected: Array
+    """Net injections outstanding."""
+    injection: Array
+    """This year's."""
+    income: Array
+    """This year's, with the gains realised to cover cash. The coming trade's gains will join it."""
+    opening_book_value: Array
+    book_return: Array
+    """The one that was credited over the year just ended."""
+    mean_return: Array
+    """Of the returns on capital so far."""
+    deviations: Array
+    """The sum of their squared deviations from that mean."""
+
+    @property
+    def capital(self) -> Array:
+        return self.class_values.sum() - self.liabilities - self.injected
+
+
+class SegregatedFund(Pytree):
+    """A fund that backs participating policies until they have run off.
+
+    In a year the fund trades, and its book return is fixed: income and realised gains over mean book value. Assets then
+    age, policies are credited with that return and paid, and injected capital costs its interest. Last, capital is
+    injected or ejected, and negative cash is covered by selling everything else pro quota.
+
+    Observation:
+        `year`; `weights` by class; `yields`, at 1 and 10 years in each market; and `accounts`: assets, liabilities,
+        injections, unrealised gains and income, the bonus and guaranteed reserves, and the mean and spread of the
+        returns so far.
+
+    Action:
+        Target weights by class. With `rebalance` off, only the first year's count.
+
+    Reward:
+        An episode's rewards add up to the mean of the yearly returns on capital, less `risk_aversion` times their
+        standard deviation, less `penalty` times the mean breach of the bounds. A year's return is the change in capital
+        over the opening assets less reserves.
+
+    Ending:
+        Terminates after the products' last year.
+
+    Source:
+        Abrate et al., "Continuous-Action Reinforcement Learning for Portfolio Allocation of a Life Insurance Company".
+    """
+
+    universe: Universe = static()
+    scenarios: MarketScenarios
+    portfolio: Portfolio
+    products: Products
+    reserves: Reserves
+    monitor: CapitalMonitor
+    bounds: GroupBounds
+    opening_capital: Number = 50.0
+    """The unit of returns: assets less reserves at the start."""
+    risk_aversion: Number = 0.2
+    penalty: Number = 1.0
+    discount_share: Number = 0.3
+    """Liabilities are discounted at this share of the reference market's yields."""
+    reference: int = static(default=MARKETS.index("non_core"))
+    """The market whose yields also price the injections (1 year) and lure surrenders (5 years)."""
+    rebalance: bool = static(default=True)
+    rule: TradingRule = static(default=pro_quota)
+
+    @property
+    def max_steps(self) -> int:
+        return self.products.years
+
+    @property
+    def action_space(self) -> Simplex:
+        return Simplex(len(self.universe.classes))
+
+    @property
+    def observation_scales(self) -> Scales:
+        return {
+            "year": (self.max_steps / 2, self.max_steps / 3),
+            "weights": (0.3, 0.5),
+            "yields": (0.03, 0.015),
+            "accounts": (0.0, 1.0),
+        }
+
+    def balance_sheet(self, state: FundState) -> tuple[Array, Array]:
+        return state.class_values.sum(), state.liabilities
+
+    def reset(self, key: Array) -> tuple[FundState, TimeStep]:
+        return self.start(jax.random.randint(key, (), 0, self.scenarios.count, jnp.int32))
+
+    def start(self, scenario: Array) -> tuple[FundState, TimeStep]:
+        portfolio, zero = self.portfolio, jnp.zeros_like(self.portfolio.cash)
+        reserves = jax.tree.map(lambda x: jnp.asarray(x, zero.dtype), self.reserves)
+        state = FundState(
+            scenario, jnp.zeros((), jnp.int32), portfolio, reserves, *[zero] * 5, portfolio.book_value, *[zero] * 3
+        )
+        state = self._settle(state)
+        return state, TimeStep.first(self.observe(state))
+
+    def step(self, state: FundState, action: Array, key: Array) -> tuple[FundState, TimeStep]:
+        """The scenario was drawn at the reset, so the key is not used."""
+        moved, breach = self.advance(state, action), self.bounds.breaches(action).sum()
+        if self.rebalance:
+            breach /= self.max_steps
+        else:
+            moved, breach = select(state.year == 0, (moved, breach), (self.advance(state, None), 0 * breach))
+        reward = self.objective(moved) - self.objective(state) - self.penalty * breach
+        ended = moved.year >= self.max_steps
+        return moved, TimeStep(self.observe(moved), reward, ended, jnp.zeros_like(ended))
+
+    def advance(self, state: FundState, target: Array | None) -> FundState:
+        """One year, after trading toward `target` if there is one."""
+        year = jnp.minimum(state.year, self.max_steps - 1)
+        before, after = (self.scenarios.log_discounts(state.scenario, time) for time in (year, year + 1))
+        portfolio, gain = (
+            (state.portfolio, 0.0)
+            if target is None
+            else self.universe.trade(state.portfolio, target, before, self.rule)
+        )
+        book_value = portfolio.book_value
+        book_return = (state.income + gain) / jnp.maximum(
+            (state.opening_book_value + book_value) / 2, 1e-6 * self.opening_capital
+        )
+
+        growth = jnp.asarray(self.scenarios.equity_growth)[state.scenario, year]
+        portfolio, income = self.universe.age(portfolio, before, after, growth, self.scenarios.dividend_yield)
+        market_return = jnp.expm1(-before[self.reference, 4] / 5)
+        reserves, benefits, premiums = self.products.pay_year(state.reserves, year, book_return, market_return)
+        cost = self.monitor.yearly_cost(state.injected, -before[self.reference, 0])
+        portfolio = portfolio.replace(cash=portfolio.cash + premiums - benefits - cost)
+        moved = self._settle(
+            state.replace(
+                year=year + 1,
+                portfolio=portfolio,
+                reserves=reserves,
+                income=income,
+                opening_book_value=book_value,
+                book_return=book_return,
+            )
+        )
+
+        surprise = (moved.capital - state.capital) / self.opening_capital - state.mean_return
+        count = moved.year.astype(surprise.dtype)
+        return moved.replace(
+            mean_return=state.mean_return + surprise / count,
+            deviations=state.deviations + surprise**2 * (1 - 1 / count),
+        )
+
+    def objective(self, state: FundState) -> Array:
+        """After the last year, mean less risk aversion times standard deviation. Before it, the part earned so far."""
+        years = state.year.astype(state.mean_return.dtype)
+        return state.mean_return * years / self.max_steps - self.risk_aversion * safe_sqrt(
+            state.deviations / self.max_steps
+        )
+
+    def observe(self, state: FundState) -> Observation:
+        assets, size = state.class_values.sum(), self.reserves.total.sum()
+        curves = self.scenarios.log_discounts(state.scenario, state.year)
+        accounts = [
+            3 * assets / size - 1.5,
+            3 * state.liabilities / size - 1.5,
+            10 * state.injected / size,
+            15 * (assets - state.portfolio.book_value) / size,
+            50 * state.income / size,
+            15 * (state.reserves.bonus - state.reserves.guaranteed).sum() / size,
+            5 * (assets - state.liabilities) / size,
+            3 * state.mean_return,
+            3 * safe_sqrt(state.deviations / self.max_steps),
+        ]
+        return {
+            "year": state.year.astype(assets.dtype),
+            "weights": safe_divide(state.class_values, jnp.maximum(assets, 1e-6 * size)),
+            "yields": jnp.concatenate([-curves[:, 0], -curves[:, 9] / 10]),
+            "accounts": jnp.arcsinh(jnp.stack(accounts)),
+        }
+
+    def _settle(self, state: FundState) -> FundState:
+        """Value both sides, adjust the capital, and cover negative cash."""
+        curves = self.scenarios.log_discounts(state.scenario, state.year)
+        liabilities = self.products.discounted_liabilities(
+            state.reserves, state.year, jnp.exp(self.discount_share * curves[self.reference])
+        )
+        lots = self.universe.lots(state.portfolio, curves)
+        injection = self.monitor.adjustment(lots.market_value.sum(), liabilities)
+        portfolio, gain = self.universe.refill_cash(
+            state.portfolio.replace(cash=state.portfolio.cash + injection), lots
+        )
+        return state.replace(
+            portfolio=portfolio,
+            class_values=self.universe.lots(portfolio, curves).class_values,
+            liabilities=liabilities,
+            injected=state.injected + injection,
+            injection=injection,
+            income=state.income + gain,
+        )
+
+
+class OneDecision(Pytree):
+    """The fund when one mix is chosen at the start, and then left alone or, if the fund rebalances, restored yearly.
+
+    Observation:
+        A constant.
+
+    Action:
+        The weights by class.
+
+    Reward:
+        The fund's objective with its penalty, averaged over all its scenarios. It holds no randomness.
+
+    Ending:
+        Terminates at once.
+
+    Source:
+        Section 4 of Abrate et al.
+    """
+
+    fund: SegregatedFund
+    max_steps = 1
+
+    @property
+    def action_space(self) -> Simplex:
+        return self.fund.action_space
+
+    @property
+    def observation_scales(self) -> Scales:
+        return {"year": (-1.0, 1.0)}
+
+    def reset(self, key: Array) -> tuple[Array, TimeStep]:
+        year = jnp.zeros_like(self.fund.portfolio.cash)
+        return year, TimeStep.first({"year": year})
+
+    def step(self, state: Array, action: Array, key: Array) -> tuple[Array, TimeStep]:
+        reward = self.objectives(action).mean()
+        return state + 1, TimeStep({"year": state + 1}, reward, jnp.array(True), jnp.array(False))
+
+    def objectives(self, weights: Array) -> Float[Array, " scenarios"]:
+        fund = self.fund
+
+        def year(state: FundState, _: None) -> tuple[FundState, None]:
+            return fund.advance(state, weights if fund.rebalance else None), None
+
+        def scenario(number: Array) -> Array:
+            first = fund.advance(fund.start(number)[0], weights)
+            return fund.objective(jax.lax.scan(year, first, length=fund.max_steps - 1)[0])
+
+        return jax.vmap(scenario)(jnp.arange(fund.scenarios.count)) - fund.penalty * fund.bounds.breaches(weights).sum()

@@ -1,0 +1,1 @@
+"""Investing a closed pension fund."""

@@ -1,0 +1,120 @@
+"""From settings and files to the fund's environment."""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from alm_jax import InputError, InputWarning, io
+from alm_jax.actuarial.cashflows import chi_squared_payments, remaining_values
+from alm_jax.economy import BlockBootstrap, NormalReturns
+from alm_jax.economy.scenarios import correlation_factor
+from alm_jax.economy.yearly import YearlyReturns
+from alm_jax.envs import RunOff
+from experiments.runoff.settings import FundSettings, RunOffSettings
+
+
+class Problem(NamedTuple):
+    env: RunOff
+    assets: list[str]
+    index: str | None
+
+
+def load_problem(settings: RunOffSettings) -> Problem:
+    fund, inputs = settings.env, settings.inputs
+    if inputs.cashflows is None:
+        payments = chi_squared_payments(fund.horizon, fund.discount_rate, 1_000_000)
+    else:
+        payments = np.trim_zeros(io.read_cashflows(inputs.cashflows, **dict(settings.read.cashflows)).to_numpy(), "b")
+    history = None
+    if inputs.returns is not None:
+        history = yearly(io.read_returns(inputs.returns, **dict(settings.read.returns)), inputs.returns)
+    names = list(fund.calibration.names if history is None else history.columns)
+    index = _index(fund, names)
+    returns = _returns(fund, history, inputs.returns, None if index is None else names.index(index))
+    assets = fund.assets or float(remaining_values(payments, fund.discount_rate)[0])
+    return Problem(
+        RunOff(returns, payments, assets, fund.discount_rate, *_bounds(fund, names), fund.state == "full"), names, index
+    )
+
+
+def yearly(returns: pd.DataFrame, path: str) -> pd.DataFrame:
+    """Gross returns by year. Shorter periods are compounded over each complete calendar year."""
+    if not isinstance(returns.index, pd.DatetimeIndex):
+        warnings.warn(f"{path} has no dates, so each row is taken as a year.", InputWarning, stacklevel=1)
+        return 1 + returns
+    years = (1 + returns).groupby(returns.index.year)
+    complete = years.size() >= 0.95 * years.size().median()
+    if complete.sum() < 3:
+        raise InputError(f"{path}: it covers {complete.sum()} complete calendar year(s). Give three or more.")
+    if not complete.all():
+        left_out = ", ".join(map(str, complete.index[~complete]))
+        warnings.warn(f"{path}: the incomplete year(s) {left_out} are left out.", InputWarning, stacklevel=1)
+    return years.prod()[complete]
+
+
+def _index(fund: FundSettings, names: list[str]) -> str | None:
+    if fund.index == "auto":
+        return next((name for name in names if name.casefold() in ("ipca", "cpi", "hicp", "rpi", "inflation")), None)
+    if fund.index is not None and fund.index not in names:
+        raise InputError(f"env.index={fund.index} is not a series. Choose one of {', '.join(names)}, or null.")
+    return fund.index
+
+
+def _returns(fund: FundSettings, history: pd.DataFrame | None, path: str | None, index: int | None) -> YearlyReturns:
+    def with_index(series: np.ndarray, fixed: float) -> np.ndarray:
+        """Along the first axis, the assets and then the index."""
+        return np.concatenate([series, [0 * series[0] + fixed if index is None else series[index]]])
+
+    if fund.scenarios == "bootstrap":
+        if history is None:
+            raise InputError("env.scenarios=bootstrap resamples a history. Give inputs.returns.")
+        return BlockBootstrap(with_index(history.to_numpy().T, 1 + fund.inflation).T, fund.block_years)
+    if history is None:
+        given = fund.calibration
+        if {len(row) for row in (given.mean, given.sd, given.correlation, *given.correlation)} != {len(given.names)}:
+            raise InputError("env.calibration needs a mean, an sd and a full row of correlations for each name.")
+        mean = 1 + np.array(given.mean)
+        factor = np.array(given.sd)[:, None] * correlation_factor(given.correlation, "env.calibration.correlation")
+    else:
+        mean, factor = history.mean().to_numpy(), _factor(history, path)
+    return NormalReturns(with_index(mean, 1 + fund.inflation), with_index(factor, 0))
+
+
+def _factor(history: pd.DataFrame, path: str | None) -> np.ndarray:
+    covariance, (years, count) = history.cov().to_numpy(), history.shape
+    values, vectors = np.linalg.eigh(covariance)
+    if values[0] > 1e-9 * values[-1] > 0:
+        return np.linalg.cholesky(covariance)
+    tied = ", ".join(history.columns[np.abs(vectors[:, 0]) > 0.05])
+    cause = (
+        f"{years} years are too few for {count} series"
+        if years <= count
+        else f"{tied}: constant, or copies of each other"
+    )
+    raise InputError(
+        f"{path}: the covariance is singular ({cause}). Keep fewer series with read.returns.columns=[...], or set "
+        "env.scenarios=bootstrap."
+    )
+
+
+def _bounds(fund: FundSettings, names: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    low, high = np.zeros(len(names)), np.ones(len(names))
+    # A Hydra key cannot hold a space or a sign, so an underscore stands for any, and a number for a position.
+    keys = ["".join(c if c.isalnum() else "_" for c in name) for name in names]
+    known = {key: i for spelling in (map(str, range(1, len(names) + 1)), keys, names) for i, key in enumerate(spelling)}
+    for name, bound in fund.bounds.items():
+        if name not in known:
+            raise InputError(f"env.bounds.{name} is not an asset. Choose from {', '.join(keys)}.")
+        if bound[0] > bound[1]:
+            raise InputError(
+                f"env.bounds.{name}: no weight is from {bound[0]} to {bound[1]}. Put the lower bound first."
+            )
+        low[known[name]], high[known[name]] = bound
+    if low.sum() > 1 + 1e-9 or high.sum() < 1 - 1e-9:
+        raise InputError(
+            f"env.bounds: no mix can meet them. The lower bounds add up to {low.sum():g} and the upper ones to "
+            f"{high.sum():g}, and 1 must lie between."
+        )
+    return low, high

@@ -1,0 +1,85 @@
+"""DDPG on the pension run-off, beside backward induction and the best constant mix."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from agents.ddpg import DDPG
+from alm_jax.envs import RunOff, RunOffPractice
+from alm_jax.limits import check_array
+from alm_jax.protocol import Environment, Policy
+from experiments.allocation import paths_file, trace
+from experiments.context import Run
+from experiments.report.content import Report
+from experiments.runoff.baselines import backward_induction, best_constant_mix, frontier_mixes, years_paid
+from experiments.runoff.problem import Problem, load_problem
+from experiments.runoff.report import Outcome, build_report
+from experiments.runoff.settings import RunOffSettings
+from experiments.training import train_policy
+
+Plan = tuple[RunOffSettings, Problem]
+_BATCH = 5000
+
+
+def prepare(settings: RunOffSettings) -> Plan:
+    problem = load_problem(settings)
+    width = len(problem.assets) + 2 * (problem.env.max_steps if problem.env.full_state else 2)
+    check_array("The replay buffer", settings.agent.capacity * width, "agent.capacity")
+    check_array("The test scenarios", 20 * settings.test_scenarios, "test_scenarios")
+    check_array(
+        "The constant mixes", settings.training_scenarios * settings.optimum.mixes * width, "training_scenarios"
+    )
+    return settings, problem
+
+
+def execute(plan: Plan, run: Run) -> Report:
+    settings, problem = plan
+    env, practice = problem.env, settings.practice
+    validation = run.keys("validation", settings.validation.scenarios)
+    training: Environment = env
+    if practice.enabled:
+        start = float(np.clip(np.log(env.assets / env.real_liabilities[0]), -2, 2))
+        training = RunOffPractice(env, start - 0.1, practice.spread, practice.years)
+
+    def score(policy: Policy) -> Array:
+        return years_paid(env, policy, validation).mean()
+
+    ddpg = train_policy(run, "ddpg", DDPG(settings.agent), training, score, settings.validation.checks)
+    with run.stage("optimum"):
+        mixes = jnp.asarray(frontier_mixes(env, settings.optimum.mixes))
+        optimum = jax.block_until_ready(backward_induction(env, mixes, settings.optimum.levels).policy)
+    with run.stage("static"):
+        static = jax.block_until_ready(best_constant_mix(env, mixes, run.keys("training", settings.training_scenarios)))
+
+    keys, outcomes = run.keys("test", settings.test_scenarios), {}
+    policies: dict[str, Policy] = {"ddpg": ddpg.policy, "optimum": optimum, "static": static}
+    with run.stage("test"), paths_file(run, problem.assets, settings.paths) as write:
+        for name, policy in policies.items():
+            years, funding = [], []
+            for first in range(0, len(keys), _BATCH):
+                paths = jax.device_get(trace(env, policy, keys[first : first + _BATCH]))
+                write(name, paths, first)
+                years.append(paths["reward"][:, -1].astype(float))
+                if not first:
+                    funding = np.maximum(paths["assets"][:, :-1], 0) / paths["liabilities"][:, :-1]
+            needed = float(assets_needed(env, policy, keys[: 2 * _BATCH], 0.95))
+            outcomes[name] = Outcome(policy, np.concatenate(years), np.asarray(funding), needed)
+    return build_report(settings, problem, ddpg, outcomes)
+
+
+@jax.jit
+def assets_needed(env: RunOff, policy: Policy, keys: Array, chance: float) -> Array:
+    """The least opening assets with which the policy pays everything in this share of the scenarios.
+
+    It is found by bisection, to about 0.1%. NaN if twenty times the payments' value would not do.
+    """
+
+    def halve(_: Array, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
+        middle = jnp.sqrt(bracket[0]) * jnp.sqrt(bracket[1])
+        enough = jnp.mean(years_paid(env.replace(assets=middle), policy, keys) == env.max_steps) >= chance
+        return jnp.where(enough, bracket[0], middle), jnp.where(enough, middle, bracket[1])
+
+    most = 20 * env.real_liabilities[0]
+    found = jax.lax.fori_loop(0, 12, halve, (most / 400, most))[1]
+    return jnp.where(found < most, found, jnp.nan)

@@ -1,0 +1,1 @@
+"""A life insurer's segregated fund."""

@@ -1,0 +1,79 @@
+import jax
+import numpy as np
+import pandas as pd
+import pytest
+
+from alm_jax import InputError
+from alm_jax.envs import SegregatedFund
+from experiments.segfund.problem import load_funds
+from experiments.segfund.search import mix_objectives
+
+THREE = "segfund_three_assets"
+
+
+def opening_capital(fund):
+    return float(jax.jit(SegregatedFund.start)(fund, 0)[0].capital)
+
+
+def test_the_default_fund_opens_at_the_reference_capital_and_its_equity_bound_binds(compose):
+    fund = load_funds(compose(THREE, "env.penalty=0"), {"fixed": 500})["fixed"].replace(rebalance=False)
+    assert opening_capital(fund) == pytest.approx(122, abs=2)
+    assert opening_capital(fund.replace(discount_share=0.5)) > opening_capital(fund)
+    mixes = np.array([[0, 0.17, 0.83], [0.83, 0.17, 0], [0.4, 0.17, 0.43], [0, 0.05, 0.95], [0, 0.4, 0.6]], np.float32)
+    values = [mix_objectives(fund, mix).mean() for mix in mixes]
+    assert values[-1] > max(values[:-1])
+    gradient = jax.jit(jax.grad(lambda mix: mix_objectives(fund, mix).mean()))
+    assert np.isfinite([gradient(mix) for mix in np.eye(3, dtype=np.float32)]).all()
+
+
+def test_a_users_holdings_and_curves(compose, write):
+    holdings = write(
+        "class,market_value,book_value,face,coupon,maturity\ncash,500,,,,\nequity,200,120,,,\nbond,,390,400,3%,2\n"
+    )
+    rows = [f"{s},{t},0.01,0.02,0.04,0.07,{100 * 1.05**t}" for s in range(4) for t in range(4)]
+    scenarios = write("scenario,step,core_1,core_10,non_core_1,non_core_4,equity\n" + "\n".join(rows), "scenarios.csv")
+    config = compose(THREE, f"inputs.holdings={holdings}", f"inputs.scenarios={scenarios}", "env.years=3")
+    fund = load_funds(config, {"fixed": 1, "test": 1})["test"]
+    assert fund.opening_capital == pytest.approx(700 + 12 * np.exp(-0.04) + 412 * np.exp(-0.1) - 1000, abs=1e-3)
+    assert fund.portfolio.book_value == 1010
+    np.testing.assert_allclose(fund.scenarios.equity_growth, np.full((2, 3), 1.05))
+
+
+@pytest.mark.parametrize(
+    ("override", "message"),
+    [
+        ("+env.bounds.more={assets:[equity],low:0.3}", "no mix can meet equity and more"),
+        ("env.capital.upper=1.01", "env.capital: .*rising order"),
+        ("env.products.savings.surrenders=0.999", "env.products.savings: .*over 1 in year 1"),
+        (
+            "inputs.holdings=input.csv",
+            r"(?s)row 2, column class: 'gold' is not a class.*row 3, column maturity.*past maturity",
+        ),
+        ("env.cash=900", "assets less the reserves"),
+    ],
+)
+def test_bad_input_is_refused_by_name(compose, write, monkeypatch, override, message):
+    monkeypatch.chdir(write("class,face,coupon,maturity\ngold,1,0.02,3\nbond,100,0.02,-1\n").parent)
+    with pytest.raises(InputError, match=message):
+        load_funds(compose(THREE, override), {"fixed": 500})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("experiment", "share"), [(THREE, 0.005), ("segfund_six_assets", 0)])
+def test_ddpg_matches_the_finest_grid(command, experiment, share):
+    table = command.tables(f"+exp={experiment}")["evaluation"]
+    assert table["ddpg"]["objective"] >= table["grid"]["objective"] - share * abs(table["grid"]["objective"])
+    assert table["ddpg"]["violation"] <= 0.005
+
+
+@pytest.mark.slow
+def test_a_dynamic_learner_beats_both_fixed_mixes_and_its_paths_add_up(command):
+    tables = command.tables("+exp=segfund_dynamic")
+    for rival in ("fire_and_forget", "constant_mix"):
+        assert tables["differences"][rival]["value"] > 2 * tables["differences"][rival]["stderr"]
+    paths = pd.read_parquet(command.folder / "run" / "paths.parquet").query("strategy == 'pathwise'")
+    returns = paths.pivot(index="scenario", columns="step", values="capital").diff(axis=1).iloc[:, 1:] / 50
+    objective = (returns.mean(axis=1) - 0.2 * returns.std(axis=1, ddof=0)).mean() - 2 * paths[
+        "breach"
+    ].sum() / returns.size
+    assert objective == pytest.approx(tables["evaluation"]["pathwise"]["objective_unseen"], abs=1e-4)
