@@ -6,6 +6,7 @@ Log-probabilities belong to the sample, so they stay finite however the action i
 
 from typing import Any, Protocol
 
+import jax.numpy as jnp
 from jax import Array
 
 from alm_jax.pytree import Pytree
@@ -30,3 +31,31 @@ class GaussianHead(Pytree):
 
     def action(self, sample: Array) -> Array:
         return self.space.from_unbounded(sample)
+
+
+class LogitHead(Pytree):
+    """Noise on the logits of a softmax. Outputs of zero give the `anchor` weights."""
+
+    space: Any
+    anchor: Any
+
+    def centre(self, outputs: Array) -> Array:
+        return outputs
+
+    def action(self, sample: Array) -> Array:
+        return self.space.from_unbounded(sample + jnp.log(jnp.asarray(self.anchor) + 1e-6))
+
+
+class WeightHead(Pytree):
+    """Noise on the softmax's weights themselves. A sample is clipped at zero, and normalised."""
+
+    space: Any
+    anchor: Any
+
+    def centre(self, outputs: Array) -> Array:
+        return LogitHead(self.space, self.anchor).action(outputs)
+
+    def action(self, sample: Array) -> Array:
+        # If every weight is clipped away, the small floor leaves an even mix.
+        weights = jnp.maximum(sample, 1e-12)
+        return self.space.confine(weights / weights.sum())

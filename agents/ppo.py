@@ -106,6 +106,8 @@ class PPO:
             minibatch = jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), take(batch, chosen))
             gradient, metrics = jax.grad(self._loss, has_aux=True)(params, state.policy, minibatch, noise)
             change, optimiser = self._optimiser.update(gradient, optimiser)
+            layers = change["params"]
+            layers["critic"] = jax.tree.map(lambda x: x * settings.critic_rate_factor, layers["critic"])
             return (optax.apply_updates(params, change), optimiser), metrics
 
         # Whole lanes are shuffled: they are independent, and far fewer to sort than their steps.

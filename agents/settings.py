@@ -43,6 +43,8 @@ class PPOSettings(OptimiserSettings):
     gae_lambda: Share = 0.95
     clip: Positive = 0.2
     value_weight: NonNegative = 0.25
+    critic_rate_factor: Positive = 1.0
+    """The critic's own layers learn at this multiple of the learning rate."""
     entropy_weight: NonNegative = 0.0
     normalise_advantages: bool = True
     reward_scale: Positive = 1.0

@@ -9,14 +9,17 @@ from typing import IO, Any
 import jax.numpy as jnp
 import numpy as np
 
-from agents.heads import GaussianHead
+from agents.heads import GaussianHead, LogitHead, WeightHead
 from agents.networks import MLP, ActorCritic
 from agents.policy import Features, NetworkPolicy
 from alm_jax.errors import InputError
 from alm_jax.protocol import Box, Simplex
 
 FORMAT = 1
-_PARTS = {part.__name__: part for part in (NetworkPolicy, Features, MLP, ActorCritic, GaussianHead, Box, Simplex)}
+_PARTS = {
+    part.__name__: part
+    for part in (NetworkPolicy, Features, MLP, ActorCritic, GaussianHead, LogitHead, WeightHead, Box, Simplex)
+}
 """The only classes that a file can name. Their names and fields are part of the format."""
 
 

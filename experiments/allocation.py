@@ -50,6 +50,14 @@ def trace(env: Any, policy: Policy, keys: Array, starts: Any = None, describe: D
     return jax.vmap(scenario)(keys, starts)
 
 
+@partial(jax.jit, static_argnames=("count", "describe"))
+def trace_each_scenario(env: Any, policy: Policy, count: int, describe: Describe) -> Trace:
+    """`trace` for an environment that replays a fixed set: each of its `count` scenarios once, from `env.start`."""
+    return trace(
+        env, policy, jax.random.split(jax.random.key(0), count), jax.vmap(env.start)(jnp.arange(count)), describe
+    )
+
+
 @contextmanager
 def paths_file(run: Run, assets: Sequence[str], limit: int | None) -> Iterator[Callable[..., None]]:
     """Gives `write(strategy, trace, first_scenario=0)`, which adds the first `limit` scenarios to paths.parquet."""

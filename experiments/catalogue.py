@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from experiments.annuity.settings import TwoPhaseSettings
+from experiments.rbc.settings import CapitalSettings
 from experiments.runoff.settings import RunOffSettings
 from experiments.segfund.settings import DynamicFundSettings, FundRunSettings
 from experiments.settings import RunSettings
@@ -40,6 +41,9 @@ EXPERIMENTS = {
         "Choose its opening mix of cash and five government bonds", FundRunSettings, "experiments.segfund.opening"
     ),
     "segfund_dynamic": Experiment("Choose its mix anew every year", DynamicFundSettings, "experiments.segfund.dynamic"),
+    "rbc_ppo": Experiment(
+        "Allocate an insurer's assets under risk-based capital with PPO", CapitalSettings, "experiments.rbc.study"
+    ),
 }
 
 

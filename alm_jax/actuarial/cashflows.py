@@ -1,4 +1,4 @@
-"""Streams of payments, made at the ends of years 1, 2, ..."""
+"""Streams of payments, each made at the end of its year or month."""
 
 import jax.numpy as jnp
 import numpy as np
@@ -26,3 +26,23 @@ def chi_squared_payments(years: int, rate: float, value: float = 1.0) -> np.ndar
     x = np.linspace(0, 16, 101)[-years:]
     shape = x**2 * np.exp(-x / 2)
     return shape * value / (shape @ (1 + rate) ** -np.arange(1.0, years + 1))
+
+
+def closed_book_payments(years: int = 100) -> np.ndarray:
+    """An illustrative monthly schedule in arbitrary units, which peaks after about ten years and then dies away."""
+    time = np.arange(1, 12 * years + 1) / 12
+    return (time + 8) * np.exp(-time / 18)
+
+
+def monthly_liabilities(payments: np.ndarray, rates: np.ndarray) -> np.ndarray:
+    """By [scenario, month], the value of the monthly payments still to come, at that month's flat annual rate.
+
+    Values are tabulated a basis point apart from −10% to 40%, and interpolated. Outside that range they are NaN.
+    """
+    grid = np.linspace(-0.1, 0.4, 5001)
+    value, by_month = np.zeros(grid.size), np.zeros(rates.shape)
+    for month in reversed(range(len(payments))):
+        value = (value + payments[month]) * (1 + grid) ** (-1 / 12)
+        if month < rates.shape[1]:
+            by_month[:, month] = np.interp(rates[:, month], grid, value, np.nan, np.nan)
+    return by_month

@@ -3,6 +3,7 @@
 from alm_jax.economy.bond_markets import MARKETS, MarketScenarios
 from alm_jax.economy.cir import CIR
 from alm_jax.economy.equity import GBM, Heston, Market, PriceHistory, simulate_log_returns
+from alm_jax.economy.factor_model import FactorModel
 from alm_jax.economy.scenarios import GivenIndices, RiskNeutralIndices
 from alm_jax.economy.yearly import BlockBootstrap, NormalReturns
 
@@ -11,6 +12,7 @@ __all__ = [
     "GBM",
     "MARKETS",
     "BlockBootstrap",
+    "FactorModel",
     "GivenIndices",
     "Heston",
     "Market",

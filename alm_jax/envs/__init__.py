@@ -1,14 +1,18 @@
 """Decision problems, each following `alm_jax.protocol.Environment`."""
 
 from alm_jax.envs.annuity import AnnuityHedge, AnnuityState, HedgeReward
+from alm_jax.envs.capital_allocation import CapitalAllocation, InsurerScenarios, InsurerState
 from alm_jax.envs.runoff import RunOff, RunOffPractice, RunOffState
 from alm_jax.envs.segregated_fund import FundState, OneDecision, SegregatedFund
 
 __all__ = [
     "AnnuityHedge",
     "AnnuityState",
+    "CapitalAllocation",
     "FundState",
     "HedgeReward",
+    "InsurerScenarios",
+    "InsurerState",
     "OneDecision",
     "RunOff",
     "RunOffPractice",

@@ -1,5 +1,5 @@
 # Each lane tries one mix on all the fixed scenarios.
-updates: 150
+updates: 300
 lanes: 8
 horizon: 1
 gradient_steps: 60

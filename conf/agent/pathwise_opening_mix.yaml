@@ -1,4 +1,4 @@
-updates: 150
+updates: 300
 lanes: 1                  # its one lane averages all the fixed scenarios
 hidden: []
 learning_rate: 0.1

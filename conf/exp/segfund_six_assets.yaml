@@ -11,6 +11,6 @@ defaults:
 parameter_noise: true       # false: multiplicative noise on the action
 warm_up_divisions: 2        # a grid of 21 mixes
 grid_divisions: [2, 10]
-validation: {scenarios: 500, checks: 150}   # the fixed scenarios, on which every method searches
+validation: {scenarios: 500, checks: 300}   # the fixed scenarios, on which every method searches
 test_scenarios: 5000
 paths: null                 # test scenarios to write to paths.parquet; null for all

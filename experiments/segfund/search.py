@@ -1,7 +1,6 @@
 """What the fund's studies share: scoring mixes and policies, grid search, and the learner."""
 
 import warnings
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -15,7 +14,7 @@ from alm_jax import InputWarning
 from alm_jax.envs import FundState, OneDecision, SegregatedFund
 from alm_jax.numerics import safe_divide, simplex_grid
 from alm_jax.protocol import Policy
-from experiments.allocation import Trace, trace
+from experiments.allocation import Trace, trace_each_scenario
 from experiments.context import Run
 from experiments.segfund.settings import FundRunSettings
 
@@ -92,9 +91,7 @@ def _describe(fund: SegregatedFund, state: FundState, action: Array) -> dict[str
 
 def trace_fund(name: str, fund: SegregatedFund, policy: Policy) -> Trace:
     """Every scenario year by year, with a warning if the accounts have gone astray."""
-    numbers = jnp.arange(fund.scenarios.count)
-    starts: Any = jax.jit(jax.vmap(SegregatedFund.start, (None, 0)))(fund, numbers)
-    paths = jax.device_get(trace(fund, policy, jax.random.split(jax.random.key(0), len(numbers)), starts, _describe))
+    paths = jax.device_get(trace_each_scenario(fund, policy, fund.scenarios.count, _describe))
     if (share := np.mean(np.abs(paths["book_return"]) > 0.3)) > 0.01:
         warnings.warn(
             f"under {name} the book return is beyond ±30% in {share:.1%} of years, which is implausible. Gains are "

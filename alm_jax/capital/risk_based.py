@@ -1,0 +1,103 @@
+"""A standard-formula capital requirement, after van Vuuren's simplification of Singapore's RBC 2.
+
+It is that thesis's formula and no regulatory return. Every rule is an argument.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+from jaxtyping import Float
+
+from alm_jax.errors import InputError
+from alm_jax.numerics import Number, as_floats, safe_divide, safe_sqrt
+from alm_jax.pytree import Pytree
+
+SHOCKS: Mapping[str, tuple[float, ...]] = {
+    "equity": (0.35, 0.35, 0.35, 0.5, 0, 0, 0, 0, 0, 0, 0, 0),
+    "interest": (0, 0, 0, 0, 0, 0, 0.08, 0.08, 0.08, 0.08, 0.08, 0.08),
+    "spread": (0, 0, 0, 0, 0, 0, 0, 0.0245, 0.0165, 0.0165, 0.0245, 0.0245),
+    "property": (0, 0, 0, 0, 0.3, 0.3, 0, 0, 0, 0, 0, 0),
+    "currency": (0.12, 0.12, 0.12, 0, 0.12, 0.12, 0, 0, 0, 0, 0, 0),
+}
+"""By risk, for: world, private, Asian and Singapore equity; real estate and infrastructure; Singapore government bonds
+and emerging debt; Singapore and Asian A credit; Singapore and Asian BBB credit."""
+
+CORRELATION = (
+    (1, 0.5, 0.8, 0.8, 0.1),
+    (0.5, 1, 0.5, 0.25, 0.1),
+    (0.8, 0.5, 1, 0.5, 0.1),
+    (0.8, 0.25, 0.5, 1, 0.1),
+    (0.1, 0.1, 0.1, 0.1, 1),
+)
+
+
+class CapitalAdequacy(Pytree):
+    resources: Array
+    """Assets less liabilities."""
+    by_risk: dict[str, Array]
+    market: Array
+    """C2: the risks above, diversified."""
+    insurance: Array
+    """C1."""
+    operational: Array
+    requirement: Array
+    market_contributions: Float[Array, "... assets"]
+    """Each asset's Euler contribution to `market`. They add up to it."""
+    contributions: Float[Array, "... assets"]
+    """Each asset's Euler contribution to `requirement`. With `liability_contribution` they add up to it."""
+    liability_contribution: Array
+
+    @property
+    def ratio(self) -> Array:
+        """Resources over the requirement, and 0 where nothing is held or owed."""
+        return safe_divide(self.resources, self.requirement)
+
+
+def capital_adequacy(
+    holdings: Any,
+    liabilities: Number,
+    *,
+    shocks: Mapping[str, Any] = SHOCKS,
+    correlation: Any = CORRELATION,
+    insurance_charge: Number = 0.025,
+    operational_charge: Number = 0.005,
+    operational_cap: Number = 0.1,
+) -> CapitalAdequacy:
+    """The requirement on amounts by [..., asset]. `correlation` follows the order of `shocks`.
+
+        C1 = insurance_charge × liabilities,  C2 = √(riskᵀ correlation risk),  risk = shocks × holdings
+        requirement = √(C1² + C2²) + min(operational_charge × liabilities, operational_cap × (C1 + C2))
+
+    >>> mix = jnp.array([7, 2, 9, 11, 4, 1, 29, 1, 10, 10, 8, 8]) / 100
+    >>> round(float(capital_adequacy(33_000 * mix, 21_000.0).ratio), 4)
+    2.0466
+    """
+    holdings, liabilities = as_floats(jnp.asarray(holdings), liabilities)
+    matrix = jnp.stack([jnp.asarray(row, holdings.dtype) for row in shocks.values()])
+    if holdings.shape[-1:] != matrix.shape[1:]:
+        raise InputError(
+            f"The shocks are for {matrix.shape[1]} assets, but the holdings have the shape {holdings.shape}."
+        )
+    risks = jnp.matmul(holdings, matrix.T, precision="highest")
+    correlated = jnp.matmul(risks, jnp.asarray(correlation, holdings.dtype), precision="highest")
+    market, insurance = safe_sqrt(jnp.sum(risks * correlated, axis=-1)), insurance_charge * liabilities
+    diversified = safe_sqrt(insurance**2 + market**2)
+    uncapped, cap = operational_charge * liabilities, operational_cap * (insurance + market)
+    operational, capped = jnp.minimum(uncapped, cap), cap < uncapped
+
+    parts = safe_divide(holdings * jnp.matmul(correlated, matrix, precision="highest"), market[..., None])
+    slope = safe_divide(market, diversified) + jnp.where(capped, operational_cap, 0)
+    return CapitalAdequacy(
+        resources=holdings.sum(axis=-1) - liabilities,
+        by_risk={name: risks[..., position] for position, name in enumerate(shocks)},
+        market=market,
+        insurance=insurance,
+        operational=operational,
+        requirement=diversified + operational,
+        market_contributions=parts,
+        contributions=parts * slope[..., None],
+        liability_contribution=safe_divide(insurance**2, diversified)
+        + jnp.where(capped, operational_cap * insurance, uncapped),
+    )

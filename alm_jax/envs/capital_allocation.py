@@ -1,0 +1,145 @@
+"""An insurer's monthly asset allocation under a risk-based capital requirement."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jaxtyping import Float
+
+from alm_jax.capital import capital_adequacy
+from alm_jax.numerics import Number
+from alm_jax.protocol import Observation, Scales, Simplex, TimeStep
+from alm_jax.pytree import Pytree
+
+
+class InsurerScenarios(Pytree):
+    """Everything that no action changes. Month 0 is today, and has no return."""
+
+    returns: Float[Any, "scenarios months_and_start assets"]
+    """Nominal and simple, over the month just ended."""
+    inflation: Float[Any, "scenarios months_and_start"]
+    """Over that month."""
+    macro: Float[Any, "scenarios months_and_start series"]
+    liabilities: Float[Any, "scenarios months_and_start"]
+
+
+class InsurerState(Pytree):
+    scenario: Array
+    month: Array
+    wealth: Array
+    weights: Array
+    """As they have drifted since the last trade."""
+    ratio: Array
+    turnover: Array
+    """Of the last trade: the sum of the weights' absolute changes."""
+
+
+class CapitalAllocation(Pytree):
+    """Earn real returns while the capital adequacy ratio stays in a band. Amounts are in today's money.
+
+    `rules` are keywords of `capital_adequacy`, with `shocks` in the order of their names. Payments come out of wealth
+    only to the share `paid_from_wealth`. Wealth that is used up stays at zero.
+
+    Observation:
+        Last month's nominal `returns`, the `weights`, `wealth`, `liabilities`, the next `payment`, the `ratio`, the
+        `macro` series and the `month`: 34 numbers, for 12 assets and 5 series.
+
+    Action:
+        The weights to hold through the next month. Trading to them from the drifted ones costs `cost` a unit.
+
+    Reward:
+        The month's real return net of costs if the ratio ends within `band`, less `penalty` if it ends at or below 1.
+
+    Ending:
+        Terminates after the scenarios' last month. Insolvency does not end it.
+
+    Source:
+        van Vuuren's thesis on dynamic asset allocation for a Singapore insurer, section 4.
+    """
+
+    scenarios: InsurerScenarios
+    payments: Float[Any, " months_and_start"]
+    """Due at the end of each coming month."""
+    strategic_mix: Float[Any, " assets"]
+    rules: dict[str, Any]
+    wealth: Number = 33_000.0
+    band: tuple[Number, Number] = (1.75, 2.5)
+    penalty: Number = 0.2
+    cost: Number = 0.0015
+    paid_from_wealth: Number = 0.0
+
+    @property
+    def max_steps(self) -> int:
+        return self.scenarios.liabilities.shape[1] - 1
+
+    @property
+    def action_space(self) -> Simplex:
+        return Simplex(len(self.strategic_mix))
+
+    @property
+    def observation_scales(self) -> Scales:
+        scenarios = self.scenarios
+        # Returns and macro series say little about the next month, and wide scales keep their noise out of the weights.
+        return {
+            "returns": (0.0, 0.3),
+            "weights": (self.strategic_mix, 0.2),
+            "wealth": (1.1 * self.wealth, 0.2 * self.wealth),
+            "liabilities": (scenarios.liabilities[:, 0].mean(), 0.2 * self.wealth),
+            "payment": (self.payments.mean(), 0.01 * self.wealth),
+            "ratio": (sum(self.band) / 2, 0.5),
+            "macro": (scenarios.macro.mean(axis=(0, 1)), 5 * scenarios.macro.std(axis=(0, 1)) + 1e-6),
+            "month": (self.max_steps / 2, self.max_steps / 2),
+        }
+
+    def balance_sheet(self, state: InsurerState) -> tuple[Array, Array]:
+        return state.wealth, jnp.asarray(self.scenarios.liabilities)[state.scenario, state.month]
+
+    def ratio(self, holdings: Array, liabilities: Array) -> Array:
+        shocks = dict(sorted(self.rules["shocks"].items()))
+        return capital_adequacy(holdings, liabilities, **self.rules | {"shocks": shocks}).ratio
+
+    def reset(self, key: Array) -> tuple[InsurerState, TimeStep]:
+        return self.start(jax.random.randint(key, (), 0, len(self.scenarios.liabilities), jnp.int32))
+
+    def start(self, scenario: Array) -> tuple[InsurerState, TimeStep]:
+        weights = jnp.asarray(self.strategic_mix)
+        zero = jnp.zeros((), weights.dtype)
+        state = self._with_ratio(
+            InsurerState(scenario, jnp.zeros((), jnp.int32), zero + self.wealth, weights, zero, zero)
+        )
+        return state, TimeStep.first(self.observe(state))
+
+    def step(self, state: InsurerState, action: Array, key: Array) -> tuple[InsurerState, TimeStep]:
+        """The scenario was drawn at the reset, so the key is not used."""
+        month = jnp.minimum(state.month + 1, self.max_steps)
+        nominal, inflation = (
+            jnp.asarray(x)[state.scenario, month] for x in (self.scenarios.returns, self.scenarios.inflation)
+        )
+        earned = action * (nominal - inflation) / (1 + inflation)
+        turnover = jnp.abs(action - state.weights).sum()
+        net_return = earned.sum() - self.cost * turnover
+        wealth = state.wealth * (1 + net_return) - self.paid_from_wealth * jnp.asarray(self.payments)[month - 1]
+        drifted = (action + earned) / (action + earned).sum()
+        moved = self._with_ratio(
+            InsurerState(state.scenario, month, jnp.maximum(wealth, 0), drifted, state.ratio, turnover)
+        )
+        in_band = (self.band[0] <= moved.ratio) & (moved.ratio <= self.band[1])
+        reward = jnp.where(in_band, net_return, 0) - jnp.where(moved.ratio <= 1, self.penalty, 0)
+        ended = month >= self.max_steps
+        return moved, TimeStep(self.observe(moved), reward, ended, jnp.zeros_like(ended))
+
+    def observe(self, state: InsurerState) -> Observation:
+        return {
+            "returns": jnp.asarray(self.scenarios.returns)[state.scenario, state.month],
+            "weights": state.weights,
+            "wealth": state.wealth,
+            "liabilities": self.balance_sheet(state)[1],
+            "payment": jnp.asarray(self.payments)[state.month],
+            "ratio": jnp.clip(state.ratio, -5, 15),
+            "macro": jnp.asarray(self.scenarios.macro)[state.scenario, state.month],
+            "month": state.month.astype(state.wealth.dtype),
+        }
+
+    def _with_ratio(self, state: InsurerState) -> InsurerState:
+        return state.replace(ratio=self.ratio(state.wealth * state.weights, self.balance_sheet(state)[1]))

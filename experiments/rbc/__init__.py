@@ -1,0 +1,1 @@
+"""Asset allocation under risk-based capital."""

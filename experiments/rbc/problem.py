@@ -1,0 +1,176 @@
+"""From settings and files to the insurer, on each of its sets of scenarios."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+import pandas as pd
+
+from alm_jax import InputError, InputWarning, io
+from alm_jax.actuarial.cashflows import closed_book_payments, monthly_liabilities
+from alm_jax.economy import FactorModel
+from alm_jax.economy.scenarios import correlation_factor
+from alm_jax.envs import CapitalAllocation, InsurerScenarios
+from alm_jax.io.table import simplify
+from alm_jax.limits import check_array
+from alm_jax.pytree import take
+from experiments.allocation import split_scenarios
+from experiments.context import stream_key
+from experiments.rbc.settings import CapitalSettings, InsurerSettings
+from experiments.settings import ScenarioOptions
+
+DISCOUNT = "discount_rate"
+
+
+class Series(NamedTuple):
+    """By [scenario, month from 0, series], in float32: the assets' returns, and the macro series and discount rate."""
+
+    returns: np.ndarray
+    rates: np.ndarray
+
+    def frame(self, env: InsurerSettings) -> pd.DataFrame:
+        scenario, step = np.indices(self.returns.shape[:2]).reshape(2, -1)
+        values = np.concatenate(self, axis=2).reshape(len(step), -1)
+        columns = dict(zip([*env.held, *env.macro, DISCOUNT], values.T, strict=True))
+        return pd.DataFrame({"scenario": scenario + 1, "step": step} | columns)
+
+
+class Problem(NamedTuple):
+    insurers: dict[str, CapitalAllocation]
+    """On the `training`, `validation` and `test` scenarios, and on the `robustness` ones if there are any."""
+    series: dict[str, Series]
+    """By the name of their input."""
+
+
+def load_problem(settings: CapitalSettings) -> Problem:
+    env, inputs = settings.env, settings.inputs
+    correlation_factor(env.correlation, "env.correlation")
+    check_array("The scenarios", 4 * settings.scenarios * env.months * (len(env.held) + 6), "scenarios or env.months")
+    first = (
+        _generate(settings, "first")
+        if inputs.scenarios is None
+        else _read(inputs.scenarios, settings.read.scenarios, env)
+    )
+    series, parts = (
+        {"scenarios": first},
+        split_scenarios(
+            inputs.scenarios or "scenarios", len(first.rates), {"training": 70, "validation": 15, "test": 15}
+        ),
+    )
+    if inputs.robustness_scenarios is not None:
+        series["robustness_scenarios"] = _read(inputs.robustness_scenarios, settings.read.robustness_scenarios, env)
+    elif not _unknown_to_the_generator(settings):
+        series["robustness_scenarios"] = _generate(settings, "second", round(0.15 * settings.scenarios))
+
+    if inputs.cashflows is None:
+        payments = closed_book_payments()
+        payments *= env.liabilities / monthly_liabilities(payments, first.rates[:1, :1, -1])[0, 0]
+    else:
+        payments = io.read_cashflows(inputs.cashflows, **dict(settings.read.cashflows)).to_numpy().repeat(12) / 12
+    sets = {name: _with_liabilities(values, env, payments) for name, values in series.items()}
+    if (opening := float(sets["scenarios"].liabilities[0, 0])) > env.wealth or opening < 0.01 * env.wealth:
+        message = f"the liabilities open at {opening:,.0f}, against wealth of {env.wealth:,.0f}. Check env.wealth."
+        warnings.warn(message, InputWarning, stacklevel=1)
+
+    # A pytree keeps a dict in the order of its keys, so the correlations are put in that order too.
+    order = np.argsort(env.risks)
+    rules = env.model_dump(include={"insurance_charge", "operational_charge", "operational_cap"}) | {
+        "shocks": {
+            risk: np.array([asset.shocks.get(risk, 0) for asset in env.held.values()], float) for risk in env.risks
+        },
+        "correlation": np.array(env.correlation)[np.ix_(order, order)],
+    }
+    insurer = CapitalAllocation(
+        sets["scenarios"],
+        np.pad(payments, (0, env.months + 1))[: env.months + 1],
+        np.array([asset.weight for asset in env.held.values()]),
+        rules,
+        env.wealth,
+        env.band,
+        env.penalty,
+        env.cost,
+        float(inputs.cashflows is not None),
+    )
+    chosen = {name: take(sets["scenarios"], rows) for name, rows in parts.items()}
+    if "robustness_scenarios" in sets:
+        chosen["robustness"] = sets["robustness_scenarios"]
+    return Problem(
+        {name: insurer.replace(scenarios=jax.device_put(scenarios)) for name, scenarios in chosen.items()}, series
+    )
+
+
+def _with_liabilities(series: Series, env: InsurerSettings, payments: np.ndarray) -> InsurerScenarios:
+    macro = series.rates[..., :-1]
+    yearly = (
+        np.zeros(macro.shape[:2], np.float32) if env.inflation is None else macro[..., env.macro.index(env.inflation)]
+    )
+    liabilities = monthly_liabilities(payments, series.rates[..., -1]).astype(np.float32)
+    if np.isnan(liabilities).any() or np.abs(yearly).max() > 0.9:
+        raise InputError(
+            f"A {DISCOUNT} is outside −10% to 40%, or inflation is beyond 90%. Give rates as yearly fractions."
+        )
+    return InsurerScenarios(series.returns, np.expm1(np.log1p(yearly) / 12), macro, liabilities)
+
+
+def _unknown_to_the_generator(settings: CapitalSettings) -> list[str]:
+    env, market = settings.env, settings.market
+    return [
+        *(name for name in env.held if name not in market.assets),
+        *(name for name in env.macro if name not in market.rates),
+    ]
+
+
+def _generate(settings: CapitalSettings, outlook_name: Any, count: int | None = None) -> Series:
+    env, market = settings.env, settings.market
+    if unknown := _unknown_to_the_generator(settings):
+        raise InputError(f"The generator has no {unknown[0]}. Add it under market, or give inputs.scenarios.")
+    outlook, names = market.outlooks[outlook_name], [*env.macro, DISCOUNT]
+    assets, rates = [market.assets[name] for name in env.held], [market.rates[name] for name in names]
+    factors = sorted({factor for item in (*assets, *rates) for factor in item.loadings})  # type: ignore[attr-defined]
+
+    def column(items: Any, field: str) -> np.ndarray:
+        return np.array([getattr(item, field) for item in items])
+
+    def loadings(items: Any) -> np.ndarray:
+        return np.array([[item.loadings.get(factor, 0) for factor in factors] for item in items], float)
+
+    means = column(rates, "mean") + [outlook.mean_shift.get(name, 0) for name in names]
+    starts = np.array([outlook.start.get(name, mean) for name, mean in zip(names, means, strict=True)])
+    model = FactorModel(
+        column(assets, "premium"),
+        column(assets, "early"),
+        market.transition_months,
+        loadings(assets),
+        column(assets, "own"),
+        starts,
+        means,
+        column(rates, "reversion"),
+        loadings(rates),
+        column(rates, "own"),
+    )
+    keys = jax.random.split(stream_key(settings.seed, f"{outlook_name} outlook"), count or settings.scenarios)
+    returns, paths = jax.device_get(jax.jit(jax.vmap(lambda key: model.simulate(key, env.months)))(keys))
+    return Series(np.pad(returns, [(0, 0), (1, 0), (0, 0)]), paths)
+
+
+def _read(path: str, options: ScenarioOptions, env: InsurerSettings) -> Series:
+    given, names = io.read_scenarios(path, **dict(options)), [*env.macro, DISCOUNT]
+    known = set(map(simplify, [*env.assets, *names]))
+    if unmapped := [name for name in given.names if simplify(name) not in known]:
+        raise given.source.error(
+            f"the series {', '.join(unmapped)} has no shock. Map it under env.assets, set it to null there, or list "
+            "it in env.macro."
+        )
+    returns, rates = given.growth_of(list(env.held))[:, : env.months] - 1, given.levels(names)
+    if returns.shape[1] < env.months:
+        raise given.source.error(
+            f"month {returns.shape[1] + 1} is missing. Give {env.months} months, or lower env.months."
+        )
+    if not given.has_start or np.isnan(rates[:, 0]).any():
+        given.source.warn("it has no rates for step 0, so today's are taken as the mean of step 1.")
+        rates = rates[:, int(given.has_start) :]
+        rates = np.concatenate([np.broadcast_to(rates[:, :1].mean(axis=0), rates[:, :1].shape), rates], axis=1)
+    return Series(
+        np.pad(returns, [(0, 0), (1, 0), (0, 0)]).astype(np.float32), rates[:, : env.months + 1].astype(np.float32)
+    )
