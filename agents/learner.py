@@ -6,7 +6,6 @@ import jax
 import optax
 from jax import Array
 
-from agents.policy import NetworkPolicy
 from agents.settings import OptimiserSettings
 from alm_jax.protocol import Environment
 
@@ -30,7 +29,7 @@ def run_updates(learner: Learner, env: Environment, state: Any, count: int) -> t
     return jax.lax.scan(lambda state, _: learner.update(env, state), state, length=count)
 
 
-def train(learner: Learner, env: Environment, key: Array) -> tuple[NetworkPolicy, Metrics]:
+def train(learner: Learner, env: Environment, key: Array) -> tuple[Any, Metrics]:
     """All of a learner's updates. It can be jitted, and vmapped over keys or environments."""
     state, metrics = run_updates(learner, env, learner.init(env, key), learner.settings.updates)
     return state.policy, metrics

@@ -1,6 +1,9 @@
-"""Flax networks. Each has an `act` method, which is all that a deployed policy calls."""
+"""Flax networks."""
+
+from functools import partial
 
 import flax.linen as nn
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -57,3 +60,45 @@ class ActorCritic(nn.Module):
 
     def act(self, x: Array) -> Array:
         return self(x)[0]
+
+
+class QNetwork(nn.Module):
+    """An LSTM of `memory` units, if that is not 0, and then an `MLP` on its output and the input."""
+
+    hidden: tuple[int, ...]
+    outputs: int
+    activation: str = "relu"
+    memory: int = 0
+
+    def setup(self) -> None:
+        self.head = MLP(self.hidden, self.outputs, self.activation)
+        if self.memory:
+            self.from_input = nn.Dense(4 * self.memory)
+            self.from_memory = self.param(
+                "from_memory", nn.initializers.lecun_uniform(), (self.memory, 4 * self.memory)
+            )
+
+    @nn.nowrap
+    def initial_memory(self, *batch: int) -> tuple[Array, Array]:
+        return (jnp.zeros((*batch, self.memory), jnp.float32),) * 2
+
+    def __call__(self, memory: tuple[Array, Array], x: Array) -> tuple[tuple[Array, Array], Array]:
+        if self.memory:
+            memory, remembered = _lstm_step(self.from_memory, memory, self.from_input(x))
+            x = jnp.concatenate([remembered, x], axis=-1)
+        return memory, self.head(x)
+
+    def unroll(self, x: Array) -> Array:
+        """The outputs along sequences by [batch, time], from an empty memory. Only the recurrence itself is a loop."""
+        if self.memory:
+            step = partial(_lstm_step, self.from_memory)
+            remembered = jax.lax.scan(step, self.initial_memory(len(x)), self.from_input(x.swapaxes(0, 1)))[1]
+            x = jnp.concatenate([remembered.swapaxes(0, 1), x], axis=-1)
+        return self.head(x.reshape(-1, x.shape[-1])).reshape(*x.shape[:2], -1)
+
+
+def _lstm_step(weights: Array, memory: tuple[Array, Array], drive: Array) -> tuple[tuple[Array, Array], Array]:
+    admit, keep, candidate, show = jnp.split(drive + memory[1] @ weights, 4, axis=-1)
+    cell = nn.sigmoid(keep + 1) * memory[0] + nn.sigmoid(admit) * jnp.tanh(candidate)
+    output = nn.sigmoid(show) * jnp.tanh(cell)
+    return (cell, output), output

@@ -9,7 +9,7 @@ from jax import Array
 
 from agents.heads import Head
 from alm_jax.errors import InputError
-from alm_jax.protocol import Environment, Scales
+from alm_jax.protocol import Discrete, Environment, Scales
 from alm_jax.pytree import Pytree, static
 
 
@@ -58,3 +58,37 @@ class NetworkPolicy(Pytree):
     def __call__(self, observation: Mapping[str, Any]) -> Array:
         outputs = self.network.apply(self.params, self.features(observation), method="act")
         return self.head.action(self.head.centre(outputs))
+
+
+class QPolicy(Pytree):
+    """Takes the allowed action of highest value. With an LSTM, use `act`, and pass its memory from step to step."""
+
+    network: Any = static()
+    params: Any
+    features: Features
+    space: Discrete
+
+    def __call__(self, observation: Mapping[str, Any]) -> Array:
+        if self.network.memory:
+            raise InputError("This policy has a memory. Call act(memory, observation), starting from initial_memory().")
+        return self.act(self.initial_memory(), observation)[1]
+
+    def initial_memory(self) -> Any:
+        return self.network.initial_memory()
+
+    def act(self, memory: Any, observation: Mapping[str, Any]) -> tuple[Any, Array]:
+        memory, outputs = self.network.apply(self.params, memory, self.features(observation))
+        return memory, self.best(outputs, jnp.asarray(observation.get("action_mask", True)))
+
+    def allowed(self, mask: Any) -> Array:
+        return jnp.ones(self.space.size, bool) & (jnp.asarray(self.space.allowed) > 0) & mask
+
+    def best(self, outputs: Array, mask: Array) -> Array:
+        values = outputs if self.space.features is None else outputs @ self.space.features.T
+        return jnp.argmax(jnp.where(self.allowed(mask), values, -jnp.inf), axis=-1).astype(jnp.int32)
+
+    def value(self, outputs: Array, action: Array) -> Array:
+        features = (
+            jax.nn.one_hot(action, self.space.size) if self.space.features is None else self.space.features[action]
+        )
+        return jnp.sum(outputs * features, axis=-1)

@@ -51,7 +51,10 @@ class Replay(Pytree):
         items = jax.tree.map(lambda ring, new: ring.at[self.batches % len(ring)].set(new), self.items, batch)
         return Replay(items, self.batches + 1)
 
-    def sample(self, key: Array, count: int) -> Any:
+    def choose(self, key: Array, count: int) -> tuple[Array, Array]:
+        """The batch and the row of each of `count` random items."""
         slots, size = jax.tree.leaves(self.items)[0].shape[:2]
-        chosen = jax.random.randint(key, (count,), 0, jnp.minimum(self.batches, slots) * size)
-        return take(self.items, (chosen // size, chosen % size))
+        return jnp.divmod(jax.random.randint(key, (count,), 0, jnp.minimum(self.batches, slots) * size), size)
+
+    def sample(self, key: Array, count: int) -> Any:
+        return take(self.items, self.choose(key, count))

@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from alm_jax.protocol import Environment, Observation, Policy, TimeStep
+from alm_jax.protocol import Environment, Observation, Policy, RecurrentPolicy, TimeStep
 from alm_jax.pytree import Pytree, select
 
 Start = tuple[Any, TimeStep]
@@ -26,6 +26,8 @@ class Episode(Pytree):
     timestep: TimeStep
     total_reward: Array
     length: Array
+    memory: Any
+    """A recurrent policy's."""
 
 
 class Lane(Pytree):
@@ -35,30 +37,41 @@ class Lane(Pytree):
     observation: Observation
 
 
-def _begin(env: Environment, key: Array, start: Start | None) -> tuple[Episode, Array]:
+def decide(policy: Policy | RecurrentPolicy, episode: Episode) -> tuple[Any, Array]:
+    """The policy's next memory, and its action."""
+    if isinstance(policy, RecurrentPolicy):
+        return policy.act(episode.memory, episode.timestep.observation)
+    return None, policy(episode.timestep.observation)
+
+
+def _begin(
+    env: Environment, policy: Policy | RecurrentPolicy, key: Array, start: Start | None
+) -> tuple[Episode, Array]:
     reset_key, steps_key = jax.random.split(key)
     state, timestep = env.reset(reset_key) if start is None else start
-    return Episode(state, timestep, jnp.zeros_like(timestep.reward), jnp.zeros((), jnp.int32)), steps_key
+    memory = policy.initial_memory() if isinstance(policy, RecurrentPolicy) else None
+    return Episode(state, timestep, jnp.zeros_like(timestep.reward), jnp.zeros((), jnp.int32), memory), steps_key
 
 
-def _extend(env: Environment, episode: Episode, action: Array, key: Array) -> Episode:
+def _extend(env: Environment, policy: Policy | RecurrentPolicy, episode: Episode, key: Array) -> tuple[Episode, Array]:
+    memory, action = decide(policy, episode)
     state, timestep = env.step(episode.state, action, jax.random.fold_in(key, episode.length))
-    return Episode(state, timestep, episode.total_reward + timestep.reward, episode.length + 1)
+    return Episode(state, timestep, episode.total_reward + timestep.reward, episode.length + 1, memory), action
 
 
-def finish(env: Environment, policy: Policy, key: Array, start: Start | None = None) -> Episode:
+def finish(env: Environment, policy: Policy | RecurrentPolicy, key: Array, start: Start | None = None) -> Episode:
     """Play from a reset, or from `start`, to the episode's end. It stops early, and has no gradient."""
-    episode, key = _begin(env, key, start)
+    episode, key = _begin(env, policy, key, start)
     return jax.lax.while_loop(
         lambda episode: ~episode.timestep.done & (episode.length < env.max_steps),
-        lambda episode: _extend(env, episode, policy(episode.timestep.observation), key),
+        lambda episode: _extend(env, policy, episode, key)[0],
         episode,
     )
 
 
 def play(
     env: Environment,
-    policy: Policy,
+    policy: Policy | RecurrentPolicy,
     key: Array,
     start: Start | None = None,
     record: Callable[[Episode, Array], Any] = lambda episode, action: None,
@@ -67,11 +80,11 @@ def play(
 
     There are always `env.max_steps` records. Those after the end repeat the final state.
     """
-    episode, key = _begin(env, key, start)
+    episode, key = _begin(env, policy, key, start)
 
     def step(episode: Episode, _: None) -> tuple[Episode, Any]:
-        action = policy(episode.timestep.observation)
-        return select(episode.timestep.done, episode, _extend(env, episode, action, key)), record(episode, action)
+        longer, action = _extend(env, policy, episode, key)
+        return select(episode.timestep.done, episode, longer), record(episode, action)
 
     return jax.lax.scan(step, episode, length=env.max_steps)
 

@@ -21,7 +21,7 @@ class OptimiserSettings(Settings):
     """What every gradient learner has."""
 
     updates: Count = 300
-    optimiser: Literal["adam", "sgd"] = "adam"
+    optimiser: Literal["adam", "rmsprop", "sgd"] = "adam"
     learning_rate: NonNegative = 1e-3
     final_learning_rate: Share = 0.0
     """The learning rate falls in a straight line to this share of itself."""
@@ -106,3 +106,28 @@ class DDPGSettings(OptimiserSettings):
         if self.n_step > self.horizon or self.capacity < self.lanes * self.horizon:
             raise ValueError("n_step must be at most horizon, and capacity at least lanes times horizon")
         return self
+
+
+class DQNSettings(OptimiserSettings):
+    """An update plays `lanes` whole episodes, then takes `gradient_steps` from the replay."""
+
+    lanes: Count = 32
+    gradient_steps: Count = 8
+    batch: Count = 256
+    """Steps, or with a memory whole episodes."""
+    capacity: Count = 8192
+    """Episodes."""
+    memory: Annotated[int, Field(ge=0)] = 0
+    """LSTM units, and 0 for a fully connected network."""
+    discount: Share = 0.99
+    target_period: Count = 100
+    """Gradient steps between copies to the target network."""
+    double: bool = True
+    """The trained network picks the next action, and the target network values it."""
+    use_action_features: bool = True
+    """Where the action space describes its actions, values are linear in that, and not one output each."""
+    exploration: Share = 0.75
+    final_exploration: Share = 0.05
+    exploration_decay: Positive = 1000.0
+    """In episodes."""
+    reward_scale: Positive = 1.0

@@ -10,20 +10,33 @@ import jax.numpy as jnp
 import numpy as np
 
 from agents.heads import GaussianHead, LogitHead, WeightHead
-from agents.networks import MLP, ActorCritic
-from agents.policy import Features, NetworkPolicy
+from agents.networks import MLP, ActorCritic, QNetwork
+from agents.policy import Features, NetworkPolicy, QPolicy
 from alm_jax.errors import InputError
-from alm_jax.protocol import Box, Simplex
+from alm_jax.protocol import Box, Discrete, Simplex
 
 FORMAT = 1
 _PARTS = {
     part.__name__: part
-    for part in (NetworkPolicy, Features, MLP, ActorCritic, GaussianHead, LogitHead, WeightHead, Box, Simplex)
+    for part in (
+        NetworkPolicy,
+        Features,
+        MLP,
+        ActorCritic,
+        GaussianHead,
+        LogitHead,
+        WeightHead,
+        QPolicy,
+        QNetwork,
+        Discrete,
+        Box,
+        Simplex,
+    )
 }
 """The only classes that a file can name. Their names and fields are part of the format."""
 
 
-def save_policy(policy: NetworkPolicy, file: str | os.PathLike[str] | IO[bytes]) -> None:
+def save_policy(policy: NetworkPolicy | QPolicy, file: str | os.PathLike[str] | IO[bytes]) -> None:
     """Write weights, observation scaling, network shape and action space."""
     arrays: dict[str, Any] = {}
 
@@ -43,7 +56,7 @@ def save_policy(policy: NetworkPolicy, file: str | os.PathLike[str] | IO[bytes])
     np.savez(file, description=description, **arrays)
 
 
-def load_policy(path: str | os.PathLike[str]) -> NetworkPolicy:
+def load_policy(path: str | os.PathLike[str]) -> Any:
     """A saved policy, ready to be called with named observations on any device."""
 
     def build(value: Any) -> Any:

@@ -4,7 +4,7 @@ Everything is written for one scenario: `vmap` adds scenarios and `lax.scan` add
 """
 
 from collections.abc import Mapping
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import jax
 import jax.numpy as jnp
@@ -83,6 +83,17 @@ class Simplex(Pytree):
         return self.from_unbounded(jnp.log(jax.random.exponential(key, (self.size,)) + 1e-30))
 
 
+class Discrete(Pytree):
+    """Actions numbered from 0. `allowed` masks some always, and an observation named `action_mask` some for now.
+
+    `features` may describe each action by a row of numbers, in which a learner can take values to be linear.
+    """
+
+    size: int = static()
+    allowed: Any = True
+    features: Any = None
+
+
 class Environment(Protocol):
     """A decision problem: a frozen pytree of parameters with pure `reset` and `step`."""
 
@@ -105,3 +116,12 @@ class Policy(Protocol):
     """A learned or classical strategy: a pytree that maps an observation to an action."""
 
     def __call__(self, observation: Observation) -> Array: ...
+
+
+@runtime_checkable
+class RecurrentPolicy(Protocol):
+    """A strategy that carries a memory through an episode."""
+
+    def initial_memory(self) -> Any: ...
+
+    def act(self, memory: Any, observation: Observation) -> tuple[Any, Array]: ...

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet
 from jax import Array
 
-from agents.rollout import Episode, play
+from agents.rollout import Episode, decide, play
 from alm_jax import InputError
 from alm_jax.protocol import Policy
 from alm_jax.risk import mean_estimate
@@ -42,9 +42,7 @@ def trace(env: Any, policy: Policy, keys: Array, starts: Any = None, describe: D
 
     def scenario(key: Array, start: Any) -> Trace:
         end, rows = play(env, policy, key, start, record)
-        rows = jax.tree.map(
-            lambda x, last: jnp.concatenate([x, last[None]]), rows, record(end, policy(end.timestep.observation))
-        )
+        rows = jax.tree.map(lambda x, last: jnp.concatenate([x, last[None]]), rows, record(end, decide(policy, end)[1]))
         return rows | {"reached": jnp.arange(env.max_steps + 1) <= end.length}
 
     return jax.vmap(scenario)(keys, starts)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from experiments.annuity.settings import TwoPhaseSettings
+from experiments.ldi.settings import PlanRunSettings
 from experiments.rbc.settings import CapitalSettings
 from experiments.runoff.settings import RunOffSettings
 from experiments.segfund.settings import DynamicFundSettings, FundRunSettings
@@ -44,6 +45,15 @@ EXPERIMENTS = {
     "rbc_ppo": Experiment(
         "Allocate an insurer's assets under risk-based capital with PPO", CapitalSettings, "experiments.rbc.study"
     ),
+    **{
+        name: Experiment(f"Invest a defined-benefit plan with DQN: {variant}", PlanRunSettings, "experiments.ldi.study")
+        for name, variant in {
+            "ldi_dqn": "51 mixes of two assets",
+            "ldi_dqn_lstm": "the same with an LSTM",
+            "ldi_dqn_limited": "moves of 2%",
+            "ldi_dqn_four_assets": "1,771 mixes of four assets",
+        }.items()
+    },
 }
 
 

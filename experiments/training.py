@@ -11,7 +11,6 @@ import pandas as pd
 from jax import Array
 
 from agents.learner import Learner, Metrics
-from agents.policy import NetworkPolicy
 from agents.storage import load_policy, save_policy
 from alm_jax.protocol import Environment
 from experiments.context import Run
@@ -22,7 +21,7 @@ from experiments.files import whole_file
 class Trained(NamedTuple):
     """The best policy by validation. One loaded with `policy=` has no curve."""
 
-    policy: NetworkPolicy
+    policy: Any
     score: float
     curve: pd.DataFrame | None
 

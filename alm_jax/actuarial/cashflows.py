@@ -29,9 +29,9 @@ def chi_squared_payments(years: int, rate: float, value: float = 1.0) -> np.ndar
 
 
 def closed_book_payments(years: int = 100) -> np.ndarray:
-    """An illustrative monthly schedule in arbitrary units, which peaks after about ten years and then dies away."""
+    """An illustrative monthly schedule in arbitrary units, which peaks after 18 years and then dies away."""
     time = np.arange(1, 12 * years + 1) / 12
-    return (time + 8) * np.exp(-time / 18)
+    return (time + 4) * np.exp(-time / 22)
 
 
 def monthly_liabilities(payments: np.ndarray, rates: np.ndarray) -> np.ndarray:

@@ -4,6 +4,8 @@ from alm_jax.economy.bond_markets import MARKETS, MarketScenarios
 from alm_jax.economy.cir import CIR
 from alm_jax.economy.equity import GBM, Heston, Market, PriceHistory, simulate_log_returns
 from alm_jax.economy.factor_model import FactorModel
+from alm_jax.economy.macro import MacroModel, MacroPath
+from alm_jax.economy.macro_calibration import printed_calibration
 from alm_jax.economy.scenarios import GivenIndices, RiskNeutralIndices
 from alm_jax.economy.yearly import BlockBootstrap, NormalReturns
 
@@ -15,10 +17,13 @@ __all__ = [
     "FactorModel",
     "GivenIndices",
     "Heston",
+    "MacroModel",
+    "MacroPath",
     "Market",
     "MarketScenarios",
     "NormalReturns",
     "PriceHistory",
     "RiskNeutralIndices",
+    "printed_calibration",
     "simulate_log_returns",
 ]

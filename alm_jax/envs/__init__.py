@@ -2,6 +2,7 @@
 
 from alm_jax.envs.annuity import AnnuityHedge, AnnuityState, HedgeReward
 from alm_jax.envs.capital_allocation import CapitalAllocation, InsurerScenarios, InsurerState
+from alm_jax.envs.pension_plan import MixMenu, PensionPlan, PlanReward, PlanScenarios
 from alm_jax.envs.runoff import RunOff, RunOffPractice, RunOffState
 from alm_jax.envs.segregated_fund import FundState, OneDecision, SegregatedFund
 
@@ -13,7 +14,11 @@ __all__ = [
     "HedgeReward",
     "InsurerScenarios",
     "InsurerState",
+    "MixMenu",
     "OneDecision",
+    "PensionPlan",
+    "PlanReward",
+    "PlanScenarios",
     "RunOff",
     "RunOffPractice",
     "RunOffState",

@@ -5,7 +5,9 @@ How a file was understood is logged to the `alm_jax.io` logger at level INFO, an
 """
 
 from alm_jax.io.book import read_book, read_fund_map
+from alm_jax.io.calibration import read_calibration
 from alm_jax.io.cashflows import read_cashflows
+from alm_jax.io.census import read_census
 from alm_jax.io.curves import read_curve
 from alm_jax.io.holdings import read_holdings
 from alm_jax.io.mortality import read_improvement, read_mortality
@@ -16,7 +18,9 @@ from alm_jax.io.scenarios import ScenarioSet, read_scenarios
 __all__ = [
     "ScenarioSet",
     "read_book",
+    "read_calibration",
     "read_cashflows",
+    "read_census",
     "read_curve",
     "read_fund_map",
     "read_holdings",

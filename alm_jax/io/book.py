@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from alm_jax.actuarial.products import PRODUCTS
-from alm_jax.io.dates import parse_date
+from alm_jax.io.dates import in_months, parse_date
 from alm_jax.io.source import FileOptions, FilePath, Source
 from alm_jax.io.table import Table
 
@@ -232,7 +232,7 @@ class _Reader:
             if today is None or date not in origin:
                 return None
             origin[field] = origin[date]
-            return (_in_months(today) - _in_months(table.dates(origin[date], serials=True))) / 12
+            return (in_months(today) - in_months(table.dates(origin[date], serials=True))) / 12
 
         if (duration := years_since("duration", "issue_date")) is not None:
             table.complain(duration < -1 / 12, origin["duration"], "is after the valuation date. Correct one of them.")
@@ -280,12 +280,6 @@ class _Reader:
                     f"its {date} needs a valuation date. Set read.book.valuation_date=YYYY-MM-DD."
                 )
         return None
-
-
-def _in_months(dates: np.ndarray) -> np.ndarray:
-    """Calendar months since 1970, with the day as a fraction, and NaN for no date."""
-    months = dates.astype("datetime64[M]")
-    return np.where(np.isnat(dates), np.nan, months.astype(float) + (dates - months).astype(float) / 31)
 
 
 def read_fund_map(path: FilePath, **options: Unpack[FileOptions]) -> pd.DataFrame:

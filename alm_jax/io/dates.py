@@ -4,6 +4,8 @@ import datetime
 import re
 from collections.abc import Iterable
 
+import numpy as np
+
 _MONTHS = ["january", "february", "march", "april", "may", "june", "july", "august", "september", "october",
            "november", "december"]  # fmt: skip
 _TIME = re.compile(r"[T ,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[-+]\d\d(:?\d\d)?)?$", re.IGNORECASE)
@@ -39,6 +41,14 @@ def parse_date(text: str, dayfirst: bool = True) -> datetime.date | None:
         return _with_month_name(text)
     except ValueError:
         return None
+
+
+def in_months(dates: np.ndarray) -> np.ndarray:
+    """Calendar months since 1970, and NaN for no date. A day is 1/31 of one, and all months' last days are alike."""
+    months = dates.astype("datetime64[M]")
+    length = ((months + 1).astype("datetime64[D]") - months.astype("datetime64[D]")).astype(float)
+    days = (dates - months).astype(float)
+    return np.where(np.isnat(dates), np.nan, months.astype(float) + np.where(days + 1 == length, 30, days) / 31)
 
 
 def excel_date(serial: int) -> datetime.date:

@@ -8,6 +8,7 @@ defaults:
   - /preset: default
   - optional /preset/segfund_dynamic@_global_: ${preset}
 
+env: {penalty: 3.0}         # a single year counts a thirtieth, and a learner would pay 1 to break the bound
 pathwise: {updates: 800, lanes: 128, learning_rate: 0.005, hidden: [32, 32]}
 fixed_mix: {updates: 100}   # refines the two baselines, beside a search of the grid
 parameter_noise: true

@@ -3,10 +3,10 @@
 # Loadings are yearly volatilities on common factors, and `own` is what is left.
 transition_months: 30
 assets:
-  equity_world: {early: 0.02, premium: 0.06, own: 0.04, loadings: {world: 0.15}}
-  private_equity: {early: 0.03, premium: 0.08, own: 0.13, loadings: {world: 0.19, credit: 0.03}}
-  equity_asia: {early: 0.025, premium: 0.08, own: 0.06, loadings: {world: 0.16, asia: 0.12}}
-  equity_singapore: {early: 0.025, premium: 0.065, own: 0.07, loadings: {world: 0.14, asia: 0.09}}
+  equity_world: {early: 0.02, premium: 0.07, own: 0.04, loadings: {world: 0.18}}
+  private_equity: {early: 0.03, premium: 0.08, own: 0.13, loadings: {world: 0.21, credit: 0.03}}
+  equity_asia: {early: 0.025, premium: 0.09, own: 0.06, loadings: {world: 0.2, asia: 0.13}}
+  equity_singapore: {early: 0.025, premium: 0.07, own: 0.07, loadings: {world: 0.18, asia: 0.1}}
   real_estate: {early: 0.02, premium: 0.03, own: 0.06, loadings: {world: 0.05, property: 0.07}}
   infrastructure: {early: 0.02, premium: 0.04, own: 0.07, loadings: {world: 0.08, property: 0.06}}
   bonds_singapore: {early: 0.0, premium: 0.0, own: 0.012, loadings: {rates: -0.045}}
@@ -21,7 +21,7 @@ rates:
   gdp_sg: {mean: 0.028, reversion: 1.0, own: 0.025, loadings: {world: 0.015, asia: 0.012}}
   gdp_us: {mean: 0.02, reversion: 1.0, own: 0.016, loadings: {world: 0.012}}
   unemployment_us: {mean: 0.048, reversion: 0.3, own: 0.005, loadings: {world: -0.004}}
-  discount_rate: {mean: 0.025, reversion: 0.3, own: 0.0, loadings: {rates: 0.002}}
+  discount_rate: {mean: 0.025, reversion: 0.3, own: 0.0, loadings: {rates: 0.003}}
 # A rate starts at its mean unless the outlook says otherwise.
 outlooks:
   first: {start: {inflation_us: 0.04, inflation_sg: 0.022}, mean_shift: {}}

@@ -1,0 +1,279 @@
+"""Liability-driven investment for a defined-benefit plan."""
+
+from enum import StrEnum
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float
+
+from alm_jax.actuarial.pension import PlanProjection
+from alm_jax.assets.bond_funds import bond_fund_returns
+from alm_jax.economy.macro import RATINGS, MacroModel, MacroPath
+from alm_jax.numerics import Number
+from alm_jax.protocol import Discrete, Observation, Scales, Simplex, TimeStep
+from alm_jax.pytree import Pytree, static
+
+BOND_FUNDS = ("government_bonds", *(f"{rating}_bonds" for rating in RATINGS))
+EQUITY_FUNDS = {
+    "large_cap": ("sp500", "sp500d", 4),
+    "mid_cap": ("spmid", "spmidd", 4),
+    "small_cap": ("spsmall", "spsmalld", 4),
+    "high_dividend": ("spdiv", "spdivd", 4),
+    "reits": ("ereit", "ereitinc", 1),
+    "mortgage_reits": ("mreitret", "mreitinc", 1),
+}
+"""Each one's series of capital returns and of income, and the quarters that the income is quoted for."""
+
+
+class PlanScenarios(Pytree):
+    """Everything that no action changes, by [scenario, quarter from today]. Flows are of the quarter just ended."""
+
+    returns: Float[Any, "scenarios quarters assets"]
+    liabilities: Float[Any, "scenarios quarters"]
+    net_flow: Float[Any, "scenarios quarters"]
+    """Contributions less payments."""
+    factors: Float[Any, "scenarios quarters factors"]
+    recession: Any
+
+
+def asset_returns(model: MacroModel, path: MacroPath, name: str) -> Array:
+    """A fund's total return by quarter, with 0 for quarter 0. The model's term mix must not be traced."""
+    if name in EQUITY_FUNDS:
+        capital, income, quarters = EQUITY_FUNDS[name]
+        returns = jnp.maximum(path[capital] + jnp.maximum(path[income], 0) / quarters, -99)[1:] / 100
+    else:
+        grade, zero = BOND_FUNDS.index(name), jnp.zeros_like(path["cpi"])
+        held = np.flatnonzero(model.term_mix[grade])
+        returns = bond_fund_returns(
+            path.treasury_yields((held + 1) / 4),
+            path.treasury_yields(held / 4),
+            jnp.stack([zero, *map(path.spread, RATINGS)], axis=1),
+            path.default_rate(RATINGS[grade - 1]) if grade else zero,
+            grade=grade,
+            terms=jnp.asarray((held + 1) / 4),
+            weights=model.term_mix[grade, held],
+            migration=jnp.asarray(model.migration[grade]),
+            recovery=model.recovery[grade],
+        )
+    return jnp.concatenate([jnp.zeros_like(returns[:1]), returns])
+
+
+def plan_scenario(
+    model: MacroModel, plan: PlanProjection, assets: tuple[str, ...], key: Array, sponsor_adjustment: float = 0.0
+) -> PlanScenarios:
+    """One scenario of the economy, the funds and the plan. Close over `model`, and `vmap` over keys.
+
+    Contributions are scaled by 1 + `sponsor_adjustment` × the sponsor's return over its long-run value.
+    """
+    path = model.simulate(key, len(plan.accrued) - 1)
+    treasuries = path.treasury_yields(plan.terms)
+    owed = plan.revalue(path["wage"] / 100, path["cpi"] / 100, treasuries + path.spread("aa")[:, None], treasuries)
+    adjustment = jnp.maximum(1 + sponsor_adjustment * (path["sponsor"] - model.long_run()["sponsor"]) / 100, 0)
+    returns = jnp.stack([asset_returns(model, path, name) for name in assets], axis=1)
+    return PlanScenarios(
+        returns, owed.liabilities, owed.contributions * adjustment - owed.payments, path.factors, path.recession
+    )
+
+
+class PlanReward(StrEnum):
+    ASSET_RETURN = "asset_return"
+    FUNDING_RATIO = "funding_ratio"
+    SURPLUS = "surplus"
+    """Its change, as a share of the opening liabilities."""
+
+
+class PlanState(Pytree):
+    scenario: Array
+    quarter: Array
+    assets: Array
+    target: Array
+    """The last mix chosen."""
+    weights: Array
+    """That mix, as it has drifted."""
+    funding: Array
+    """The funding ratio now, and in the quarters before."""
+    turnover: Array
+    objective: Array
+    """The discounted sum of rewards so far."""
+
+
+class PensionPlan(Pytree):
+    """A plan rebalances each quarter, earns its funds' returns, and at the quarter's end pays and is paid.
+
+    Observation:
+        `quarter`, the drifted `weights`, and for each of the last `history` quarters the `funding` ratio and
+        `recession`. With `factors_visible`, also those quarters' `factors` and asset `returns`.
+
+    Action:
+        The weight of each asset. Trading to it costs `cost` a unit.
+
+    Reward:
+        See `PlanReward`. A loss counts `loss_multiple` times. The objective discounts rewards by `discount` a quarter.
+
+    Ending:
+        Terminates after the scenarios' last quarter. Assets that are used up stay at zero.
+
+    Source:
+        Shang, "Deep Learning for Liability-Driven Investment", section 4.
+    """
+
+    scenarios: PlanScenarios
+    opening_mix: Float[Any, " assets"]
+    low: Float[Any, " assets"]
+    high: Float[Any, " assets"]
+    funding_ratio: Number = 1.0
+    cost: Number = 0.001
+    loss_multiple: Number = 1.5
+    discount: Number = 0.99
+    reward: PlanReward = static(default=PlanReward.FUNDING_RATIO)
+    history: int = static(default=3)
+    factors_visible: bool = static(default=True)
+
+    @property
+    def max_steps(self) -> int:
+        return self.scenarios.liabilities.shape[1] - 1
+
+    @property
+    def action_space(self) -> Simplex:
+        return Simplex(len(self.opening_mix), self.low, self.high)
+
+    @property
+    def observation_scales(self) -> Scales:
+        factors = self.scenarios.factors
+        scales = {
+            "quarter": (self.max_steps / 2,) * 2,
+            "weights": (0.5, 0.5),
+            "funding": (1.3, 1.0),
+            "recession": (0.0, 1.0),
+        }
+        visible = {"factors": (factors.mean(axis=(0, 1)), factors.std(axis=(0, 1)) + 1e-6), "returns": (0.0, 0.1)}
+        return scales | visible if self.factors_visible else scales
+
+    def balance_sheet(self, state: PlanState) -> tuple[Array, Array]:
+        return state.assets, jnp.asarray(self.scenarios.liabilities)[state.scenario, state.quarter]
+
+    def reset(self, key: Array) -> tuple[PlanState, TimeStep]:
+        return self.start(jax.random.randint(key, (), 0, len(self.scenarios.liabilities), jnp.int32))
+
+    def start(self, scenario: Array) -> tuple[PlanState, TimeStep]:
+        assets, mix = (
+            self.funding_ratio * jnp.asarray(self.scenarios.liabilities)[scenario, 0],
+            jnp.asarray(self.opening_mix),
+        )
+        zero, funding = jnp.zeros_like(assets), jnp.full(self.history, self.funding_ratio, assets.dtype)
+        state = PlanState(scenario, jnp.zeros((), jnp.int32), assets, mix, mix, funding, zero, zero)
+        return state, TimeStep.first(self.observe(state))
+
+    def step(self, state: PlanState, action: Array, key: Array) -> tuple[PlanState, TimeStep]:
+        """The scenario was drawn at the reset, so the key is not used."""
+        quarter, scenarios = jnp.minimum(state.quarter + 1, self.max_steps), jax.tree.map(jnp.asarray, self.scenarios)
+        grown, turnover = (
+            action * (1 + scenarios.returns[state.scenario, quarter]),
+            jnp.abs(action - state.weights).sum(),
+        )
+        opening, before, after = (scenarios.liabilities[state.scenario, when] for when in (0, quarter - 1, quarter))
+        net_flow = scenarios.net_flow[state.scenario, quarter]
+        assets, reward = self.outcome(state.assets, grown.sum(), turnover, net_flow, opening, before, after)
+        funding = jnp.concatenate([(assets / after)[None], state.funding[:-1]])
+        objective = state.objective + self.discount ** state.quarter.astype(reward.dtype) * reward
+        moved = PlanState(state.scenario, quarter, assets, action, grown / grown.sum(), funding, turnover, objective)
+        ended = quarter >= self.max_steps
+        return moved, TimeStep(self.observe(moved), reward, ended, jnp.zeros_like(ended))
+
+    def outcome(
+        self,
+        assets: Array,
+        growth: Array,
+        turnover: Array,
+        net_flow: Array,
+        opening: Array,
+        before: Array,
+        after: Array,
+    ) -> tuple[Array, Array]:
+        """A quarter's closing assets and reward, elementwise, from the liabilities at the start and at its two ends."""
+        net_growth = (1 - self.cost * turnover) * growth
+        closing = jnp.maximum(assets * net_growth + net_flow, 0)
+        gain = {
+            PlanReward.ASSET_RETURN: net_growth - 1,
+            PlanReward.FUNDING_RATIO: closing / after - assets / before,
+            PlanReward.SURPLUS: ((closing - after) - (assets - before)) / opening,
+        }[self.reward]
+        return closing, jnp.where(gain < 0, self.loss_multiple * gain, gain)
+
+    def observe(self, state: PlanState) -> Observation:
+        # Before today, today's values stand in.
+        quarters = jnp.maximum(state.quarter - jnp.arange(self.history), 0)
+        recent = {
+            name: jnp.asarray(getattr(self.scenarios, name))[state.scenario, quarters]
+            for name in ("factors", "returns", "recession")
+        }
+        own = {"quarter": state.quarter, "weights": state.weights, "funding": jnp.minimum(state.funding, 5)}
+        return {name: values.astype(state.assets.dtype) for name, values in (recent | own).items()}
+
+
+class MixMenu(Pytree):
+    """The plan, with a menu of mixes to choose from.
+
+    Observation:
+        The plan's. With `moves`, also the `action_mask` of those that stay within the bounds.
+
+    Action:
+        A row of `mixes`, which is the mix itself, or with `moves` a change to the last one. Bounds are masks.
+
+    Reward:
+        The plan's.
+
+    Ending:
+        The plan's.
+
+    Source:
+        Shang, section 4.2.2.
+    """
+
+    plan: PensionPlan
+    mixes: Float[Any, "actions assets"]
+    moves: bool = static(default=False)
+
+    @property
+    def max_steps(self) -> int:
+        return self.plan.max_steps
+
+    @property
+    def action_space(self) -> Discrete:
+        if self.moves:
+            return Discrete(len(self.mixes))
+        # Weights add up to 1, so their products in pairs span every quadratic in them.
+        mixes, (left, right) = jnp.asarray(self.mixes), np.triu_indices(self.mixes.shape[1])
+        return Discrete(
+            len(mixes), self._within_bounds(mixes), mixes[:, left] * mixes[:, right] * (2 - (left == right))
+        )
+
+    @property
+    def observation_scales(self) -> Scales:
+        return self.plan.observation_scales
+
+    def balance_sheet(self, state: PlanState) -> tuple[Array, Array]:
+        return self.plan.balance_sheet(state)
+
+    def mix(self, state: PlanState, action: Array) -> Array:
+        chosen = jnp.asarray(self.mixes)[action]
+        return self.plan.action_space.confine(state.target + chosen) if self.moves else chosen
+
+    def reset(self, key: Array) -> tuple[PlanState, TimeStep]:
+        return self._masked(*self.plan.reset(key))
+
+    def start(self, scenario: Array) -> tuple[PlanState, TimeStep]:
+        return self._masked(*self.plan.start(scenario))
+
+    def step(self, state: PlanState, action: Array, key: Array) -> tuple[PlanState, TimeStep]:
+        return self._masked(*self.plan.step(state, self.mix(state, action), key))
+
+    def _within_bounds(self, mixes: Array) -> Array:
+        return jnp.all((mixes >= self.plan.low - 1e-4) & (mixes <= self.plan.high + 1e-4), axis=-1)
+
+    def _masked(self, state: PlanState, timestep: TimeStep) -> tuple[PlanState, TimeStep]:
+        mask = {"action_mask": self._within_bounds(state.target + self.mixes)} if self.moves else {}
+        return state, timestep.replace(observation=timestep.observation | mask)

@@ -1,0 +1,1 @@
+"""Liability-driven investment for a defined-benefit plan."""

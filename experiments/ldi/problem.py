@@ -1,0 +1,151 @@
+"""From settings and files to the plan, and its scenarios."""
+
+import math
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from alm_jax import InputError, io
+from alm_jax.actuarial import MortalityTable
+from alm_jax.actuarial.pension import PlanProjection, PlanRules, project_plan
+from alm_jax.economy.macro import MacroModel
+from alm_jax.economy.macro_calibration import printed_calibration
+from alm_jax.envs.pension_plan import MixMenu, PensionPlan, PlanReward, PlanScenarios, plan_scenario
+from alm_jax.limits import check_array, check_limit
+from alm_jax.numerics import simplex_grid
+from alm_jax.pytree import take
+from experiments.context import stream_key
+from experiments.ldi.settings import PlanRunSettings, PlanSettings
+
+_BATCH = 250
+_SAMPLE_CENSUS = {
+    "sex": list("FMFMMFFMMF"),
+    "age": [66.5, 61.5, 35.5, 25.5, 45.5, 55.5, 35.5, 30.5, 50.5, 45.5],
+    "service": np.array([423, 421, 143, 23, 143, 192, 143, 143, 311, 263]) / 12,
+    "years_to_retirement": [-29 / 12, -1.5, 28.5, 38.5, 18.5, 3.5, 28.5, 33.5, 13.5, 18.5],
+    "salary": 1000 * np.array([50, 45, 80, 40, 120, 80, 100, 55, 95, 50]),
+    "occupation": [2, 1, 4, 2, 5, 2, 4, 2, 4, 2],
+    "count": [0.15, 0.15, 0.08, 0.08, 0.08, 0.08, 0.08, 0.1, 0.1, 0.1],
+    "retired": [True] * 2 + [False] * 8,
+}
+"""The model points of the report's Table 1, on its valuation date."""
+
+
+class Problem(NamedTuple):
+    model: MacroModel
+    projection: PlanProjection
+    low: np.ndarray
+    high: np.ndarray
+
+
+def load_problem(settings: PlanRunSettings) -> Problem:
+    env, inputs, read = settings.env, settings.inputs, settings.read
+    for divisions in (env.divisions, settings.frontier.divisions):
+        mixes = math.comb(divisions + len(env.assets) - 1, divisions)
+        check_limit("A grid", f"its {mixes:,} mixes", mixes, 200_000, "Lower env.divisions or frontier.divisions.")
+    scenarios = settings.training_scenarios + settings.validation.scenarios + settings.test_scenarios
+    check_array("The scenarios", 30 * scenarios * env.quarters, "the numbers of scenarios")
+    check_array("The replay", 20 * env.history * env.quarters * settings.agent.capacity, "agent.capacity")
+    if len(set(env.assets)) < len(env.assets) or (env.moves and len(env.assets) != 2):
+        raise InputError("env.assets must name each asset once, and exactly two of them with env.moves=true.")
+    low, high = np.transpose([env.bounds.get(name, (0.0, 1.0)) for name in env.assets])
+    if unknown := sorted(env.bounds.keys() - set(env.assets)):
+        raise InputError(f"env.bounds.{unknown[0]} is not one of env.assets. Remove it.")
+    for divisions in (env.divisions, settings.frontier.divisions):
+        if not len(allowed_mixes(low, high, divisions)):
+            raise InputError(f"env.bounds: no mix in steps of {1 / divisions:.0%} can meet them. Widen them.")
+
+    model = (
+        printed_calibration()
+        if inputs.calibration is None
+        else io.read_calibration(inputs.calibration, **dict(read.calibration))
+    )
+    census: Any = _SAMPLE_CENSUS
+    if inputs.census is not None:
+        census = io.read_census(
+            inputs.census, valuation_date=env.valuation_date, occupations=len(env.rules.turnover), **dict(read.census)
+        )
+    elif len(env.rules.turnover) < 5:
+        raise InputError("The sample census has five occupations. Lengthen env.rules.turnover, or give inputs.census.")
+    expected = model.long_run()
+    projection = project_plan(
+        census,
+        _mortality(settings),
+        PlanRules(**dict(env.rules)),
+        quarters=env.quarters,
+        wage_growth=expected["wage"] / 100,
+        inflation=expected["cpi"] / 100,
+    )
+    if not projection.accrued[0].any() or not projection.accrued[-1, :, 1:].any():
+        raise InputError(
+            f"The plan owes nothing today or after {env.quarters} quarters, so has no funding ratio. Check the "
+            "census, or lower env.quarters."
+        )
+    return Problem(model, projection, low, high)
+
+
+def allowed_mixes(low: np.ndarray, high: np.ndarray, divisions: int) -> np.ndarray:
+    mixes = simplex_grid(len(low), divisions)
+    return mixes[((mixes >= low - 1e-9) & (mixes <= high + 1e-9)).all(axis=1)]
+
+
+def make_plans(settings: PlanRunSettings, problem: Problem, sizes: Mapping[str, int]) -> dict[str, PensionPlan]:
+    """The plan on each named set of scenarios. It opens with the allowed mix that is nearest to even."""
+    env = settings.env
+    scenario = partial(plan_scenario, problem.model, assets=env.assets, sponsor_adjustment=env.sponsor_adjustment)
+    generate = jax.jit(jax.vmap(lambda projection, key: scenario(projection, key=key), (None, 0)))
+    projection, mixes = jax.device_put(problem.projection), allowed_mixes(problem.low, problem.high, env.divisions)
+
+    def scenarios(name: str, size: int) -> PlanScenarios:
+        keys = jax.random.split(stream_key(settings.seed, f"{name} scenarios"), (-(-size // _BATCH), _BATCH))
+        drawn = take(
+            jax.tree.map(lambda *parts: np.concatenate(parts), *(generate(projection, batch) for batch in keys)),
+            slice(size),
+        )
+        scale = 1 if env.liabilities is None else env.liabilities / drawn.liabilities[0, 0]
+        return jax.device_put(drawn.replace(liabilities=drawn.liabilities * scale, net_flow=drawn.net_flow * scale))
+
+    opening = mixes[np.argmin((mixes**2).sum(axis=1))]
+    rest = (
+        env.funding_ratio,
+        env.cost,
+        env.loss_multiple,
+        env.discount,
+        PlanReward(env.reward),
+        env.history,
+        env.factors_visible,
+    )
+    return {
+        name: PensionPlan(scenarios(name, size), opening, problem.low, problem.high, *rest)
+        for name, size in sizes.items()
+    }
+
+
+def make_menu(env: PlanSettings, plan: PensionPlan) -> MixMenu:
+    if env.moves:
+        return MixMenu(plan, np.array([[0, 0], [1, -1], [-1, 1]]) / env.divisions, moves=True)
+    return MixMenu(plan, simplex_grid(len(env.assets), env.divisions))
+
+
+def _mortality(settings: PlanRunSettings) -> dict[str, MortalityTable]:
+    path, options = settings.inputs.mortality, dict(settings.read.mortality)
+    if path is None:
+        # Gompertz laws, closed at 110, with lives expected to last about 75 and 79 years.
+        rates = {
+            sex: -np.expm1(-0.09 * np.exp(0.09 * (np.arange(110) + 0.5 - mode)))
+            for sex, mode in [("M", 81.4), ("F", 85.4)]
+        }
+        return {
+            sex: MortalityTable(np.append(q, 1), origin="the illustrative Gompertz table") for sex, q in rates.items()
+        }
+    try:
+        return dict.fromkeys("MF", io.read_mortality(path, **options))
+    except InputError as error:
+        if options["column"] is not None or "female" not in str(error).casefold():
+            raise
+    return {
+        sex: io.read_mortality(path, **options | {"column": name}) for sex, name in [("M", "male"), ("F", "female")]
+    }
