@@ -3,7 +3,7 @@
 import jax
 import jax.numpy as jnp
 
-from alm_jax.protocol import Box, Simplex, TimeStep
+from alm_jax.protocol import Box, Discrete, Simplex, TimeStep
 from alm_jax.pytree import Pytree, static
 
 
@@ -39,7 +39,7 @@ class Perpetuity(Pytree):
 
     truncates: bool = static()
     max_steps = 1
-    action_space = Box(1)
+    action_space: Box | Discrete = Box(1)
 
     @property
     def observation_scales(self):
@@ -74,3 +74,32 @@ class TwoMixes(Pytree):
         state = {"step": state["step"] + 1, "owed": state["owed"] + jnp.sum((action - goal) ** 2)}
         ended = state["step"] >= 2
         return state, TimeStep(state, jnp.where(ended, -state["owed"], 0), ended, jnp.array(False))
+
+
+class Recall(Pytree):
+    """A cue of ±1 is shown at the start, and again at the end if `reminds`. Naming it at the last step earns 1.
+
+    Taking action 1 at the start earns 0.2 at once, but forfeits that prize. Action 2 would earn 5, and is masked.
+    """
+
+    reminds: bool = static()
+    max_steps = 4
+    action_space = Discrete(3)
+
+    @property
+    def observation_scales(self):
+        return dict.fromkeys(["cue", "step", "forfeited"], (0.0, 1.0))
+
+    def observe(self, state):
+        shown = (state["step"] == 0) | self.reminds
+        return state | {"cue": state["cue"] * shown, "action_mask": jnp.array([True, True, False])}
+
+    def reset(self, key):
+        state = {"cue": jax.random.rademacher(key, ()).astype(float), "step": jnp.zeros(()), "forfeited": jnp.zeros(())}
+        return state, TimeStep.first(self.observe(state))
+
+    def step(self, state, action, key):
+        tempted, ended = (state["step"] == 0) & (action == 1), state["step"] >= 3
+        reward = 0.2 * tempted + 5 * (action == 2) + ended * (1 - state["forfeited"]) * (action == (state["cue"] > 0))
+        state = state | {"step": state["step"] + 1, "forfeited": state["forfeited"] + tempted}
+        return state, TimeStep(self.observe(state), reward, ended, jnp.array(False))

@@ -10,8 +10,16 @@ from agents.rollout import finish, play
 from alm_jax.actuarial import TableLifetime
 from alm_jax.economy import Heston
 from alm_jax.envs import AnnuityHedge, HedgeReward, RunOffPractice
+from alm_jax.protocol import Discrete
+from experiments.ldi import problem as ldi
+from experiments.rbc.problem import load_problem as load_insurers
 from experiments.runoff.problem import load_problem
 from experiments.segfund.problem import load_funds
+
+
+def pension(compose):
+    settings = compose("ldi_dqn_limited", "env.quarters=8")
+    return ldi.make_menu(settings.env, ldi.make_plans(settings, ldi.load_problem(settings), {"all": 250})["all"])
 
 
 def runoff(compose):
@@ -19,9 +27,14 @@ def runoff(compose):
 
 
 ENVIRONMENTS = {
-    "runoff": lambda compose: runoff(compose),
+    "runoff": runoff,
     "runoff_practice": lambda compose: RunOffPractice(runoff(compose).replace(full_state=True)),
     "segregated_fund": lambda compose: load_funds(compose("segfund_dynamic", "env.years=6"), {"all": 500})["all"],
+    "capital_allocation": lambda compose: load_insurers(compose("rbc_ppo", "scenarios=500", "env.months=3")).insurers[
+        "training"
+    ],
+    "pension_plan": lambda compose: pension(compose).plan,
+    "mix_menu": pension,
     "annuity": lambda compose: AnnuityHedge(lives=500, max_steps=20),
     "annuity_heston_table": lambda compose: AnnuityHedge(
         Heston(0.05, 0.04, 0.04, 1.0, 0.5, -0.7),
@@ -40,7 +53,8 @@ def env(request, compose):
 
 
 def steady(env):
-    action = env.action_space.from_unbounded(jnp.full(env.action_space.size, 0.1))
+    space = env.action_space
+    action = jnp.array(1) if isinstance(space, Discrete) else space.from_unbounded(jnp.full(space.size, 0.1))
     return lambda observation: action
 
 
