@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from experiments.annuity.settings import TwoPhaseSettings
+from experiments.annuity.settings import AdaptiveSettings, TwoPhaseSettings
 from experiments.ldi.settings import PlanRunSettings
 from experiments.rbc.settings import CapitalSettings
 from experiments.runoff.settings import RunOffSettings
@@ -24,6 +24,11 @@ EXPERIMENTS = {
         "Hedge a variable annuity with PPO and deep hedging, in its model, a wrong model and real prices",
         TwoPhaseSettings,
         "experiments.annuity.two_phase",
+    ),
+    "va_adaptive": Experiment(
+        "Hedge it with a policy that adapts to volatility and pays for its trades",
+        AdaptiveSettings,
+        "experiments.annuity.adaptive",
     ),
     "va_valuation": Experiment(
         "Value a book of variable annuity guarantees, with Greeks and stresses",

@@ -48,14 +48,17 @@ def train_chunk(learner: Learner, env: Environment, state: Any, count: int) -> t
 
 
 def train_policy(
-    run: Run, name: str, learner: Learner, env: Environment, score: Callable[[Any], Any], checks: int
+    run: Run, name: str, learner: Learner, env: Environment, score: Callable[[Any], Any], checks: int, start: Any = None
 ) -> Trained:
-    """Train `name`, or load it if the run has `policy=`. `score` rates a policy on validation scenarios."""
+    """Train `name`, from the `start` policy if any, or load it if the run has `policy=`.
+
+    `score` rates a policy on validation scenarios.
+    """
     if run.saved_run is not None:
         policy = load_policy(run.saved_run / "policy" / f"{name}.npz")
         trained = Trained(policy, float(score(policy)), None)
     else:
-        trained = _train(run, name, learner, env, score, min(checks, learner.settings.updates))
+        trained = _train(run, name, learner, env, score, min(checks, learner.settings.updates), start)
         run.write_csv(f"curve_{name}", trained.curve)
     with whole_file(run.folder.path / "policy" / f"{name}.npz") as stream:
         save_policy(trained.policy, stream)
@@ -63,11 +66,12 @@ def train_policy(
 
 
 def _train(
-    run: Run, name: str, learner: Learner, env: Environment, score: Callable[[Any], Any], checks: int
+    run: Run, name: str, learner: Learner, env: Environment, score: Callable[[Any], Any], checks: int, start: Any
 ) -> Trained:
     ends = np.arange(checks + 1) * learner.settings.updates // checks
     with run.timed(f"train_{name}"):
         first = _begin(learner, env, run.key(f"train {name}"))
+        first = first if start is None else first.replace(policy=start)
         metrics = train_chunk.eval_shape(learner, env, first, 1)[1]
     curve = {column: np.full(checks, -np.inf) for column in ["validation", *metrics]}
 

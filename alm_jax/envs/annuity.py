@@ -33,7 +33,7 @@ class AnnuityState(Pytree):
     """A block of contracts and its hedge. Portfolio, liability and flows are per initial life."""
 
     market: Any
-    realised_variance: Array
+    realised_variances: Array
     clock: Array
     """Steps since the market began. Unlike `step`, it runs on from one contract to the next."""
     step: Array
@@ -41,10 +41,13 @@ class AnnuityState(Pytree):
     lives: Array
     portfolio: Array
     """A vector here, with an action for each entry, runs several hedges of the same contracts at once."""
+    position: Array
+    """Index units per survivor, since the last trade."""
     liability: Array
     """The model's value. Under the terminal reward there is no model, and it is 0 until maturity."""
     charges: Array
     death_payments: Array
+    trading_costs: Array
 
     @property
     def profit(self) -> Array:
@@ -62,8 +65,8 @@ class AnnuityHedge(Pytree):
         For learners, the paper's four features and one transform of them: `log_moneyness` (the log of the
         account over the larger guarantee), `portfolio` (per initial life), `survivors` (a share), `term`
         (years left) and `scaled_moneyness` (log-moneyness over the root of the term, squashed).
-        For classical rules also `account_value`, `price`, `clock` and `realised_volatility`, an exponentially
-        weighted estimate from past returns that starts at `model_volatility`.
+        For classical rules also `account_value`, `price`, `position`, `clock` and `realised_volatilities`:
+        an exponentially weighted estimate for each of `daily_decays`, which starts at `model_volatility`.
 
     Action:
         One number: the index units to hold per surviving life. Negative is short.
@@ -84,7 +87,9 @@ class AnnuityHedge(Pytree):
     lifetime: Lifetime = ConstantForce(0.02)
     rate: Number = 0.02
     model_volatility: Number = 0.2
-    daily_decay: Number = 0.97
+    daily_decays: tuple[Number, ...] = (0.97,)
+    cost: Number = 0.0
+    """For each unit of money traded. The position is settled free at the end."""
     path_key: Array | None = None
     """If set, shocks come from this key and the clock, so that every caller lives through one future."""
     lives: int = static(default=1)
@@ -115,27 +120,28 @@ class AnnuityHedge(Pytree):
 
     def reset(self, key: Array) -> tuple[AnnuityState, TimeStep]:
         """A new contract in a new market. The start is the same under every key."""
-        variance = as_floats(self.model_volatility**2, self.contract.account_value, self.rate)[0]
-        return self.write_contract(self.market.initial_state(), variance, jnp.zeros((), jnp.int32))
+        return self.write_contract(self.market.initial_state(), self._first_variances(), jnp.zeros((), jnp.int32))
 
     def renew(self, state: AnnuityState, key: Array) -> tuple[AnnuityState, TimeStep]:
         """A new contract, in the market as it stands in `state`."""
-        return self.write_contract(state.market, state.realised_variance, state.clock)
+        return self.write_contract(state.market, state.realised_variances, state.clock)
 
-    def write_contract(self, market: Any, variance: Array, clock: Array) -> tuple[AnnuityState, TimeStep]:
-        """A new contract, given the market's state and the realised variance so far."""
-        zero = jnp.zeros_like(variance)
+    def write_contract(self, market: Any, variances: Array, clock: Array) -> tuple[AnnuityState, TimeStep]:
+        """A new contract, given the market's state and the realised variances so far."""
+        zero = jnp.zeros_like(variances[0])
         state = AnnuityState(
             market=market,
-            realised_variance=variance,
+            realised_variances=variances,
             clock=clock,
             step=jnp.zeros((), jnp.int32),
             price=zero + INITIAL_PRICE,
             lives=zero + self.lives,
             portfolio=zero,
+            position=zero,
             liability=zero,
             charges=zero,
             death_payments=zero,
+            trading_costs=zero,
         )
         state = state.replace(liability=self._liability(state))
         return state, TimeStep.first(self.observe(state))
@@ -153,7 +159,7 @@ class AnnuityHedge(Pytree):
         deaths = self._deaths(state, normals)
         moved = state.replace(
             market=market,
-            realised_variance=self.update_variance(state.realised_variance, log_return),
+            realised_variances=self._update_variances(state.realised_variances, log_return),
             clock=state.clock + 1,
             step=state.step + 1,
             price=state.price * jnp.exp(log_return),
@@ -161,14 +167,17 @@ class AnnuityHedge(Pytree):
         )
 
         survivors = state.lives / self.lives
-        position = jnp.atleast_1d(action)[..., 0].astype(state.price.dtype) * survivors * state.price
+        position = jnp.atleast_1d(action)[..., 0].astype(state.price.dtype)
+        trading_costs = self.cost * jnp.abs(position - state.position) * survivors * state.price
         interest = jnp.expm1(self.rate * dt)
-        gain = state.portfolio * interest + position * (jnp.expm1(log_return) - interest)
+        gain = state.portfolio * interest + position * survivors * state.price * (jnp.expm1(log_return) - interest)
         charges = self.contract.rider_charge * self.account_value(state) * survivors * dt
         shortfall = jnp.maximum(self.contract.death_guarantee - self.account_value(moved), 0)
         death_payments = deaths / self.lives * shortfall
         moved = moved.replace(
-            portfolio=state.portfolio + gain + charges - death_payments,
+            portfolio=state.portfolio + gain + charges - death_payments - trading_costs,
+            position=position,
+            trading_costs=trading_costs,
             liability=self._liability(moved),
             charges=charges,
             death_payments=death_payments,
@@ -177,10 +186,22 @@ class AnnuityHedge(Pytree):
         reward = self._reward(state.profit, moved.profit, ended)
         return moved, TimeStep(self.observe(moved), reward, ended, jnp.zeros_like(ended))
 
-    def update_variance(self, variance: Array, log_return: Array) -> Array:
-        """The yearly realised variance after one more return. `daily_decay` is per 1/252 of a year."""
-        decay = self.daily_decay ** (252 / self.steps_per_year)
-        return decay * variance + (1 - decay) * log_return**2 * self.steps_per_year
+    def variances_along(self, log_returns: Array) -> Array:
+        """The realised variances before each of these returns, and after the last."""
+
+        def remember(variances: Array, log_return: Array) -> tuple[Array, Array]:
+            return self._update_variances(variances, log_return), variances
+
+        last, earlier = jax.lax.scan(remember, self._first_variances(), log_returns)
+        return jnp.concatenate([earlier, last[None]])
+
+    def _first_variances(self) -> Array:
+        variance = as_floats(self.model_volatility**2, self.contract.account_value, self.rate)[0]
+        return jnp.full(len(self.daily_decays), variance, variance.dtype)
+
+    def _update_variances(self, variances: Array, log_return: Array) -> Array:
+        decays = jnp.array(self.daily_decays, variances.dtype) ** (252 / self.steps_per_year)
+        return decays * variances + (1 - decays) * log_return**2 * self.steps_per_year
 
     def account_value(self, state: AnnuityState) -> Array:
         """One survivor's account."""
@@ -200,7 +221,8 @@ class AnnuityHedge(Pytree):
             "survivors": state.lives / self.lives,
             "account_value": account,
             "price": state.price,
-            "realised_volatility": safe_sqrt(state.realised_variance),
+            "position": state.position,
+            "realised_volatilities": safe_sqrt(state.realised_variances),
             "clock": state.clock,
         }
 

@@ -283,16 +283,19 @@ class _Reader:
 
 
 def read_fund_map(path: FilePath, **options: Unpack[FileOptions]) -> pd.DataFrame:
-    """Each fund's weights on the indices: a row for each fund in order, after a column that names it."""
+    """Each fund's weights on the indices: a row for each fund, by its number in `fund` or else in order."""
     table = Table(Source(path, "fund_map", **options))
-    columns = table.numeric_columns()
-    weights = np.stack([table.numbers(column) for column in columns or [0]], axis=1)
+    label = table.find(["fund", "fund id", "fund number", "fund name"])
+    numeric = table.numeric_columns()
+    if label is None and not table.header[0] and any(table.header):
+        label = 0
+    if label in numeric:
+        table.keep(np.argsort(table.numbers(label), kind="stable"))
+    columns = [column for column in numeric if column != label] or [0]
+    weights = np.stack([table.numbers(column) for column in columns], axis=1)
     table.check()
-    if not np.allclose(weights.sum(axis=1), 1, atol=1e-3) and columns[0] == 0 and len(columns) > 1:
-        weights, columns = weights[np.argsort(weights[:, 0], kind="stable"), 1:], columns[1:]
-        table.keep(np.argsort(table.numbers(0), kind="stable"))
     wrong = ~np.isclose(weights.sum(axis=1), 1, atol=1e-3) | (weights < 0).any(axis=1)
-    table.complain(wrong, 0, "starts a row whose weights are negative or do not add up to 1. Correct them.")
+    table.complain(wrong, label or 0, "is in a row whose weights are negative or do not add up to 1. Correct them.")
     table.check()
     table.source.understood(f"{len(weights)} funds on {len(columns)} indices")
     return pd.DataFrame(weights / weights.sum(axis=1, keepdims=True), columns=[table.label(i) for i in columns])

@@ -22,7 +22,7 @@ def day_and_month_parts(texts: Iterable[str]) -> list[tuple[int, int, str, str]]
 
 def parse_date(text: str, dayfirst: bool = True) -> datetime.date | None:
     """The date, or None. Four digits alone are a year, five an Excel serial, six YYYYMM and eight YYYYMMDD."""
-    text = _TIME.sub("", text[:60])
+    text = _TIME.sub("", text[:60]).removesuffix(".0")
     try:
         if match := _YEAR_FIRST.fullmatch(text):
             return datetime.date(int(match[1]), int(match[2]), int(match[3] or 1))
@@ -33,7 +33,7 @@ def parse_date(text: str, dayfirst: bool = True) -> datetime.date | None:
             return datetime.date(int(match[2]), int(match[1]), 1)
         if match := re.fullmatch(r"(\d{4})[- ]?q([1-4])", text.lower()):
             return datetime.date(int(match[1]), 3 * int(match[2]) - 2, 1)
-        if match := re.fullmatch(r"(\d{4}|\d{6}|\d{8})(\.0+)?", text):
+        if match := re.fullmatch(r"(\d{4}|\d{6}|\d{8})", text):
             digits = match[1]
             return datetime.date(_year(digits[:4]), int(digits[4:6] or 1), int(digits[6:] or 1))
         if re.fullmatch(r"\d{5}([.,]\d+)?", text):

@@ -34,7 +34,7 @@ def find_table(source: Source, grid: pd.DataFrame) -> Layout:
     value, text = _classify(edges)
     if not value.any():
         raise source.error("the file holds no rows of numbers. Check that it is the right file.")
-    is_data, value_columns = _data_rows(value, text)
+    is_data, value_columns, key = _data_rows(value, text)
     rows = edges.index.to_numpy()
     start, stop = int(np.argmax(is_data)), len(edges)
 
@@ -48,17 +48,20 @@ def find_table(source: Source, grid: pd.DataFrame) -> Layout:
     has_figures = is_data | (value[:, value_columns].sum(axis=1) > text[:, value_columns].sum(axis=1))
     while stop > start + 1 and (not has_figures[stop - 1] or _is_total(edges.iloc[stop - 1])):
         stop -= 1
-    # A first row with a damaged key still belongs to the body, if a header stands above it.
-    while (
-        start > 1
-        and has_figures[start - 1]
-        and _is_damaged(edges.iloc[start - 1], edges.iloc[start - 2], wordy[start - 2])
-    ):
-        start -= 1
+    # Rows of figures that lack the key, or one with a damaged key, belong to the body if a full header stands above.
+    fill = (value | text).sum(axis=1)
+    headers = np.flatnonzero(wordy[:start] & (fill[:start] >= max(0.6 * fill[start], 2)))
+    if headers.size:
+        between = slice(headers[-1] + 1, start)
+        damaged = text[between, key].sum()
+        if value[between][:, value_columns].any(axis=1).all() and (damaged == 0 or start - between.start == 1):
+            start = int(between.start)
 
     body, above = grid.loc[rows[start] : rows[stop - 1]], grid.loc[: rows[start] - 1]
     if below := len(grid) - len(body) - len(above):
         source.note(f"{below} row(s) of notes, totals or other tables after row {rows[stop - 1]} left out")
+    if len(above) > 1:
+        source.note(f"the data start at row {rows[start]}")
     header = _header(above, int((body.head(_EDGE_ROWS) != "").any().sum()))
     kept = [i for i, column in enumerate(body.columns) if header[i] or (body[column] != "").any()]
     return Layout([header[i] for i in kept], _renumber(body.iloc[:, kept]), _renumber(above.iloc[:, kept]))
@@ -77,8 +80,8 @@ def _classify(cells: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     return value.reshape(cells.shape), (~value & ~is_missing(flat)).reshape(cells.shape)
 
 
-def _data_rows(value: np.ndarray, text: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The rows that look like data, and the columns that mostly hold values."""
+def _data_rows(value: np.ndarray, text: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
+    """The rows that look like data, the columns that mostly hold values, and the first of those: the key."""
     counts = value.sum(axis=1)
     typical = counts >= np.quantile(counts[counts > 0], 0.75, method="higher") / 2
     value_columns = value[typical].sum(axis=0) >= np.maximum(text[typical].sum(axis=0), 1)
@@ -91,18 +94,11 @@ def _data_rows(value: np.ndarray, text: np.ndarray) -> tuple[np.ndarray, np.ndar
         above = is_data[:position]
         if above.sum() <= 3 and is_data[position:].any() and (counts[:position] < np.median(counts[typical])).all():
             is_data[:position] = False
-    return (is_data if is_data.any() else counts > 0), value_columns
+    return (is_data if is_data.any() else counts > 0), value_columns, int(key)
 
 
 def _is_total(row: pd.Series) -> bool:
     return bool(_TOTAL.match(next(cell for cell in row if cell)))
-
-
-def _is_damaged(row: pd.Series, previous: pd.Series, previous_is_words: bool) -> bool:
-    """Whether a row of figures without a key is data, and not a header of years or durations."""
-    return bool(
-        previous_is_words and (previous != "").sum() >= (row != "").sum() and not re.match(r"[^\W\d]", row.iloc[0])
-    )
 
 
 def _header(above: pd.DataFrame, width: int) -> list[str]:

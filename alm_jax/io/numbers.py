@@ -7,7 +7,7 @@ import pyarrow as pa
 MISSING = ["", ".", "..", "-", "--", "–", "—", "na", "n/a", "n.a.", "nan", "null", "none", "nd", "#n/a", "#na"]
 _CODES = "usd|eur|gbp|chf|jpy|pln|brl"
 _DECORATION = f"(?i)[$€£¥₹ \u00a0\u202f\u2009'\u2019]|^(?:[a-z]{{1,2}}[$]|{_CODES})|(?:{_CODES}|zł|kr)$"
-_PLAIN = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_PLAIN = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 
 
 def is_missing(cells: pd.Series) -> np.ndarray:
@@ -25,6 +25,8 @@ def plain_numbers(cells: pd.Series) -> np.ndarray | None:
 
 def undecorate(cells: pd.Series) -> pd.Series:
     """Without currency, spacing and percent signs, and with any kind of minus as a leading hyphen."""
+    if not cells.str.isascii().all():
+        cells = cells.str.normalize("NFKC")
     bare = cells.str.replace(_DECORATION, "", regex=True).str.replace("[−–]", "-", regex=True)
     return bare.str.replace("[%‰]", "", regex=True).str.replace(r"^\((.+)\)$|^([\d.,]+)-$", r"-\1\2", regex=True)
 

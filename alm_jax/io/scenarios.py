@@ -148,8 +148,7 @@ def _long(table: Table, scenario: int, step: int, kind: str | None, unit: str | 
     rows, ids = pd.factorize(table.numbers(scenario) if numbered else table.cells[scenario], sort=numbered)
     steps = table.numbers(step)
     table.complain((steps < 0) | (steps % 1 > 0) | (steps > 1e5), step, "is not a step. Count them from 0 or 1.")
-    columns = [i for i in table.columns if i not in (scenario, step, series) and table.header[i]]
-    columns = [i for i in columns if simplify(table.header[i]) != "date"]
+    columns = [i for i in table.numeric_columns([scenario, step, series, table.find(["date"])]) if table.header[i]]
     if not columns or (series is not None and len(columns) > 1):
         raise source.error("give one column of values for each series, or the columns series and value.")
     numbers = np.stack([table.numbers(column, required=steps > 0) for column in columns], axis=1)

@@ -30,6 +30,12 @@ def tail_value_at_risk(profit: Any, level: float) -> Any:
     return xp.sum(xp.sort(profit, axis=-1) * xp.asarray(weights / weights.sum(), dtype=profit.dtype), axis=-1)
 
 
+def entropic_value(profit: Any, aversion: float) -> Any:
+    """The certain profit of equal exponential utility: −log E[exp(−aversion × profit)] / aversion."""
+    xp, worst = profit.__array_namespace__(), profit.min(axis=-1, keepdims=True)
+    return worst[..., 0] - xp.log(xp.exp(-aversion * (profit - worst)).mean(axis=-1)) / aversion
+
+
 def root_mean_square(profit: Any) -> Any:
     """The RMSE of a hedge whose target is a profit of zero."""
     return (profit**2).mean(axis=-1) ** 0.5

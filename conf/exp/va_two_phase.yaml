@@ -2,6 +2,7 @@
 defaults:
   - /schema: va_two_phase
   - /env: annuity
+  - /market: falling
   - /agent: ppo_annuity
   - /agent@deep_hedging: pathwise_annuity
   - /agent@online.agent: ppo_online
@@ -10,14 +11,6 @@ defaults:
   - optional /preset/va_two_phase@_global_: ${preset}
 
 test_scenarios: 20000
-
-# The market of phase two, in which the training model is wrong.
-market:
-  drift: -0.2
-  volatility: 0.4
-  force_of_mortality: 0.03
-  mortality_multiple: 1.0   # on the force of inputs.mortality, which replaces the line above
-  fair_fee: false           # true: charge the fee that is fair in this market
 
 online:
   trajectories: 100         # futures, each with its own weights

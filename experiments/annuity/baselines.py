@@ -12,7 +12,7 @@ from alm_jax.actuarial.guarantees import Put
 from alm_jax.assets import black_scholes_put, heston_put
 from alm_jax.envs import AnnuityHedge
 from alm_jax.numerics import Number
-from alm_jax.protocol import Observation
+from alm_jax.protocol import Observation, Policy
 from alm_jax.pytree import Pytree
 
 
@@ -40,9 +40,38 @@ class Delta(Pytree):
     volatility: Number | None
 
     def __call__(self, observation: Observation) -> Array:
-        volatility = observation["realised_volatility"] if self.volatility is None else self.volatility
+        volatility = observation["realised_volatilities"][0] if self.volatility is None else self.volatility
         put = partial(black_scholes_put, volatility=volatility)
         return _units(account_delta(self.env, put, observation["account_value"], observation["term"]), observation)
+
+
+class DeltaBand(Pytree):
+    """Trades only when the position is more than a width from the Delta, and then only to the band's edge.
+
+    `width` is a share of the units that match the whole account. With `shape` 1 it follows Gamma to the power 2/3, as
+    in Whalley and Wilmott, and is `width` at the money a year out. With 0 it is constant.
+    """
+
+    delta: Delta
+    width: Number
+    shape: Number
+
+    def __call__(self, observation: Observation) -> Array:
+        account = observation["account_value"]
+        units, slope = jax.jvp(lambda value: self.delta(observation | {"account_value": value}), (account,), (account,))
+        whole = account / observation["price"]
+        width = self.width * whole * jnp.maximum(jnp.abs(slope - units) / whole / 2, 1e-9) ** (2 / 3 * self.shape)
+        return jnp.clip(observation["position"], units - width, units + width)
+
+
+def market_deltas(model: AnnuityHedge, market: AnnuityHedge, believed: float, true: float) -> dict[str, Policy]:
+    """The Deltas of a market that differs from the model. Only the correct one knows its volatility and mortality."""
+    mistaken = market.replace(lifetime=model.lifetime)
+    return {
+        "delta_correct": Delta(market, true),
+        "delta_incorrect": Delta(mistaken, believed),
+        "delta_recalibrated": Delta(mistaken, None),
+    }
 
 
 class HestonDelta(Pytree):

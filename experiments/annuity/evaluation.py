@@ -1,6 +1,7 @@
 """P&L of strategies on common scenarios, and its tables with their sampling error."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import jax
@@ -9,6 +10,7 @@ import numpy as np
 from jax import Array
 
 from agents.rollout import Start, finish
+from alm_jax.economy import simulate_log_returns
 from alm_jax.envs import AnnuityHedge, AnnuityState
 from alm_jax.protocol import Observation, Policy, TimeStep
 from alm_jax.pytree import Pytree, static
@@ -17,6 +19,7 @@ from experiments.report.content import Table
 
 Profits = Mapping[str, np.ndarray]
 """Each strategy's P&L, on the same scenarios in the same order."""
+_OWN = ("portfolio", "position")
 
 
 class Panel(Pytree):
@@ -33,33 +36,37 @@ class Panel(Pytree):
         return cls(tuple(policies), tuple(policies.values()))
 
     def start(self, env: AnnuityHedge, state: AnnuityState) -> Start:
-        state = state.replace(portfolio=jnp.broadcast_to(state.portfolio, len(self.members)))
+        own = {name: jnp.broadcast_to(getattr(state, name), len(self.members)) for name in (*_OWN, "trading_costs")}
+        state = state.replace(**own)
         return state, TimeStep.first(env.observe(state)).replace(reward=jnp.zeros_like(state.portfolio))
 
     def __call__(self, observation: Observation) -> Array:
-        return jnp.stack(
-            [
-                member({name: value[position] if value.ndim else value for name, value in observation.items()})
-                for position, member in enumerate(self.members)
-            ]
-        )
+        views = (observation | {name: observation[name][i] for name in _OWN} for i in range(len(self.members)))
+        return jnp.stack([member(view) for member, view in zip(self.members, views, strict=True)])
 
 
-@jax.jit
-def final_profits(env: AnnuityHedge, panel: Panel, keys: Array, state: AnnuityState | None = None) -> Array:
-    """By member and key, the P&L at the end of a fresh contract, or of the one in `state`."""
+@partial(jax.jit, static_argnames="seasoning")
+def final_profits(
+    env: AnnuityHedge, panel: Panel, keys: Array, state: AnnuityState | None = None, seasoning: int = 0
+) -> Array:
+    """By member and key, the P&L of the contract in `state`, or of one written after `seasoning` steps."""
 
     def profit(key: Array) -> Array:
-        reset_key, key = jax.random.split(key)
-        return finish(
-            env, panel, key, panel.start(env, env.reset(reset_key)[0] if state is None else state)
-        ).state.profit
+        past_key, key = jax.random.split(key)
+        start = env.reset(past_key)[0] if state is None else state
+        if seasoning:
+            past = simulate_log_returns(env.market, past_key, seasoning, 1 / env.steps_per_year)
+            start = start.replace(realised_variances=env.variances_along(past)[-1])
+        return finish(env, panel, key, panel.start(env, start)).state.profit
 
     return jax.vmap(profit, out_axes=1)(keys)
 
 
-def compare(env: AnnuityHedge, policies: Mapping[str, Policy], keys: Array) -> dict[str, np.ndarray]:
-    return dict(zip(policies, np.asarray(final_profits(env, Panel.of(policies), keys), np.float64), strict=True))
+def compare(
+    env: AnnuityHedge, policies: Mapping[str, Policy], keys: Array, seasoning: int = 0
+) -> dict[str, np.ndarray]:
+    profits = final_profits(env, Panel.of(policies), keys, seasoning=seasoning)
+    return dict(zip(policies, np.asarray(profits, np.float64), strict=True))
 
 
 class Comparison:

@@ -17,8 +17,9 @@ from alm_jax.economy import PriceHistory
 from alm_jax.envs import AnnuityHedge, AnnuityState
 from alm_jax.protocol import Observation, Policy
 from alm_jax.pytree import Pytree, static, take
-from experiments.annuity.evaluation import Panel
+from experiments.annuity.evaluation import Comparison, Panel
 from experiments.annuity.online import adapt
+from experiments.context import Run
 
 
 class Replay(NamedTuple):
@@ -60,12 +61,8 @@ def learn_along(learner: PPO, env: AnnuityHedge, agent: NetworkPolicy, prices: p
 def _ledgers(env: AnnuityHedge, panel: Panel, inceptions: Array) -> dict[str, Array]:
     """Each ledger column, by contract, day and member."""
     key = jax.random.key(0)  # A replay draws nothing from it.
-
-    def remember(variance: Array, log_return: Array) -> tuple[Array, Array]:
-        return env.update_variance(variance, log_return), variance
-
     history: Any = env.market
-    variances = jax.lax.scan(remember, env.reset(key)[0].realised_variance, history.log_returns)[1]
+    variances = env.variances_along(history.log_returns)
 
     def entry(state: AnnuityState, action: Array) -> dict[str, Array]:
         columns = {
@@ -76,6 +73,7 @@ def _ledgers(env: AnnuityHedge, panel: Panel, inceptions: Array) -> dict[str, Ar
             "account_value": env.account_value(state),
             "charges": state.charges,
             "death_payments": state.death_payments,
+            "trading_costs": state.trading_costs,
             "maturity_payment": state.liability,
         }
         return {name: jnp.broadcast_to(column, len(panel.members)) for name, column in columns.items()}
@@ -108,3 +106,12 @@ def replay(env: AnnuityHedge, policies: Mapping[str, Policy], prices: pd.Series,
     final = columns["portfolio"][:, -1] - columns["maturity_payment"][:, -1]
     pnl = pd.DataFrame(final, pd.Index(dates[inceptions], name="inception"), list(policies))
     return Replay(pnl, pd.concat(ledgers, ignore_index=True), -(-env.max_steps // stride))
+
+
+def write(run: Run, result: Replay) -> None:
+    run.write_csv("history_ledger", result.ledger)
+    run.write_csv("history_pnl", result.pnl.reset_index())
+
+
+def compare_contracts(name: str, pnl: pd.DataFrame, overlap: int, seed: int) -> Comparison:
+    return Comparison(name, {strategy: pnl[strategy].to_numpy() for strategy in pnl.columns}, seed, overlap)

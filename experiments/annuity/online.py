@@ -66,6 +66,7 @@ def live_through(learner: PPO, env: AnnuityHedge, panel: Panel, keys: Array) -> 
         future, settings = env.replace(path_key=path_key), learner.settings
         params, portfolio = adapt(learner, future, panel.members[0], learning_key)
         states = follow(future, panel, path_key, settings.updates, settings.horizon)
+        # The frozen agent's position may stand in for the learner's, since trading is free in this study.
         return params, states.replace(portfolio=states.portfolio.at[:, 0].set(portfolio))
 
     return jax.vmap(trajectory)(keys)

@@ -25,7 +25,7 @@ class Problem(NamedTuple):
     prices: pd.Series | None
 
 
-def load_problem(settings: AnnuityRunSettings) -> Problem:
+def load_problem(settings: AnnuityRunSettings, whole_contract: bool = True) -> Problem:
     env, inputs = settings.env, settings.inputs
     check_array("The test scenarios", 100 * settings.test_scenarios, "test_scenarios")
     lifetime: Lifetime = ConstantForce(env.force_of_mortality)
@@ -53,7 +53,7 @@ def load_problem(settings: AnnuityRunSettings) -> Problem:
     if inputs.prices is None:
         return Problem(model, market, None)
     prices = io.read_prices(inputs.prices, **dict(settings.read.prices))
-    _check_history(inputs.prices, prices, model)
+    _check_history(inputs.prices, prices, model, whole_contract)
     return Problem(model, market, prices)
 
 
@@ -72,7 +72,7 @@ def _with_fair_fee(env: AnnuityHedge, volatility: float, rider_share: float) -> 
         raise InputError(f"market.fair_fee=true: {error}") from None
 
 
-def _check_history(path: str, prices: pd.Series, env: AnnuityHedge) -> None:
+def _check_history(path: str, prices: pd.Series, env: AnnuityHedge, whole_contract: bool) -> None:
     days = prices.index.to_series().diff().dt.days.median()
     # Trading days are a median of one calendar day apart, whatever the weekends.
     expected = 1 if env.steps_per_year > 200 else 365.25 / env.steps_per_year
@@ -83,7 +83,7 @@ def _check_history(path: str, prices: pd.Series, env: AnnuityHedge) -> None:
             f"{env.steps_per_year} times a year. Give prices at that interval, "
             f"or set env.steps_per_year={_INTERVALS[name]}."
         )
-    if len(prices) <= env.max_steps:
+    if whole_contract and len(prices) <= env.max_steps:
         raise InputError(
             f"{path}: the history has {len(prices)} prices, and one contract needs {env.max_steps + 1}. "
             "Give a longer history, or shorten env.term."

@@ -1,5 +1,6 @@
 """Types and bounds of the annuity's settings. Their values are in conf/."""
 
+import datetime
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -103,3 +104,54 @@ class TwoPhaseSettings(AnnuityRunSettings):
     deep_hedging: PathwiseSettings
     online: OnlineSettings
     beliefs: Beliefs
+
+
+_FAMILY_BOUNDS: dict[str, dict[str, tuple[float, float]]] = {
+    "constant": {},
+    "garch": {"persistence": (0.5, 0.9999), "reaction": (0, 0.25), "leverage": (0, 0.5)},
+    "heston": {"reversion": (0.01, 50), "relative_vol_of_variance": (0.01, 10), "correlation": (-0.99, 0.99)},
+    "jumps": {"intensity": (0, 50), "jump_mean": (-1, 1), "jump_sd": (0, 1)},
+    "regimes": {"ratio": (1, 10), "onset": (0.01, 50), "recovery": (0.01, 50)},
+}
+
+
+class Family(Settings):
+    weight: NonNegative
+    ranges: dict[str, tuple[float, float]]
+
+
+class CostStudy(Settings):
+    cost: Annotated[float, Field(gt=0, le=0.1)]
+    agent: PathwiseSettings
+
+
+class AdaptiveSettings(AnnuityRunSettings):
+    agent: PathwiseSettings
+    fine_tuning: PathwiseSettings
+    costs: CostStudy
+    families: dict[Literal["constant", "garch", "heston", "jumps", "regimes"], Family]
+    training_paths: Count
+    seasoning: Annotated[int, Field(ge=1)]
+    cost: Annotated[float, Field(ge=0, le=0.1)]
+    objective: Literal["mean_square", "cvar", "entropic"]
+    cvar_level: Annotated[float, Field(ge=0, lt=1)]
+    risk_aversion: Positive
+    fit_before: datetime.date | None
+    inception: datetime.date | None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.fit_before or self.inception) and self.inputs.prices is None:
+            raise ValueError("fit_before and inception are dates in a history. Give inputs.prices")
+        if self.inception and self.policy is None:
+            raise ValueError("inception asks for today's hedge from a trained policy. Give policy=RUN")
+        if not any(family.weight for family in self.families.values()):
+            raise ValueError("families: give one a weight above 0")
+        for name, family in self.families.items():
+            bounds = _FAMILY_BOUNDS[name] | {"volatility": (0.001, 3)}
+            if family.ranges.keys() != bounds.keys():
+                raise ValueError(f"families.{name}.ranges must have exactly {', '.join(bounds)}")
+            for key, (low, high) in bounds.items():
+                if not low <= family.ranges[key][0] <= family.ranges[key][1] <= high:
+                    raise ValueError(f"families.{name}.ranges.{key} must be a rising pair from {low} to {high}")
+        return self

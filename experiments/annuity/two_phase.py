@@ -9,7 +9,7 @@ from alm_jax.limits import check_array
 from alm_jax.protocol import Policy
 from alm_jax.risk import root_mean_square
 from experiments.annuity import history, two_phase_report
-from experiments.annuity.baselines import Delta, HestonDelta, Unhedged
+from experiments.annuity.baselines import Delta, HestonDelta, Unhedged, market_deltas
 from experiments.annuity.evaluation import Comparison, Panel, compare
 from experiments.annuity.online import ONLINE, run_online
 from experiments.annuity.problem import Problem, load_problem
@@ -46,13 +46,8 @@ def execute(plan: Plan, run: Run) -> Report:
         parts = [two_phase_report.phase_one(settings, model, trained, Comparison("training", profits, settings.seed))]
 
     market, learner = (problem.market, PPO(_in_units_of(settings.online.agent, model), restart=AnnuityHedge.renew))
-    strategies: dict[str, Policy] = {
-        ONLINE: agent,
-        "ppo_frozen": agent,
-        "delta_correct": Delta(market, settings.market.volatility),
-        "delta_incorrect": Delta(market.replace(lifetime=model.lifetime), volatility),
-        "delta_recalibrated": Delta(market.replace(lifetime=model.lifetime), None),
-    }
+    strategies: dict[str, Policy] = {ONLINE: agent, "ppo_frozen": agent}
+    strategies |= market_deltas(model, market, volatility, settings.market.volatility)
     rolling = run_online(run, settings.online, learner, market, Panel.of(strategies))
     with run.stage("market"):
         at_start = compare(market, strategies, run.keys("market start", settings.test_scenarios))
@@ -71,8 +66,7 @@ def execute(plan: Plan, run: Run) -> Report:
                 "unhedged": Unhedged(),
             }
             replay = history.replay(model, policies, problem.prices)
-            run.write_csv("history_ledger", replay.ledger)
-            run.write_csv("history_pnl", replay.pnl.reset_index())
+            history.write(run, replay)
             parts.append(two_phase_report.on_prices(replay, settings.seed))
 
     finding, sections = zip(*parts, strict=True)

@@ -9,7 +9,7 @@ from alm_jax.risk import mean_estimate
 from experiments.annuity.baselines import Delta
 from experiments.annuity.evaluation import Comparison
 from experiments.annuity.figures import hedge_over_delta, pnl_by_inception
-from experiments.annuity.history import Replay
+from experiments.annuity.history import Replay, compare_contracts
 from experiments.annuity.online import ONLINE, Rolling
 from experiments.annuity.online_tables import online_tables
 from experiments.annuity.problem import value_at_inception
@@ -131,7 +131,7 @@ def phase_two(
 
 def on_prices(replay: Replay, seed: int) -> tuple[str, Section]:
     pnl = replay.pnl
-    result = Comparison("history", {name: pnl[name].to_numpy() for name in pnl.columns}, seed, replay.overlap)
+    result = compare_contracts("history", pnl, replay.overlap, seed)
     classical = result.best("rmse", ["delta_fixed", "delta_recalibrated"])
     learned = result.best("rmse", [ONLINE, "ppo_frozen", "deep_hedging"])
     finding = (

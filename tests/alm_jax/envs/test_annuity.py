@@ -86,7 +86,7 @@ def test_a_renewal_rebases_the_index_and_keeps_the_market():
     env = AnnuityHedge(PriceHistory(np.array([0.1, 0.2, 0.3])), max_steps=2)
     state = env.renew(finish(env, short, KEY).state, KEY)[0]
     assert (state.price, state.portfolio, state.clock) == (100, 0, 2)
-    assert state.realised_variance == pytest.approx(0.97 * (0.97 * 0.04 + 0.03 * 252 * 0.01) + 0.03 * 252 * 0.04)
+    assert state.realised_variances[0] == pytest.approx(0.97 * (0.97 * 0.04 + 0.03 * 252 * 0.01) + 0.03 * 252 * 0.04)
     assert env.step(state, short(None), KEY)[0].price == pytest.approx(100 * np.exp(0.3))
 
 

@@ -1,0 +1,91 @@
+"""Markets whose risk comes in bursts. Each follows `Market`, and has exactly its `drift` as expected return."""
+
+from typing import ClassVar
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.scipy.special import ndtr
+from scipy import optimize, signal
+
+from alm_jax.economy.equity import GBM
+from alm_jax.numerics import Number, as_floats
+from alm_jax.pytree import Pytree
+
+
+class GJRGarch(Pytree):
+    """Each step, v' = (1 − persistence) volatility² + v (β + (reaction + leverage [z < 0]) z²), for yearly variance v.
+
+    β is what makes up `persistence`, which is per step, and must be at least reaction + leverage / 2.
+    """
+
+    drift: Number
+    volatility: Number
+    persistence: Number
+    reaction: Number
+    leverage: Number
+    shocks: ClassVar[int] = 1
+
+    def initial_state(self) -> Array:
+        return as_floats(self.volatility**2)[0]
+
+    def advance(self, state: Array, normals: Array, dt: float) -> tuple[Array, Array]:
+        news = (self.reaction + self.leverage * (normals[0] < 0)) * normals[0] ** 2 - self.reaction - self.leverage / 2
+        variance = (1 - self.persistence) * self.volatility**2 + state * (self.persistence + news)
+        # The tails of GARCH are heavy enough to reach absurd levels now and then, so volatility stops at 200%.
+        return jnp.minimum(variance, 4), GBM(self.drift, jnp.sqrt(state)).advance((), normals, dt)[1]
+
+    @classmethod
+    def fit(cls, log_returns: np.ndarray, drift: float, steps_per_year: int = 252) -> "GJRGarch":
+        """Gaussian maximum likelihood, with the long-run variance set to the sample's."""
+        surprise = (log_returns - log_returns.mean()) / log_returns.std()
+
+        def misfit(parameters: np.ndarray) -> float:
+            persistence, reaction, leverage = parameters
+            memory = persistence - reaction - leverage / 2
+            news = 1 - persistence + (reaction + leverage * (surprise < 0)) * surprise**2
+            variance = np.append(1, signal.lfilter([1], [1, -memory], news, zi=[memory])[0][:-1])
+            return float(np.mean(np.log(variance) + surprise**2 / variance))
+
+        found = optimize.minimize(misfit, [0.97, 0.03, 0.1], bounds=[(0.5, 0.998), (0, 0.25), (0, 0.5)])
+        return cls(drift, float(log_returns.std() * steps_per_year**0.5), *found.x.tolist())
+
+
+class JumpDiffusion(Pytree):
+    """Merton's normal jumps in the log price, `intensity` a year and at most one in a step."""
+
+    drift: Number
+    volatility: Number
+    intensity: Number
+    jump_mean: Number
+    jump_sd: Number
+    shocks: ClassVar[int] = 3
+
+    def initial_state(self) -> tuple[()]:
+        return ()
+
+    def advance(self, state: tuple[()], normals: Array, dt: float) -> tuple[tuple[()], Array]:
+        chance = -jnp.expm1(-self.intensity * dt)
+        jump = jnp.where(ndtr(normals[1]) < chance, self.jump_mean + self.jump_sd * normals[2], 0)
+        compensation = jnp.log1p(chance * jnp.expm1(self.jump_mean + self.jump_sd**2 / 2))
+        return state, GBM(self.drift, self.volatility).advance((), normals, dt)[1] + jump - compensation
+
+
+class RegimeSwitching(Pytree):
+    """A calm and a turbulent volatility, which are left at yearly rates of `onset` and `recovery`. It starts calm."""
+
+    drift: Number
+    calm: Number
+    turbulent: Number
+    onset: Number
+    recovery: Number
+    shocks: ClassVar[int] = 2
+
+    def initial_state(self) -> Array:
+        return jnp.array(False)
+
+    def advance(self, state: Array, normals: Array, dt: float) -> tuple[Array, Array]:
+        switches = ndtr(normals[1]) < -jnp.expm1(-jnp.where(state, self.recovery, self.onset) * dt)
+        return state ^ switches, GBM(self.drift, jnp.where(state, self.turbulent, self.calm)).advance((), normals, dt)[
+            1
+        ]

@@ -1,0 +1,110 @@
+"""The annuity across many markets, for a hedger that must tell from past returns which one it is in."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jaxtyping import Float
+
+from alm_jax.economy import PriceHistory
+from alm_jax.envs.annuity import AnnuityHedge, AnnuityState
+from alm_jax.protocol import Box, Observation, Scales, TimeStep
+from alm_jax.pytree import Pytree, static
+
+DECAYS = (0.97, 0.85, 0.99, 0.997)
+"""Of the realised variances, by day. The first is the recalibrated Delta's."""
+
+
+def with_volatility_features(observation: Observation) -> Observation:
+    """An annuity's observation with the logs of its realised volatilities, and its moneyness in units of each."""
+    volatilities = jnp.maximum(observation["realised_volatilities"], 0.02)
+    distance = observation["log_moneyness"] / (volatilities * jnp.sqrt(jnp.maximum(observation["term"], 0.002)))
+    return observation | {"log_volatilities": jnp.log(volatilities), "distances": 3 * jnp.tanh(distance / 3)}
+
+
+def units_held(action: Array, position: Array) -> Array:
+    """One number is the units to hold. A second makes it the centre of a band, outside which to trade to its edge."""
+    if action.size == 1:
+        return action
+    width = 0.1 * jnp.abs(action[1] + 0.1)
+    return jnp.clip(position, action[:1] - width, action[:1] + width)
+
+
+class AdaptiveHedge(Pytree):
+    """Contracts written at random points of a library of price paths. Build it with `on_paths`.
+
+    Observation:
+        `term`, `log_moneyness`, and `with_volatility_features`. With `banded`, also the `position`. Nothing tells it
+        the market's parameters.
+
+    Action:
+        See `units_held`: one number, or two with `banded`.
+
+    Reward:
+        The annuity's.
+
+    Ending:
+        The annuity's.
+
+    Source:
+        The band is after Imaki et al., "No-Transaction Band Network".
+    """
+
+    annuity: AnnuityHedge
+    inceptions: Any
+    """Positions in the paths, which lie end to end."""
+    variances: Float[Any, "inceptions decays"]
+    banded: bool = static(default=False)
+
+    @classmethod
+    def on_paths(
+        cls, annuity: AnnuityHedge, log_returns: Float[Any, "paths steps"], banded: bool = False
+    ) -> "AdaptiveHedge":
+        """Contracts start every twelfth of a year along each path, with all its earlier returns already seen."""
+        paths, steps = log_returns.shape
+        starts = jnp.arange(0, steps - annuity.max_steps + 1, max(1, round(annuity.steps_per_year / 12)))
+        variances = jax.lax.map(
+            lambda path: annuity.variances_along(path)[starts], log_returns, batch_size=min(paths, 500)
+        )
+        inceptions = (steps * jnp.arange(paths)[:, None] + starts).ravel()
+        replayed = annuity.replace(market=PriceHistory(log_returns.ravel()), random_deaths=False)
+        return cls(replayed, inceptions, variances.reshape(len(inceptions), -1), banded)
+
+    @property
+    def max_steps(self) -> int:
+        return self.annuity.max_steps
+
+    @property
+    def action_space(self) -> Box:
+        return Box(1 + self.banded, self.annuity.action_space.spread)
+
+    @property
+    def observation_scales(self) -> Scales:
+        scales = {name: self.annuity.observation_scales[name] for name in ("term", "log_moneyness")}
+        scales |= {"log_volatilities": (-1.6, 0.5), "distances": (0.0, 1.0)}
+        return scales | {"position": (0.0, self.action_space.spread)} if self.banded else scales
+
+    def reset(self, key: Array) -> tuple[AnnuityState, TimeStep]:
+        chosen = jax.random.randint(key, (), 0, len(self.inceptions))
+        return _featured(
+            *self.annuity.write_contract(self.inceptions[chosen], self.variances[chosen], self.inceptions[chosen])
+        )
+
+    def step(self, state: AnnuityState, action: Array, key: Array) -> tuple[AnnuityState, TimeStep]:
+        # The last path has no returns after its last contract, and a finished episode is still stepped.
+        running = state.replace(market=state.market - (state.step >= self.max_steps))
+        return _featured(*self.annuity.step(running, units_held(action, state.position), key))
+
+
+def _featured(state: AnnuityState, timestep: TimeStep) -> tuple[AnnuityState, TimeStep]:
+    return state, timestep.replace(observation=with_volatility_features(timestep.observation))
+
+
+class Deployed(Pytree):
+    """A policy trained on `AdaptiveHedge`, as a policy for a plain `AnnuityHedge` with the same `daily_decays`."""
+
+    policy: Any
+
+    def __call__(self, observation: Observation) -> Array:
+        return units_held(self.policy(with_volatility_features(observation)), observation["position"])
