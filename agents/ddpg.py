@@ -19,6 +19,7 @@ from agents.rollout import Constant, Episode, Lane, open_lane, play, step_lane
 from agents.settings import DDPGSettings
 from alm_jax.protocol import Environment
 from alm_jax.pytree import Pytree, select
+from alm_jax.sharding import gather, spread
 
 
 class Weights(Pytree):
@@ -92,7 +93,7 @@ class DDPG:
 
         def descend(carry: tuple[Weights, Weights, Any], key: Array) -> tuple[Any, Metrics]:
             weights, targets, optimisers = carry
-            sample = replay.sample(key, settings.batch)
+            sample = spread(replay.sample(key, settings.batch))
             loss, gradient = jax.value_and_grad(self._critic_loss)(weights.critics, state.policy, targets, sample)
             change, critic_optimiser = self._optimisers[1].update(gradient, optimisers[1])
             critics = optax.apply_updates(weights.critics, change)
@@ -129,7 +130,7 @@ class DDPG:
             end, (features, earned, running) = play(env, Constant(action), key, record=record)
             rewards = settings.reward_scale * jnp.diff(earned, append=end.total_reward)
             to_go = jax.lax.scan(
-                lambda later, reward: (reward + settings.discount * later,) * 2, 0.0, rewards, reverse=True
+                lambda later, reward: (reward + settings.discount * later,) * 2, 0 * rewards[0], rewards, reverse=True
             )
             return features, to_go[1], running
 
@@ -163,7 +164,7 @@ class DDPG:
         behave, exploration = self.exploration.behaviour(exploration, noise, policy, lanes.observation, noise_key)
         at_random = jax.random.uniform(choice_key, (settings.lanes, 1)) < random_share
 
-        def step(lanes: Lane, key: Array) -> tuple[Lane, tuple[Transition, Array]]:
+        def step(lanes: Lane, key: Array) -> tuple[Lane, Any]:
             action_key, random_key, env_key = jax.random.split(key, 3)
             random = jax.vmap(env.action_space.sample)(jax.random.split(random_key, settings.lanes))
             action = jnp.where(at_random, random, behave(lanes.observation, action_key)).astype(jnp.float32)
@@ -177,9 +178,9 @@ class DDPG:
             )
             return moved, (transition, timestep.done)
 
-        lanes, (steps, ended) = jax.lax.scan(step, lanes, jax.random.split(steps_key, settings.horizon))
-        steps = jax.vmap(partial(lengthen, n=settings.n_step), 1, 1)(steps, ended)
-        return lanes, exploration, jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), steps)
+        lanes, played = jax.lax.scan(step, spread(lanes), jax.random.split(steps_key, settings.horizon))
+        steps = jax.vmap(partial(lengthen, n=settings.n_step), 1, 1)(*gather(played))
+        return gather(lanes), exploration, jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), steps)
 
     def _critic_loss(
         self, critics: tuple[Any, ...], policy: NetworkPolicy, targets: Weights, batch: Transition

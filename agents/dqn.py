@@ -20,6 +20,7 @@ from agents.rollout import Episode, play
 from agents.settings import DQNSettings
 from alm_jax.protocol import Environment, Observation
 from alm_jax.pytree import Pytree, select
+from alm_jax.sharding import across_devices, spread
 
 
 class Experience(Pytree):
@@ -93,7 +94,7 @@ class DQN:
 
         def descend(carry: tuple[Any, Any, Any], step: Array) -> tuple[Any, Array]:
             params, target, optimiser = carry
-            batch = self._sample(replay, jax.random.fold_in(learn_key, step))
+            batch = spread(self._sample(replay, jax.random.fold_in(learn_key, step)))
             loss, gradient = jax.value_and_grad(self._loss)(params, target, state.policy, batch)
             change, optimiser = make_optimiser(settings, settings.gradient_steps).update(gradient, optimiser)
             params = optax.apply_updates(params, change)
@@ -134,7 +135,7 @@ class DQN:
                 ~done[:-1],
             )
 
-        return jax.vmap(episode)(jax.random.split(key, self.settings.lanes))
+        return across_devices(episode)(jax.random.split(key, self.settings.lanes))
 
     def _sample(self, replay: Replay, key: Array) -> Experience:
         """Whole episodes, or single steps as episodes of length one."""

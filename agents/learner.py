@@ -8,6 +8,7 @@ from jax import Array
 
 from agents.settings import OptimiserSettings
 from alm_jax.protocol import Environment
+from alm_jax.sharding import gather
 
 Metrics = dict[str, Array]
 
@@ -32,7 +33,7 @@ def run_updates(learner: Learner, env: Environment, state: Any, count: int) -> t
 def train(learner: Learner, env: Environment, key: Array) -> tuple[Any, Metrics]:
     """All of a learner's updates. It can be jitted, and vmapped over keys or environments."""
     state, metrics = run_updates(learner, env, learner.init(env, key), learner.settings.updates)
-    return state.policy, metrics
+    return gather((state.policy, metrics))
 
 
 def make_optimiser(settings: OptimiserSettings, steps_per_update: int = 1) -> optax.GradientTransformation:

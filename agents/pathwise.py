@@ -21,6 +21,7 @@ from agents.rollout import Episode, play
 from agents.settings import PathwiseSettings
 from alm_jax.protocol import Environment
 from alm_jax.pytree import Pytree
+from alm_jax.sharding import across_devices
 
 
 def mean_total_reward(episodes: Episode) -> Array:
@@ -53,7 +54,7 @@ class Pathwise:
 
         def loss(params: Any) -> Array:
             policy = state.policy.replace(params=params)
-            return -self.objective(jax.vmap(lambda key: play(env, policy, key)[0])(keys))
+            return -self.objective(across_devices(lambda key: play(env, policy, key)[0])(keys))
 
         value, gradient = jax.value_and_grad(loss)(state.policy.params)
         change, optimiser = make_optimiser(self.settings).update(gradient, state.optimiser)

@@ -85,7 +85,10 @@ class QPolicy(Pytree):
 
     def best(self, outputs: Array, mask: Array) -> Array:
         values = outputs if self.space.features is None else outputs @ self.space.features.T
-        return jnp.argmax(jnp.where(self.allowed(mask), values, -jnp.inf), axis=-1).astype(jnp.int32)
+        values = jnp.where(self.allowed(mask), values, -jnp.inf)
+        # On a CPU, two plain reductions are several times faster than argmax over thousands of actions.
+        numbers = jnp.arange(self.space.size, dtype=values.dtype)
+        return jnp.where(values < values.max(axis=-1, keepdims=True), jnp.inf, numbers).min(axis=-1).astype(jnp.int32)
 
     def value(self, outputs: Array, action: Array) -> Array:
         features = (

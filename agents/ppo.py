@@ -20,6 +20,7 @@ from agents.rollout import Lane, Restart, open_lane, reset_anew, staggered_lane,
 from agents.settings import PPOSettings
 from alm_jax.protocol import Environment
 from alm_jax.pytree import Pytree, take
+from alm_jax.sharding import gather, spread
 
 
 def generalised_advantages(
@@ -103,7 +104,7 @@ class PPO:
 
         def descend(carry: tuple[Any, Any], chosen: Array) -> tuple[tuple[Any, Any], Metrics]:
             params, optimiser = carry
-            minibatch = jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), take(batch, chosen))
+            minibatch = jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), spread(take(batch, chosen)))
             gradient, metrics = jax.grad(self._loss, has_aux=True)(params, state.policy, minibatch, noise)
             change, optimiser = self._optimiser.update(gradient, optimiser)
             layers = change["params"]
@@ -145,7 +146,7 @@ class PPO:
             outcome = (timestep.reward.astype(jnp.float32), timestep.terminated, timestep.truncated)
             return lanes, (inputs, sample, log_probability.sum(axis=-1), value_tm1, final_value, *outcome)
 
-        lanes, rows = jax.lax.scan(step, lanes, jax.random.split(key, settings.horizon))
+        lanes, rows = jax.lax.scan(step, spread(lanes), jax.random.split(key, settings.horizon))
         inputs, sample, log_probability, value_tm1, final_value, reward, terminated, truncated = rows
         following = jnp.concatenate([value_tm1[1:], value(features(lanes.observation))[None]])
         advantage = generalised_advantages(
@@ -161,7 +162,7 @@ class PPO:
         if settings.normalise_advantages:
             advantage = (advantage - advantage.mean()) / (advantage.std() + 1e-12)
         batch = Batch(inputs, sample, log_probability, advantage, value_target)
-        return lanes, jax.tree.map(lambda x: x.swapaxes(0, 1), batch), reward.mean()
+        return gather((lanes, jax.tree.map(lambda x: x.swapaxes(0, 1), batch), reward.mean()))
 
     def _loss(self, params: Any, policy: NetworkPolicy, batch: Batch, noise: Array) -> tuple[Array, Metrics]:
         settings = self.settings

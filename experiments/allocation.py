@@ -16,6 +16,7 @@ from agents.rollout import Episode, decide, play
 from alm_jax import InputError
 from alm_jax.protocol import Policy
 from alm_jax.risk import mean_estimate
+from alm_jax.sharding import across_devices
 from experiments.context import Run
 from experiments.files import whole_file
 from experiments.report.content import Table
@@ -45,7 +46,7 @@ def trace(env: Any, policy: Policy, keys: Array, starts: Any = None, describe: D
         rows = jax.tree.map(lambda x, last: jnp.concatenate([x, last[None]]), rows, record(end, decide(policy, end)[1]))
         return rows | {"reached": jnp.arange(env.max_steps + 1) <= end.length}
 
-    return jax.vmap(scenario)(keys, starts)
+    return across_devices(scenario)(keys, starts)
 
 
 @partial(jax.jit, static_argnames=("count", "describe"))

@@ -6,12 +6,13 @@ import logging
 import os
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 import jax
 
 from alm_jax import InputError, InputWarning
+from alm_jax.sharding import device_mesh
 from experiments.catalogue import EXPERIMENTS
 from experiments.console import STDERR, print_report
 from experiments.context import Run
@@ -28,7 +29,8 @@ def conduct(settings: RunSettings, path: Path | None = None) -> float | None:
         return json.loads((folder.path / "results.json").read_text("utf-8")).get("validation_objective")
 
     study = importlib.import_module(EXPERIMENTS[settings.experiment].study)
-    with _gather_notes() as notes:
+    mesh = device_mesh(settings.device)
+    with _gather_notes() as notes, jax.set_mesh(mesh) if mesh.size > 1 else nullcontext():
         run = Run(settings, folder)
         with run.timed("inputs"):
             plan = study.prepare(settings)

@@ -1,5 +1,6 @@
 """What a study is given to run with: keys, timing, resumable loops and its folder's detail files."""
 
+import importlib.util
 import signal
 import threading
 import time
@@ -32,6 +33,10 @@ def stream_key(seed: int, purpose: str) -> Array:
 
 class Run:
     def __init__(self, settings: RunSettings, folder: RunFolder) -> None:
+        if settings.tensorboard and importlib.util.find_spec("tensorboardX") is None:
+            raise InputError(
+                "tensorboard=true needs alm-jax's tensorboard extra. Install it, or read the curve_*.csv files."
+            )
         self.settings = settings
         self.folder = folder
         self.seconds: dict[str, float] = {}
@@ -42,6 +47,15 @@ class Run:
 
     def keys(self, purpose: str, count: int) -> Array:
         return jax.random.split(self.key(purpose), count)
+
+    def write_curve(self, name: str, curve: pd.DataFrame) -> None:
+        self.write_csv(f"curve_{name}", curve)
+        if self.settings.tensorboard:
+            from tensorboardX import SummaryWriter
+
+            with SummaryWriter(str(self.folder.path / "tensorboard" / name)) as writer:
+                for (update, column), value in curve.set_index("update").stack().items():
+                    writer.add_scalar(column, value, update)
 
     def check_saved_run(self) -> None:
         """Refuse a `policy=` of another experiment, and warn of one trained on another problem."""

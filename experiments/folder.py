@@ -24,7 +24,7 @@ from experiments.settings import RunSettings, differences
 
 FORMAT = 1
 _PACKAGES = ["alm-jax", "jax", "jaxlib", "flax", "optax", "distrax", "numpy", "scipy", "pandas", "hydra-core"]
-_FREE_ON_RESUME = {"out", "resume", "checkpoint_seconds", "inputs", "device"}
+_FREE_ON_RESUME = {"out", "resume", "checkpoint_seconds", "inputs", "device", "tensorboard"}
 """They change no result. Inputs are compared by content, so they may move."""
 
 

@@ -38,6 +38,7 @@ def register_schemas() -> None:
 def _job(config: DictConfig) -> float | None:
     """One run. It returns the validation objective, higher being better, for a sweeper to maximise."""
     context = HydraConfig.get()
+    register_schemas()  # A launcher may have started this job in a new process.
     folder = Path(context.runtime.output_dir) if context.mode == RunMode.MULTIRUN else None
     try:
         values: Any = OmegaConf.to_container(config, resolve=True)
@@ -82,6 +83,8 @@ def _explain(error: Exception, arguments: list[str]) -> str:
         near = nearest_keys(mistyped[1], config)
         hint = f"Did you mean {' or '.join(near)}? " if near else ""
         return f"{mistyped[1]} is not a setting of this experiment. {hint}`--cfg job` lists them all."
+    if plugin := re.search(r"Could not find 'hydra/(?:launcher|sweeper)/([a-z]+)", text):
+        return f'This needs alm-jax\'s {plugin[1]} extra. In its folder, run: pip install ".[{plugin[1]}]"'
     if missing := re.search(r"Could not find 'preset/([^']+)'", text):
         return f"preset={missing[1]} is not a preset. Choose smoke, default or paper."
     advice = "\nA value with spaces, commas or brackets needs two pairs of quotes: \"key='a value'\"."

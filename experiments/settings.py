@@ -66,6 +66,7 @@ class RunSettings(Settings):
     resume: bool
     checkpoint_seconds: NonNegative
     device: Literal["cpu", "gpu", "tpu"] | None
+    tensorboard: bool = False
     inputs: Settings = Settings()
 
 

@@ -59,7 +59,7 @@ def train_policy(
         trained = Trained(policy, float(score(policy)), None)
     else:
         trained = _train(run, name, learner, env, score, min(checks, learner.settings.updates), start)
-        run.write_csv(f"curve_{name}", trained.curve)
+        run.write_curve(name, trained.curve)
     with whole_file(run.folder.path / "policy" / f"{name}.npz") as stream:
         save_policy(trained.policy, stream)
     return trained

@@ -96,8 +96,8 @@ class CapitalAllocation(Pytree):
         return state.wealth, jnp.asarray(self.scenarios.liabilities)[state.scenario, state.month]
 
     def ratio(self, holdings: Array, liabilities: Array) -> Array:
-        shocks = dict(sorted(self.rules["shocks"].items()))
-        return capital_adequacy(holdings, liabilities, **self.rules | {"shocks": shocks}).ratio
+        rules: Any = self.rules | {"shocks": dict(sorted(self.rules["shocks"].items()))}
+        return capital_adequacy(holdings, liabilities, **rules).ratio
 
     def reset(self, key: Array) -> tuple[InsurerState, TimeStep]:
         return self.start(jax.random.randint(key, (), 0, len(self.scenarios.liabilities), jnp.int32))

@@ -127,8 +127,23 @@ class SegregatedFund(Pytree):
     def start(self, scenario: Array) -> tuple[FundState, TimeStep]:
         portfolio, zero = self.portfolio, jnp.zeros_like(self.portfolio.cash)
         reserves = jax.tree.map(lambda x: jnp.asarray(x, zero.dtype), self.reserves)
+        accounts = [
+            "class_values",
+            "liabilities",
+            "injected",
+            "injection",
+            "income",
+            "book_return",
+            "mean_return",
+            "deviations",
+        ]
         state = FundState(
-            scenario, jnp.zeros((), jnp.int32), portfolio, reserves, *[zero] * 5, portfolio.book_value, *[zero] * 3
+            scenario,
+            jnp.zeros((), jnp.int32),
+            portfolio,
+            reserves,
+            opening_book_value=portfolio.book_value,
+            **dict.fromkeys(accounts, zero),
         )
         state = self._settle(state)
         return state, TimeStep.first(self.observe(state))

@@ -267,11 +267,11 @@ class _Reader:
 
     def _valuation_dates(self, given: str | None) -> np.ndarray | None:
         if given is not None:
-            if (date := parse_date(str(given))) is None:
+            if (today := parse_date(str(given))) is None:
                 raise self.table.source.error(
                     f"read.book.valuation_date={given} is not a date. Write it as YYYY-MM-DD."
                 )
-            return np.array([date], "datetime64[D]")
+            return np.array([today], "datetime64[D]")
         if "valuation_date" in self.origin:
             return self.table.dates(self.origin["valuation_date"], serials=True)
         for field, date, other in [("age", "birth_date", "issue_age"), ("term", "maturity_date", "policy_term")]:

@@ -51,7 +51,7 @@ class ScenarioSet:
         """These series as they stand. A missing series or value is refused by name."""
         if missing := [name for name in names if self.position(name) is None]:
             raise self.source.error(f"there is no series {', '.join(missing)}. It has {', '.join(self.names)}.")
-        values = self.values[:, :, [self.position(name) for name in names]]
+        values = self.values[:, :, np.array([self.position(name) for name in names])]
         gaps = np.argwhere(np.isnan(values[:, int(self.has_start) :]))
         shown = [
             f"{names[k]} has no value in scenario number {i + 1}, step {t + 1}. Fill it in." for i, t, k in gaps[:SHOWN]

@@ -12,6 +12,7 @@ import numpy as np
 from jax import Array
 
 from alm_jax.errors import InputError
+from alm_jax.sharding import device_count, gather, spread
 from alm_jax.valuation.basis import Basis, Book, Contracts
 from alm_jax.valuation.economy import Bumps, Economy
 from alm_jax.valuation.layout import Layout
@@ -24,10 +25,10 @@ FIGURES = ("net_liability", "death", "living", "charges", "surrender", "delta")
 class Tally(NamedTuple):
     """Results so far, in float64 on the host."""
 
-    mean: np.ndarray
+    mean: Any
     """By figure and contract."""
-    stderr: np.ndarray
-    by_product: np.ndarray
+    stderr: Any
+    by_product: Any
     """By figure, product and scenario."""
     sensitivity: Paths | None
     """The book's gradient in its paths. It is pulled back to the Greeks once, at the end."""
@@ -64,6 +65,8 @@ def column_of_error(figure: str) -> str:
 def value_block(block: Block, paths: Paths, membership: Array, greeks: bool, antithetic: bool) -> Tally:
     """One block's part of the tally. `membership` is 1 where a product (row) has a contract (column)."""
 
+    block = spread(block.replace(schedule=None)).replace(schedule=spread(block.schedule, axis=1))
+
     def total(scale: Array, paths: Paths) -> tuple[Array, PresentValues]:
         values = project(block.replace(account=block.account * scale), paths)
         return values.net_liability.sum(), values
@@ -78,7 +81,7 @@ def value_block(block: Block, paths: Paths, membership: Array, greeks: bool, ant
         figures = [values.net_liability, *values]
     mean, stderr = zip(*(_estimate(figure, antithetic, jnp) for figure in figures), strict=True)
     by_product = [jnp.matmul(membership, figure, precision="highest") for figure in figures]
-    return Tally(jnp.stack(mean), jnp.stack(stderr), jnp.stack(by_product), sensitivity)
+    return gather(Tally(jnp.stack(mean), jnp.stack(stderr), jnp.stack(by_product), sensitivity))
 
 
 @partial(jax.jit, static_argnums=(2, 3))
@@ -97,7 +100,7 @@ class Valuer:
     """A valuation in resumable parts: `add` each of `blocks` to `empty()`, then ask for the `result`.
 
     Contracts are sorted by horizon, so that none is projected much past its end. Blocks run side by side on the
-    cores, or on the local devices, and are added up in a fixed order.
+    cores, or are shared out over the mesh in force, and are added up in a fixed order.
     """
 
     def __init__(
@@ -111,16 +114,13 @@ class Valuer:
         self._contracts, self._layout, self._greeks = contracts, Layout(contracts), greeks
         self._economy, self._bumps = economy.replace(fund_map=economy.fund_map[:funds]), bumps or economy.bumps()
         self._sizes = (self._layout.months, self._layout.curve_months)
-        paths = _paths(self._economy, self._bumps, *self._sizes)
-        self._dtype = paths.funds.dtype
-        devices = jax.local_devices(backend=next(iter(paths.funds.devices())).platform)
-        self._paths = [jax.device_put(paths, device) for device in devices]
-        on_cpu = devices[0].platform == "cpu"
-        self._workers = max(len(devices), min(os.cpu_count() or 1, 8) * on_cpu)
+        self._paths = _paths(self._economy, self._bumps, *self._sizes)
+        self._dtype, devices = self._paths.funds.dtype, device_count()
+        on_cpu = next(iter(self._paths.funds.devices())).platform == "cpu"
+        self._workers = min(os.cpu_count() or 1, 8) if on_cpu else 2
         # On a CPU, a block's state should fit in a core's cache.
-        self._chunk = min(
-            chunk or max(8, (2**21 if not on_cpu else 2**14 if greeks else 2**16) // self._scenarios), len(contracts)
-        )
+        chunk = chunk or devices * max(8, (2**21 if not on_cpu else 2**14 if greeks else 2**16) // self._scenarios)
+        self._chunk = devices * -(-min(chunk, len(contracts)) // devices)
         self._order = np.lexsort((contracts.elapsed % 12, contracts.horizon))
         self.blocks = range(-(-len(contracts) // self._chunk))
 
@@ -130,16 +130,18 @@ class Valuer:
             np.zeros((figures, len(self._contracts))),
             np.zeros((figures, len(self._contracts))),
             np.zeros((figures, len(self._contracts.codes), self._scenarios)),
-            jax.tree.map(lambda x: np.zeros(x.shape), self._paths[0]) if self._greeks else None,
+            jax.tree.map(lambda x: np.zeros(x.shape), self._paths) if self._greeks else None,
         )
 
     def add(self, tally: Tally, blocks: Iterable[int]) -> Tally:
         """The same tally, with these blocks added in place."""
         numbers = list(blocks)
         with ThreadPoolExecutor(self._workers) as pool:
+            # Devices that work together must all be given the blocks in one order, and from the thread with the mesh.
+            each: Any = pool.map if device_count() == 1 else map
             # A few at a time, so that finished blocks do not pile up in memory.
             for first in range(0, len(numbers), 4 * self._workers):
-                for rows, part in pool.map(self._value, numbers[first : first + 4 * self._workers]):
+                for rows, part in each(self._value, numbers[first : first + 4 * self._workers]):
                     tally.mean[:, rows], tally.stderr[:, rows] = part.mean[:, : len(rows)], part.stderr[:, : len(rows)]
                     for total, term in zip(jax.tree.leaves(tally[2:]), jax.tree.leaves(part[2:]), strict=True):
                         total += term
@@ -164,7 +166,7 @@ class Valuer:
         block = self._layout.block(padded)
         block = block.replace(count=block.count * (np.arange(self._chunk) < len(rows))[:, None])
         membership = (np.arange(len(self._contracts.codes))[:, None] == self._contracts.product[padded]).astype(float)
-        paths, antithetic = self._paths[number % len(self._paths)], self._economy.indices.antithetic
+        paths, antithetic = self._paths, self._economy.indices.antithetic
         # JAX's precision is a setting of each thread.
         with jax.enable_x64(self._dtype == np.float64):
             return rows, jax.device_get(value_block(block, paths, membership, self._greeks, antithetic))

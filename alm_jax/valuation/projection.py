@@ -109,7 +109,7 @@ def project(block: Block, paths: Paths) -> PresentValues:
         worth = jnp.matmul(block.annuity, paths.discount[: block.annuity.shape[1]], precision="highest")
         base_due += worth / paths.discount[block.maturity_month]
 
-    def month(state: _State, inputs: tuple[Array, ...]) -> tuple[_State, None]:
+    def month(state: _State, inputs: tuple[Any, ...]) -> tuple[_State, None]:
         number, now, funds, opening, closing = inputs
         after_fund_fees = jnp.exp((number + 1) * jnp.log1p(-block.fund_fees / 12))
         basket = _basket(block.fund_shares * after_fund_fees, funds)

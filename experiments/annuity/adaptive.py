@@ -20,6 +20,7 @@ from alm_jax.envs.adaptive_hedge import DECAYS, AdaptiveHedge, Deployed
 from alm_jax.limits import check_array
 from alm_jax.protocol import Policy
 from alm_jax.risk import entropic_value, tail_value_at_risk
+from alm_jax.sharding import across_devices
 from experiments.annuity import adaptive_report, history, today
 from experiments.annuity.baselines import Delta, DeltaBand, Unhedged, market_deltas
 from experiments.annuity.evaluation import Comparison, compare
@@ -121,7 +122,7 @@ def execute(plan: Plan, run: Run) -> Report:
 
 @jax.jit
 def _profits(env: AdaptiveHedge, policy: Policy, keys: Array) -> Array:
-    return jax.vmap(lambda key: finish(env, policy, key).state.profit)(keys)
+    return across_devices(lambda key: finish(env, policy, key).state.profit)(keys)
 
 
 class Task:
@@ -145,11 +146,12 @@ class Task:
             )
         self.keys = run.keys(f"{name} validation", settings.validation.scenarios)
         size = float(env.contract.account_value) / 100
-        self.worth: Worth = {
+        worths: dict[str, Worth] = {
             "mean_square": lambda profit: -(profit**2).mean(),
             "cvar": partial(tail_value_at_risk, level=settings.cvar_level),
             "entropic": partial(entropic_value, aversion=settings.risk_aversion / size),
-        }[settings.objective]
+        }
+        self.worth = worths[settings.objective]
 
     def train(self, name: str, agent: PathwiseSettings, start: Any = None) -> Trained:
         annuity, mispricing = self.training.annuity, 0 * self.volatilities

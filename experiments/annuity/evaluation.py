@@ -15,6 +15,7 @@ from alm_jax.envs import AnnuityHedge, AnnuityState
 from alm_jax.protocol import Observation, Policy, TimeStep
 from alm_jax.pytree import Pytree, static
 from alm_jax.risk import resample_moments, summarise
+from alm_jax.sharding import across_devices
 from experiments.report.content import Table
 
 Profits = Mapping[str, np.ndarray]
@@ -59,7 +60,7 @@ def final_profits(
             start = start.replace(realised_variances=env.variances_along(past)[-1])
         return finish(env, panel, key, panel.start(env, start)).state.profit
 
-    return jax.vmap(profit, out_axes=1)(keys)
+    return across_devices(profit)(keys).T
 
 
 def compare(

@@ -14,6 +14,7 @@ from agents.rollout import Lane, step_lane
 from alm_jax.envs import AnnuityHedge, AnnuityState
 from alm_jax.pytree import take
 from alm_jax.risk import tail_value_at_risk
+from alm_jax.sharding import across_devices
 from experiments.annuity.evaluation import Panel, final_profits
 from experiments.annuity.settings import OnlineSettings
 from experiments.context import Run
@@ -69,7 +70,7 @@ def live_through(learner: PPO, env: AnnuityHedge, panel: Panel, keys: Array) -> 
         # The frozen agent's position may stand in for the learner's, since trading is free in this study.
         return params, states.replace(portfolio=states.portfolio.at[:, 0].set(portfolio))
 
-    return jax.vmap(trajectory)(keys)
+    return across_devices(trajectory)(keys)
 
 
 @partial(jax.jit, static_argnames="scenarios")

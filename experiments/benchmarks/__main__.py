@@ -2,11 +2,15 @@
 
 import json
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 from experiments.benchmarks import valuation
 
-BENCHMARKS = {"valuation_lifelib": valuation.against_lifelib, "valuation_scale": valuation.scale}
+BENCHMARKS: dict[str, Callable[[], object]] = {
+    "valuation_lifelib": valuation.against_lifelib,
+    "valuation_scale": valuation.scale,
+}
 
 
 def main(names: list[str]) -> None:

@@ -146,6 +146,5 @@ def _mortality(settings: PlanRunSettings) -> dict[str, MortalityTable]:
     except InputError as error:
         if options["column"] is not None or "female" not in str(error).casefold():
             raise
-    return {
-        sex: io.read_mortality(path, **options | {"column": name}) for sex, name in [("M", "male"), ("F", "female")]
-    }
+    del options["column"]
+    return {sex: io.read_mortality(path, column=name, **options) for sex, name in [("M", "male"), ("F", "female")]}

@@ -13,7 +13,7 @@ from experiments.context import Run
 from experiments.ldi.baselines import funding_measures
 from experiments.ldi.settings import PlanRunSettings
 from experiments.report import plots
-from experiments.report.content import Report, Section, Table
+from experiments.report.content import Item, Report, Section, Table
 from experiments.training import Trained
 
 _RISKS = ("volatility", "var", "cte")
@@ -70,7 +70,7 @@ def build_report(run: Run, settings: PlanRunSettings, results: Results) -> Repor
         for name in [*results.trained, "glide_path"]
     ]
     curves = {name: learner.curve for name, learner in results.trained.items()}
-    outcome = [
+    outcome: list[Item] = [
         Table.from_rows("evaluation", rows, caption, headline=True),
         paired_table("differences", samples, "dqn", "the objective"),
         Table.from_rows("costs", results.by_cost, "The objective of the same strategies at other trading costs."),

@@ -48,9 +48,9 @@ def supervised_check(
 
     def descend(carry: tuple, key: Array) -> tuple[tuple, None]:
         rows = jax.random.randint(key, (1024,), 0, len(inputs))
-        gradient = jax.grad(lambda params: jnp.mean((network.apply(params, inputs[rows]) - targets[rows]) ** 2))(
-            carry[0]
-        )
+        gradient = jax.grad(
+            lambda params: jnp.mean((jnp.asarray(network.apply(params, inputs[rows])) - targets[rows]) ** 2)
+        )(carry[0])
         change, state = optimiser.update(gradient, carry[1])
         return (optax.apply_updates(carry[0], change), state), None
 

@@ -36,7 +36,7 @@ def execute(plan: Plan, run: Run) -> Report:
         with whole_file(run.folder.path / f"{name}.parquet") as stream:
             values.frame(settings.env).to_parquet(stream, index=False)
 
-    head = partial({"logits": LogitHead, "weights": WeightHead}[settings.head], anchor=training.strategic_mix)
+    head: Any = partial({"logits": LogitHead, "weights": WeightHead}[settings.head], anchor=training.strategic_mix)
     ppo = train_policy(
         run,
         "ppo",
@@ -65,7 +65,7 @@ def execute(plan: Plan, run: Run) -> Report:
             policies[name] = candidates[choices[name]]
 
     with run.stage("test"), paths_file(run, list(settings.env.held), settings.paths) as write:
-        stages = [stage for stage in ("test", "robustness") if stage in insurers]
+        stages: list[str] = [stage for stage in ("test", "robustness") if stage in insurers]
         traces = {
             stage: {name: follow(insurers[stage], policy) for name, policy in policies.items()} for stage in stages
         }

@@ -47,12 +47,15 @@ class Figure:
     caption: str
 
 
+Item = str | Table | Figure
+
+
 @dataclass(frozen=True)
 class Section:
     """Paragraphs, tables and figures, in order."""
 
     title: str
-    items: Sequence[str | Table | Figure]
+    items: Sequence[Item]
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from agents.rollout import Constant, play
 from alm_jax.envs.runoff import LOG_FUNDING_RANGE, RunOff
 from alm_jax.protocol import Observation, Policy
 from alm_jax.pytree import Pytree
+from alm_jax.sharding import across_devices
 
 
 def _place(log_funding: Array, levels: int) -> Array:
@@ -41,7 +42,7 @@ class Solution(NamedTuple):
 
 @jax.jit
 def years_paid(env: RunOff, policy: Policy, keys: Array) -> Array:
-    return jax.vmap(lambda key: play(env, policy, key)[0].total_reward)(keys)
+    return across_devices(lambda key: play(env, policy, key)[0].total_reward)(keys)
 
 
 def frontier_mixes(env: RunOff, count: int) -> np.ndarray:

@@ -18,7 +18,7 @@ from experiments.runoff.settings import FundSettings, RunOffSettings
 class Problem(NamedTuple):
     env: RunOff
     assets: list[str]
-    index: str | None
+    indexed_to: str | None
 
 
 def load_problem(settings: RunOffSettings) -> Problem:

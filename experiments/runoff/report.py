@@ -73,7 +73,7 @@ def build_report(settings: RunOffSettings, problem: Problem, ddpg: Trained, outc
         f"{rows['optimum']['all_paid']:.1%}, and the best constant mix in {rows['static']['all_paid']:.1%}.",
         f"A 95% chance of paying everything needs assets of {needed}.",
     ]
-    indexing = f"at a fixed {settings.env.inflation:.1%}" if problem.index is None else f"to {problem.index}"
+    indexing = f"at a fixed {settings.env.inflation:.1%}" if problem.indexed_to is None else f"to {problem.indexed_to}"
     model = "multivariate normal"
     if settings.env.scenarios == "bootstrap":
         model = (

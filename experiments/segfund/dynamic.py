@@ -15,7 +15,7 @@ from alm_jax.risk import mean_estimate
 from experiments.allocation import describe_lead, paired_table, paths_file
 from experiments.context import Run
 from experiments.report import plots
-from experiments.report.content import Report, Section, Table
+from experiments.report.content import Item, Report, Section, Table
 from experiments.segfund.figures import over_the_simplex, over_time
 from experiments.segfund.problem import load_funds
 from experiments.segfund.search import make_ddpg, opening_mix, policy_objectives, score_mix, search_grid, trace_fund
@@ -96,7 +96,7 @@ def execute(plan: Plan, run: Run) -> Report:
     )
     weights = {name: dict(zip(names, mix.tolist(), strict=True)) for name, mix in mixes.items()}
     curves = {name: learner.curve for name, learner in trained.items()}
-    results = [
+    results: list[Item] = [
         Table.from_rows("evaluation", rows, caption, headline=True),
         paired_table("differences", samples, best, "the objective on unseen scenarios"),
         Table.from_rows("fixed_mixes", weights, "The baselines' mixes, chosen on the validation scenarios."),

@@ -25,7 +25,8 @@ def over_the_simplex(
     corners = np.array([[0, 0], [0.5, 0.866], [1, 0]])
 
     def triangle(axes: Axes) -> None:
-        shading = axes.tricontourf(*(points @ corners).T, np.maximum(values, np.quantile(values, 0.3)), 20)
+        across, up = (points @ corners).T
+        shading = axes.tricontourf(across, up, np.maximum(values, np.quantile(values, 0.3)), 20)
         axes.figure.colorbar(shading, label="objective", shrink=0.8)
         for (name, mix), marker in zip(mixes.items(), "o+x", strict=False):
             axes.plot(*(mix @ corners), marker, color="#d55e00", fillstyle="none", markersize=9, label=name)

@@ -13,7 +13,7 @@ from alm_jax.risk import mean_estimate
 from experiments.allocation import describe_lead, paired_table, paths_file
 from experiments.context import Run
 from experiments.report import plots
-from experiments.report.content import Report, Section, Table
+from experiments.report.content import Item, Report, Section, Table
 from experiments.segfund.figures import over_the_simplex, over_time
 from experiments.segfund.problem import load_funds
 from experiments.segfund.search import make_ddpg, mix_objectives, opening_mix, score_mix, search_grid, trace_fund
@@ -85,7 +85,7 @@ def execute(plan: Plan, run: Run) -> Report:
         "breach of a bound."
     )
     curves = {name: learner.curve for name, learner in trained.items()}
-    search = [
+    search: list[Item] = [
         Table.from_rows("evaluation", rows, caption, headline=True),
         paired_table("differences", samples, "ddpg", "the objective on fresh scenarios"),
         Table.from_rows("grids", grid_rows, "The best mix of each grid, as in the paper's Table 1.", row_name="grid"),

@@ -14,6 +14,7 @@ from alm_jax import InputWarning
 from alm_jax.envs import FundState, OneDecision, SegregatedFund
 from alm_jax.numerics import safe_divide, simplex_grid
 from alm_jax.protocol import Policy
+from alm_jax.sharding import across_devices
 from experiments.allocation import Trace, trace_each_scenario
 from experiments.context import Run
 from experiments.segfund.settings import FundRunSettings
@@ -49,7 +50,7 @@ def policy_objectives(fund: SegregatedFund, policy: Policy) -> Array:
     def scenario(number: Array) -> Array:
         return play(fund, policy, jax.random.key(0), fund.start(number))[0].total_reward
 
-    return jax.vmap(scenario)(jnp.arange(fund.scenarios.count))
+    return across_devices(scenario)(jnp.arange(fund.scenarios.count))
 
 
 @jax.jit

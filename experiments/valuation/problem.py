@@ -34,7 +34,7 @@ def load_problem(settings: ValuationSettings) -> Problem:
     if inputs.book is None:
         book = pd.DataFrame(sample_book(settings.sample_contracts, settings.seed))
     else:
-        options = dict(read.book) | {"assume": read.book.assume.model_dump(exclude_none=True)}
+        options: Any = dict(read.book) | {"assume": read.book.assume.model_dump(exclude_none=True)}
         book = io.read_book(inputs.book, **options, check=lambda book: Contracts(book, basis).problems(months))
     contracts = Contracts(book, basis)
     contracts.check(months)

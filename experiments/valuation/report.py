@@ -131,7 +131,8 @@ def _greeks(settings: ValuationSettings, problem: Problem, value: BookValue) -> 
     if settings.inputs.scenarios is not None:
         del kinds["vega"]
         caption += " Your scenarios are fixed, so there is no Vega, and Rho moves only the discounting."
-    rows, panels = {}, []
+    rows: dict[str, Any] = {}
+    panels = []
     for kind, (by_scenario, names) in kinds.items():
         part = pd.DataFrame(np.transpose(value.estimate(by_scenario)), names, ["value", "stderr"])
         panels.append(_bars(part["value"], part["stderr"], kind))

@@ -1,5 +1,6 @@
 """Types and bounds of the valuation's settings. Their values are in conf/."""
 
+from collections.abc import Sized
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -123,7 +124,10 @@ class ValuationMarket(Settings):
 
     @model_validator(mode="after")
     def _one_entry_for_each_index(self) -> Self:
-        rows = {"volatilities": [self.volatilities], "correlation": [self.correlation, *self.correlation]}
+        rows: dict[str, list[Sized]] = {
+            "volatilities": [self.volatilities],
+            "correlation": [self.correlation, *self.correlation],
+        }
         for name, entries in (rows | {"series": [self.series or self.indices]}).items():
             if any(len(entry) != len(self.indices) for entry in entries):
                 raise ValueError(f"{name} needs an entry for each of the {len(self.indices)} indices")

@@ -73,7 +73,6 @@ def test_a_dynamic_learner_beats_both_fixed_mixes_and_its_paths_add_up(command):
         assert tables["differences"][rival]["value"] > 2 * tables["differences"][rival]["stderr"]
     paths = pd.read_parquet(command.folder / "run" / "paths.parquet").query("strategy == 'pathwise'")
     returns = paths.pivot(index="scenario", columns="step", values="capital").diff(axis=1).iloc[:, 1:] / 50
-    objective = (returns.mean(axis=1) - 0.2 * returns.std(axis=1, ddof=0)).mean() - 2 * paths[
-        "breach"
-    ].sum() / returns.size
+    penalty = 3 * paths["breach"].sum() / returns.size
+    objective = (returns.mean(axis=1) - 0.2 * returns.std(axis=1, ddof=0)).mean() - penalty
     assert objective == pytest.approx(tables["evaluation"]["pathwise"]["objective_unseen"], abs=1e-4)

@@ -1,0 +1,47 @@
+"""Spreading scenarios and contracts over devices, on one host or many.
+
+Inside `with jax.set_mesh(device_mesh()):`, learners share out their lanes and `value_book` its contracts. Outside it,
+these functions do nothing. After `jax.distributed.initialize`, the mesh spans every host, and each must run the same
+code.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import numpy as np
+from jax.sharding import Mesh, PartitionSpec
+
+AXIS = "scenarios"
+Tree = TypeVar("Tree")
+
+
+def device_mesh(platform: str | None = None) -> Mesh:
+    """All devices along one axis."""
+    return Mesh(np.array(jax.devices(platform)), (AXIS,))
+
+
+def device_count() -> int:
+    """Of the mesh in force."""
+    return jax.sharding.get_abstract_mesh().shape.get(AXIS, 1)
+
+
+def spread(tree: Tree, axis: int = 0) -> Tree:
+    """Under `jit`, share each array out along an axis. One that does not divide evenly is left to the compiler."""
+    count = device_count()
+
+    def share(x: Any) -> Any:
+        divides = count > 1 and np.ndim(x) > axis and x.shape[axis] % count == 0
+        return jax.lax.with_sharding_constraint(x, PartitionSpec(*[None] * axis, AXIS)) if divides else x
+
+    return jax.tree.map(share, tree)
+
+
+def gather(tree: Tree) -> Tree:
+    """Under `jit`, give every device the whole of each array, so that any host can read it."""
+    return jax.lax.with_sharding_constraint(tree, PartitionSpec()) if device_count() > 1 else tree
+
+
+def across_devices(function: Callable[..., Tree]) -> Callable[..., Tree]:
+    """`vmap` over the arguments' leading axis, shared out over the devices and gathered again."""
+    return lambda *arguments: gather(jax.vmap(function)(*spread(arguments)))
