@@ -1,7 +1,10 @@
 """The run folder and the training loop, on a tiny problem."""
 
 import os
+import shutil
 import signal
+import subprocess
+import sys
 
 import chex
 import jax
@@ -9,41 +12,15 @@ import jax.numpy as jnp
 import pandas as pd
 import pytest
 
-from agents.ddpg import DDPG
-from agents.exploration import ParameterNoise
 from agents.pathwise import Pathwise
-from agents.ppo import PPO
-from agents.settings import DDPGSettings, PathwiseSettings, PPOSettings
+from agents.storage import load_policy
 from alm_jax import InputError
 from experiments.catalogue import EXPERIMENTS
-from experiments.context import Run, stream_key
+from experiments.context import stream_key
 from experiments.errors import RunStopped
 from experiments.files import whole_file, write_csv
-from experiments.folder import RunFolder
-from experiments.settings import RunSettings
-from experiments.training import train_policy
-from tests.tiny import Regulator
-
-LEARNERS = {
-    "ddpg": DDPG(DDPGSettings(updates=12, lanes=8, batch=8, capacity=128, random_steps=32), ParameterNoise()),
-    "ppo": PPO(PPOSettings(updates=12, lanes=8, horizon=3, stagger=False)),
-    "pathwise": Pathwise(PathwiseSettings(updates=12, lanes=8)),
-}
-
-
-def new_run(out, **changes):
-    common = {"experiment": "tiny", "preset": "smoke", "seed": 0, "policy": None, "resume": False, "device": None}
-    settings = RunSettings(**common | {"out": str(out), "checkpoint_seconds": 30} | changes)
-    return Run(settings, RunFolder(settings))
-
-
-def train(run, learner, before_scoring=lambda: None):
-    def score(policy):
-        before_scoring()
-        return -policy({"x": 1.0, "step": 0.0})[0]
-
-    with run.folder.occupied():
-        return train_policy(run, "agent", learner, Regulator(), score, checks=4)
+from tests.conftest import ROOT
+from tests.tiny_runs import LEARNERS, new_run, score, train
 
 
 @pytest.mark.parametrize("experiment", EXPERIMENTS)
@@ -74,7 +51,34 @@ def test_a_signalled_run_resumes_to_the_same_bits(tmp_path, learner):
     assert len(checks) == 4
     chex.assert_trees_all_equal(resumed.policy, unbroken.policy)
     pd.testing.assert_frame_equal(resumed.curve, unbroken.curve, check_exact=True)
-    assert train(new_run(tmp_path / "other", seed=1), learner).score != unbroken.score
+    assert not train(new_run(tmp_path / "other", seed=1), learner).curve.equals(unbroken.curve)
+
+
+@pytest.mark.parametrize(("name", "moment"), [*((name, "scoring") for name in LEARNERS), ("ddpg", "writing")])
+def test_a_killed_process_resumes_to_the_same_bits(tmp_path, name, moment):
+    killed = subprocess.run([sys.executable, "-m", "tests.tiny_runs", name, tmp_path / "killed", moment], cwd=ROOT)
+    assert killed.returncode == -signal.SIGKILL
+    checks = []
+    resumed = train(new_run(tmp_path / "killed", resume=True), LEARNERS[name], lambda: checks.append(None))
+    assert 0 < len(checks) < 4
+    chex.assert_trees_all_equal(resumed.policy, train(new_run(tmp_path / "unbroken"), LEARNERS[name]).policy)
+
+
+@pytest.mark.parametrize("name", LEARNERS)
+def test_a_checkpoint_and_a_policy_of_format_1_still_open(tmp_path, name):
+    shutil.unpack_archive(ROOT / "tests" / "saved" / "format_1.zip", tmp_path)
+    checks = []
+    resumed = train(new_run(tmp_path / name / "killed", resume=True), LEARNERS[name], lambda: checks.append(None))
+    assert len(checks) < 4
+    stored = load_policy(tmp_path / name / "finished" / "policy" / "agent.npz")
+    chex.assert_trees_all_close(stored.params, resumed.policy.params, atol=1e-3)
+    assert score(stored) == pytest.approx(resumed.score, abs=1e-3)
+
+
+def test_curves_are_written_for_tensorboard(tmp_path):
+    trained = train(new_run(tmp_path, tensorboard=True), LEARNERS["pathwise"])
+    (events,) = tmp_path.rglob("events.out.tfevents.*")
+    assert events.read_bytes().count(b"loss") == len(trained.curve)
 
 
 def test_a_nan_loss_stops_the_run_and_keeps_the_last_good_checkpoint(tmp_path):

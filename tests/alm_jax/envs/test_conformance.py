@@ -5,12 +5,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from gymnasium.utils.env_checker import check_env
 
 from agents.rollout import finish, play
 from alm_jax.actuarial import TableLifetime
 from alm_jax.economy import Heston
 from alm_jax.envs import AnnuityHedge, HedgeReward, RunOffPractice
+from alm_jax.envs.adaptive_hedge import AdaptiveHedge
 from alm_jax.protocol import Discrete
+from experiments.gym import GymnasiumEnv
 from experiments.ldi import problem as ldi
 from experiments.rbc.problem import load_problem as load_insurers
 from experiments.runoff.problem import load_problem
@@ -35,6 +38,9 @@ ENVIRONMENTS = {
     ],
     "pension_plan": lambda compose: pension(compose).plan,
     "mix_menu": pension,
+    "adaptive_hedge": lambda compose: AdaptiveHedge.on_paths(
+        AnnuityHedge(max_steps=20, cost=0.01), 0.01 * jax.random.normal(KEYS[0], (200, 70)), banded=True
+    ),
     "annuity": lambda compose: AnnuityHedge(lives=500, max_steps=20),
     "annuity_heston_table": lambda compose: AnnuityHedge(
         Heston(0.05, 0.04, 0.04, 1.0, 0.5, -0.7),
@@ -82,3 +88,10 @@ def test_episodes_end_are_finite_and_depend_on_the_key_alone(env):
     assert len(np.unique(max(jax.tree.leaves(first.state), key=lambda x: len(np.unique(x))))) >= len(KEYS) - 1
     played = jax.jit(lambda key: play(env, steady(env), key)[0])(KEYS[3])
     assert played.total_reward == pytest.approx(float(first.total_reward[3]), rel=1e-3, abs=1e-4)
+
+
+def test_gymnasiums_checker_accepts_it_and_an_episode_ends(env):
+    wrapped = GymnasiumEnv(env)
+    check_env(wrapped, skip_render_check=True)
+    wrapped.reset(seed=0)
+    assert any(any(wrapped.step(wrapped.action_space.sample())[2:4]) for _ in range(env.max_steps))

@@ -1,0 +1,59 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from alm_jax.envs.adaptive_hedge import units_held
+from alm_jax.risk import entropic_value
+
+SMOKE = ("+exp=va_adaptive", "preset=smoke", "env.term=0.25", "seasoning=40")
+DATES = pd.bdate_range("2020-01-01", periods=420)
+PRICES = pd.Series(100 * np.exp(np.random.default_rng(0).normal(0, 0.012, 420).cumsum()), DATES, name="close")
+
+
+@pytest.fixture(scope="module")
+def trained(module_command):
+    """Fine-tuned, with costs, so that each hedge depends on all earlier ones."""
+    PRICES.to_csv(module_command.folder / "all.csv", index_label="date")
+    module_command.tables(*SMOKE, "inputs.prices=all.csv", "fit_before=2021-01-01", "cost=0.002", "objective=cvar")
+    return pd.read_csv(module_command.folder / "run" / "history_ledger.csv")
+
+
+def test_a_refitted_hedger_is_judged_only_after_the_date(trained):
+    assert trained["date"].min() == "2021-01-01"
+
+
+def test_cutting_the_history_short_changes_no_earlier_hedge_and_gives_todays(module_command, trained):
+    inception = sorted(trained["inception"].unique())[1]
+    contract = trained[trained["inception"] == inception]
+    today = sorted(contract["date"].unique())[30]
+    PRICES[:today].to_csv(module_command.folder / "cut.csv", index_label="date")
+    asked = ("policy=run", "inputs.prices=cut.csv", "cost=0.002", f"inception={inception}")
+    table = module_command.tables(*SMOKE, *asked, out="today")["today"]
+    cut = pd.read_csv(module_command.folder / "today" / "history_ledger.csv")
+    for strategy in ("adaptive", "delta_recalibrated"):
+        whole = contract.loc[contract["strategy"] == strategy, "shares"].to_numpy()[:31]
+        assert np.ptp(whole) > 0
+        np.testing.assert_allclose(cut.loc[cut["strategy"] == strategy, "shares"], whole, atol=1e-5)
+        assert table[strategy]["units"] == pytest.approx(whole[-1] * 100 / PRICES[inception], abs=1e-5)
+
+
+def test_a_contract_that_has_ended_is_refused(module_command, trained):
+    message = module_command.refusal(*SMOKE, "policy=run", "inputs.prices=all.csv", "inception=2020-02-03")
+    assert "inception=2020-02-03" in message
+
+
+@pytest.mark.parametrize(("position", "held"), [(-0.5, -0.35), (-0.32, -0.32), (0.0, -0.25)])
+def test_a_band_trades_only_to_its_edge(position, held):
+    assert units_held(np.array([-0.3, 0.4]), np.array(position))[0] == pytest.approx(held)
+
+
+def test_the_entropic_value_of_a_coin_toss():
+    assert entropic_value(np.array([999.0, 1001.0]), 2) == pytest.approx(1000 - np.log(np.cosh(2)) / 2)
+
+
+@pytest.mark.slow
+def test_it_halves_the_wrong_deltas_spread_and_matches_the_band_under_costs(command):
+    tables = command.tables("+exp=va_adaptive")
+    assert tables["market_end"]["adaptive"]["sd"] <= tables["market_end"]["delta_incorrect"]["sd"] / 2
+    costs = {name: row["rmse"] for name, row in tables["costs"].items()}
+    assert costs["adaptive"] <= min(0.75 * costs["delta_fixed"], costs["delta_band"])

@@ -1,0 +1,74 @@
+"""Devices, hosts and launchers."""
+
+import json
+import socket
+import subprocess
+import sys
+from functools import partial
+
+import jax
+import numpy as np
+import pandas as pd
+import pytest
+
+from agents.learner import run_updates
+from tests import on_devices
+from tests.conftest import ROOT
+from tests.tiny_runs import LEARNERS, environment
+
+QUICK = ("-m", "+exp=runoff_ddpg", "preset=smoke", "env.horizon=5", "agent.updates=30", "out=sweep")
+
+
+@pytest.mark.parametrize("learner", LEARNERS.values(), ids=LEARNERS)
+def test_training_stays_on_the_device_and_lowers_for_accelerators(learner):
+    env = jax.device_put(environment(learner))
+    state = jax.jit(learner.init)(env, jax.random.key(0))
+    updates = jax.jit(partial(run_updates, learner, count=2))
+    with jax.transfer_guard("disallow"):
+        metrics = updates(env, state)[1]
+    assert np.isfinite(metrics["loss"]).all()
+    exported = jax.export.export(updates, platforms=["cuda", "tpu"])(env, state)
+    assert "callback" not in exported.mlir_module()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("hosts", [1, 2])
+def test_several_devices_agree_with_one(hosts):
+    with socket.socket() as spare:
+        spare.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{spare.getsockname()[1]}"
+    ranks = [[address, "0"], [address, "1"]] if hosts == 2 else [[]]
+    program = [sys.executable, "-m", "tests.on_devices"]
+    processes = [subprocess.Popen(program + rank, cwd=ROOT, stdout=subprocess.PIPE, text=True) for rank in ranks]
+    try:
+        printed = [process.communicate(timeout=400)[0] for process in processes]
+    finally:
+        for process in processes:
+            process.kill()
+    alone = on_devices.results()
+    for text in printed:
+        found = json.loads(text.splitlines()[-1])
+        assert found.pop("share_of_8") == 4 / hosts
+        for name, values in alone.items():
+            np.testing.assert_allclose(found[name], values, atol=1e-4 * np.abs(values).max(), err_msg=name)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
+def test_a_launched_sweep_ends_in_one_table(command, launcher):
+    result = command(*QUICK, f"+launch={launcher}", "seed=0,1")
+    assert result.returncode == 0, result.stderr
+    jobs = [json.loads((command.folder / "sweep" / job / "results.json").read_text()) for job in "01"]
+    assert [job["seed"] for job in jobs] == [0, 1]
+    mean = np.mean([job["tables"]["evaluation"]["ddpg"]["mean_years"] for job in jobs])
+    assert np.isclose(pd.read_csv(command.folder / "sweep" / "sweep.csv")["mean"], mean).any()
+
+
+@pytest.mark.slow
+def test_optuna_picks_the_best_validation_objective(command):
+    result = command(*QUICK, "+launch=optuna", "hydra.sweeper.n_trials=2")
+    assert result.returncode == 0, result.stderr
+    best = max(
+        json.loads(job.read_text())["validation_objective"] for job in command.folder.glob("sweep/*/results.json")
+    )
+    assert f"best_value: {best}" in (command.folder / "sweep" / "optimization_results.yaml").read_text()
