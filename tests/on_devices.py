@@ -23,7 +23,7 @@ def results():
     economy = Economy(Curve.from_spot_rates([1, 20], [0.01, 0.02]), indices, np.eye(5))
     book = sample_book(19) | {"term": np.linspace(1, 2, 19), "duration": np.zeros(19)}
     value = value_book(book, Basis(sample_mortality(), projection_years=2), economy, greeks=False)
-    found = {"fmv": value.contracts["fmv"].tolist()}
+    found = {"value": value.contracts["net_liability"].tolist()}
     for name, learner in LEARNERS.items():
         metrics = jax.jit(train, static_argnums=0)(learner, environment(learner), jax.random.key(0))[1]
         found[name] = np.asarray(metrics["loss"]).tolist()

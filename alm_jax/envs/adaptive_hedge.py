@@ -24,11 +24,12 @@ def with_volatility_features(observation: Observation) -> Observation:
 
 
 def units_held(action: Array, position: Array) -> Array:
-    """One number is the units to hold. A second makes it the centre of a band, outside which to trade to its edge."""
+    """One number is the units to hold. Two set the centre and width of a band, outside which to trade to its edge."""
     if action.size == 1:
         return action
-    width = 0.1 * jnp.abs(action[1] + 0.1)
-    return jnp.clip(position, action[:1] - width, action[:1] + width)
+    # An untrained network gives zeros. Its band must not hold the empty position, or no gradient would ever reach it.
+    centre, width = action[:1] - 0.05, 0.1 * jnp.abs(action[1] + 0.1)
+    return jnp.clip(position, centre - width, centre + width)
 
 
 class AdaptiveHedge(Pytree):

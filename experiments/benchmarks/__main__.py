@@ -9,6 +9,8 @@ from experiments.benchmarks import valuation
 
 BENCHMARKS: dict[str, Callable[[], object]] = {
     "valuation_lifelib": valuation.against_lifelib,
+    "valuation_numpy": valuation.against_numpy,
+    "greeks": valuation.cost_of_greeks,
     "valuation_scale": valuation.scale,
 }
 

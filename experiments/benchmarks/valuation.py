@@ -1,5 +1,8 @@
 """lifelib's second savings example, with deaths and dynamic lapses: 1,000 scenarios of 120 months."""
 
+import math
+import os
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -67,10 +70,60 @@ def against_lifelib(contracts: int = 10_000, peer_contracts: int = 50) -> dict[s
     }
 
 
-def value_savings(contracts: int, scenarios: int, greeks: bool = False) -> None:
+def against_numpy(contracts: int = 2000, block: int = 50) -> dict[str, float]:
+    """NumPy works in float32 on blocks that fit the cache, in a thread for each core."""
+    book, mortality = savings_book(contracts), sample_mortality()
+    normals = np.random.default_rng(0).standard_normal((MONTHS, SCENARIOS), np.float32)
+    growth = np.exp(0.0016 + 0.0087 * normals)
+    economy, basis = Economy(Curve.flat(0.02), GivenIndices(growth[:, None]), np.eye(1)), Basis(mortality, **LAPSES)
+    deaths = (1 - (1 - np.asarray(mortality.ultimate[70:80], float)) ** (1 / 12)).tolist()
+    discount = np.asarray(economy.curve.discount(np.arange(MONTHS + 1) / 12)).tolist()
+    answers = {}
+
+    def project(premiums: np.ndarray) -> np.ndarray:
+        account = premiums[:, None] * np.ones(SCENARIOS, np.float32)
+        lives, value = np.full_like(account, 100), np.zeros_like(account)
+        for month in range(MONTHS):
+            kept, dying = 1 - 0.01 / 12, deaths[month // 12]
+            middle = account * (kept * (1 + growth[month]) / 2)
+            claims = np.maximum(5e5 - middle, 0) * (dying * discount[month])
+            value += lives * (claims - account * (0.01 / 12 * discount[month]))
+            staying = np.maximum(1 - middle * (LAPSES["lapse_rates"][month // 12] / 5e5), 1e-30)
+            lives *= np.exp(np.log(staying) / 12 + math.log1p(-dying))
+            account *= kept * growth[month]
+        return (value + lives * np.maximum(5e5 - account, 0) * discount[-1]).mean(axis=1)
+
+    def ours() -> None:
+        answers["ours"] = value_book(book, basis, economy, greeks=False).contracts["net_liability"]
+
+    def peer() -> None:
+        blocks = np.array_split(book["account_value"].astype(np.float32), contracts // block)
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            answers["peer"] = np.concatenate(list(pool.map(project, blocks)))
+
+    result = race(ours, peer)
+    np.testing.assert_allclose(answers["ours"], answers["peer"], atol=1e-3 * np.abs(answers["peer"]).max())
+    return result
+
+
+def cost_of_greeks(contracts: int = 5000) -> dict[str, float]:
+    """The time of a plain valuation over that of one with Delta, Vega and the key-rate Rhos."""
+    answers = {}
+
+    def value(greeks: bool) -> None:
+        answers[greeks] = value_savings(contracts, SCENARIOS, greeks)
+
+    value(False)
+    result = race(lambda: value(True), lambda: value(False))
+    np.testing.assert_allclose(answers[True], answers[False], rtol=1e-4)
+    return result
+
+
+def value_savings(contracts: int, scenarios: int, greeks: bool = False) -> float:
     indices = RiskNeutralIndices.draw(jax.random.key(0), [0.03], [[1]], months=MONTHS, scenarios=scenarios)
     economy = Economy(Curve.flat(0.02), indices, np.eye(1))
-    value_book(savings_book(contracts), Basis(sample_mortality(), **LAPSES), economy, greeks=greeks)
+    value = value_book(savings_book(contracts), Basis(sample_mortality(), **LAPSES), economy, greeks=greeks)
+    return float(value.contracts["net_liability"].sum())
 
 
 def scale() -> dict[str, dict[str, float]]:

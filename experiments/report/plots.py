@@ -37,6 +37,10 @@ def figure(caption: str, *panels: Panel, share_y: bool = False, height: float = 
         canvas = matplotlib.figure.Figure(figsize=(10, height), layout="constrained")
         for axes, draw in zip(canvas.subplots(1, len(panels), squeeze=False, sharey=share_y)[0], panels, strict=True):
             draw(axes)
+            if axes.get_yscale() == "log":  # Matplotlib's own labels for it are formulas.
+                plain = mpl.ticker.FuncFormatter(lambda value, _: f"{value:g}")
+                minor = mpl.ticker.LogLocator(subs=(2, 4, 6))
+                axes.yaxis.set(major_formatter=plain, minor_formatter=plain, minor_locator=minor)
         stream = io.BytesIO()
         canvas.savefig(stream, format="png", dpi=120, metadata={"Software": None})
     return Figure(stream.getvalue(), caption)
@@ -59,11 +63,6 @@ def lines(series: Mapping[str, tuple[Any, Any]], levels: Mapping[str, float] | N
         for (name, level), dashes in zip((levels or {}).items(), ["--", ":", "-."], strict=False):
             axes.axhline(level, color="black", linestyle=dashes, linewidth=1, label=name)
         axes.set(**labels)
-        if labels.get("yscale") == "log":
-            plain = mpl.ticker.FuncFormatter(lambda value, _: f"{value:g}")
-            axes.yaxis.set(
-                major_formatter=plain, minor_formatter=plain, minor_locator=mpl.ticker.LogLocator(subs=(2, 4, 6))
-            )
         legend(axes)
 
     return draw

@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import pandas as pd
 import pytest
@@ -44,7 +45,11 @@ def test_a_contract_that_has_ended_is_refused(module_command, trained):
 
 @pytest.mark.parametrize(("position", "held"), [(-0.5, -0.35), (-0.32, -0.32), (0.0, -0.25)])
 def test_a_band_trades_only_to_its_edge(position, held):
-    assert units_held(np.array([-0.3, 0.4]), np.array(position))[0] == pytest.approx(held)
+    assert units_held(np.array([-0.25, 0.4]), np.array(position))[0] == pytest.approx(held)
+
+
+def test_an_untrained_band_passes_a_gradient():
+    assert jax.grad(lambda action: units_held(action, 0.0)[0])(np.zeros(2))[0] == 1
 
 
 def test_the_entropic_value_of_a_coin_toss():

@@ -61,5 +61,5 @@ def test_the_bootstrap_draws_runs_of_successive_years():
     model = BlockBootstrap(np.arange(10.0)[:, None], block=3)
     runs = np.reshape(jax.lax.scan(model.draw, model.initial_state(), jax.random.split(KEY, 600))[1], (-1, 3))
     assert (np.diff(runs) % 10 == 1).all()
-    assert len(set(runs[:, 0])) == 10
+    assert len(np.unique(runs[:, 0])) == 10
     assert np.mean((runs[1:, 0] - runs[:-1, 2]) % 10 == 1) < 0.2
