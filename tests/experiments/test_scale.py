@@ -1,4 +1,4 @@
-"""Devices, hosts and launchers."""
+"""Devices, hosts, launchers and other libraries' learners."""
 
 import json
 import socket
@@ -12,8 +12,10 @@ import pandas as pd
 import pytest
 
 from agents.learner import run_updates
+from experiments.gym import GymnasiumEnv
 from tests import on_devices
 from tests.conftest import ROOT
+from tests.tiny import Regulator
 from tests.tiny_runs import LEARNERS, environment
 
 QUICK = ("-m", "+exp=runoff_ddpg", "preset=smoke", "env.horizon=5", "agent.updates=30", "out=sweep")
@@ -72,3 +74,10 @@ def test_optuna_picks_the_best_validation_objective(command):
         json.loads(job.read_text())["validation_objective"] for job in command.folder.glob("sweep/*/results.json")
     )
     assert f"best_value: {best}" in (command.folder / "sweep" / "optimization_results.yaml").read_text()
+
+
+@pytest.mark.slow
+def test_stable_baselines_learns_through_the_gymnasium_wrapper():
+    baselines = pytest.importorskip("stable_baselines3", reason="it needs PyTorch, which is no dependency")
+    model = baselines.PPO("MlpPolicy", GymnasiumEnv(Regulator()), n_steps=512, learning_rate=0.002, seed=0).learn(6000)
+    assert model.predict(np.array([1.0, -1.0]), deterministic=True)[0] == pytest.approx(-1 / 3, abs=0.15)

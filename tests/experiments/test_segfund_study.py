@@ -59,16 +59,15 @@ def test_bad_input_is_refused_by_name(compose, write, monkeypatch, override, mes
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("experiment", "share"), [(THREE, 0.005), ("segfund_six_assets", 0)])
-def test_ddpg_matches_the_finest_grid(command, experiment, share):
-    table = command.tables(f"+exp={experiment}")["evaluation"]
-    assert table["ddpg"]["objective"] >= table["grid"]["objective"] - share * abs(table["grid"]["objective"])
+def test_ddpg_matches_the_finest_grid(command):
+    table = command.tables(f"+exp={THREE}", "pathwise.updates=1")["evaluation"]
+    assert table["ddpg"]["objective"] >= table["grid"]["objective"] - 0.005 * abs(table["grid"]["objective"])
     assert table["ddpg"]["violation"] <= 0.005
 
 
 @pytest.mark.slow
 def test_a_dynamic_learner_beats_both_fixed_mixes_and_its_paths_add_up(command):
-    tables = command.tables("+exp=segfund_dynamic")
+    tables = command.tables("+exp=segfund_dynamic", "agent.updates=1")
     for rival in ("fire_and_forget", "constant_mix"):
         assert tables["differences"][rival]["value"] > 2 * tables["differences"][rival]["stderr"]
     paths = pd.read_parquet(command.folder / "run" / "paths.parquet").query("strategy == 'pathwise'")

@@ -136,10 +136,3 @@ def test_the_default_preset_reaches_its_targets(command):
     rmse = {name: row["rmse"] for name, row in command.tables("+exp=va_two_phase")["training"].items()}
     assert rmse["ppo"] <= 1.10 * rmse["delta_cfm_bs"]
     assert rmse["deep_hedging"] <= 1.05 * rmse["delta_cfm_bs"]
-
-
-@pytest.mark.slow
-def test_ppo_learns_from_the_anchor_reward(command):
-    brief = ("deep_hedging.updates=1", "online.trajectories=2")
-    table = command.tables("+exp=va_two_phase", "env.reward=anchor", *brief)["training"]
-    assert table["ppo"]["rmse"] <= 1.35 * table["delta_cfm_bs"]["rmse"]

@@ -1,3 +1,5 @@
+import time
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -61,3 +63,15 @@ def test_the_martingale_check_tells_the_measures_apart(recwarn):
     assert not recwarn
     with pytest.warns(InputWarning, match="fail the martingale check"):
         check_martingale(growth, Curve.flat(0.0), ["US"])
+
+
+@pytest.mark.slow
+def test_a_killed_valuation_resumes_to_the_same_bits(command):
+    job = (JOB, "sample_contracts=6000", "chunk=4", "greeks=false", "stress=false", "checkpoint_seconds=0.1")
+    process = command.start(*job, "out=killed")
+    while process.poll() is None and not any(p.name.isdigit() for p in command.folder.glob("killed/checkpoints/*/*")):
+        time.sleep(0.01)
+    process.kill()
+    process.communicate()
+    assert not (command.folder / "killed" / "results.json").exists()
+    assert command.tables(*job, "resume=true", out="killed") == command.tables(*job)
