@@ -14,7 +14,10 @@ _REACH = 5.0
 
 
 class GymnasiumEnv(gymnasium.Env[np.ndarray, Any]):
-    """One scenario at a time. The observation is the scaled vector that our own learners see, and `info` names it.
+    """One scenario at a time. `info` has the named observations.
+
+    The observation itself is the vector that our own learners see: those of `observation_scales`, scaled, in
+    alphabetical order.
 
     Continuous actions run from −1 to 1: for weights they are scaled logits, and otherwise multiples of the action's
     usual spread. A masked discrete action is replaced by the nearest allowed one; `action_masks` gives the mask.

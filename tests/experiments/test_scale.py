@@ -80,4 +80,5 @@ def test_optuna_picks_the_best_validation_objective(command):
 def test_stable_baselines_learns_through_the_gymnasium_wrapper():
     baselines = pytest.importorskip("stable_baselines3", reason="it needs PyTorch, which is no dependency")
     model = baselines.PPO("MlpPolicy", GymnasiumEnv(Regulator()), n_steps=512, learning_rate=0.002, seed=0).learn(6000)
-    assert model.predict(np.array([1.0, -1.0]), deterministic=True)[0] == pytest.approx(-1 / 3, abs=0.15)
+    at_step_0_with_x_1 = np.array([-1.0, 1.0])
+    assert model.predict(at_step_0_with_x_1, deterministic=True)[0] == pytest.approx(-1 / 3, abs=0.15)
