@@ -24,13 +24,3 @@ hydra:
   callbacks:
     sweep:
       _target_: experiments.sweep.NoteFolder
-  help:
-    template: |
-      Usage: alm-jax +exp=NAME [key=value ...]       one run
-             alm-jax -m +exp=NAME seed=0,1,2         a sweep
-             alm-jax +exp=NAME --cfg job             an experiment's settings
-
-      ${experiments:}
-
-      seed=N  preset=smoke|default|paper  out=FOLDER  policy=RUN  resume=true
-      inputs.NAME=FILE  read.NAME.OPTION=VALUE

@@ -22,7 +22,16 @@ from experiments.errors import RunStopped, Signalled
 from experiments.settings import declared_keys, nearest_keys, validate
 
 _TEXT_KEY = re.compile(r"(inputs\.\w+|out|policy|read\.\w+\.(?:column|sheet|date_column))=(.+)", re.DOTALL)
-_FLAGS_WITHOUT_A_RUN = {"-h", "--help", "--hydra-help", "--version", "-sc", "--shell-completion"}
+_FLAGS_WITHOUT_A_RUN = {"--hydra-help", "--version", "-sc", "--shell-completion"}
+_USAGE = """\
+Usage: alm-jax +exp=NAME [key=value ...]       one run
+       alm-jax -m +exp=NAME seed=0,1,2         a sweep
+       alm-jax +exp=NAME --cfg job             an experiment's settings
+
+{experiments}
+
+seed=N  preset=smoke|default|paper  out=FOLDER  policy=RUN  resume=true
+inputs.NAME=FILE  read.NAME.OPTION=VALUE"""
 
 
 def register_schemas() -> None:
@@ -31,7 +40,6 @@ def register_schemas() -> None:
         node = declared_keys(experiment.settings) | {"experiment": name}
         ConfigStore.instance().store(group="schema", name=name, node=node, package="_global_")
     OmegaConf.register_new_resolver("first_given", lambda *values: str(next(filter(None, values))), replace=True)
-    OmegaConf.register_new_resolver("experiments", listing, replace=True)
 
 
 @hydra.main(config_path="pkg://conf", config_name="config", version_base="1.3")
@@ -93,6 +101,9 @@ def _explain(error: Exception, arguments: list[str]) -> str:
 
 def main() -> None:
     """Exit with 0 when done, 2 for a bad input or setting, and 1 for anything else."""
+    if {"-h", "--help"} & set(sys.argv):  # Hydra's own help spends seconds listing every config group.
+        print(_USAGE.format(experiments=listing()))
+        return
     sweeping = bool({"-m", "--multirun"} & set(sys.argv))
     arguments = [re.sub("^exp=", "+exp=", _keep_text_literal(argument, sweeping)) for argument in sys.argv[1:]]
     sys.argv[1:] = sorted(arguments, key=lambda argument: argument not in ("-m", "--multirun"))
