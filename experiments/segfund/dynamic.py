@@ -1,14 +1,12 @@
 """A new mix every year: two learners against the best mix left alone and the best one restored yearly."""
 
-from functools import partial
-
 import numpy as np
 from jax import Array
 
 from agents.learner import Learner
 from agents.pathwise import Pathwise
 from agents.rollout import Constant
-from alm_jax.envs import OneDecision, SegregatedFund
+from alm_jax.envs import SegregatedFund
 from alm_jax.numerics import simplex_grid
 from alm_jax.protocol import Policy
 from alm_jax.risk import mean_estimate
@@ -18,7 +16,7 @@ from experiments.report import plots
 from experiments.report.content import Item, Report, Section, Table
 from experiments.segfund.figures import over_the_simplex, over_time
 from experiments.segfund.problem import load_funds
-from experiments.segfund.search import make_ddpg, opening_mix, policy_objectives, score_mix, search_grid, trace_fund
+from experiments.segfund.search import make_ddpg, policy_objectives, search_grid, trace_fund, transfers
 from experiments.segfund.settings import DynamicFundSettings
 from experiments.training import train_policy
 
@@ -53,12 +51,14 @@ def execute(plan: Plan, run: Run) -> Report:
     for name, rebalance in [("fire_and_forget", False), ("constant_mix", True)]:
         fund = validation.replace(rebalance=rebalance)
         surfaces[name] = search_grid(run, f"grid_{name}", fund, points)
-        candidates = [(surfaces[name].max(), points[surfaces[name].argmax()].astype(np.float32))]
-        if settings.fixed_mix is not None:
-            learner, checks = Pathwise(settings.fixed_mix), settings.fixed_mix.updates
-            refined = train_policy(run, name, learner, OneDecision(fund), partial(score_mix, fund), checks)
-            candidates.append((refined.score, np.asarray(opening_mix(refined.policy))))
-        levels[name], mixes[name] = max(candidates, key=lambda candidate: candidate[0])
+        mix, level = points[surfaces[name].argmax()], float(surfaces[name].max())
+        for number in range(1, settings.refinements + 1):
+            nearby = transfers(mix)
+            values = search_grid(run, f"refine_{name}_{number}", fund, nearby)
+            if values.max() <= level:
+                break
+            mix, level = nearby[values.argmax()], float(values.max())
+        levels[name], mixes[name] = level, mix.astype(np.float32)
         strategies[name] = (Constant(mixes[name]), rebalance)
 
     traces, rows = {}, {}

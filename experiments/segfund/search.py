@@ -78,6 +78,17 @@ def search_grid(run: Run, stage: str, fund: SegregatedFund, mixes: np.ndarray) -
     return run.loop(stage, len(padded), np.zeros(padded.shape[:2]), advance).ravel()[: len(mixes)]
 
 
+def transfers(mix: np.ndarray) -> np.ndarray:
+    """The mixes that move from 0.02% to 20% out of one class into another.
+
+    A search over them follows the ridge along a bound, where the gradient of the penalty throws a learner off.
+    """
+    sources, targets = np.nonzero(~np.eye(len(mix), dtype=bool))
+    amounts = np.minimum(np.geomspace(2e-4, 0.2, 21)[:, None], mix[sources])
+    directions = np.eye(len(mix))[targets] - np.eye(len(mix))[sources]
+    return (mix + amounts[..., None] * directions).reshape(-1, len(mix))
+
+
 def _describe(fund: SegregatedFund, state: FundState, action: Array) -> dict[str, Array]:
     trades = (state.year == 0) | (fund.rebalance & (state.year < fund.max_steps))
     return {

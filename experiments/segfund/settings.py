@@ -115,4 +115,4 @@ class FundRunSettings(RunSettings):
 
 class DynamicFundSettings(FundRunSettings):
     training_scenarios: Count
-    fixed_mix: PathwiseSettings | None
+    refinements: Annotated[int, Field(ge=0)]

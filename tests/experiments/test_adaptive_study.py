@@ -19,10 +19,12 @@ def trained(module_command):
     return pd.read_csv(module_command.folder / "run" / "history_ledger.csv")
 
 
+@pytest.mark.slow
 def test_a_refitted_hedger_is_judged_only_after_the_date(trained):
     assert trained["date"].min() == "2021-01-01"
 
 
+@pytest.mark.slow
 def test_cutting_the_history_short_changes_no_earlier_hedge_and_gives_todays(module_command, trained):
     inception = sorted(trained["inception"].unique())[1]
     contract = trained[trained["inception"] == inception]
@@ -38,6 +40,7 @@ def test_cutting_the_history_short_changes_no_earlier_hedge_and_gives_todays(mod
         assert table[strategy]["units"] == pytest.approx(whole[-1] * 100 / PRICES[inception], abs=1e-5)
 
 
+@pytest.mark.slow
 def test_a_contract_that_has_ended_is_refused(module_command, trained):
     message = module_command.refusal(*SMOKE, "policy=run", "inputs.prices=all.csv", "inception=2020-02-03")
     assert "inception=2020-02-03" in message

@@ -77,6 +77,7 @@ def test_cutting_a_history_short_changes_no_earlier_decision():
     np.testing.assert_array_equal(bumped[before], whole[before])
 
 
+@pytest.mark.slow
 def test_each_trajectory_has_its_own_weights_and_all_strategies_share_its_future():
     env, learner = (
         MODEL.replace(max_steps=15),

@@ -55,6 +55,7 @@ def test_a_signalled_run_resumes_to_the_same_bits(tmp_path, learner):
 
 
 @pytest.mark.parametrize(("name", "moment"), [*((name, "scoring") for name in LEARNERS), ("ddpg", "writing")])
+@pytest.mark.slow
 def test_a_killed_process_resumes_to_the_same_bits(tmp_path, name, moment):
     killed = subprocess.run([sys.executable, "-m", "tests.tiny_runs", name, tmp_path / "killed", moment], cwd=ROOT)
     assert killed.returncode == -signal.SIGKILL

@@ -70,6 +70,7 @@ def test_hindsight_values_are_the_best_of_all_paths():
     assert hindsight_values(jnp.array(returns), 10, 0.9)[0, 5].max() == pytest.approx(best, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_the_published_files_run_and_the_paths_add_up(command, data):
     folder = data / "pension_ldi"
     inputs = (

@@ -38,6 +38,7 @@ def test_assets_needed_for_one_payment_have_a_closed_form():
     )
 
 
+@pytest.mark.slow
 def test_a_users_own_fund(command, write):
     returns = np.random.default_rng(0).normal([0.08, 0.03, 0.02], [0.15, 0.04, 0.01], (25, 3))
     write(

@@ -70,6 +70,7 @@ def test_a_dynamic_learner_beats_both_fixed_mixes_and_its_paths_add_up(command):
     tables = command.tables("+exp=segfund_dynamic", "agent.updates=1")
     for rival in ("fire_and_forget", "constant_mix"):
         assert tables["differences"][rival]["value"] > 2 * tables["differences"][rival]["stderr"]
+        assert tables["fixed_mixes"][rival]["equity"] == pytest.approx(0.17, abs=0.002)  # tuned right up to its bound
     paths = pd.read_parquet(command.folder / "run" / "paths.parquet").query("strategy == 'pathwise'")
     returns = paths.pivot(index="scenario", columns="step", values="capital").diff(axis=1).iloc[:, 1:] / 50
     penalty = 3 * paths["breach"].sum() / returns.size

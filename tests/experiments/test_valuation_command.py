@@ -18,6 +18,7 @@ def test_every_field_of_the_reader_is_a_setting():
     assert (list(FIELDS), list(ASSUMED)) == (BOOK_FIELDS, list(Assumed.model_fields))
 
 
+@pytest.mark.slow
 def test_gan_and_valdezs_book(command, data):
     files = {
         "book": "inforce/gan_valdez_340_greeks.csv",
