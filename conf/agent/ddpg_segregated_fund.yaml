@@ -13,6 +13,6 @@ target_rate: 0.05
 reward_scale: 10
 random_steps: 15000
 warm_up_steps: 1000
-output_penalty: 0.0001
+output_penalty: 0.01      # with less, the bound's penalty drives the actor into a corner, where it stays
 noise: 0.1
 final_noise_share: 0.5
