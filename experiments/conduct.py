@@ -12,6 +12,7 @@ from pathlib import Path
 import jax
 
 from alm_jax import InputError, InputWarning
+from alm_jax.compiler import CPU_OPTIONS
 from alm_jax.sharding import device_mesh
 from experiments.catalogue import EXPERIMENTS
 from experiments.console import STDERR, print_report
@@ -22,7 +23,7 @@ from experiments.settings import RunSettings
 
 def conduct(settings: RunSettings, path: Path | None = None) -> float | None:
     """Run the study, in `path` if a sweep gives one, and return its validation objective."""
-    _set_up_jax(settings.device)
+    set_up_jax(settings.device)
     folder = RunFolder(settings, path)
     if folder.is_finished():
         print(f"This run is already finished.\nReport: {folder.path / 'report.html'}")
@@ -42,11 +43,16 @@ def conduct(settings: RunSettings, path: Path | None = None) -> float | None:
     return report.objective
 
 
-def _set_up_jax(device: str | None) -> None:
+def set_up_jax(device: str | None = None) -> None:
+    """Compiler options and the persistent cache. Call it before any array is made. A user's own settings stand."""
     # XLA splits each program 32 ways to compile it, which on few cores costs more than it saves.
-    flags = os.environ.get("XLA_FLAGS", "")
-    if "codegen_split_count" not in flags:
-        os.environ["XLA_FLAGS"] = f"{flags} --xla_cpu_parallel_codegen_split_count={os.cpu_count() or 1}".strip()
+    options, flags = (
+        CPU_OPTIONS | {"xla_cpu_parallel_codegen_split_count": os.cpu_count() or 1},
+        os.environ.get("XLA_FLAGS", ""),
+    )
+    os.environ["XLA_FLAGS"] = " ".join(
+        [*(f"--{name}={value}" for name, value in options.items() if name not in flags), flags]
+    ).strip()
     try:
         jax.config.update("jax_default_device", device and jax.local_devices(backend=device)[0])
     except RuntimeError:

@@ -11,12 +11,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from alm_jax.compiler import CPU_OPTIONS
 from alm_jax.errors import InputError
 from alm_jax.sharding import device_count, gather, spread
 from alm_jax.valuation.basis import Basis, Book, Contracts
 from alm_jax.valuation.economy import Bumps, Economy
 from alm_jax.valuation.layout import Layout
-from alm_jax.valuation.projection import Block, Paths, PresentValues, project
+from alm_jax.valuation.projection import Block, Paths
+from alm_jax.valuation.stretches import Stretches, values_and_gradient, values_of
 
 FIGURES = ("net_liability", "death", "living", "charges", "surrender", "delta")
 """`delta` is the change in net liability for a relative move of 1 in the account."""
@@ -61,27 +63,39 @@ def column_of_error(figure: str) -> str:
     return "stderr" if figure == "net_liability" else f"{figure}_stderr"
 
 
-@partial(jax.jit, static_argnames=("greeks", "antithetic"))
-def value_block(block: Block, paths: Paths, membership: Array, greeks: bool, antithetic: bool) -> Tally:
-    """One block's part of the tally. `membership` is 1 where a product (row) has a contract (column)."""
+@partial(jax.jit, static_argnames=("greeks", "antithetic"), compiler_options=CPU_OPTIONS)
+def value_block(
+    block: Block, paths: Paths, stretches: Stretches, membership: Array, greeks: bool, antithetic: bool
+) -> Tally:
+    """One block's part of the tally. `membership` is 1 where a product (row) has a contract (column).
 
-    block = spread(block.replace(schedule=None)).replace(schedule=spread(block.schedule, axis=1))
+    The block is cut into as many equal tiles as there are rows of `stretches`, and they are valued in turn.
+    """
+    size = len(block.account) // len(stretches.count)
 
-    def total(scale: Array, paths: Paths) -> tuple[Array, PresentValues]:
-        values = project(block.replace(account=block.account * scale), paths)
-        return values.net_liability.sum(), values
+    def add(totals: tuple[Array, Any], inputs: tuple[Array, Stretches]) -> tuple[Any, Any]:
+        (by_product, sensitivity), (first, own) = totals, inputs
 
-    # A scale for each contract and scenario gives each its own Delta from the one backward pass.
-    scale = jnp.ones((len(block.account), paths.funds.shape[-1]), paths.funds.dtype)
-    if greeks:
-        (delta, sensitivity), values = jax.grad(total, (0, 1), has_aux=True)(scale, paths)
-        figures = [values.net_liability, *values, delta]
-    else:
-        values, sensitivity = project(block, paths), None
-        figures = [values.net_liability, *values]
-    mean, stderr = zip(*(_estimate(figure, antithetic, jnp) for figure in figures), strict=True)
-    by_product = [jnp.matmul(membership, figure, precision="highest") for figure in figures]
-    return gather(Tally(jnp.stack(mean), jnp.stack(stderr), jnp.stack(by_product), sensitivity))
+        def cut(tree: Any, axis: int) -> Any:
+            return spread(
+                jax.tree.map(lambda x: jax.lax.dynamic_slice_in_dim(x, first, size, axis) if x.ndim else x, tree), axis
+            )
+
+        tile = cut(block.replace(schedule=None), 0).replace(schedule=cut(block.schedule, 1))
+        if greeks:
+            values, delta, sensitivity = values_and_gradient(tile, paths, own, sensitivity)
+            figures = [values.net_liability, *values, delta]
+        else:
+            values = values_of(tile, paths, own)
+            figures = [values.net_liability, *values]
+        by_product += jnp.stack([jnp.matmul(cut(membership, 1), figure, precision="highest") for figure in figures])
+        return (by_product, sensitivity), jnp.stack(_estimate(jnp.stack(figures), antithetic, jnp))
+
+    by_product = jnp.zeros((len(FIGURES) - (not greeks), len(membership), paths.funds.shape[-1]), paths.funds.dtype)
+    totals = (by_product, jax.tree.map(jnp.zeros_like, paths) if greeks else None)
+    totals, estimates = jax.lax.scan(add, totals, (size * jnp.arange(len(stretches.count)), stretches))
+    mean, stderr = jnp.moveaxis(estimates, 0, 2).reshape(2, len(by_product), -1)
+    return gather(Tally(mean, stderr, *totals))
 
 
 @partial(jax.jit, static_argnums=(2, 3))
@@ -99,8 +113,8 @@ def _pull_back(economy: Economy, bumps: Bumps, sensitivity: Paths, months: int, 
 class Valuer:
     """A valuation in resumable parts: `add` each of `blocks` to `empty()`, then ask for the `result`.
 
-    Contracts are sorted by horizon, so that none is projected much past its end. Blocks run side by side on the
-    cores, or are shared out over the mesh in force, and are added up in a fixed order.
+    Contracts are sorted by anniversary month and then horizon, so that neighbours have few closes and end together.
+    Blocks run side by side on the cores, or are shared out over the mesh in force, and are added up in a fixed order.
     """
 
     def __init__(
@@ -118,11 +132,16 @@ class Valuer:
         self._dtype, devices = self._paths.funds.dtype, device_count()
         on_cpu = next(iter(self._paths.funds.devices())).platform == "cpu"
         self._workers = min(os.cpu_count() or 1, 8) if on_cpu else 2
-        # On a CPU, a block's state should fit in a core's cache.
-        chunk = chunk or devices * max(8, (2**21 if not on_cpu else 2**14 if greeks else 2**16) // self._scenarios)
-        self._chunk = devices * -(-min(chunk, len(contracts)) // devices)
-        self._order = np.lexsort((contracts.elapsed % 12, contracts.horizon))
-        self.blocks = range(-(-len(contracts) // self._chunk))
+        # On a CPU, a tile's state should fit in a core's cache. A block has several, to spread the cost of a call.
+        tile = devices * max(8, (2**15 if on_cpu else 2**21) // self._scenarios)
+        chunk = min(chunk or (8 if on_cpu else 1) * tile, len(contracts))
+        self._tiles = -(-chunk // tile)
+        self.chunk = self._tiles * devices * -(-chunk // (self._tiles * devices))
+        self._order = np.lexsort((contracts.horizon, contracts.elapsed % 12))
+        self.blocks = range(-(-len(contracts) // self.chunk))
+        self._edges = self._layout.months + 1
+        if greeks:  # The gradient keeps a record of each close, so it is given room for no more than a tile has.
+            self._edges = max(len(edges) for number in self.blocks for edges in self._tile_edges(self._rows(number)))
 
     def empty(self) -> Tally:
         figures = len(FIGURES) - (not self._greeks)
@@ -160,16 +179,25 @@ class Valuer:
             greeks = jax.device_get(_pull_back(self._economy, self._bumps, sensitivity, *self._sizes))
         return BookValue(contracts, scenarios, greeks, self._economy.indices.antithetic)
 
+    def _rows(self, number: int) -> np.ndarray:
+        return self._order[number * self.chunk : (number + 1) * self.chunk]
+
+    def _tile_edges(self, rows: np.ndarray) -> list[np.ndarray]:
+        return self._layout.edges(rows, self.chunk // self._tiles)
+
     def _value(self, number: int) -> tuple[np.ndarray, Tally]:
-        rows = self._order[number * self._chunk : (number + 1) * self._chunk]
-        padded = np.pad(rows, (0, self._chunk - len(rows)), mode="edge")
+        rows = self._rows(number)
+        stretches = Stretches(np.zeros((self._tiles, self._edges), np.int32), np.zeros(self._tiles, np.int32))
+        for tile, edges in enumerate(self._tile_edges(rows)):
+            stretches.edges[tile, : len(edges)], stretches.count[tile] = edges, len(edges) - 1
+        padded = np.pad(rows, (0, self.chunk - len(rows)), mode="edge")
         block = self._layout.block(padded)
-        block = block.replace(count=block.count * (np.arange(self._chunk) < len(rows))[:, None])
+        block = block.replace(count=block.count * (np.arange(self.chunk) < len(rows))[:, None])
         membership = (np.arange(len(self._contracts.codes))[:, None] == self._contracts.product[padded]).astype(float)
         paths, antithetic = self._paths, self._economy.indices.antithetic
         # JAX's precision is a setting of each thread.
         with jax.enable_x64(self._dtype == np.float64):
-            return rows, jax.device_get(value_block(block, paths, membership, self._greeks, antithetic))
+            return rows, jax.device_get(value_block(block, paths, stretches, membership, self._greeks, antithetic))
 
 
 def value_book(

@@ -65,19 +65,42 @@ class Layout:
             annuity=self._annuity(rows) * flag(living="IB") if "IB" in self._offered else None,
             maturity_month=contracts.maturity[rows],
             schedule=schedule,
-            dynamic_lapse=self.basis.dynamic_lapse if len(self.basis.lapse_rates) else None,
+            dynamic_lapse=self._lapse_limits(),
         )
 
-    def _schedule(self, rows: np.ndarray, balance: np.ndarray) -> Schedule:
-        contracts, basis = self.contracts, self.basis
-        elapsed, maturity = contracts.elapsed[rows], contracts.maturity[rows]
-        closing = np.arange(1, self.months + 1)[:, None]
+    def _lapse_limits(self) -> tuple[float | None, float | None] | None:
+        if self.basis.dynamic_lapse is None or not len(self.basis.lapse_rates):
+            return None
+        floor, cap = self.basis.dynamic_lapse
+        return floor if floor > 0 else None, cap if cap < np.inf else None
+
+    def edges(self, rows: np.ndarray, size: int) -> list[np.ndarray]:
+        """For each `size` rows in turn: 0, each count of months after which something happens to one, and their end."""
+        (_, anniversary, matures), firsts = self._calendar(rows), np.arange(0, len(rows), size)
+        due = np.pad(
+            np.logical_or.reduceat(anniversary | matures, firsts, axis=1), [(1, 0), (0, 0)], constant_values=True
+        )
+        due[np.maximum.reduceat(self.contracts.horizon[rows], firsts), np.arange(len(firsts))] = True
+        return [np.flatnonzero(months) for months in due.T]
+
+    def _calendar(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """By [month, contract]: whether it is in force, and whether it closes on an anniversary, or a maturity."""
+        contracts, closing = self.contracts, np.arange(1, self.months + 1, dtype=np.int32)[:, None]
+        elapsed, maturity = (x[rows].astype(np.int32) for x in (contracts.elapsed, contracts.maturity))
         in_force = closing <= contracts.horizon[rows]
-        policy_year = (elapsed + closing - 1) // 12
-        anniversary = in_force & ((elapsed + closing) % 12 == 0)
+        anniversary = in_force & (closing % 12 == -elapsed % 12) & bool(self._offered & {"RU", "SU", "WB"})
+        # A renewal runs for the original term. Any other contract is out of force before a second maturity.
+        return in_force, anniversary, in_force & ((elapsed + closing) % (elapsed + maturity) == 0)
+
+    def _schedule(self, rows: np.ndarray, balance: np.ndarray) -> Schedule:
+        contracts, basis, elapsed = self.contracts, self.basis, self.contracts.elapsed[rows]
+        in_force, anniversary, matures = self._calendar(rows)
+        policy_year = (elapsed + np.arange(self.months)[:, None]) // 12
         monthly_deaths = 1 - (1 - contracts.death_rates(rows, self.months // 12 + 1)) ** (1 / 12)
         yearly = contracts["withdrawal_rate"][rows] * (balance + contracts["withdrawn"][rows])
-        taken = np.minimum(anniversary.cumsum(axis=0) * yearly, balance)
+        withdrawal = None
+        if "WB" in self._offered:
+            withdrawal = np.diff(np.minimum(anniversary.cumsum(axis=0) * yearly, balance), axis=0, prepend=0)
 
         def by_policy_year(rates: Any) -> np.ndarray | None:
             return np.asarray(rates, float)[np.minimum(policy_year, len(rates) - 1)] if len(rates) else None
@@ -87,10 +110,9 @@ class Layout:
             "death": monthly_deaths[np.arange(len(rows)), policy_year - elapsed // 12],
             "lapse": by_policy_year(basis.lapse_rates),
             "surrender_charge": by_policy_year(basis.surrender_charges if len(basis.lapse_rates) else ()),
-            "anniversary": anniversary & bool(self._offered & {"RU", "SU", "WB"}),
-            "withdrawal": np.diff(taken, axis=0, prepend=0) if "WB" in self._offered else None,
-            # A renewal runs for the original term. Any other contract is out of force before a second maturity.
-            "matures": in_force & ((elapsed + closing) % (elapsed + maturity) == 0),
+            "anniversary": anniversary,
+            "withdrawal": withdrawal,
+            "matures": matures,
         }
         return Schedule(**{name: None if x is None else x[..., None].astype(float) for name, x in arrays.items()})
 

@@ -10,6 +10,7 @@ of a fixed basket. The state is then a few numbers for each contract and scenari
 A feature that no contract of the book has is None, and costs nothing.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -17,7 +18,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
-from alm_jax.numerics import safe_divide
+from alm_jax.numerics import safe_divide, twelfth_root
 from alm_jax.pytree import Pytree
 
 
@@ -65,7 +66,7 @@ class Block(Pytree):
     maturity_month: Any
     schedule: Schedule
     dynamic_lapse: tuple[Any, Any] | None
-    """Floor and cap of the factor on lapses, which is the surrender value over the base."""
+    """Floor and cap of the factor on lapses, which is the surrender value over the base. Either may be None."""
 
 
 class PresentValues(NamedTuple):
@@ -82,101 +83,127 @@ class PresentValues(NamedTuple):
         return self.death + self.living - self.charges
 
 
-class _State(NamedTuple):
-    account: Array
+class Holding(NamedTuple):
+    """What one policy has, by contract and scenario. It changes only at an anniversary or a maturity."""
+
     units: Array
     base: Array
+
+
+class Progress(NamedTuple):
+    holding: Holding
     lives: Array
     values: PresentValues
 
 
-def project(block: Block, paths: Paths) -> PresentValues:
-    """Present values over whole years of `block.schedule`, skipping those in which nothing is in force."""
-    months = len(block.schedule.in_force)
-    basket = _basket(block.fund_shares, paths.funds[0])
-    zero = jnp.zeros_like(basket)
-    units = block.account + zero
-    varying = block.steps_up is not None or block.renews is not None
-    first = _State(
-        account=units * basket,
-        units=units,
-        base=block.base + zero if varying else jnp.asarray(block.base, zero.dtype),
-        lives=block.count + zero if block.dynamic_lapse else jnp.asarray(block.count, zero.dtype),
-        values=PresentValues(zero, zero, zero, zero),
-    )
-    base_due = block.base_due
-    if block.annuity is not None:
-        worth = jnp.matmul(block.annuity, paths.discount[: block.annuity.shape[1]], precision="highest")
-        base_due += worth / paths.discount[block.maturity_month]
+def row(tree: Any, month: Any) -> Any:
+    """One month of arrays whose first axis is the month."""
+    index = partial(jax.lax.dynamic_index_in_dim, index=month, keepdims=False, allow_negative_indices=False)
+    return jax.tree.map(index, tree)
 
-    def month(state: _State, inputs: tuple[Any, ...]) -> tuple[_State, None]:
-        number, now, funds, opening, closing = inputs
-        after_fund_fees = jnp.exp((number + 1) * jnp.log1p(-block.fund_fees / 12))
-        basket = _basket(block.fund_shares * after_fund_fees, funds)
-        state = _during(block, now, state, basket, opening)
-        # Contracts are sorted by term, so in a large book a block's anniversaries fall in few months.
-        due = jnp.any((now.anniversary > 0) | (now.matures > 0))
-        return jax.lax.cond(due, lambda: _at_close(block, now, state, basket, closing, base_due), lambda: state), None
+
+class Projection:
+    """The rules of a month, for one block on one set of paths. Months count from 0."""
+
+    def __init__(self, block: Block, paths: Paths) -> None:
+        self.block, self.paths = block, paths
+        months = jnp.arange(len(block.schedule.in_force) + 1, dtype=paths.funds.dtype)[:, None, None]
+        self.weights = block.fund_shares * jnp.exp(
+            months * (jnp.log1p(-block.fund_fees / 12) + jnp.log1p(-block.fee / 12))
+        )
+        """By [month, contract, fund], what a unit holds of each fund after all fees so far."""
+        self.base_due = self.due_on_base(paths.discount)
+
+    def due_on_base(self, discount: Array) -> Array:
+        """What maturity guarantees for each unit of base."""
+        block = self.block
+        if block.annuity is None:
+            return block.base_due
+        worth = jnp.matmul(block.annuity, discount[: block.annuity.shape[1]], precision="highest")
+        return block.base_due + worth / discount[block.maturity_month]
+
+    def start(self) -> Progress:
+        """What cannot come to differ between scenarios is kept once for them all."""
+        block, funds = self.block, self.paths.funds
+        zero = jnp.zeros((len(block.account), funds.shape[-1]), funds.dtype)
+
+        def opening(amount: Any, *varied_by: Any) -> Array:
+            return jnp.asarray(amount, zero.dtype) if all(x is None for x in varied_by) else amount + zero
+
+        units = opening(block.account, block.schedule.withdrawal, block.renews)
+        holding = Holding(units, opening(block.base, block.steps_up, block.renews))
+        return Progress(holding, opening(block.count, block.dynamic_lapse), PresentValues(zero, zero, zero, zero))
+
+    def basket(self, month: Any) -> Array:
+        """The value of a unit at the month's start."""
+        weights, funds = row((self.weights, self.paths.funds), month)
+        return weights * funds if len(funds) == 1 else jnp.matmul(weights, funds, precision="highest")
+
+    def during(self, month: Any, holding: Holding, opening: Array, closing: Array) -> tuple[PresentValues, Any]:
+        """The month's undiscounted flows for one life, and its yearly lapse rate, given the basket at both ends."""
+        block, now, (units, base) = self.block, row(self.block.schedule, month), holding
+        middle = units * (opening * (0.5 - block.fee / 24) + closing * 0.5)
+        # `where` has a much cheaper gradient than `maximum` and `clip`, which share it out at ties.
+        death = (now.in_force * now.death * block.pays_on_death) * jnp.where(middle >= base, 0, base - middle)
+        charges = (now.in_force * block.rider_charge / 12) * units * opening
+        lapse, surrender = now.lapse, jnp.zeros_like(death)
+        if block.dynamic_lapse:
+            cash = 1 if now.surrender_charge is None else 1 - now.surrender_charge
+            factor = middle * (cash * safe_divide(1.0, base)) + (base <= 0)
+            floor, cap = block.dynamic_lapse
+            factor = factor if floor is None else jnp.where(factor < floor, floor, factor)
+            lapse = lapse * (factor if cap is None else jnp.where(factor > cap, cap, factor))
+        if now.surrender_charge is not None:
+            surrender = (now.in_force * (1 - now.death) * now.surrender_charge) * (1 - twelfth_root(1 - lapse)) * middle
+        return PresentValues(death, jnp.zeros_like(death), charges, surrender), lapse
+
+    def survivors(self, month: Any, lives: Array, lapse: Any) -> Array:
+        lives = lives * (1 - row(self.block.schedule.death, month))
+        return lives if lapse is None else lives * twelfth_root(1 - lapse)
+
+    def at_close(self, month: Any, holding: Holding, basket: Array, base_due: Array) -> tuple[Holding, Array]:
+        """The holding after any anniversary and maturity, and what the guarantee pays to one life."""
+        block, now, (units, base) = self.block, row(self.block.schedule, month), holding
+        account, paid = units * basket, 0.0
+        if block.roll_up is not None:
+            base = base * (1 + block.roll_up * now.anniversary)
+        if block.steps_up is not None:
+            base = jnp.where((block.steps_up * now.anniversary > 0) & (account > base), account, base)
+        if now.withdrawal is not None:
+            paid = jnp.maximum(now.withdrawal - account, 0) * (now.withdrawal > 0)
+            account = jnp.where(account >= now.withdrawal, account - now.withdrawal, 0)
+            base = jnp.maximum(base - now.withdrawal, 0)
+        shortfall = now.matures * jnp.maximum(base * base_due + block.balance_due - account, 0)
+        if block.renews is not None:
+            account = account + block.renews * shortfall
+            base = jnp.where(block.renews * now.matures > 0, account, base)
+        if now.withdrawal is not None or block.renews is not None:
+            units = safe_divide(account, basket)
+        return Holding(units, base), paid + shortfall
+
+    def live(self, month: Any, state: Progress) -> Progress:
+        """Through a month, up to its close."""
+        flows, lapse = self.during(month, state.holding, self.basket(month), self.basket(month + 1))
+        exposed, values = state.lives * row(self.paths.discount, month), state.values
+        added = ("death", "charges") + ("surrender",) * (self.block.schedule.surrender_charge is not None)
+        values = values._replace(**{name: getattr(values, name) + exposed * getattr(flows, name) for name in added})
+        return Progress(state.holding, self.survivors(month, state.lives, lapse), values)
+
+    def close(self, month: Any, state: Progress) -> Progress:
+        holding, paid = self.at_close(month, state.holding, self.basket(month + 1), self.base_due)
+        living = state.values.living + state.lives * row(self.paths.discount, month + 1) * paid
+        return Progress(holding, state.lives, state.values._replace(living=living))
+
+
+def project(block: Block, paths: Paths) -> PresentValues:
+    """Present values over the whole years of `block.schedule`. JAX can differentiate it in any input, to any order."""
+    model = Projection(block, paths)
+
+    def month(state: Progress, number: Array) -> tuple[Progress, None]:
+        return model.close(number, model.live(number, state)), None
 
     @jax.checkpoint
-    def year(state: _State, inputs: tuple[Any, ...]) -> tuple[_State, None]:
-        running = jnp.any(inputs[1].in_force > 0)
-        return jax.lax.cond(running, lambda: jax.lax.scan(month, state, inputs)[0], lambda: state), None
+    def year(state: Progress, numbers: Array) -> tuple[Progress, None]:
+        return jax.lax.scan(month, state, numbers)
 
-    inputs = (
-        jnp.arange(months, dtype=zero.dtype),
-        block.schedule,
-        paths.funds[1 : months + 1],
-        paths.discount[:months],
-        paths.discount[1 : months + 1],
-    )
-    return jax.lax.scan(year, first, jax.tree.map(lambda x: x.reshape(-1, 12, *x.shape[1:]), inputs))[0].values
-
-
-def _basket(shares: Array, funds: Array) -> Array:
-    return shares * funds if shares.shape[1] == 1 else jnp.matmul(shares, funds, precision="highest")
-
-
-def _during(block: Block, now: Any, state: _State, basket: Array, discount: Array) -> _State:
-    kept = 1 - block.fee / 12
-    units = state.units * kept
-    account = units * basket
-    middle = (state.account * kept + account) / 2
-    exposed = state.lives * now.in_force * discount
-    values = state.values._replace(
-        death=state.values.death + exposed * (now.death * block.pays_on_death) * jnp.maximum(state.base - middle, 0),
-        charges=state.values.charges + exposed * (block.rider_charge / 12) * state.account,
-    )
-    lives = state.lives * (1 - now.death)
-    if now.lapse is not None:
-        lapse = now.lapse
-        if block.dynamic_lapse:
-            cash = middle if now.surrender_charge is None else middle * (1 - now.surrender_charge)
-            factor = jnp.where(state.base > 0, cash * safe_divide(1.0, state.base), 1)
-            lapse = lapse * jnp.clip(factor, *block.dynamic_lapse)
-        staying = jnp.where(lapse < 1, jnp.exp(jnp.log(jnp.where(lapse < 1, 1 - lapse, 1)) / 12), 0)
-        if now.surrender_charge is not None:
-            taken = exposed * (1 - now.death) * (1 - staying) * now.surrender_charge * middle
-            values = values._replace(surrender=values.surrender + taken)
-        lives = lives * staying
-    return _State(account, units, state.base, lives, values)
-
-
-def _at_close(block: Block, now: Any, state: _State, basket: Array, discount: Array, base_due: Array) -> _State:
-    account, base, paid = state.account, state.base, 0.0
-    if block.roll_up is not None:
-        base = base * (1 + block.roll_up * now.anniversary)
-    if block.steps_up is not None:
-        base = jnp.where((block.steps_up * now.anniversary > 0) & (account > base), account, base)
-    if now.withdrawal is not None:
-        paid = jnp.maximum(now.withdrawal - account, 0) * (now.withdrawal > 0)
-        account = jnp.where(account >= now.withdrawal, account - now.withdrawal, 0)
-        base = jnp.maximum(base - now.withdrawal, 0)
-    shortfall = now.matures * jnp.maximum(base * base_due + block.balance_due - account, 0)
-    if block.renews is not None:
-        account = account + block.renews * shortfall
-        base = jnp.where(block.renews * now.matures > 0, account, base)
-    moved = now.withdrawal is not None or block.renews is not None
-    units = safe_divide(account, basket) if moved else state.units
-    living = state.values.living + state.lives * discount * (paid + shortfall)
-    return _State(account, units, base, state.lives, state.values._replace(living=living))
+    return jax.lax.scan(year, model.start(), jnp.arange(len(block.schedule.in_force)).reshape(-1, 12))[0].values

@@ -6,7 +6,9 @@ import jax
 import numpy as np
 import pandas as pd
 
+from alm_jax import InputError
 from alm_jax.valuation import BookValue, Bumps, Contracts, Valuer
+from alm_jax.valuation.book import Tally
 from experiments.context import Run
 from experiments.report.content import Report
 from experiments.valuation.problem import Problem, load_problem
@@ -30,7 +32,19 @@ def execute(plan: Plan, run: Run) -> Report:
         with run.timed(stage):
             valuer = Valuer(contracts, problem.economy, greeks=greeks, bumps=bumps, chunk=settings.chunk)
         steps = [valuer.blocks[i : i + _BLOCKS_A_STEP] for i in valuer.blocks[::_BLOCKS_A_STEP]]
-        tally = run.loop(stage, len(steps), valuer.empty(), lambda tally, step: valuer.add(tally, steps[step]))
+
+        def checked(chunk: int, tally: Tally) -> Tally:
+            if chunk != valuer.chunk:
+                raise InputError(
+                    f"This valuation was begun in blocks of {chunk} contracts, and these devices take {valuer.chunk}. "
+                    f"Resume it on devices like the first, or remove {run.folder.path / 'checkpoints' / stage}."
+                )
+            return tally
+
+        def advance(state: tuple[int, Tally], step: int) -> tuple[int, Tally]:
+            return valuer.chunk, valuer.add(checked(*state), steps[step])
+
+        tally = checked(*run.loop(stage, len(steps), (valuer.chunk, valuer.empty()), advance))
         with run.timed(stage):
             return valuer.result(tally)
 

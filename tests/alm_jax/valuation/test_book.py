@@ -7,7 +7,7 @@ import pytest
 from alm_jax import InputError
 from alm_jax.assets import Curve
 from alm_jax.economy import RiskNeutralIndices
-from alm_jax.valuation import Basis, Economy, sample_book, sample_mortality, value_book
+from alm_jax.valuation import Basis, Economy, make_block, project, sample_book, sample_mortality, value_book
 
 BOOK = sample_book(19) | {"term": np.linspace(1, 4, 19), "duration": np.zeros(19)}
 BASIS = Basis(
@@ -45,6 +45,28 @@ def test_greeks_match_finite_differences_on_the_same_scenarios(float64):
         differences = [slope(**{name: unit}).sum() for unit in np.eye(len(greek))]
         np.testing.assert_allclose(greek, differences, rtol=1e-4, atol=0.1, err_msg=name)
     np.testing.assert_allclose(value.contracts["delta"], slope(index=1.0), rtol=1e-4, atol=0.1)
+
+
+def test_float32_values_and_greeks_in_tiles_match_float64_autodiff_of_the_plain_kernel():
+    # Anniversaries and maturities fall in every month, some lapse rates reach 1, and the last tile is short.
+    book = sample_book(41) | {"term": np.linspace(0.4, 3, 41), "duration": np.arange(41) % 17 / 12}
+    basis = replace(BASIS, lapse_rates=[0.1, 0.7], dynamic_lapse=(0.0, np.inf), projection_years=3)
+    market = economy(months=36, scenarios=4096)
+    value = value_book(book, basis, market)
+    block = make_block(book, basis)
+
+    def liability(bumps, scale):
+        values = project(block.replace(account=block.account * scale), market.paths(bumps, block.annuity.shape[1]))
+        return values.net_liability.mean(axis=1).sum(), values
+
+    with jax.enable_x64(True):
+        (greeks, delta), values = jax.jit(jax.grad(liability, (0, 1), has_aux=True))(market.bumps(), np.ones((41, 1)))
+        greeks, delta, values = jax.device_get((greeks, delta, values))
+    for name, expected in values._asdict().items():
+        np.testing.assert_allclose(value.contracts[name], expected.mean(axis=1), rtol=1e-4, atol=0.05, err_msg=name)
+    np.testing.assert_allclose(value.contracts["delta"], delta[:, 0], rtol=2e-3, atol=1)
+    for found, expected in zip(jax.tree.leaves(value.greeks), jax.tree.leaves(greeks), strict=True):
+        np.testing.assert_allclose(found.mean(axis=1), expected.sum(axis=1), rtol=2e-3, atol=1)
 
 
 def test_a_value_does_not_depend_on_chunk_order_neighbours_or_horizon(float64):
