@@ -13,6 +13,13 @@ _REACH = 5.0
 """Of a logit. Actions of ±1 then put a weight within 0.005% of its bound."""
 
 
+def own_action(space: Any, action: Any) -> Any:
+    """The environment's action that a Gymnasium one stands for."""
+    if isinstance(space, Discrete):
+        return action
+    return space.from_unbounded(action * (_REACH if isinstance(space, Simplex) else 1))
+
+
 class GymnasiumEnv(gymnasium.Env[np.ndarray, Any]):
     """One scenario at a time. `info` has the named observations.
 
@@ -31,9 +38,7 @@ class GymnasiumEnv(gymnasium.Env[np.ndarray, Any]):
             return state, (features(timestep.observation), timestep)
 
         def step(env: Environment, state: Any, action: Any, seed: Any) -> tuple[Any, Any]:
-            if not isinstance(self._space, Discrete):
-                action = self._space.from_unbounded(action * (_REACH if isinstance(self._space, Simplex) else 1))
-            return observed(*env.step(state, action, jax.random.key(seed)))
+            return observed(*env.step(state, own_action(self._space, action), jax.random.key(seed)))
 
         self._reset, self._step = jax.jit(lambda env, seed: observed(*env.reset(jax.random.key(seed)))), jax.jit(step)
         largest = np.finfo(np.float32).max

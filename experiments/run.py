@@ -42,6 +42,14 @@ def register_schemas() -> None:
     OmegaConf.register_new_resolver("first_given", lambda *values: str(next(filter(None, values))), replace=True)
 
 
+def compose_settings(experiment: str, *overrides: str) -> Any:
+    """An experiment's validated settings, from overrides as on the command line."""
+    register_schemas()
+    with hydra.initialize_config_module("conf", version_base="1.3"):
+        values: Any = OmegaConf.to_container(hydra.compose("config", [f"+exp={experiment}", *overrides]), resolve=True)
+    return validate(_experiment(experiment).settings, values)
+
+
 @hydra.main(config_path="pkg://conf", config_name="config", version_base="1.3")
 def _job(config: DictConfig) -> float | None:
     """One run. It returns the validation objective, higher being better, for a sweeper to maximise."""

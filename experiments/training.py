@@ -27,7 +27,7 @@ class Trained(NamedTuple):
 
 
 @partial(jax.jit, static_argnums=0)
-def _begin(learner: Learner, env: Environment, key: Array) -> Any:
+def begin(learner: Learner, env: Environment, key: Array) -> Any:
     # Without weak types, a fresh state and a restored one are the same to the compiler.
     return jax.tree.map(
         lambda x: x.astype(x.dtype) if x.weak_type else x, jax.tree.map(jnp.asarray, learner.init(env, key))
@@ -70,7 +70,7 @@ def _train(
 ) -> Trained:
     ends = np.arange(checks + 1) * learner.settings.updates // checks
     with run.timed(f"train_{name}"):
-        first = _begin(learner, env, run.key(f"train {name}"))
+        first = begin(learner, env, run.key(f"train {name}"))
         first = first if start is None else first.replace(policy=start)
         metrics = train_chunk.eval_shape(learner, env, first, 1)[1]
     curve = {column: np.full(checks, -np.inf) for column in ["validation", *metrics]}

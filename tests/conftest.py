@@ -5,15 +5,11 @@ import sys
 import tempfile
 from pathlib import Path
 
-import hydra
 import jax
 import pytest
 from hypothesis import settings
-from omegaconf import OmegaConf
 
-from experiments.catalogue import EXPERIMENTS
-from experiments.run import register_schemas
-from experiments.settings import validate
+from experiments.run import compose_settings
 
 ROOT = Path(__file__).parent.parent
 # The tests compile the same programs many times over, in this process and in the commands that they start.
@@ -61,15 +57,7 @@ def write(tmp_path):
 
 @pytest.fixture(scope="session")
 def compose():
-    """An experiment's validated settings, from overrides as on the command line."""
-    register_schemas()
-
-    def to_settings(experiment, *overrides):
-        with hydra.initialize_config_module("conf", version_base="1.3"):
-            config = hydra.compose("config", [f"+exp={experiment}", *overrides])
-        return validate(EXPERIMENTS[experiment].settings, OmegaConf.to_container(config, resolve=True))
-
-    return to_settings
+    return compose_settings
 
 
 class Command:

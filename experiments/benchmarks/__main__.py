@@ -2,31 +2,51 @@
 
 import json
 import sys
-from collections.abc import Callable
+import time
 from pathlib import Path
 
-from experiments.benchmarks import valuation
+from experiments.benchmarks.catalogue import BENCHMARKS, measure
+from experiments.benchmarks.timing import Figures, in_new_process
+from experiments.files import write_json
 
-BENCHMARKS: dict[str, Callable[[], object]] = {
-    "valuation_lifelib": valuation.against_lifelib,
-    "valuation_numpy": valuation.against_numpy,
-    "greeks": valuation.cost_of_greeks,
-    "valuation_scale": valuation.scale,
-}
+_PATH = Path("outputs/bench.json")
 
 
-def main(names: list[str]) -> None:
+def describe(figures: Figures, indent: str = "  ") -> str:
+    """A line for the ratio, if there is one, and then the other figures."""
+    lines, rest = [], dict(figures)
+    if "ratio" in figures:
+        lines.append("ratio {:.3g} ({:.3g} to {:.3g})".format(*map(rest.pop, ["ratio", "ratio_low", "ratio_high"])))
+    for name, value in rest.items():
+        if isinstance(value, dict):
+            lines.append(f"{name}\n{describe(value, indent + '  ')}")
+        else:
+            lines.append(f"{name} {value:.4g}" if isinstance(value, float) else f"{name} {value}")
+    return "\n".join(indent + line for line in lines)
+
+
+def main(names: list[str]) -> int:
+    """Named benchmarks replace their own figures in the file. One that fails leaves none, and stops no other."""
     if unknown := [name for name in names if name not in BENCHMARKS]:
         print(f"There is no benchmark {unknown[0]}. Choose from {', '.join(BENCHMARKS)}.", file=sys.stderr)
-        sys.exit(2)
-    path = Path("outputs/bench.json")
-    path.parent.mkdir(exist_ok=True)
-    results = json.loads(path.read_text()) if names and path.exists() else {}
+        return 2
+    _PATH.parent.mkdir(exist_ok=True)
+    results, failed = json.loads(_PATH.read_text()) if names and _PATH.exists() else {}, False
     for name in names or BENCHMARKS:
-        results[name] = BENCHMARKS[name]()
-        print(name, json.dumps(results[name], indent=1), flush=True)
-        path.write_text(json.dumps(results, indent=1) + "\n")
+        start = time.monotonic()
+        results.pop(name, None)
+        try:
+            results[name] = in_new_process(measure, name)
+            print(f"{name}, measured in {time.monotonic() - start:.0f} s\n{describe(results[name])}", flush=True)
+        except ModuleNotFoundError as error:
+            failed = True
+            print(f'{name} needs {error.name}. Run `make bench`, or pip install ".[bench]".', file=sys.stderr)
+        except AssertionError as error:
+            failed = True
+            print(f"{name} has no ratio, because its answers fail their check. {error}", file=sys.stderr)
+        write_json(_PATH, results)
+    return int(failed)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    sys.exit(main(sys.argv[1:]))

@@ -3,44 +3,62 @@
 import multiprocessing
 import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
+
+import jax
+
+from experiments.conduct import set_up_jax
+
+Result = TypeVar("Result")
+Figures = dict[str, Any]
 
 
 def seconds(work: Callable[[], object]) -> float:
     start = time.perf_counter()
-    work()
+    jax.block_until_ready(work())
     return time.perf_counter() - start
 
 
-def race(
-    ours: Callable[[], object], peer: Callable[[], object], repeats: int = 3, peer_share: float = 1
-) -> dict[str, float]:
-    """The peer's time over ours, alternating the two. `peer_share` is the part of our work that the peer does."""
-    first = seconds(ours)
-    times = [(seconds(ours), seconds(peer) / peer_share) for _ in range(repeats)]
-    ratios = [theirs / own for own, theirs in times]
-    own, theirs = map(statistics.median, zip(*times, strict=True))
+def ratios(times: Iterable[tuple[float, float]]) -> Figures:
+    """From pairs of our time and the peer's, the median and the range of the peer's over ours."""
+    own, theirs = zip(*times, strict=True)
+    each = [peer / ours for ours, peer in zip(own, theirs, strict=True)]
     return {
-        "ratio": statistics.median(ratios),
-        "ratio_low": min(ratios),
-        "ratio_high": max(ratios),
-        "ratio_with_compilation": theirs / first,
-        "seconds": own,
-        "compilation_seconds": max(first - own, 0),
-        "peer_seconds": theirs,
+        "ratio": statistics.median(each),
+        "ratio_low": min(each),
+        "ratio_high": max(each),
+        "seconds": statistics.median(own),
+        "peer_seconds": statistics.median(theirs),
     }
 
 
-def in_new_process(work: Callable[..., object], *arguments: Any) -> dict[str, float]:
-    """Time, compilation included, and peak resident memory. It needs Linux."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_measure, work, *arguments).result()
+def race(ours: Callable[[], object], peer: Callable[[], object], repeats: int = 5, peer_share: float = 1) -> Figures:
+    """Each runs once, which compiles it, and then they alternate. `peer_share` is the part of our work that it does."""
+    first, peer_first = seconds(ours), seconds(peer) / peer_share
+    result = ratios((seconds(ours), seconds(peer) / peer_share) for _ in range(repeats))
+    return result | {
+        "ratio_with_compilation": peer_first / first,
+        "compilation_seconds": max(first - result["seconds"], 0),
+        "peer_compilation_seconds": max(peer_first - result["peer_seconds"], 0) * peer_share,
+    }
 
 
-def _measure(work: Callable[..., object], *arguments: Any) -> dict[str, float]:
+def in_new_process(work: Callable[..., Result], *arguments: Any, cache: str | None = None) -> Result:
+    """Run with the command's compiler options, and with nothing compiled but what is in the `cache` folder."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start, (cache,)) as pool:
+        return pool.submit(work, *arguments).result()
+
+
+def _start(cache: str | None) -> None:
+    set_up_jax("cpu")
+    jax.config.update("jax_compilation_cache_dir", cache)
+
+
+def time_and_memory(work: Callable[..., object], *arguments: Any) -> Figures:
+    """The memory is the process's peak, so give this one of its own. It needs Linux."""
     taken = seconds(lambda: work(*arguments))
     # Unlike getrusage, this figure does not inherit the parent's peak.
     peak = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]

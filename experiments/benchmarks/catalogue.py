@@ -1,0 +1,26 @@
+"""The benchmarks by name."""
+
+import importlib
+
+from experiments.benchmarks.timing import Figures
+
+BENCHMARKS = {
+    "ppo_sb3": "sb3.ppo",
+    "ppo_rejax": "rejax_ppo.ppo",
+    "ddpg_sb3": "sb3.ddpg",
+    "dqn_sb3": "sb3.dqn",
+    "deep_hedging_pfhedge": "deep_hedging.against_pfhedge",
+    "valuation_lifelib": "valuation.against_lifelib",
+    "valuation_numpy": "valuation.against_numpy",
+    "greeks": "valuation.cost_of_greeks",
+    "steps_numpy": "steps.against_numpy",
+    "limits": "limits.measure",
+    "scale": "scale.measure",
+    "start_up": "start_up.measure",
+}
+"""Each is imported only in the process that runs it, so that one peer's threads never slow another's race."""
+
+
+def measure(name: str) -> Figures:
+    module, function = BENCHMARKS[name].split(".")
+    return getattr(importlib.import_module(f"experiments.benchmarks.{module}"), function)()
