@@ -32,6 +32,18 @@ def safe_divide(numerator: Number, denominator: Number, otherwise: Number = 0.0)
     return jnp.where(defined, numerator / jnp.where(defined, denominator, 1), otherwise)
 
 
+def short_sum(x: Array) -> Array:
+    """The sum over the last axis. Under `vmap` on a CPU, adding a few terms one by one is much faster than `sum`."""
+    return functools.reduce(jnp.add, jnp.unstack(x, axis=-1)) if 0 < x.shape[-1] <= 16 else x.sum(axis=-1)
+
+
+def squash(x: Array) -> Array:
+    """`arcsinh`, to an absolute error of rounding. On a CPU it is ten times as fast."""
+    sign = jnp.where(x < 0, -jnp.ones_like(x), 1)
+    size = jnp.minimum(sign * x, 1e18)
+    return sign * jnp.log(size + jnp.sqrt(size * size + 1))
+
+
 def _series(function: Callable[[np.ndarray], np.ndarray], low: float, degree: int) -> Callable[[Any], Any]:
     """A polynomial that is close to `function` from `low` to 0, and like it exactly 1 at 0."""
     fitted = np.polynomial.Chebyshev.interpolate(lambda x: (function(x) - 1) / x, degree - 1, [low, 0])

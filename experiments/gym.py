@@ -9,7 +9,7 @@ import numpy as np
 from agents.policy import Features
 from alm_jax.protocol import Discrete, Environment, Simplex, TimeStep
 
-_REACH = 5.0
+LOGIT_REACH = 5.0
 """Of a logit. Actions of ±1 then put a weight within 0.005% of its bound."""
 
 
@@ -17,7 +17,7 @@ def own_action(space: Any, action: Any) -> Any:
     """The environment's action that a Gymnasium one stands for."""
     if isinstance(space, Discrete):
         return action
-    return space.from_unbounded(action * (_REACH if isinstance(space, Simplex) else 1))
+    return space.from_unbounded(action * (LOGIT_REACH if isinstance(space, Simplex) else 1))
 
 
 class GymnasiumEnv(gymnasium.Env[np.ndarray, Any]):

@@ -5,7 +5,7 @@ is the part of it that pays for the guarantees. A positive net liability is a co
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import partial, reduce
 
 import jax
 import jax.numpy as jnp
@@ -19,6 +19,9 @@ from alm_jax.pytree import Pytree
 
 Put = Callable[[Number, Number, Number, Number, Number], Array]
 """A put's price from spot, strike, term, rate and dividend yield."""
+
+_FEW_NODES = 4
+"""So few are taken in turn, since under `vmap` a CPU cannot vectorise so short an axis."""
 
 
 class Contract(Pytree):
@@ -68,18 +71,25 @@ def guarantee_values(
     term, elapsed = as_floats(term, elapsed, rate, *jax.tree.leaves((contract, lifetime)))[:2]
     maturity = jnp.exp(-lifetime.hazard(elapsed, term)) * put(account, contract.maturity_guarantee, term, rate, fee)
 
-    # Pieces and nodes take two new leading axes, so that every argument broadcasts as it was given.
+    # Nodes and pieces take two new leading axes, so that every argument broadcasts as it was given.
     rank = max(maturity.ndim, elapsed.ndim, jnp.ndim(contract.death_guarantee))
-    points, weights = (x.reshape(-1, *[1] * rank) for x in gauss_legendre(nodes, term.dtype))
+    points, weights = (x.reshape(-1, 1, *[1] * rank) for x in gauss_legendre(nodes, term.dtype))
     cuts = [0 * term, *(time - elapsed for time in lifetime.breaks()), term]
-    edges = jnp.stack(jnp.broadcast_arrays(*(safe_sqrt(jnp.clip(cut, 0, term)) for cut in cuts), points[0])[:-1])
-    width = jnp.diff(edges, axis=0)[:, None]
-    root = edges[:-1, None] + width * points
-    wait = root**2
-    alive = 2 * root * width * weights * jnp.exp(-lifetime.hazard(elapsed, wait))
-    benefit = put(account, contract.death_guarantee, wait, rate, fee)
-    death = jnp.sum(alive * lifetime.force(elapsed + wait) * benefit, axis=(0, 1))
-    annuity = jnp.sum(alive * jnp.exp(-fee * wait), axis=(0, 1))
+    edges = jnp.stack(jnp.broadcast_arrays(*(safe_sqrt(jnp.clip(cut, 0, term)) for cut in cuts), points[0, 0])[:-1])
+    width = jnp.diff(edges, axis=0)
+
+    def at(node: tuple[Array, Array]) -> tuple[Array, Array]:
+        root = edges[:-1] + width * node[0]
+        wait = root**2
+        alive = 2 * root * width * node[1] * jnp.exp(-lifetime.hazard(elapsed, wait))
+        benefit = put(account, contract.death_guarantee, wait, rate, fee)
+        return alive * lifetime.force(elapsed + wait) * benefit, alive * jnp.exp(-fee * wait)
+
+    if nodes <= _FEW_NODES:
+        terms = jax.lax.map(at, (points, weights))
+        death, annuity = (reduce(jnp.add, x).sum(axis=0) for x in terms)
+    else:
+        death, annuity = (x.sum(axis=(0, 1)) for x in at((points, weights)))
     return GuaranteeValues(maturity, death, annuity * contract.rider_charge * account)
 
 

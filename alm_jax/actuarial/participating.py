@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
-from alm_jax.pytree import Pytree
+from alm_jax.pytree import Pytree, take
 
 
 class Reserves(Pytree):
@@ -82,8 +82,21 @@ class Products(Pytree):
 
         The fund is taken to earn the reserve-weighted surrender guarantee, and surrenders to keep their base rate.
         """
-        ahead = year + jnp.arange(self.years)
+        # With one product the weights are constant, and all that a year needs can be tabulated once for every scenario.
+        if len(reserves.total) == 1:
+            paid = take(jax.vmap(lambda year: self._paid_ahead(year, 1))(jnp.arange(self.years + 1)), year)
+        else:
+            paid = self._paid_ahead(year, (reserves.total / jnp.maximum(reserves.total.sum(), 1e-9))[:, None])
         reserves = jax.tree.map(lambda x: x[:, None], reserves)
+        on_death = jnp.maximum(reserves.guaranteed * paid[0], reserves.bonus * paid[1])
+        on_surrender = jnp.maximum(reserves.surrender * paid[2], reserves.bonus * paid[3])
+        values = ((on_death + on_surrender) * discount[: self.years]).ravel()
+        # On a CPU, `sum` would draw all the arithmetic above into a slower kernel.
+        return jnp.matmul(values, jnp.ones_like(values, shape=(len(values), 1)), precision="highest")[0]
+
+    def _paid_ahead(self, year: Array, weights: Any) -> tuple[Float[Array, "products years"], ...]:
+        """What 1 of reserve pays in each year ahead: on death guaranteed and with bonuses, then so on surrender."""
+        ahead = year + jnp.arange(self.years)
 
         def future(rates: Any) -> Array:
             """By [product, years ahead]. A CPU sums several times faster with the long axis last."""
@@ -98,11 +111,7 @@ class Products(Pytree):
             earlier = jnp.triu(jnp.ones((self.years, self.years), staying.dtype), 1)
             return jnp.exp(jnp.matmul(staying + jnp.log1p(yields), earlier, precision="highest"))
 
-        # With one product the weights are constant, so the projection is shared by every portfolio in a scenario.
-        weights = 1 if len(reserves.total) == 1 else reserves.total / jnp.maximum(reserves.total.sum(), 1e-9)
         worst = jnp.sum(weights * future(self.surrender_yield), axis=0)
-        bonus = reserves.bonus * in_force(future(self.participation) * (worst - future(self.fee)))
-        on_death = jnp.maximum(reserves.guaranteed * in_force(future(self.guaranteed_yield)), bonus)
-        on_surrender = jnp.maximum(reserves.surrender * in_force(future(self.surrender_yield)), bonus)
-        benefits = deaths * on_death + surrenders * on_surrender
-        return jnp.matmul(benefits, discount[: self.years], precision="highest").sum()
+        bonus = in_force(future(self.participation) * (worst - future(self.fee)))
+        guaranteed, surrender = in_force(future(self.guaranteed_yield)), in_force(future(self.surrender_yield))
+        return deaths * guaranteed, deaths * bonus, surrenders * surrender, surrenders * bonus

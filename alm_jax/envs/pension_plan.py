@@ -12,7 +12,7 @@ from jaxtyping import Float
 from alm_jax.actuarial.pension import PlanProjection
 from alm_jax.assets.bond_funds import bond_fund_returns
 from alm_jax.economy.macro import RATINGS, MacroModel, MacroPath
-from alm_jax.numerics import Number
+from alm_jax.numerics import Number, short_sum
 from alm_jax.protocol import Discrete, Observation, Scales, Simplex, TimeStep
 from alm_jax.pytree import Pytree, static
 
@@ -172,14 +172,16 @@ class PensionPlan(Pytree):
         quarter, scenarios = jnp.minimum(state.quarter + 1, self.max_steps), jax.tree.map(jnp.asarray, self.scenarios)
         grown, turnover = (
             action * (1 + scenarios.returns[state.scenario, quarter]),
-            jnp.abs(action - state.weights).sum(),
+            short_sum(jnp.abs(action - state.weights)),
         )
         opening, before, after = (scenarios.liabilities[state.scenario, when] for when in (0, quarter - 1, quarter))
         net_flow = scenarios.net_flow[state.scenario, quarter]
-        assets, reward = self.outcome(state.assets, grown.sum(), turnover, net_flow, opening, before, after)
+        assets, reward = self.outcome(state.assets, short_sum(grown), turnover, net_flow, opening, before, after)
         funding = jnp.concatenate([(assets / after)[None], state.funding[:-1]])
         objective = state.objective + self.discount ** state.quarter.astype(reward.dtype) * reward
-        moved = PlanState(state.scenario, quarter, assets, action, grown / grown.sum(), funding, turnover, objective)
+        moved = PlanState(
+            state.scenario, quarter, assets, action, grown / short_sum(grown), funding, turnover, objective
+        )
         ended = quarter >= self.max_steps
         return moved, TimeStep(self.observe(moved), reward, ended, jnp.zeros_like(ended))
 

@@ -10,7 +10,7 @@ from jaxtyping import Float
 
 from alm_jax.actuarial.cashflows import remaining_values
 from alm_jax.economy.yearly import YearlyReturns
-from alm_jax.numerics import Number, safe_divide
+from alm_jax.numerics import Number, safe_divide, short_sum, squash
 from alm_jax.protocol import Observation, Scales, Simplex, TimeStep
 from alm_jax.pytree import Pytree, static
 
@@ -96,7 +96,7 @@ class RunOff(Pytree):
     def advance(self, state: RunOffState, action: Array, gross: Array) -> tuple[RunOffState, TimeStep]:
         """`step` on a given year's gross returns."""
         due = jnp.asarray(self.payments).at[state.year].get(mode="fill", fill_value=0) * state.index
-        assets = state.assets * jnp.sum(action * gross[:-1]) - due
+        assets = state.assets * short_sum(action * gross[:-1]) - due
         state = state.replace(
             year=jnp.minimum(state.year + 1, self.max_steps), assets=assets, index=state.index * gross[-1]
         )
@@ -107,7 +107,7 @@ class RunOff(Pytree):
         assets, liabilities = self.balance_sheet(state)
         funding = jnp.clip(safe_divide(assets, liabilities, 10.0), *np.exp(LOG_FUNDING_RANGE).tolist())
         observation = {"year": state.year.astype(assets.dtype), "log_funding": jnp.log(funding)}
-        observation["funding_score"] = jnp.arcsinh(observation["log_funding"] / 0.3)
+        observation["funding_score"] = squash(observation["log_funding"] / 0.3)
         if self.full_state:
             left = jax.lax.dynamic_slice_in_dim(jnp.pad(self.payments, (0, self.max_steps)), state.year, self.max_steps)
             observation["payments"] = jnp.clip(safe_divide(left * state.index, assets), 0, 10)

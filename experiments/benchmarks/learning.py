@@ -62,7 +62,7 @@ def pension_plan() -> Task:
     """Without double Q-learning or action features, which Stable-Baselines3 lacks."""
     settings = compose_settings(
         "ldi_dqn",
-        "agent.updates=400",
+        "agent.updates=300",
         "agent.double=false",
         "agent.use_action_features=false",
         "agent.exploration_decay=4000",

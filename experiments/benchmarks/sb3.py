@@ -1,88 +1,28 @@
-"""Stable-Baselines3 with our learners' networks, batches and numbers of updates.
-
-It steps all lanes of our environment in one compiled call, so the race is between the learners alone.
-"""
+"""Stable-Baselines3 with our learners' networks, batches and numbers of updates."""
 
 import math
 import os
-import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import gymnasium
 import jax
 import jax.numpy as jnp
 import numpy as np
 import stable_baselines3
 import torch
-from stable_baselines3.common.noise import NormalActionNoise
-from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.noise import NormalActionNoise, VectorizedActionNoise
 
 from agents.policy import Features
-from agents.rollout import open_lane, staggered_lane, step_lane
-from alm_jax.protocol import Discrete, Observation
+from alm_jax.protocol import Observation
 from alm_jax.pytree import Pytree, static
 from experiments.benchmarks import learning
 from experiments.benchmarks.learning import Task, race_learners
+from experiments.benchmarks.numpy_lanes import Lanes
 from experiments.benchmarks.timing import Figures, seconds
-from experiments.gym import own_action
+from experiments.gym import LOGIT_REACH, own_action
 
 _ACTIVATIONS = {"tanh": torch.nn.Tanh, "relu": torch.nn.ReLU, "silu": torch.nn.SiLU}
-
-
-class Lanes(VecEnv):
-    def __init__(self, task: Task) -> None:
-        env, settings = jax.device_put(task.env), task.learner.settings
-        features, count = jax.vmap(Features.from_scales(env.observation_scales)), settings.lanes
-        self.features, self.seconds = features, 0.0
-
-        def reset(env: Any) -> Any:
-            stagger = getattr(settings, "stagger", False)
-            begin = partial(staggered_lane, env, task.naive) if stagger else partial(open_lane, env)
-            lanes = jax.vmap(begin)(jax.random.split(jax.random.key(0), count))
-            return (lanes, jnp.ones((), jnp.int32)), features(lanes.observation)
-
-        def step(env: Any, state: Any, actions: Any) -> Any:
-            keys = jax.random.split(jax.random.key(state[1]), count)
-            actions = jax.vmap(partial(own_action, env.action_space))(actions)
-            lanes, timestep = jax.vmap(partial(step_lane, env))(state[0], actions, keys)
-            outcome = (timestep.reward * settings.reward_scale, timestep.done, timestep.truncated)
-            return (lanes, state[1] + 1), (features(lanes.observation), features(timestep.observation), *outcome)
-
-        self._reset, self._step = partial(jax.jit(reset), env), partial(jax.jit(step), env)
-        space, shape = env.action_space, self.reset().shape[1:]
-        actions = gymnasium.spaces.Box(-1, 1, (space.size,))
-        super().__init__(
-            count,
-            gymnasium.spaces.Box(-np.inf, np.inf, shape),
-            gymnasium.spaces.Discrete(space.size) if isinstance(space, Discrete) else actions,
-        )
-
-    def reset(self) -> Any:
-        self._state, observations = self._reset()
-        return np.array(observations)
-
-    def step_async(self, actions: np.ndarray) -> None:
-        self._actions = actions
-
-    def step_wait(self) -> Any:
-        start = time.perf_counter()
-        self._state, outcome = self._step(self._state, self._actions)
-        observations, final, rewards, done, truncated = map(np.array, outcome)
-        infos: list[dict[str, Any]] = [{}] * self.num_envs
-        for lane in np.flatnonzero(done).tolist():
-            infos[lane] = {"terminal_observation": final[lane], "TimeLimit.truncated": truncated[lane]}
-        self.seconds += time.perf_counter() - start
-        return observations, rewards, done, infos
-
-    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
-        return [None] * self.num_envs
-
-    def _ignore(self, *arguments: Any, **keywords: Any) -> Any:
-        """The learners never reach into single environments."""
-
-    close = set_attr = env_method = env_is_wrapped = _ignore
 
 
 class Borrowed(Pytree):
@@ -108,7 +48,6 @@ def _race(
     options["policy_kwargs"]["activation_fn"] = _ACTIVATIONS[settings.activation]
 
     def train(steps: int = task.steps) -> Borrowed:
-        lanes.seconds = 0
         model = make(
             "MlpPolicy",
             lanes,
@@ -129,7 +68,7 @@ def _race(
         torch.set_num_threads(threads)
         return seconds(partial(train, task.steps // 4))
 
-    train(task.steps // 100)
+    train(task.steps // 4)
     threads = min({1, os.cpu_count() or 1}, key=trial)
     torch.set_num_threads(threads)
     result = race_learners(task, train)
@@ -157,11 +96,11 @@ def ddpg() -> Figures:
     task = learning.run_off()
     settings, shape = task.learner.settings, (task.learner.settings.lanes, task.env.action_space.size)
 
-    class Noise(stable_baselines3.common.noise.VectorizedActionNoise):
+    class Noise(VectorizedActionNoise):
         """One draw for all lanes. The library's own would loop over them in Python."""
 
         def __init__(self) -> None:
-            self.draw = NormalActionNoise(np.zeros(shape), np.full(shape, settings.noise / 5))
+            self.draw = NormalActionNoise(np.zeros(shape), np.full(shape, settings.noise / LOGIT_REACH))
 
         def __call__(self) -> np.ndarray:
             return self.draw()

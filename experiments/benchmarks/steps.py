@@ -98,7 +98,7 @@ class Contest:
         return state, timestep
 
     def check(self) -> None:
-        """Every figure must agree to 0.1% of its typical size, in all but the few scenarios that rounding tips over an edge."""
+        """Every figure must agree to 0.1% of its usual size, but for the few that rounding tips over an edge."""
         for (path, own), theirs in zip(
             jax.tree.leaves_with_path(self.ours()), jax.tree.leaves(self.peer()), strict=True
         ):

@@ -143,13 +143,13 @@ class FundStep:
         reward -= env.risk_aversion * (spread - np.sqrt(state.deviations / env.max_steps))
 
         size, unrealised = env.reserves.bonus.sum(), (equity + bonds - cost - book) * kept
-        accounts = np.stack([3 * assets - 1.5 * size, 3 * liabilities - 1.5 * size, 10 * injected, 15 * unrealised, 50 * income,
-            15 * (reserves[2] - reserves[0]), 5 * (assets - liabilities), 3 * size * mean, 3 * size * spread])  # fmt: skip
+        amounts = [3 * assets - 1.5 * size, 3 * liabilities - 1.5 * size, 10 * injected, 15 * unrealised, 50 * income]
+        amounts += [15 * (reserves[2] - reserves[0]), 5 * (assets - liabilities), 3 * size * mean, 3 * size * spread]
         observation = {
             "year": count,
             "weights": (values / np.maximum(assets, 1e-6 * size)).T,
             "yields": np.concatenate([-self._curve(after, slice(None), 0), self._curve(after, slice(None), 9) / -10]).T,
-            "accounts": np.arcsinh(accounts / size).T,
+            "accounts": np.arcsinh(np.stack(amounts) / size).T,
         }
         portfolio = Portfolio(
             values[0], values[1, :, None], (cost * kept)[:, None], Ladder(*(x.T[:, None] for x in ladder))
