@@ -90,10 +90,11 @@ class DDPG:
             env, state.policy, state.lanes, state.exploration, noise, random_share, play_key
         )
         replay = state.replay.add(batch)
+        samples = replay.sample(learn_key, settings.gradient_steps * settings.batch)
 
-        def descend(carry: tuple[Weights, Weights, Any], key: Array) -> tuple[Any, Metrics]:
+        def descend(carry: tuple[Weights, Weights, Any], sample: Transition) -> tuple[Any, Metrics]:
             weights, targets, optimisers = carry
-            sample = spread(replay.sample(key, settings.batch))
+            sample = spread(sample)
             loss, gradient = jax.value_and_grad(self._critic_loss)(weights.critics, state.policy, targets, sample)
             change, critic_optimiser = self._optimisers[1].update(gradient, optimisers[1])
             critics = optax.apply_updates(weights.critics, change)
@@ -106,7 +107,7 @@ class DDPG:
         (weights, targets, optimisers), metrics = jax.lax.scan(
             descend,
             (Weights(state.policy.params, state.critics), state.targets, state.optimisers),
-            jax.random.split(learn_key, settings.gradient_steps),
+            jax.tree.map(lambda x: x.reshape(settings.gradient_steps, settings.batch, *x.shape[1:]), samples),
         )
         policy = state.policy.replace(params=weights.actor)
         state = DDPGState(

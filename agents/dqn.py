@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 import optax
 from jax import Array
+from jaxtyping import Float
 
 from agents.learner import Metrics, make_optimiser
 from agents.networks import QNetwork
@@ -19,7 +20,7 @@ from agents.replay import Replay
 from agents.rollout import Episode, play
 from agents.settings import DQNSettings
 from alm_jax.protocol import Environment, Observation
-from alm_jax.pytree import Pytree, select
+from alm_jax.pytree import Pytree, select, take
 from alm_jax.sharding import across_devices, spread
 
 
@@ -35,20 +36,21 @@ class Experience(Pytree):
 
 
 class EpsilonGreedy(Pytree):
-    """With probability `epsilon`, any allowed action. Its memory holds the policy's, and a key."""
+    """With probability `epsilon`, any allowed action. Its memory holds the policy's, and the step's number."""
 
     policy: QPolicy
     epsilon: Array
-    key: Array
+    uniforms: Float[Array, "steps 2"]
 
     def initial_memory(self) -> tuple[Any, Array]:
-        return self.policy.initial_memory(), self.key
+        return self.policy.initial_memory(), jnp.zeros((), jnp.int32)
 
     def act(self, memory: tuple[Any, Array], observation: Observation) -> tuple[Any, Array]:
-        (inner, greedy), (key, draw_key) = self.policy.act(memory[0], observation), jax.random.split(memory[1])
-        explore, place = jax.random.uniform(draw_key, (2,))
+        (inner, greedy), (explore, place) = self.policy.act(memory[0], observation), self.uniforms[memory[1]]
         counts = jnp.cumsum(self.policy.allowed(observation.get("action_mask", True)))
-        return (inner, key), jnp.where(explore < self.epsilon, jnp.argmax(counts > place * counts[-1]), greedy)
+        return (inner, memory[1] + 1), jnp.where(
+            explore < self.epsilon, jnp.argmax(counts > place * counts[-1]), greedy
+        )
 
 
 class DQNState(Pytree):
@@ -92,17 +94,16 @@ class DQN:
         epsilon = exploration_rate(state.updates * settings.lanes, settings)
         replay = state.replay.add(self._collect(env, state.policy, epsilon, play_key))
 
-        def descend(carry: tuple[Any, Any, Any], step: Array) -> tuple[Any, Array]:
-            params, target, optimiser = carry
-            batch = spread(self._sample(replay, jax.random.fold_in(learn_key, step)))
-            loss, gradient = jax.value_and_grad(self._loss)(params, target, state.policy, batch)
+        def descend(carry: tuple[Any, Any, Any], inputs: tuple[Array, Any]) -> tuple[Any, Array]:
+            (params, target, optimiser), (step, places) = carry, inputs
+            loss, gradient = jax.value_and_grad(self._loss)(params, target, state.policy, replay.items, places)
             change, optimiser = make_optimiser(settings, settings.gradient_steps).update(gradient, optimiser)
             params = optax.apply_updates(params, change)
             return (params, select((step + 1) % settings.target_period == 0, params, target), optimiser), loss
 
         steps = state.updates * settings.gradient_steps + jnp.arange(settings.gradient_steps)
         (params, target, optimiser), loss = jax.lax.scan(
-            descend, (state.policy.params, state.target, state.optimiser), steps
+            descend, (state.policy.params, state.target, state.optimiser), (steps, self._choose(replay, learn_key))
         )
         state = DQNState(state.policy.replace(params=params), target, optimiser, replay, state.updates + 1, state.key)
         return state, {"loss": loss.mean(), "exploration": epsilon}
@@ -121,7 +122,8 @@ class DQN:
 
         def episode(key: Array) -> Experience:
             env_key, explore_key = jax.random.split(key)
-            end, (rows, action) = play(env, EpsilonGreedy(policy, epsilon, explore_key), env_key, record=record)
+            uniforms = jax.random.uniform(explore_key, (2 * env.max_steps,)).reshape(-1, 2)
+            end, (rows, action) = play(env, EpsilonGreedy(policy, epsilon, uniforms), env_key, record=record)
             features, mask, reward, terminated, done = (
                 jnp.concatenate([x, last[None]]) for x, last in zip(rows, record(end)[0], strict=True)
             )
@@ -137,25 +139,31 @@ class DQN:
 
         return across_devices(episode)(jax.random.split(key, self.settings.lanes))
 
-    def _sample(self, replay: Replay, key: Array) -> Experience:
-        """Whole episodes, or single steps as episodes of length one."""
-        if self.settings.memory:
-            return replay.sample(key, self.settings.batch)
-        episode_key, step_key = jax.random.split(key)
-        slot, row = (index[:, None] for index in replay.choose(episode_key, self.settings.batch))
-        length = replay.items.action.shape[2]
-        step = jax.random.randint(step_key, (self.settings.batch, 1), 0, length)
-        return jax.tree.map(lambda x: x[slot, row, step + jnp.arange(x.shape[2] - length + 1)], replay.items)
+    def _choose(self, replay: Replay, key: Array) -> tuple[Array, ...]:
+        """By gradient step, where in the replay its episodes are, and without a memory which step of each."""
+        settings, (episode_key, step_key) = self.settings, jax.random.split(key)
+        count = settings.gradient_steps * settings.batch
+        places: tuple[Array, ...] = replay.choose(episode_key, count)
+        if not settings.memory:
+            places += (jax.random.randint(step_key, (count,), 0, replay.items.action.shape[2]),)
+        return tuple(x.reshape(settings.gradient_steps, -1) for x in places)
 
-    def _loss(self, params: Any, target: Any, policy: QPolicy, batch: Experience) -> Array:
-        outputs, later = (
-            policy.network.apply(weights, batch.features, method="unroll") for weights in (params, target)
-        )
-        chooser = jax.lax.stop_gradient(outputs) if self.settings.double else later
-        best = policy.best(chooser[:, 1:], batch.mask[:, 1:])
-        error = (
-            batch.reward
-            + batch.discount * policy.value(later[:, 1:], best)
-            - policy.value(outputs[:, :-1], batch.action)
-        )
+    def _loss(self, params: Any, target: Any, policy: QPolicy, items: Experience, places: tuple[Array, ...]) -> Array:
+        def outputs(weights: Any, features: Array) -> Array:
+            return policy.network.apply(weights, features, method="unroll")
+
+        batch, chooser = spread(take(items, places)), jax.lax.stop_gradient(params)
+        if self.settings.memory:
+            whole, later, mask = (
+                outputs(params, batch.features),
+                outputs(target, batch.features)[:, 1:],
+                batch.mask[:, 1:],
+            )
+            now, ranks = whole[:, :-1], jax.lax.stop_gradient(whole[:, 1:])
+        else:
+            following, mask = spread(take((items.features, items.mask), (*places[:2], places[2] + 1)))
+            pairs = ((params, batch.features), (target, following), (chooser, following))
+            now, later, ranks = (outputs(weights, features[:, None])[:, 0] for weights, features in pairs)
+        best = policy.best(ranks if self.settings.double else later, mask)
+        error = batch.reward + batch.discount * policy.value(later, best) - policy.value(now, batch.action)
         return jnp.sum(batch.happened * error**2) / jnp.maximum(batch.happened.sum(), 1)

@@ -55,7 +55,7 @@ def _begin(
 
 def _extend(env: Environment, policy: Policy | RecurrentPolicy, episode: Episode, key: Array) -> tuple[Episode, Array]:
     memory, action = decide(policy, episode)
-    state, timestep = env.step(episode.state, action, jax.random.fold_in(key, episode.length))
+    state, timestep = env.step(episode.state, action, key)
     return Episode(state, timestep, episode.total_reward + timestep.reward, episode.length + 1, memory), action
 
 
@@ -64,7 +64,7 @@ def finish(env: Environment, policy: Policy | RecurrentPolicy, key: Array, start
     episode, key = _begin(env, policy, key, start)
     return jax.lax.while_loop(
         lambda episode: ~episode.timestep.done & (episode.length < env.max_steps),
-        lambda episode: _extend(env, policy, episode, key)[0],
+        lambda episode: _extend(env, policy, episode, jax.random.fold_in(key, episode.length))[0],
         episode,
     )
 
@@ -82,11 +82,11 @@ def play(
     """
     episode, key = _begin(env, policy, key, start)
 
-    def step(episode: Episode, _: None) -> tuple[Episode, Any]:
+    def step(episode: Episode, key: Array) -> tuple[Episode, Any]:
         longer, action = _extend(env, policy, episode, key)
         return select(episode.timestep.done, episode, longer), record(episode, action)
 
-    return jax.lax.scan(step, episode, length=env.max_steps)
+    return jax.lax.scan(step, episode, jax.vmap(jax.random.fold_in, (None, 0))(key, jnp.arange(env.max_steps)))
 
 
 def reset_anew(env: Environment, state: Any, key: Array) -> Start:

@@ -1,5 +1,6 @@
 """Monthly growth of several indices: generated under the risk-neutral measure, or given."""
 
+from functools import partial
 from typing import Any, Protocol
 
 import jax
@@ -42,6 +43,16 @@ def correlation_factor(correlation: ArrayLike, name: str = "the correlation matr
     return np.linalg.cholesky(matrix + 2e-9 * np.eye(len(matrix)) * (lowest < 1e-9))
 
 
+@partial(jax.jit, static_argnums=2)
+def _antithetic_normals(key: Array, factor: Array, shape: tuple[int, ...]) -> Array:
+    def month(number: Array) -> Array:
+        independent = jax.random.normal(jax.random.fold_in(key, number), (*shape[1:-1], shape[-1] // 2))
+        normals = jnp.matmul(factor, independent, precision="highest")
+        return jnp.stack([normals, -normals], axis=-1).reshape(shape[1:])
+
+    return jax.vmap(month)(jnp.arange(shape[0]))
+
+
 class RiskNeutralIndices(Pytree):
     """Indices that earn the curve's forward rates on average: lognormal, or Heston's if `heston` is given.
 
@@ -70,13 +81,8 @@ class RiskNeutralIndices(Pytree):
         if scenarios % 2:
             raise InputError(f"{scenarios} scenarios cannot form antithetic pairs. Ask for an even number.")
         factor = jnp.asarray(correlation_factor(correlation))
-
-        def month(number: Array) -> Array:
-            shape = (2 if heston else 1, len(factor), scenarios // 2)
-            normals = jnp.matmul(factor, jax.random.normal(jax.random.fold_in(key, number), shape), precision="highest")
-            return jnp.stack([normals, -normals], axis=-1).reshape(*shape[:2], scenarios)
-
-        return cls(jax.jit(jax.vmap(month))(jnp.arange(months)), jnp.asarray(volatility, float), heston)
+        shape = (months, 2 if heston else 1, len(factor), scenarios)
+        return cls(_antithetic_normals(key, factor, shape), jnp.asarray(volatility, float), heston)
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -8,6 +8,7 @@ needs no record of them for its gradient, since all that follows a month is in p
 The value still to come is the total less what has accrued. So only the closes are recorded, and walked backwards.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -64,7 +65,7 @@ def values_and_gradient(
             lambda *inputs: model.at_close(end - 1, *inputs), holding, model.basket(end), base_due
         )
         in_holding, in_basket, in_due = pull_back((later, walk.lives * row(paths.discount, end)))
-        in_paths = _credit(model, walk.in_paths, end, in_basket, walk.lives * paid)
+        in_paths = _credit(model, walk.in_paths, end, walk.lives * paid, in_basket)
         return jax.tree.map(jnp.add, in_holding, walk.in_holding), in_base_due + in_due, in_paths
 
     base_due, pull_back_due = jax.vjp(lambda x: model.due_on_base(x).astype(total.dtype), paths.discount)
@@ -99,19 +100,19 @@ def _month_gradient(model: Projection, holding: Holding, month: Array, walk: _Wa
     if model.block.dynamic_lapse:
         in_lapse = jnp.where(lapse < 1, to_come * (row(model.block.schedule.in_force, month) / 12) / (lapse - 1), 0)
     in_holding, in_opening, in_closing = pull_back((walk.lives * discount, in_lapse))
-    in_paths = _credit(model, _credit(model, walk.in_paths, month, in_opening, paid), month + 1, in_closing)
+    in_paths = _credit(model, walk.in_paths, month, paid, in_opening, in_closing)
     lives = model.survivors(month, walk.lives, lapse)
     return _Walk(lives, to_come, jax.tree.map(jnp.add, walk.in_holding, in_holding), in_paths)
 
 
-def _credit(model: Projection, in_paths: Paths, month: Array, in_basket: Array, paid: Array | None = None) -> Paths:
-    """Add to a month's gradient what comes through the basket, and through payments that are discounted from then."""
+def _credit(model: Projection, in_paths: Paths, month: Array, paid: Array, *in_baskets: Array) -> Paths:
+    """Add the gradient through payments discounted from `month`, and through the baskets of it and of the next."""
+    product = partial(jnp.matmul, precision="highest")
+    in_funds = jnp.stack([product(row(model.weights, month + i).T, x) for i, x in enumerate(in_baskets)])
 
-    def add(rows: Array, weights: Array, by_contract: Array) -> Array:
-        added = row(rows, month) + jnp.matmul(weights, by_contract, precision="highest")
-        return jax.lax.dynamic_update_index_in_dim(rows, added, month, 0, allow_negative_indices=False)
+    # One update of each array, since for a second XLA would copy it whole.
+    def add(rows: Array, more: Array) -> Array:
+        before = jax.lax.dynamic_slice_in_dim(rows, month, len(more), allow_negative_indices=False)
+        return jax.lax.dynamic_update_slice_in_dim(rows, before + more, month, 0, allow_negative_indices=False)
 
-    funds = add(in_paths.funds, row(model.weights, month).T, in_basket)
-    return Paths(
-        funds, in_paths.discount if paid is None else add(in_paths.discount, jnp.ones(len(paid), paid.dtype), paid)
-    )
+    return jax.tree.map(add, in_paths, Paths(in_funds, product(jnp.ones((1, len(paid)), paid.dtype), paid)))

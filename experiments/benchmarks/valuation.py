@@ -3,6 +3,7 @@
 import math
 import os
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,8 @@ import numpy as np
 from alm_jax import io
 from alm_jax.assets import Curve
 from alm_jax.economy import GivenIndices, RiskNeutralIndices
-from alm_jax.valuation import Basis, Economy, sample_mortality, value_book
-from experiments.benchmarks.timing import in_new_process, race
+from alm_jax.valuation import Basis, Economy, sample_book, sample_mortality, value_book
+from experiments.benchmarks.timing import Figures, race, seconds
 
 SCENARIOS, MONTHS = 1000, 120
 LAPSES: dict[str, Any] = {
@@ -36,7 +37,7 @@ def savings_book(contracts: int) -> dict[str, np.ndarray]:
     return {name: np.full(contracts, fact) for name, fact in facts.items()} | {"account_value": premiums}
 
 
-def against_lifelib(contracts: int = 10_000, peer_contracts: int = 50) -> dict[str, float]:
+def against_lifelib(contracts: int = 20_000, peer_contracts: int = 50) -> Figures:
     """lifelib keeps every month in memory, so it values a part of the book, and its time is scaled up."""
     import lifelib
     import modelx
@@ -70,8 +71,8 @@ def against_lifelib(contracts: int = 10_000, peer_contracts: int = 50) -> dict[s
     }
 
 
-def against_numpy(contracts: int = 2000, block: int = 50) -> dict[str, float]:
-    """NumPy works in float32 on blocks that fit the cache, in a thread for each core."""
+def against_numpy(contracts: int = 10_000) -> Figures:
+    """NumPy works in float32 in a thread for each core, on blocks of whichever size is fastest."""
     book, mortality = savings_book(contracts), sample_mortality()
     normals = np.random.default_rng(0).standard_normal((MONTHS, SCENARIOS), np.float32)
     growth = np.exp(0.0016 + 0.0087 * normals)
@@ -96,39 +97,42 @@ def against_numpy(contracts: int = 2000, block: int = 50) -> dict[str, float]:
     def ours() -> None:
         answers["ours"] = value_book(book, basis, economy, greeks=False).contracts["net_liability"]
 
-    def peer() -> None:
-        blocks = np.array_split(book["account_value"].astype(np.float32), contracts // block)
+    def peer(block: int, count: int = contracts) -> None:
+        blocks = np.array_split(book["account_value"][:count].astype(np.float32), count // block)
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             answers["peer"] = np.concatenate(list(pool.map(project, blocks)))
 
-    result = race(ours, peer)
+    block = min((25, 50, 100, 200), key=lambda block: min(seconds(partial(peer, block, 1200)) for _ in range(3)))
+    result = race(ours, partial(peer, block), repeats=9)
     np.testing.assert_allclose(answers["ours"], answers["peer"], atol=1e-3 * np.abs(answers["peer"]).max())
+    return result | {"peer_block": block}
+
+
+def simulated_economy(scenarios: int, indices: int = 1, volatility: float = 0.03, months: int = MONTHS) -> Economy:
+    drawn = RiskNeutralIndices.draw(
+        jax.random.key(0), [volatility] * indices, np.eye(indices), months=months, scenarios=scenarios
+    )
+    return Economy(Curve.flat(0.02), drawn, np.eye(indices))
+
+
+def value_savings(contracts: int, scenarios: int) -> float:
+    basis = Basis(sample_mortality(), **LAPSES)
+    return value_book(savings_book(contracts), basis, simulated_economy(scenarios), greeks=False).net_liability
+
+
+def _race_greeks(book: dict[str, np.ndarray], economy: Economy) -> Figures:
+    """The values must agree, and Delta, Vega and the sum of the Rhos must match central differences to 1%."""
+    value = partial(value_book, book, Basis(sample_mortality(), **LAPSES), economy)
+    result = race(lambda: value().net_liability, lambda: value(greeks=False).net_liability, repeats=7)
+    found = value()
+    np.testing.assert_allclose(found.net_liability, value(greeks=False).net_liability, rtol=1e-5)
+    for name, slopes in vars(found.greeks).items():
+        up, down = (value(greeks=False, bumps=economy.bumps(**{name: h})).net_liability for h in (2e-4, -2e-4))
+        np.testing.assert_allclose(slopes.mean(axis=1).sum(), (up - down) / 4e-4, rtol=0.01, err_msg=name)
     return result
 
 
-def cost_of_greeks(contracts: int = 5000) -> dict[str, float]:
-    """The time of a plain valuation over that of one with Delta, Vega and the key-rate Rhos."""
-    answers = {}
-
-    def value(greeks: bool) -> None:
-        answers[greeks] = value_savings(contracts, SCENARIOS, greeks)
-
-    value(False)
-    result = race(lambda: value(True), lambda: value(False))
-    np.testing.assert_allclose(answers[True], answers[False], rtol=1e-4)
-    return result
-
-
-def value_savings(contracts: int, scenarios: int, greeks: bool = False) -> float:
-    indices = RiskNeutralIndices.draw(jax.random.key(0), [0.03], [[1]], months=MONTHS, scenarios=scenarios)
-    economy = Economy(Curve.flat(0.02), indices, np.eye(1))
-    value = value_book(savings_book(contracts), Basis(sample_mortality(), **LAPSES), economy, greeks=greeks)
-    return float(value.contracts["net_liability"].sum())
-
-
-def scale() -> dict[str, dict[str, float]]:
-    sizes = [(1000, 1000), (10_000, 1000), (100_000, 1000), (1000, 10_000)]
-    return {
-        f"{contracts}x{scenarios}": in_new_process(value_savings, contracts, scenarios)
-        for contracts, scenarios in sizes
-    }
+def cost_of_greeks() -> Figures:
+    """The time of a plain valuation over that of one with Greeks, and the same for a book of all 19 products."""
+    savings = _race_greeks(savings_book(10_000), simulated_economy(SCENARIOS))
+    return savings | {"all_products": _race_greeks(sample_book(4000), simulated_economy(SCENARIOS, 5, 0.15, 360))}

@@ -1,0 +1,154 @@
+"""The time to learn a daily hedge of a one-year put whose P&L spread is within 10% of Delta's, beside pfhedge.
+
+The put is the annuity without deaths, fees, interest or drift. Every attempt has a new process, so it compiles afresh.
+"""
+
+import statistics
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from scipy.special import ndtr
+
+from agents.pathwise import Pathwise
+from agents.rollout import Episode
+from agents.settings import PathwiseSettings
+from alm_jax.actuarial import ConstantForce, Contract
+from alm_jax.economy import GBM
+from alm_jax.envs import AnnuityHedge, HedgeReward
+from experiments.benchmarks.timing import Figures, in_new_process, ratios
+from experiments.training import begin, train_chunk
+
+STRIKE, VOLATILITY, DAYS = 100 / 119, 0.2, 252
+_PATHS, _RATE, _UPDATES, _LAST_RATE = 64, 0.015, 300, 0.03
+"""The best for pfhedge of 14 settings, on seeds 100 and 101. Over `_UPDATES` the rate falls to a share of itself."""
+_UPDATES_A_CHECK, _MOST_UPDATES = 25, 2000
+
+Hedge = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""Units held, by [path, day], from the log of the price over the strike and the years left."""
+
+
+def _spread(hedge: Hedge) -> float:
+    """Of the P&L, on paths that no learner sees."""
+    moves = VOLATILITY / DAYS**0.5 * np.random.default_rng(0).standard_normal((2000, DAYS)) - VOLATILITY**2 / 2 / DAYS
+    prices = np.exp(np.pad(moves.cumsum(axis=1), [(0, 0), (1, 0)]))
+    held = hedge(*np.float32(np.broadcast_arrays(np.log(prices[:, :-1] / STRIKE), 1 - np.arange(DAYS) / DAYS)))
+    return float(np.std((held * np.diff(prices)).sum(axis=1) - np.maximum(STRIKE - prices[:, -1], 0)))
+
+
+def _delta(moneyness: np.ndarray, term: np.ndarray) -> np.ndarray:
+    width = VOLATILITY * np.sqrt(term)
+    return ndtr(moneyness / width + width / 2) - 1
+
+
+def _time_to_goal(hedges: Iterator[Hedge]) -> Figures:
+    """The clock stops while a hedge is checked."""
+    goal, taken = 1.1 * _spread(_delta), 0.0
+    for updates in range(_UPDATES_A_CHECK, _MOST_UPDATES + 1, _UPDATES_A_CHECK):
+        start, hedge = time.perf_counter(), next(hedges)
+        taken += time.perf_counter() - start
+        if updates == _UPDATES_A_CHECK:
+            first = taken
+        if _spread(hedge) <= goal:
+            later = (taken - first) / max(updates - _UPDATES_A_CHECK, 1)
+            return {"seconds": taken, "updates": updates, "training_seconds": later * updates}
+    raise AssertionError(f"The spread is not within 10% of Delta's after {_MOST_UPDATES} updates.")
+
+
+def _steadiness(episodes: Episode) -> jax.Array:
+    return -episodes.state.profit.var()
+
+
+def problem() -> tuple[Pathwise, AnnuityHedge]:
+    settings = PathwiseSettings(
+        lanes=_PATHS, learning_rate=_RATE, updates=_UPDATES, final_learning_rate=_LAST_RATE, max_gradient_norm=1e3
+    )
+    put = Contract(1.0, STRIKE, 0.0, 0.0, 0.0)
+    env = AnnuityHedge(
+        GBM(0.0, VOLATILITY), put, ConstantForce(0.0), 0.0, random_deaths=False, reward=HedgeReward.TERMINAL
+    )
+    return Pathwise(settings, _steadiness), env
+
+
+def ours(seed: int) -> Figures:
+    learner, env = problem()
+
+    @jax.jit
+    def hedge(policy: Any, moneyness: Any, term: Any) -> Any:
+        def held(moneyness: Any, term: Any) -> Any:
+            start = env.reset(jax.random.key(0))[0]
+            state = start.replace(price=100 * STRIKE * jnp.exp(moneyness), step=(DAYS * (1 - term)).round().astype(int))
+            return 100 * policy(env.observe(state))[0]
+
+        return jax.vmap(jax.vmap(held))(moneyness, term)
+
+    def hedges() -> Iterator[Hedge]:
+        state = begin(learner, env, jax.random.key(seed))
+        while True:
+            state = jax.block_until_ready(train_chunk(learner, env, state, _UPDATES_A_CHECK)[0])
+            yield lambda *inputs, policy=state.policy: np.asarray(hedge(policy, *inputs))
+
+    return _time_to_goal(hedges())
+
+
+def peer(seed: int) -> Figures:
+    """With our inputs, layers, loss and schedule."""
+    import torch
+    from pfhedge.instruments import BrownianStock, EuropeanOption
+    from pfhedge.nn import Hedger, MultiLayerPerceptron
+
+    class Scaled(torch.nn.Module):
+        def forward(self, x: Any) -> Any:
+            moneyness, term = x.unbind(-1)
+            scaled = 3 * torch.tanh(moneyness / term.clamp(min=1 / DAYS).sqrt() / 0.6)
+            return torch.stack([4 * moneyness, scaled, 3 * term - 1.5], -1)
+
+    class Variance(torch.nn.Module):
+        def forward(self, portfolio: Any, payoff: Any) -> Any:
+            return (portfolio - payoff).var()
+
+    torch.manual_seed(seed)
+    put = EuropeanOption(BrownianStock(VOLATILITY, dt=1 / DAYS), call=False, strike=STRIKE, maturity=1.0)
+    network = MultiLayerPerceptron(3, 1, n_layers=2, activation=torch.nn.Tanh())
+    torch.nn.init.zeros_(network[-2].weight)
+    hedger: Any = Hedger(torch.nn.Sequential(Scaled(), network), ["log_moneyness", "time_to_maturity"], Variance())
+    optimiser = torch.optim.Adam(hedger.parameters(), _RATE)
+    schedule = torch.optim.lr_scheduler.LinearLR(optimiser, 1.0, _LAST_RATE, _UPDATES)
+    optimiser.register_step_post_hook(lambda *_: schedule.step())
+
+    def hedge(*inputs: np.ndarray) -> np.ndarray:
+        with torch.no_grad():
+            return hedger(torch.from_numpy(np.stack(inputs, axis=-1))).numpy()[..., 0]
+
+    def hedges() -> Iterator[Hedge]:
+        while True:
+            hedger.fit(
+                put, n_epochs=_UPDATES_A_CHECK, n_paths=_PATHS, optimizer=optimiser, verbose=False, validation=False
+            )
+            yield hedge
+
+    return _time_to_goal(hedges())
+
+
+def against_pfhedge(seeds: int = 3) -> Figures:
+    """The ratio counts compilation. `ratio_with_cache` is for a second run, with the command's persistent cache."""
+    attempts = []
+    for seed in range(seeds):
+        with tempfile.TemporaryDirectory() as cache:
+            attempts.append([in_new_process(side, seed, cache=cache) for side in (ours, peer, ours)])
+    cold, theirs, warm = ({key: [run[key] for run in side] for key in side[0]} for side in zip(*attempts, strict=True))
+
+    def over(own: list[float]) -> Figures:
+        return ratios(zip(own, theirs["seconds"], strict=True))
+
+    return over(cold["seconds"]) | {
+        "compilation_seconds": statistics.median(np.subtract(cold["seconds"], cold["training_seconds"]).tolist()),
+        "ratio_with_cache": over(warm["seconds"])["ratio"],
+        "ratio_without_compilation": over(cold["training_seconds"])["ratio"],
+        "updates": cold["updates"],
+        "peer_updates": theirs["updates"],
+    }
