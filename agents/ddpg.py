@@ -90,7 +90,9 @@ class DDPG:
             env, state.policy, state.lanes, state.exploration, noise, random_share, play_key
         )
         replay = state.replay.add(batch)
-        samples = replay.sample(learn_key, settings.gradient_steps * settings.batch)
+        samples = jax.vmap(partial(replay.sample, count=settings.batch))(
+            jax.random.split(learn_key, settings.gradient_steps)
+        )
 
         def descend(carry: tuple[Weights, Weights, Any], sample: Transition) -> tuple[Any, Metrics]:
             weights, targets, optimisers = carry
@@ -105,9 +107,7 @@ class DDPG:
             return (weights, targets, (actor_optimiser, critic_optimiser)), {"loss": loss, "actor_loss": actor_loss}
 
         (weights, targets, optimisers), metrics = jax.lax.scan(
-            descend,
-            (Weights(state.policy.params, state.critics), state.targets, state.optimisers),
-            jax.tree.map(lambda x: x.reshape(settings.gradient_steps, settings.batch, *x.shape[1:]), samples),
+            descend, (Weights(state.policy.params, state.critics), state.targets, state.optimisers), samples
         )
         policy = state.policy.replace(params=weights.actor)
         state = DDPGState(

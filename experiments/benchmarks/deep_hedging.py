@@ -24,8 +24,9 @@ from experiments.benchmarks.timing import Figures, in_new_process, ratios
 from experiments.training import begin, train_chunk
 
 STRIKE, VOLATILITY, DAYS = 100 / 119, 0.2, 252
-_PATHS, _RATE, _UPDATES, _LAST_RATE = 64, 0.015, 300, 0.03
-"""The best for pfhedge of 14 settings, on seeds 100 and 101. Over `_UPDATES` the rate falls to a share of itself."""
+_OURS, _PEER = (128, 400), (64, 300)
+"""Paths in an update, and the updates over which the rate falls. They and the rate were chosen on seeds 100 and 101."""
+_RATE, _LAST_RATE = 0.015, 0.03
 _UPDATES_A_CHECK, _MOST_UPDATES = 25, 2000
 
 Hedge = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -36,7 +37,8 @@ def _spread(hedge: Hedge) -> float:
     """Of the P&L, on paths that no learner sees."""
     moves = VOLATILITY / DAYS**0.5 * np.random.default_rng(0).standard_normal((2000, DAYS)) - VOLATILITY**2 / 2 / DAYS
     prices = np.exp(np.pad(moves.cumsum(axis=1), [(0, 0), (1, 0)]))
-    held = hedge(*np.float32(np.broadcast_arrays(np.log(prices[:, :-1] / STRIKE), 1 - np.arange(DAYS) / DAYS)))
+    inputs = np.array(np.broadcast_arrays(np.log(prices[:, :-1] / STRIKE), 1 - np.arange(DAYS) / DAYS), np.float32)
+    held = np.concatenate([hedge(*part) for part in np.split(inputs, 40, axis=1)])
     return float(np.std((held * np.diff(prices)).sum(axis=1) - np.maximum(STRIKE - prices[:, -1], 0)))
 
 
@@ -65,7 +67,7 @@ def _steadiness(episodes: Episode) -> jax.Array:
 
 def problem() -> tuple[Pathwise, AnnuityHedge]:
     settings = PathwiseSettings(
-        lanes=_PATHS, learning_rate=_RATE, updates=_UPDATES, final_learning_rate=_LAST_RATE, max_gradient_norm=1e3
+        lanes=_OURS[0], learning_rate=_RATE, updates=_OURS[1], final_learning_rate=_LAST_RATE, max_gradient_norm=1e3
     )
     put = Contract(1.0, STRIKE, 0.0, 0.0, 0.0)
     env = AnnuityHedge(
@@ -117,7 +119,7 @@ def peer(seed: int) -> Figures:
     torch.nn.init.zeros_(network[-2].weight)
     hedger: Any = Hedger(torch.nn.Sequential(Scaled(), network), ["log_moneyness", "time_to_maturity"], Variance())
     optimiser = torch.optim.Adam(hedger.parameters(), _RATE)
-    schedule = torch.optim.lr_scheduler.LinearLR(optimiser, 1.0, _LAST_RATE, _UPDATES)
+    schedule = torch.optim.lr_scheduler.LinearLR(optimiser, 1.0, _LAST_RATE, _PEER[1])
     optimiser.register_step_post_hook(lambda *_: schedule.step())
 
     def hedge(*inputs: np.ndarray) -> np.ndarray:
@@ -127,7 +129,7 @@ def peer(seed: int) -> Figures:
     def hedges() -> Iterator[Hedge]:
         while True:
             hedger.fit(
-                put, n_epochs=_UPDATES_A_CHECK, n_paths=_PATHS, optimizer=optimiser, verbose=False, validation=False
+                put, n_epochs=_UPDATES_A_CHECK, n_paths=_PEER[0], optimizer=optimiser, verbose=False, validation=False
             )
             yield hedge
 

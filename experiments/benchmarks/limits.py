@@ -24,7 +24,7 @@ _UPDATES = 20
 
 
 def _best(work: Callable[[], object]) -> float:
-    return min(seconds(work) for _ in range(6))
+    return min(seconds(work) for _ in range(4))
 
 
 def _pass(*sizes: int) -> int:

@@ -123,7 +123,7 @@ def value_savings(contracts: int, scenarios: int) -> float:
 def _race_greeks(book: dict[str, np.ndarray], economy: Economy) -> Figures:
     """The values must agree, and Delta, Vega and the sum of the Rhos must match central differences to 1%."""
     value = partial(value_book, book, Basis(sample_mortality(), **LAPSES), economy)
-    result = race(lambda: value().net_liability, lambda: value(greeks=False).net_liability, repeats=7)
+    result = race(lambda: value().net_liability, lambda: value(greeks=False).net_liability, repeats=5)
     found = value()
     np.testing.assert_allclose(found.net_liability, value(greeks=False).net_liability, rtol=1e-5)
     for name, slopes in vars(found.greeks).items():
@@ -134,5 +134,5 @@ def _race_greeks(book: dict[str, np.ndarray], economy: Economy) -> Figures:
 
 def cost_of_greeks() -> Figures:
     """The time of a plain valuation over that of one with Greeks, and the same for a book of all 19 products."""
-    savings = _race_greeks(savings_book(10_000), simulated_economy(SCENARIOS))
-    return savings | {"all_products": _race_greeks(sample_book(4000), simulated_economy(SCENARIOS, 5, 0.15, 360))}
+    savings = _race_greeks(savings_book(5000), simulated_economy(SCENARIOS))
+    return savings | {"all_products": _race_greeks(sample_book(2000), simulated_economy(SCENARIOS, 5, 0.15, 360))}

@@ -1,7 +1,8 @@
 import jax
 import numpy as np
+import pytest
 
-from alm_jax.numerics import twelfth_root
+from alm_jax.numerics import short_sum, squash, twelfth_root
 
 
 def test_the_twelfth_root_is_right_to_rounding_for_every_size_of_chance():
@@ -15,3 +16,14 @@ def test_the_twelfth_root_at_the_ends():
     values, slopes = jax.vmap(jax.value_and_grad(twelfth_root))(np.array([-3, 0, 1], np.float32))
     assert values.tolist() == [0, 0, 1]
     assert slopes[:2].tolist() == [0, 0]
+
+
+def test_squash_is_arcsinh_and_has_its_slope_also_at_zero():
+    x = np.array([-1e6, -3, -1e-4, 0, 0.5, 40, 1e15], np.float32)
+    np.testing.assert_allclose(squash(x), np.arcsinh(x), rtol=1e-6, atol=2e-7)
+    np.testing.assert_allclose(jax.vmap(jax.grad(squash))(x), 1 / np.hypot(1, x), rtol=1e-5)
+
+
+@pytest.mark.parametrize("count", [0, 1, 16, 17])
+def test_short_sum_of_any_length(count):
+    assert short_sum(jax.numpy.arange(1, count + 1)[None]).tolist() == [count * (count + 1) // 2]

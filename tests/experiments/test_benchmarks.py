@@ -1,0 +1,58 @@
+"""The benchmarks' arithmetic and their checks. Nothing here depends on a time."""
+
+import json
+
+import pytest
+
+from experiments.benchmarks import __main__ as command
+from experiments.benchmarks import timing
+from experiments.benchmarks.steps import CASES, Contest
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", CASES)
+def test_each_step_agrees_with_its_numpy_version(name):
+    Contest(CASES[name](200), 200).check()
+
+
+def test_the_check_of_a_step_notices_a_small_difference():
+    case = CASES["run_off"](50)
+    dearer = case._replace(in_numpy=lambda env: case.in_numpy(env.replace(payments=1.01 * env.payments)))
+    with pytest.raises(AssertionError, match="assets agrees with NumPy's in only"):
+        Contest(dearer, 50).check()
+
+
+def test_a_race_pairs_the_runs_scales_the_peer_and_sets_compilation_apart(monkeypatch):
+    monkeypatch.setattr(timing, "seconds", lambda work: work())
+    ours, peer = iter([10, 2, 1, 4]), iter([4, 4, 3, 4])
+    assert timing.race(ours.__next__, peer.__next__, repeats=3, peer_share=0.5) == {
+        "ratio": 4,
+        "ratio_low": 2,
+        "ratio_high": 6,
+        "seconds": 2,
+        "peer_seconds": 8,
+        "ratio_with_compilation": 0.8,
+        "compilation_seconds": 8,
+        "peer_compilation_seconds": 0,
+    }
+
+
+def test_a_failed_check_removes_only_its_own_old_ratio(tmp_path, monkeypatch, capsys):
+    def measure(_, name):
+        assert name != "greeks", "they differ"
+        return {"ratio": 2.0, "ratio_low": 1.5, "ratio_high": 3.0}
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(command, "in_new_process", measure)
+    path = tmp_path / "outputs" / "bench.json"
+    path.parent.mkdir()
+    path.write_text(json.dumps({"greeks": {"ratio": 9}, "ppo_sb3": {"ratio": 7}}))
+    assert command.main(["greeks", "steps_numpy"]) == 1
+    assert {name: row["ratio"] for name, row in json.loads(path.read_text()).items()} == {
+        "ppo_sb3": 7,
+        "steps_numpy": 2,
+    }
+    printed = capsys.readouterr()
+    assert "ratio 2 (1.5 to 3)" in printed.out
+    assert "they differ" in printed.err
+    assert command.main(["greek"]) == 2
