@@ -33,12 +33,12 @@ def safe_divide(numerator: Number, denominator: Number, otherwise: Number = 0.0)
 
 
 def short_sum(x: Array) -> Array:
-    """The sum over the last axis. Under `vmap` on a CPU, adding a few terms one by one is much faster than `sum`."""
-    return functools.reduce(jnp.add, jnp.unstack(x, axis=-1)) if 0 < x.shape[-1] <= 16 else x.sum(axis=-1)
+    """The sum over the last axis. Under `vmap` on a CPU, adding a few terms one by one is faster than `sum`."""
+    return functools.reduce(jnp.add, jnp.unstack(x, axis=-1)) if 0 < x.shape[-1] <= 8 else x.sum(axis=-1)
 
 
 def squash(x: Array) -> Array:
-    """`arcsinh`, to an absolute error of rounding. On a CPU it is ten times as fast."""
+    """`arcsinh`, to an absolute error of rounding. Unlike it, this is vectorised on a CPU."""
     sign = jnp.where(x < 0, -jnp.ones_like(x), 1)
     size = jnp.minimum(sign * x, 1e18)
     return sign * jnp.log(size + jnp.sqrt(size * size + 1))

@@ -3,7 +3,6 @@
 import jax.numpy as jnp
 from jax import Array
 
-from alm_jax.numerics import short_sum
 from alm_jax.pytree import Pytree
 
 
@@ -15,11 +14,6 @@ class Ladder(Pytree):
     book: Array
     amortisation: Array
     """Under current amortisation, the yearly change in book value: (face − issue price) / original term."""
-
-
-def total(amounts: Array) -> Array:
-    """Over every ladder and maturity."""
-    return short_sum(amounts.ravel())
 
 
 def annuities(discount: Array) -> Array:
@@ -50,4 +44,4 @@ def age_one_year(ladder: Ladder, fixed: Array) -> tuple[Ladder, Array, Array]:
         return jnp.concatenate([amounts[..., 1:], jnp.zeros_like(amounts[..., :1])], axis=-1)
 
     aged = Ladder(*map(nearer, (ladder.face, ladder.coupon, ladder.book + accrual, ladder.amortisation)))
-    return aged, total(ladder.coupon) + total(ladder.face[..., 0]), total(ladder.coupon + accrual)
+    return aged, ladder.coupon.sum() + ladder.face[..., 0].sum(), (ladder.coupon + accrual).sum()

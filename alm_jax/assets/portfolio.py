@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from alm_jax.assets.bonds import Ladder, age_one_year, buy_at_par, market_values, total
+from alm_jax.assets.bonds import Ladder, age_one_year, buy_at_par, market_values
 from alm_jax.errors import InputError
 from alm_jax.numerics import Number, safe_divide
 from alm_jax.pytree import Pytree
@@ -41,7 +41,7 @@ class Portfolio(Pytree):
 
     @property
     def book_value(self) -> Array:
-        return self.cash + total(self.cost) + total(self.bonds.book)
+        return self.cash + self.cost.sum() + self.bonds.book.sum()
 
 
 class Lots(NamedTuple):
@@ -72,9 +72,9 @@ TradingRule = Callable[[Lots, Array], Trade]
 def pro_quota(lots: Lots, target: Array) -> Trade:
     """Sell the same fraction of every lot in an overweight class, and buy what each underweight class lacks."""
     held = lots.class_values
-    gap = target * total(held) - held
+    gap = target * held.sum() - held
     # A class of dust is sold whole or kept: dividing by it would only blow up gradients.
-    excess = jnp.maximum(-gap, 0) / jnp.maximum(held, 1e-9 * jnp.abs(total(held)) + 1e-12)
+    excess = jnp.maximum(-gap, 0) / jnp.maximum(held, 1e-9 * jnp.abs(held.sum()) + 1e-12)
     return Trade(jnp.matmul(excess, lots.membership, precision="highest"), jnp.maximum(gap, 0))
 
 
@@ -169,12 +169,12 @@ class Universe:
         fraction = jnp.where(jnp.arange(len(lots.market_value)) > 0, jnp.clip(fraction, 0, 1), 0)
         others, bonds = self._split(1 - fraction)
         left = Portfolio(
-            portfolio.cash + total(fraction * lots.market_value),
+            portfolio.cash + jnp.sum(fraction * lots.market_value),
             portfolio.value * others,
             portfolio.cost * others,
             jax.tree.map(lambda amounts: amounts * bonds, portfolio.bonds),
         )
-        return left, total(fraction * (lots.market_value - lots.book_value))
+        return left, jnp.sum(fraction * (lots.market_value - lots.book_value))
 
     def trade(
         self, portfolio: Portfolio, target: Array, log_discounts: Array, rule: TradingRule = pro_quota
@@ -184,10 +184,10 @@ class Universe:
         sold, bought = rule(lots, target)
         portfolio, gain = self.sell(portfolio, lots, sold)
         others, bonds = self._split(jnp.matmul(bought, self._purchases, precision="highest"))
-        cash = portfolio.cash - total(others) - total(bonds)
+        cash = portfolio.cash - others.sum() - bonds.sum()
         # What is left of a full investment is rounding, of either sign.
         cash = jnp.where(
-            cash > -1e-5 * total(lots.market_value), cash - jax.lax.stop_gradient(jnp.minimum(cash, 0)), cash
+            cash > -1e-5 * lots.market_value.sum(), cash - jax.lax.stop_gradient(jnp.minimum(cash, 0)), cash
         )
         ladder = buy_at_par(portfolio.bonds, bonds, self._discounts(log_discounts))
         return Portfolio(cash, portfolio.value + others, portfolio.cost + others, ladder), gain
@@ -195,7 +195,7 @@ class Universe:
     def refill_cash(self, portfolio: Portfolio, lots: Lots) -> tuple[Portfolio, Array]:
         """Cover negative cash by selling the same fraction of everything else. The cash in `lots` is ignored."""
         short = jnp.maximum(-portfolio.cash, 0)
-        sold, gain = self.sell(portfolio, lots, safe_divide(short, jnp.maximum(total(lots.market_value[1:]), short)))
+        sold, gain = self.sell(portfolio, lots, safe_divide(short, jnp.maximum(lots.market_value[1:].sum(), short)))
         return sold.replace(cash=jnp.maximum(portfolio.cash, 0)), gain
 
     def age(
@@ -217,7 +217,7 @@ class Universe:
                 payout.append(jnp.expm1(-bought_at / item.maturity))
                 growth.append(jnp.exp(sold_at - bought_at) - payout[-1])
         dtype = portfolio.cash.dtype
-        received = portfolio.cash * jnp.expm1(-before[0, 0]) + total(portfolio.value * jnp.array(payout, dtype))
+        received = portfolio.cash * jnp.expm1(-before[0, 0]) + jnp.sum(portfolio.value * jnp.array(payout, dtype))
         bonds, flow, income = age_one_year(
             portfolio.bonds, jnp.array([fixed for _, fixed in self._ladders], bool)[:, None]
         )

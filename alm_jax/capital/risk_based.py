@@ -11,7 +11,7 @@ from jax import Array
 from jaxtyping import Float
 
 from alm_jax.errors import InputError
-from alm_jax.numerics import Number, as_floats, safe_divide, safe_sqrt, short_sum
+from alm_jax.numerics import Number, as_floats, safe_divide, safe_sqrt
 from alm_jax.pytree import Pytree
 
 SHOCKS: Mapping[str, tuple[float, ...]] = {
@@ -82,7 +82,7 @@ def capital_adequacy(
         )
     risks = jnp.matmul(holdings, matrix.T, precision="highest")
     correlated = jnp.matmul(risks, jnp.asarray(correlation, holdings.dtype), precision="highest")
-    market, insurance = safe_sqrt(short_sum(risks * correlated)), insurance_charge * liabilities
+    market, insurance = safe_sqrt(jnp.sum(risks * correlated, axis=-1)), insurance_charge * liabilities
     diversified = safe_sqrt(insurance**2 + market**2)
     uncapped, cap = operational_charge * liabilities, operational_cap * (insurance + market)
     operational, capped = jnp.minimum(uncapped, cap), cap < uncapped
@@ -90,7 +90,7 @@ def capital_adequacy(
     parts = safe_divide(holdings * jnp.matmul(correlated, matrix, precision="highest"), market[..., None])
     slope = safe_divide(market, diversified) + jnp.where(capped, operational_cap, 0)
     return CapitalAdequacy(
-        resources=short_sum(holdings) - liabilities,
+        resources=holdings.sum(axis=-1) - liabilities,
         by_risk={name: risks[..., position] for position, name in enumerate(shocks)},
         market=market,
         insurance=insurance,

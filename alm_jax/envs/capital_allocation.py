@@ -8,7 +8,7 @@ from jax import Array
 from jaxtyping import Float
 
 from alm_jax.capital import capital_adequacy
-from alm_jax.numerics import Number, short_sum
+from alm_jax.numerics import Number
 from alm_jax.protocol import Observation, Scales, Simplex, TimeStep
 from alm_jax.pytree import Pytree
 
@@ -116,11 +116,11 @@ class CapitalAllocation(Pytree):
         nominal, inflation = (
             jnp.asarray(x)[state.scenario, month] for x in (self.scenarios.returns, self.scenarios.inflation)
         )
-        earned = action * (nominal - inflation) * (1 / (1 + inflation))
-        turnover = short_sum(jnp.abs(action - state.weights))
-        net_return = short_sum(earned) - self.cost * turnover
+        earned = action * (nominal - inflation) / (1 + inflation)
+        turnover = jnp.abs(action - state.weights).sum()
+        net_return = earned.sum() - self.cost * turnover
         wealth = state.wealth * (1 + net_return) - self.paid_from_wealth * jnp.asarray(self.payments)[month - 1]
-        drifted = (action + earned) * (1 / short_sum(action + earned))
+        drifted = (action + earned) / (action + earned).sum()
         moved = self._with_ratio(
             InsurerState(state.scenario, month, jnp.maximum(wealth, 0), drifted, state.ratio, turnover)
         )

@@ -11,7 +11,7 @@ from alm_jax.actuarial.participating import Products, Reserves
 from alm_jax.assets.portfolio import Portfolio, TradingRule, Universe, pro_quota
 from alm_jax.capital import CapitalMonitor
 from alm_jax.economy import MARKETS, MarketScenarios
-from alm_jax.numerics import Number, safe_divide, safe_sqrt, short_sum, squash
+from alm_jax.numerics import Number, safe_divide, safe_sqrt, squash
 from alm_jax.protocol import Observation, Scales, Simplex, TimeStep
 from alm_jax.pytree import Pytree, select, static
 
@@ -24,7 +24,7 @@ class GroupBounds(Pytree):
     high: Float[Any, " groups"]
 
     def breaches(self, weights: Array) -> Float[Array, " groups"]:
-        held = short_sum(self.groups * weights)
+        held = jnp.sum(self.groups * weights, axis=-1)
         return jnp.maximum(self.low - held, 0) + jnp.maximum(held - self.high, 0)
 
 
@@ -53,7 +53,7 @@ class FundState(Pytree):
 
     @property
     def capital(self) -> Array:
-        return short_sum(self.class_values) - self.liabilities - self.injected
+        return self.class_values.sum() - self.liabilities - self.injected
 
 
 class SegregatedFund(Pytree):
@@ -119,7 +119,7 @@ class SegregatedFund(Pytree):
         }
 
     def balance_sheet(self, state: FundState) -> tuple[Array, Array]:
-        return short_sum(state.class_values), state.liabilities
+        return state.class_values.sum(), state.liabilities
 
     def reset(self, key: Array) -> tuple[FundState, TimeStep]:
         return self.start(jax.random.randint(key, (), 0, self.scenarios.count, jnp.int32))
@@ -205,7 +205,7 @@ class SegregatedFund(Pytree):
         )
 
     def observe(self, state: FundState) -> Observation:
-        assets, size = short_sum(state.class_values), self.reserves.total.sum()
+        assets, size = state.class_values.sum(), self.reserves.total.sum()
         curves = self.scenarios.log_discounts(state.scenario, state.year)
         accounts = [
             3 * assets / size - 1.5,
@@ -232,7 +232,7 @@ class SegregatedFund(Pytree):
             state.reserves, state.year, jnp.exp(self.discount_share * curves[self.reference])
         )
         lots = self.universe.lots(state.portfolio, curves)
-        injection = self.monitor.adjustment(short_sum(lots.market_value), liabilities)
+        injection = self.monitor.adjustment(lots.market_value.sum(), liabilities)
         portfolio, gain = self.universe.refill_cash(
             state.portfolio.replace(cash=state.portfolio.cash + injection), lots
         )

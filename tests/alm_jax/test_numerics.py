@@ -24,6 +24,6 @@ def test_squash_is_arcsinh_and_has_its_slope_also_at_zero():
     np.testing.assert_allclose(jax.vmap(jax.grad(squash))(x), 1 / np.hypot(1, x), rtol=1e-5)
 
 
-@pytest.mark.parametrize("count", [0, 1, 16, 17])
+@pytest.mark.parametrize("count", [0, 1, 8, 9])
 def test_short_sum_of_any_length(count):
     assert short_sum(jax.numpy.arange(1, count + 1)[None]).tolist() == [count * (count + 1) // 2]

@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -136,3 +137,24 @@ def test_the_default_preset_reaches_its_targets(command):
     rmse = {name: row["rmse"] for name, row in command.tables("+exp=va_two_phase")["training"].items()}
     assert rmse["ppo"] <= 1.10 * rmse["delta_cfm_bs"]
     assert rmse["deep_hedging"] <= 1.05 * rmse["delta_cfm_bs"]
+
+
+@pytest.mark.slow
+def test_a_run_compiles_nothing_twice_and_a_second_run_finds_it_all_in_the_cache(tmp_path):
+    # In an empty cache, a hit can only be a program that this run has compiled already.
+    program = f"""
+import collections, sys, jax
+from experiments.conduct import conduct
+from experiments.run import compose_settings
+events = collections.Counter()
+jax.monitoring.register_event_listener(lambda event, **_: events.update([event.rsplit("/", 1)[1]]))
+conduct(compose_settings("va_two_phase", "preset=smoke", "out={tmp_path}/" + sys.argv[1]))
+print(events["cache_hits"], events["cache_misses"])
+"""
+    environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(tmp_path / "cache")}
+    (hits, stored), (later_hits, _) = (
+        map(int, subprocess.check_output([sys.executable, "-c", program, name], env=environment).split()[-2:])
+        for name in ("first", "second")
+    )
+    assert hits == 0
+    assert later_hits == stored > 5

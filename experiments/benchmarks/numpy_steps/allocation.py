@@ -80,7 +80,7 @@ def pension_step(env: Any) -> Step:
     def step(state: Any, action: np.ndarray, _: None) -> tuple[Any, TimeStep]:
         quarter = state.quarter + 1
         quarters = np.maximum(quarter - np.arange(env.history, dtype=np.int32)[:, None], 0).T
-        seen = {
+        seen: Any = {
             name: pick(getattr(scenarios, name), state.scenario[:, None], quarters).astype(np.float32, copy=False)
             for name in ("factors", "returns", "recession")
         }

@@ -32,7 +32,7 @@ def adaptive_step(env: Any) -> Step:
     def step(state: Any, action: np.ndarray, _: None) -> tuple[Any, TimeStep]:
         log_return = env.market.log_returns.take(state.market)
         state, timestep = _advance(env, state, action[:, 0], log_return, state.lives * dying)
-        seen = timestep.observation
+        seen: Any = timestep.observation
         volatilities = np.maximum(seen["realised_volatilities"].T, 0.02)
         distance = seen["log_moneyness"] / np.sqrt(np.maximum(seen["term"], 0.002)) / volatilities
         seen |= {"log_volatilities": np.log(volatilities).T, "distances": (3 * np.tanh(distance / 3)).T}

@@ -84,11 +84,11 @@ class FundStep:
         # Trade toward the target.
         discount, annuity = self._prices(before)
         bonds = (ladder[0] * discount + ladder[1] * annuity).sum(axis=0)
-        assets, values = held.cash + equity + bonds, np.stack([equity, bonds])
-        gap = action.T[1:] * assets - values
-        sold, bought = np.maximum(-gap, 0) / np.maximum(values, 1e-9 * np.abs(assets) + 1e-12), np.maximum(gap, 0)
+        assets, risky = held.cash + equity + bonds, np.stack([equity, bonds])
+        gap = action.T[1:] * assets - risky
+        sold, bought = np.maximum(-gap, 0) / np.maximum(risky, 1e-9 * np.abs(assets) + 1e-12), np.maximum(gap, 0)
         gain = sold[0] * (equity - cost) + sold[1] * (bonds - ladder[2].sum(axis=0))
-        cash = held.cash + (sold * values - bought).sum(axis=0)
+        cash = held.cash + (sold * risky - bought).sum(axis=0)
         equity, cost = equity * (1 - sold[0]) + bought[0], cost * (1 - sold[0]) + bought[0]
         ladder *= 1 - sold[1]
         ladder[:3:2, -1] += bought[1]
@@ -126,7 +126,7 @@ class FundStep:
         kept = 1 - short / np.maximum(np.maximum(equity + bonds, short), 1e-30)
         income += (1 - kept) * (equity + bonds - cost - book)
         ladder *= kept
-        values = np.stack([np.maximum(cash, 0), equity * kept, bonds * kept])
+        values: Any = np.stack([np.maximum(cash, 0), equity * kept, bonds * kept])
 
         assets, injected, count = values.sum(axis=0), state.injected + injection, year.astype(np.float32)
         opening = state.class_values.T.sum(axis=0) - state.liabilities - state.injected
