@@ -102,7 +102,7 @@ def against_numpy(contracts: int = 10_000) -> Figures:
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             answers["peer"] = np.concatenate(list(pool.map(project, blocks)))
 
-    block = min((25, 50, 100, 200), key=lambda block: min(seconds(partial(peer, block, 1200)) for _ in range(3)))
+    block = min((50, 100, 200, 400, 600), key=lambda block: min(seconds(partial(peer, block, 2400)) for _ in range(3)))
     result = race(ours, partial(peer, block), repeats=9)
     np.testing.assert_allclose(answers["ours"], answers["peer"], atol=1e-3 * np.abs(answers["peer"]).max())
     return result | {"peer_block": block}
