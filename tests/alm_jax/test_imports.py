@@ -7,7 +7,11 @@ from jax._src import xla_bridge
 before = dict(jax.config.values)
 for name in ("alm_jax", "agents", "experiments"):
     for module in pkgutil.walk_packages(importlib.import_module(name).__path__, name + "."):
-        importlib.import_module(module.name)
+        try:
+            importlib.import_module(module.name)
+        except ModuleNotFoundError as error:
+            assert module.name.startswith("experiments.benchmarks."), error
+            assert error.name in ("rejax", "stable_baselines3"), error
 assert not xla_bridge.backends_are_initialized()
 assert {key: jax.config.values[key] for key in before} == before
 """
