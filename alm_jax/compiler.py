@@ -3,3 +3,9 @@
 # xla_cpu_copy_insertion_use_region_analysis is faster still, but in jaxlib 0.10.2 it gives wrong valuations.
 CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512}
 """For `jax.jit(..., compiler_options=CPU_OPTIONS)`. Left alone, XLA uses half the width of AVX-512."""
+
+ONE_CORE_OPTIONS = CPU_OPTIONS | {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+"""For a program of which each core runs a copy. Splitting its loops over the cores then only moves data about."""
+
+SHORT_JOB_OPTIONS = CPU_OPTIONS | {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
+"""For a program that runs for under a second. It compiles in down to a third of the time, and runs more slowly."""

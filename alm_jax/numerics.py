@@ -74,6 +74,11 @@ def twelfth_root(chance: Array) -> Array:
 twelfth_root.defjvps(lambda change, root, chance: change * safe_divide(root, 12 * chance))
 
 
+def stay_a_month(rate: Array, mild: bool = False) -> Array:
+    """The chance of staying a month, from a yearly rate of leaving. `mild` promises float32, and at most a half."""
+    return _ROOT_OF_FRACTION(-rate) if mild else twelfth_root(1 - rate)
+
+
 def gauss_legendre(nodes: int, dtype: Any) -> tuple[Array, Array]:
     """Points and weights that integrate over [0, 1]."""
     points, weights = np.polynomial.legendre.leggauss(nodes)

@@ -9,10 +9,14 @@ import numpy as np
 
 from alm_jax.actuarial import MortalityTable
 from alm_jax.actuarial.products import PRODUCTS
-from alm_jax.errors import SHOWN, refuse
+from alm_jax.errors import SHOWN, InputError, refuse
 
 Book: TypeAlias = Any
-"""Columns by name, as `alm_jax.io.read_book` gives them: a DataFrame, or a dict of arrays."""
+"""Columns by name, as `alm_jax.io.read_book` gives them: a DataFrame, or a dict of arrays.
+
+Without `count`, each row is one policy. Any other column that is not required is 0 if left out.
+"""
+_REQUIRED = ("product", "sex", "age", "term", "account_value", "guarantee")
 
 Problem: TypeAlias = tuple[np.ndarray, str, str]
 """Which contracts have it, the field at fault, and the rest of a sentence about that field's value."""
@@ -55,6 +59,8 @@ class Contracts:
     """A book's columns as arrays, with whole months and ages under a basis."""
 
     def __init__(self, book: Book, basis: Basis) -> None:
+        if missing := [name for name in _REQUIRED if name not in book]:
+            raise InputError(f"The book lacks {', '.join(missing)}. It needs the columns {', '.join(_REQUIRED)}.")
         self.book, self.basis = book, basis
         codes = np.asarray(book["product"])
         self.codes = sorted(PRODUCTS.keys() & set(codes))
@@ -80,7 +86,8 @@ class Contracts:
 
     def __getitem__(self, name: str) -> np.ndarray:
         if name not in self._columns:
-            self._columns[name] = np.asarray(self.book[name], float) if name in self.book else np.zeros(len(self))
+            given = self.book[name] if name in self.book else np.full(len(self), name == "count")
+            self._columns[name] = np.asarray(given, float)
         return self._columns[name]
 
     def has(self, rows: Any = slice(None), **feature: Any) -> np.ndarray:

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from alm_jax.compiler import CPU_OPTIONS
+from alm_jax.compiler import CPU_OPTIONS, ONE_CORE_OPTIONS
 from alm_jax.errors import InputError
 from alm_jax.sharding import device_count, gather, spread
 from alm_jax.valuation.basis import Basis, Book, Contracts
@@ -63,8 +63,7 @@ def column_of_error(figure: str) -> str:
     return "stderr" if figure == "net_liability" else f"{figure}_stderr"
 
 
-@partial(jax.jit, static_argnames=("greeks", "antithetic"), compiler_options=CPU_OPTIONS)
-def value_block(
+def _value_block(
     block: Block, paths: Paths, stretches: Stretches, membership: Array, greeks: bool, antithetic: bool
 ) -> Tally:
     """One block's part of the tally. `membership` is 1 where a product (row) has a contract (column).
@@ -96,6 +95,12 @@ def value_block(
     totals, estimates = jax.lax.scan(add, totals, (size * jnp.arange(len(stretches.count)), stretches))
     mean, stderr = jnp.moveaxis(estimates, 0, 2).reshape(2, len(by_product), -1)
     return gather(Tally(mean, stderr, *totals))
+
+
+value_block, _value_block_on_one_core = (
+    jax.jit(_value_block, static_argnames=("greeks", "antithetic"), compiler_options=options)
+    for options in (CPU_OPTIONS, ONE_CORE_OPTIONS)
+)
 
 
 @partial(jax.jit, static_argnums=(2, 3))
@@ -133,12 +138,15 @@ class Valuer:
         on_cpu = next(iter(self._paths.funds.devices())).platform == "cpu"
         self._workers = min(os.cpu_count() or 1, 8) if on_cpu else 2
         # On a CPU, a tile's state should fit in a core's cache. A block has several, to spread the cost of a call.
-        tile = devices * max(8, (2**15 if on_cpu else 2**21) // self._scenarios)
+        paths_in_a_tile = (2**15 if greeks else 2**16) if on_cpu else 2**21
+        tile = devices * max(8, paths_in_a_tile // self._scenarios)
         chunk = min(chunk or (8 if on_cpu else 1) * tile, len(contracts))
         self._tiles = -(-chunk // tile)
         self.chunk = self._tiles * devices * -(-chunk // (self._tiles * devices))
         self._order = np.lexsort((contracts.horizon, contracts.elapsed % 12))
         self.blocks = range(-(-len(contracts) // self.chunk))
+        busy = devices == 1 and (os.cpu_count() or 1) <= self._workers <= len(self.blocks) / 4
+        self._kernel = _value_block_on_one_core if busy else value_block
         self._edges = self._layout.months + 1
         if greeks:  # The gradient keeps a record of each close, so it is given room for no more than a tile has.
             self._edges = max(len(edges) for number in self.blocks for edges in self._tile_edges(self._rows(number)))
@@ -197,7 +205,7 @@ class Valuer:
         paths, antithetic = self._paths, self._economy.indices.antithetic
         # JAX's precision is a setting of each thread.
         with jax.enable_x64(self._dtype == np.float64):
-            return rows, jax.device_get(value_block(block, paths, stretches, membership, self._greeks, antithetic))
+            return rows, jax.device_get(self._kernel(block, paths, stretches, membership, self._greeks, antithetic))
 
 
 def value_book(

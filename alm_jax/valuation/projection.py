@@ -18,7 +18,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
-from alm_jax.numerics import safe_divide, twelfth_root
+from alm_jax.numerics import safe_divide, stay_a_month
 from alm_jax.pytree import Pytree
 
 
@@ -103,10 +103,13 @@ def row(tree: Any, month: Any) -> Any:
 
 
 class Projection:
-    """The rules of a month, for one block on one set of paths. Months count from 0."""
+    """The rules of a month, for one block on one set of paths. Months count from 0.
 
-    def __init__(self, block: Block, paths: Paths) -> None:
-        self.block, self.paths = block, paths
+    `mild` promises float32, and no yearly lapse rate above a half. The monthly rate is then cheaper to find.
+    """
+
+    def __init__(self, block: Block, paths: Paths, mild: bool = False) -> None:
+        self.block, self.paths, self.mild = block, paths, mild
         months = jnp.arange(len(block.schedule.in_force) + 1, dtype=paths.funds.dtype)[:, None, None]
         self.weights = block.fund_shares * jnp.exp(
             months * (jnp.log1p(-block.fund_fees / 12) + jnp.log1p(-block.fee / 12))
@@ -154,12 +157,13 @@ class Projection:
             factor = factor if floor is None else jnp.where(factor < floor, floor, factor)
             lapse = lapse * (factor if cap is None else jnp.where(factor > cap, cap, factor))
         if now.surrender_charge is not None:
-            surrender = (now.in_force * (1 - now.death) * now.surrender_charge) * (1 - twelfth_root(1 - lapse)) * middle
+            leaving = 1 - stay_a_month(lapse, self.mild)
+            surrender = (now.in_force * (1 - now.death) * now.surrender_charge) * leaving * middle
         return PresentValues(death, jnp.zeros_like(death), charges, surrender), lapse
 
     def survivors(self, month: Any, lives: Array, lapse: Any) -> Array:
         lives = lives * (1 - row(self.block.schedule.death, month))
-        return lives if lapse is None else lives * twelfth_root(1 - lapse)
+        return lives if lapse is None else lives * stay_a_month(lapse, self.mild)
 
     def at_close(self, month: Any, holding: Holding, basket: Array, base_due: Array) -> tuple[Holding, Array]:
         """The holding after any anniversary and maturity, and what the guarantee pays to one life."""

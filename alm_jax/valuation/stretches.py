@@ -8,6 +8,7 @@ needs no record of them for its gradient, since all that follows a month is in p
 The value still to come is the total less what has accrued. So only the closes are recorded, and walked backwards.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from alm_jax.numerics import safe_divide
 from alm_jax.valuation.projection import Block, Holding, Paths, PresentValues, Progress, Projection, row
 
 
@@ -27,9 +29,7 @@ class Stretches(NamedTuple):
 
 def values_of(block: Block, paths: Paths, stretches: Stretches) -> PresentValues:
     model = Projection(block, paths)
-    return jax.lax.fori_loop(
-        0, stretches.count, lambda k, state: _stretch(model, stretches, k, state), model.start()
-    ).values
+    return jax.lax.fori_loop(0, stretches.count, _advance(model, stretches), model.start()).values
 
 
 def values_and_gradient(
@@ -37,15 +37,14 @@ def values_and_gradient(
 ) -> tuple[PresentValues, Array, Paths]:
     """The values, each one's Delta, and `in_paths` plus the gradient of the summed net liability in the paths."""
     model = Projection(block, paths)
+    through = _advance(model, stretches)
 
     def noted(state: Progress) -> tuple[Holding, Array, Array]:
         return state.holding, state.lives, state.values.net_liability
 
     def forward(k: Array, carry: tuple[Progress, Any]) -> tuple[Progress, Any]:
         state, record = carry
-        return _stretch(model, stretches, k, state), jax.tree.map(
-            lambda rows, x: rows.at[k].set(x), record, noted(state)
-        )
+        return through(k, state), jax.tree.map(lambda rows, x: rows.at[k].set(x), record, noted(state))
 
     first = model.start()
     record = jax.tree.map(lambda x: jnp.zeros((len(stretches.edges) - 1, *x.shape), x.dtype), noted(first))
@@ -75,9 +74,29 @@ def values_and_gradient(
     return last.values, in_holding.units * block.account, in_paths
 
 
-def _stretch(model: Projection, stretches: Stretches, k: Array, state: Progress) -> Progress:
-    start, end = row(stretches.edges, k), row(stretches.edges, k + 1)
-    return model.close(end - 1, jax.lax.fori_loop(start, end, model.live, state))
+def _advance(model: Projection, stretches: Stretches) -> Callable[[Array, Progress], Progress]:
+    """A function that takes a state through stretch k and its close.
+
+    Months take the cheaper rule for mild lapses until even the best scenario of every fund might give a rate over 50%.
+    """
+    block, mild = model.block, Projection(model.block, model.paths, mild=True)
+    best = jnp.sum(model.weights * model.paths.funds.max(axis=-1)[:, None], axis=-1)
+
+    def end_of_mild(holding: Holding, start: Array, end: Array) -> Array:
+        cover = jnp.max(safe_divide(holding.units, holding.base), axis=-1)
+        factor = jnp.clip(jnp.maximum(cover * jnp.maximum(best[:-1], best[1:]), 1), *block.dynamic_lapse or ())
+        months = jnp.arange(len(factor), dtype=start.dtype)
+        passed = jnp.all(block.schedule.lapse[..., 0] * factor <= 0.5, axis=1) | (months < start)
+        return jnp.where(passed, end, months).min(initial=end)
+
+    def through(k: Array, state: Progress) -> Progress:
+        start, end = row(stretches.edges, k), row(stretches.edges, k + 1)
+        if block.dynamic_lapse and state.lives.dtype == jnp.float32:
+            first, start = start, end_of_mild(state.holding, start, end)
+            state = jax.lax.fori_loop(first, start, mild.live, state)
+        return model.close(end - 1, jax.lax.fori_loop(start, end, model.live, state))
+
+    return through
 
 
 class _Walk(NamedTuple):

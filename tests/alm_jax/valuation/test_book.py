@@ -69,6 +69,21 @@ def test_float32_values_and_greeks_in_tiles_match_float64_autodiff_of_the_plain_
         np.testing.assert_allclose(found.mean(axis=1), expected.sum(axis=1), rtol=2e-3, atol=1)
 
 
+@pytest.mark.parametrize("limits", [(0.0, np.inf), (0.5, 1.5), (4.5, 5.0)])
+def test_float32_holds_in_each_scenario_as_lapses_pass_from_mild_to_total(limits):
+    # No close comes before maturity, and in the best scenarios the account grows to several times the guarantee.
+    book = {"product": ["DBMBRP"] * 8, "sex": ["M"] * 8, "age": [70] * 8, "term": [10] * 8, "guarantee": [100] * 8}
+    book |= {"account_value": np.linspace(60, 200, 8), "rider_charge": [0.01] * 8}
+    basis = replace(BASIS, lapse_rates=[0.2], dynamic_lapse=limits)
+    market = economy(months=120, scenarios=200).replace(fund_map=np.eye(1, 5))
+    value = value_book(book, basis, market, greeks=False, chunk=1)
+    with jax.enable_x64(True):
+        exact = jax.device_get(jax.jit(project)(make_block(book, basis), market.paths(market.bumps(), 121)))
+    for name in ("charges", "surrender"):
+        assert getattr(exact, name).max() > 0
+        np.testing.assert_allclose(value.scenarios["book"][name], getattr(exact, name).sum(axis=0), rtol=2e-4)
+
+
 def test_a_value_does_not_depend_on_chunk_order_neighbours_or_horizon(float64):
     whole = value_book(BOOK, BASIS, economy(), greeks=False)
     order = np.random.default_rng(0).permutation(19)
@@ -101,6 +116,18 @@ def test_generated_indices_have_their_correlation_and_are_martingales_on_the_cur
     paths = jax.jit(Economy.paths)(market)
     assert np.corrcoef(np.log(paths.funds[-1, :2]))[0, 1] == pytest.approx(0.5, abs=0.02)
     np.testing.assert_allclose((paths.funds[-1] * market.curve.discount(2.0)).mean(axis=1), 1, atol=0.005)
+
+
+def test_a_row_without_a_count_is_one_policy_and_a_needed_column_is_asked_for():
+    def without(*names):
+        return {name: column for name, column in BOOK.items() if name not in names}
+
+    one, three = (
+        value_book(book, BASIS, economy(), greeks=False) for book in (without("count"), BOOK | {"count": [3] * 19})
+    )
+    assert one.net_liability / three.net_liability == pytest.approx(1 / 3, rel=1e-5)
+    with pytest.raises(InputError, match="lacks age, account_value"):
+        value_book(without("account_value", "age"), BASIS, economy())
 
 
 def test_problems_are_reported_together():
