@@ -40,5 +40,6 @@ def make_optimiser(settings: OptimiserSettings, steps_per_update: int = 1) -> op
     """Gradient clipping, then the chosen rule at a learning rate that falls in a straight line."""
     rate = settings.learning_rate
     schedule = optax.linear_schedule(rate, rate * settings.final_learning_rate, settings.updates * steps_per_update)
-    rule = getattr(optax, settings.optimiser)
+    # Gauss-Newton's step comes in place of the gradient, ready to be taken.
+    rule = getattr(optax, {"gauss_newton": "sgd"}.get(settings.optimiser, settings.optimiser))
     return optax.chain(optax.clip_by_global_norm(settings.max_gradient_norm), rule(schedule))

@@ -13,12 +13,14 @@ import jax.numpy as jnp
 import optax
 from jax import Array
 
+from agents.gauss_newton import LeastSquares, loss_and_direction
 from agents.heads import GaussianHead
 from agents.learner import Metrics, make_optimiser
 from agents.networks import MLP
 from agents.policy import NetworkPolicy
 from agents.rollout import Episode, play
-from agents.settings import PathwiseSettings
+from agents.settings import LeastSquaresSettings, PathwiseSettings
+from alm_jax.errors import InputError
 from alm_jax.protocol import Environment
 from alm_jax.pytree import Pytree
 from alm_jax.sharding import across_devices
@@ -37,7 +39,10 @@ class PathwiseState(Pytree):
 
 @dataclass(frozen=True)
 class Pathwise:
-    """Maximises `objective`, which may be any differentiable function of a batch of finished episodes."""
+    """Maximises `objective`, which may be any differentiable function of a batch of finished episodes.
+
+    With `LeastSquares` and its settings, the `gauss_newton` optimiser needs tens of updates where Adam needs hundreds.
+    """
 
     settings: PathwiseSettings
     objective: Callable[[Episode], Array] = mean_total_reward
@@ -56,7 +61,12 @@ class Pathwise:
             policy = state.policy.replace(params=params)
             return -self.objective(across_devices(lambda key: play(env, policy, key)[0])(keys))
 
-        value, gradient = jax.value_and_grad(loss)(state.policy.params)
-        change, optimiser = make_optimiser(self.settings).update(gradient, state.optimiser)
+        if not (isinstance(self.settings, LeastSquaresSettings) and self.settings.optimiser == "gauss_newton"):
+            value, direction = jax.value_and_grad(loss)(state.policy.params)
+        elif isinstance(self.objective, LeastSquares):
+            value, direction = loss_and_direction(self.objective, env, state.policy, keys, self.settings.damping)
+        else:
+            raise InputError("The gauss_newton optimiser needs a LeastSquares objective. For any other, use adam.")
+        change, optimiser = make_optimiser(self.settings).update(direction, state.optimiser)
         policy = state.policy.replace(params=optax.apply_updates(state.policy.params, change))
         return PathwiseState(policy, optimiser, state.updates + 1, state.key), {"loss": value}

@@ -53,8 +53,11 @@ def _begin(
     return Episode(state, timestep, jnp.zeros_like(timestep.reward), jnp.zeros((), jnp.int32), memory), steps_key
 
 
-def _extend(env: Environment, policy: Policy | RecurrentPolicy, episode: Episode, key: Array) -> tuple[Episode, Array]:
+def _extend(
+    env: Environment, policy: Policy | RecurrentPolicy, episode: Episode, key: Array, nudge: Array | None = None
+) -> tuple[Episode, Array]:
     memory, action = decide(policy, episode)
+    action = action if nudge is None else action + nudge
     state, timestep = env.step(episode.state, action, key)
     return Episode(state, timestep, episode.total_reward + timestep.reward, episode.length + 1, memory), action
 
@@ -75,18 +78,21 @@ def play(
     key: Array,
     start: Start | None = None,
     record: Callable[[Episode, Array], Any] = lambda episode, action: None,
+    nudges: Array | None = None,
 ) -> tuple[Episode, Any]:
     """The same episode as `finish`, differentiable, with `record(episode, action)` from before each step.
 
-    There are always `env.max_steps` records. Those after the end repeat the final state.
+    There are always `env.max_steps` records. Those after the end repeat the final state. `nudges` are added to the
+    actions, a row to each step, so the gradient in them is what each action changes, with all later ones responding.
     """
     episode, key = _begin(env, policy, key, start)
 
-    def step(episode: Episode, key: Array) -> tuple[Episode, Any]:
-        longer, action = _extend(env, policy, episode, key)
+    def step(episode: Episode, inputs: tuple[Array, Array | None]) -> tuple[Episode, Any]:
+        longer, action = _extend(env, policy, episode, *inputs)
         return select(episode.timestep.done, episode, longer), record(episode, action)
 
-    return jax.lax.scan(step, episode, jax.vmap(jax.random.fold_in, (None, 0))(key, jnp.arange(env.max_steps)))
+    keys = jax.vmap(jax.random.fold_in, (None, 0))(key, jnp.arange(env.max_steps))
+    return jax.lax.scan(step, episode, (keys, nudges))
 
 
 def reset_anew(env: Environment, state: Any, key: Array) -> Start:

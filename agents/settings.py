@@ -69,6 +69,15 @@ class PathwiseSettings(OptimiserSettings):
     lanes: Count = 128
 
 
+class LeastSquaresSettings(PathwiseSettings):
+    """An objective that is a sum of squares allows one more optimiser."""
+
+    optimiser: Literal["adam", "rmsprop", "sgd", "gauss_newton"] = "adam"  # type: ignore[assignment]
+    """With `gauss_newton`, `learning_rate` is the share of each step that is taken, and should start near 1."""
+    damping: Positive = 2.0
+    """More makes a Gauss-Newton step shorter and more like the gradient. It has no units."""
+
+
 class DDPGSettings(OptimiserSettings):
     """An update plays `horizon` steps in each of `lanes` scenarios, then takes `gradient_steps` from the replay."""
 

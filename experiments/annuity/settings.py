@@ -5,7 +5,16 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from agents.settings import Count, NonNegative, PathwiseSettings, Positive, PPOSettings, Settings, Share
+from agents.settings import (
+    Count,
+    LeastSquaresSettings,
+    NonNegative,
+    PathwiseSettings,
+    Positive,
+    PPOSettings,
+    Settings,
+    Share,
+)
 from experiments.settings import MortalityOptions, PriceOptions, Rate, RunSettings, Text, Validation, Volatility
 
 Sample = Annotated[int, Field(ge=2)]
@@ -101,7 +110,7 @@ class AnnuityRunSettings(RunSettings):
 
 class TwoPhaseSettings(AnnuityRunSettings):
     agent: PPOSettings
-    deep_hedging: PathwiseSettings
+    deep_hedging: LeastSquaresSettings
     online: OnlineSettings
     beliefs: Beliefs
 

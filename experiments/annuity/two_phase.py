@@ -1,7 +1,14 @@
 """The two-phase study: learn in a model, go on learning in a market that differs, and replay on real prices."""
 
+import itertools
+import math
+
+from jax import Array
+
+from agents.gauss_newton import LeastSquares
 from agents.pathwise import Pathwise
 from agents.ppo import PPO
+from agents.rollout import Episode
 from agents.settings import PPOSettings
 from alm_jax.actuarial import UniformLifetime
 from alm_jax.envs import AnnuityHedge, HedgeReward
@@ -27,6 +34,9 @@ def prepare(settings: TwoPhaseSettings) -> Plan:
     check_array(
         "Deep hedging's batch", 3 * pathwise.lanes * settings.env.steps * sum(pathwise.hidden), "deep_hedging.lanes"
     )
+    if pathwise.optimiser == "gauss_newton":
+        weights = sum(math.prod(pair) for pair in itertools.pairwise((6, *pathwise.hidden, 1)))
+        check_array("Gauss-Newton's matrices", 3 * pathwise.lanes * (pathwise.lanes + weights), "deep_hedging.lanes")
     check_array(
         "The online results", 10 * online.trajectories * online.scenarios, "online.trajectories or online.scenarios"
     )
@@ -81,10 +91,15 @@ def _train(settings: TwoPhaseSettings, model: AnnuityHedge, run: Run) -> dict[st
 
     block = model.replace(lives=settings.env.lives)
     rewarded = block.replace(reward=HedgeReward(settings.env.reward))
+    deep_hedging = Pathwise(settings.deep_hedging, LeastSquares(_profit))
     return {
         "ppo": train_policy(run, "ppo", PPO(_in_units_of(settings.agent, model)), rewarded, score, checks),
-        "deep_hedging": train_policy(run, "deep_hedging", Pathwise(settings.deep_hedging), block, score, checks),
+        "deep_hedging": train_policy(run, "deep_hedging", deep_hedging, block, score, checks),
     }
+
+
+def _profit(episode: Episode) -> Array:
+    return episode.state.profit
 
 
 def _in_units_of(agent: PPOSettings, env: AnnuityHedge) -> PPOSettings:

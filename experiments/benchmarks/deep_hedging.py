@@ -7,6 +7,7 @@ import statistics
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from functools import cache, partial
 from typing import Any
 
 import jax
@@ -14,30 +15,43 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.special import ndtr
 
+from agents.gauss_newton import LeastSquares
+from agents.learner import train
 from agents.pathwise import Pathwise
 from agents.rollout import Episode
-from agents.settings import PathwiseSettings
+from agents.settings import LeastSquaresSettings, PathwiseSettings
 from alm_jax.actuarial import ConstantForce, Contract
+from alm_jax.compiler import SHORT_JOB_OPTIONS
 from alm_jax.economy import GBM
 from alm_jax.envs import AnnuityHedge, HedgeReward
-from experiments.benchmarks.timing import Figures, in_new_process, ratios
+from experiments.benchmarks.timing import Figures, in_new_process, ratios, seconds
 from experiments.training import begin, train_chunk
 
 STRIKE, VOLATILITY, DAYS = 100 / 119, 0.2, 252
-_OURS, _PEER = (128, 400), (64, 300)
-"""Paths in an update, and the updates over which the rate falls. They and the rate were chosen on seeds 100 and 101."""
-_RATE, _LAST_RATE = 0.015, 0.03
+_OURS, _PEER, _LAST_RATE = (128, 400, 0.015), (32, 700, 0.01), 0.03
+"""For Adam: paths in an update, the updates over which the rate falls, and the rate. Chosen on seeds 100 to 103."""
 _UPDATES_A_CHECK, _MOST_UPDATES = 25, 2000
+_GAUSS_NEWTON = LeastSquaresSettings(
+    optimiser="gauss_newton", updates=8, lanes=192, learning_rate=1, damping=1, max_gradient_norm=3
+)
+"""Chosen on seeds 100 to 107."""
 
 Hedge = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """Units held, by [path, day], from the log of the price over the strike and the years left."""
 
 
-def _spread(hedge: Hedge) -> float:
-    """Of the P&L, on paths that no learner sees."""
+@cache
+def _unseen_paths() -> tuple[np.ndarray, np.ndarray]:
+    """Prices that no learner sees, and a hedge's two inputs along them."""
     moves = VOLATILITY / DAYS**0.5 * np.random.default_rng(0).standard_normal((2000, DAYS)) - VOLATILITY**2 / 2 / DAYS
     prices = np.exp(np.pad(moves.cumsum(axis=1), [(0, 0), (1, 0)]))
-    inputs = np.array(np.broadcast_arrays(np.log(prices[:, :-1] / STRIKE), 1 - np.arange(DAYS) / DAYS), np.float32)
+    inputs = np.broadcast_arrays(np.log(prices[:, :-1] / STRIKE), 1 - np.arange(DAYS) / DAYS)
+    return prices, np.array(inputs, np.float32)
+
+
+def _spread(hedge: Hedge) -> float:
+    """The sd of the P&L."""
+    prices, inputs = _unseen_paths()
     held = np.concatenate([hedge(*part) for part in np.split(inputs, 40, axis=1)])
     return float(np.std((held * np.diff(prices)).sum(axis=1) - np.maximum(STRIKE - prices[:, -1], 0)))
 
@@ -61,44 +75,64 @@ def _time_to_goal(hedges: Iterator[Hedge]) -> Figures:
     raise AssertionError(f"The spread is not within 10% of Delta's after {_MOST_UPDATES} updates.")
 
 
-def _steadiness(episodes: Episode) -> jax.Array:
-    return -episodes.state.profit.var()
+def _profit(episode: Episode) -> jax.Array:
+    return episode.state.profit
 
 
 def problem() -> tuple[Pathwise, AnnuityHedge]:
     settings = PathwiseSettings(
-        lanes=_OURS[0], learning_rate=_RATE, updates=_OURS[1], final_learning_rate=_LAST_RATE, max_gradient_norm=1e3
+        lanes=_OURS[0], learning_rate=_OURS[2], updates=_OURS[1], final_learning_rate=_LAST_RATE, max_gradient_norm=1e3
     )
     put = Contract(1.0, STRIKE, 0.0, 0.0, 0.0)
     env = AnnuityHedge(
         GBM(0.0, VOLATILITY), put, ConstantForce(0.0), 0.0, random_deaths=False, reward=HedgeReward.TERMINAL
     )
-    return Pathwise(settings, _steadiness), env
+    return Pathwise(settings, LeastSquares(_profit, centred=True)), env
+
+
+@jax.jit
+def _units(env: AnnuityHedge, policy: Any, moneyness: Any, term: Any) -> Any:
+    def held(moneyness: Any, term: Any) -> Any:
+        start = env.reset(jax.random.key(0))[0]
+        state = start.replace(price=100 * STRIKE * jnp.exp(moneyness), step=(DAYS * (1 - term)).round().astype(int))
+        return 100 * policy(env.observe(state))[0]
+
+    return jax.vmap(jax.vmap(held))(moneyness, term)
+
+
+def _as_hedge(env: AnnuityHedge, policy: Any) -> Hedge:
+    return lambda *inputs: np.asarray(_units(env, policy, *inputs))
 
 
 def ours(seed: int) -> Figures:
+    """One call of `train`. If that misses the goal, it starts again with twice the updates, and the clock runs on."""
+    (adam, env), goal, taken = problem(), 1.1 * _spread(_delta), 0.0
+    fit = jax.jit(train, static_argnums=0, compiler_options=SHORT_JOB_OPTIONS)
+    for updates in (_GAUSS_NEWTON.updates * multiple for multiple in (1, 2, 4, 8)):
+        learner = Pathwise(_GAUSS_NEWTON.model_copy(update={"updates": updates}), adam.objective)
+        start = time.perf_counter()
+        work = partial(fit, learner, env, jax.random.key(seed))
+        policy = jax.block_until_ready(work()[0])
+        taken += time.perf_counter() - start
+        if _spread(_as_hedge(env, policy)) <= goal:
+            return {"seconds": taken, "updates": updates, "training_seconds": seconds(work)}
+    raise AssertionError(f"The spread is not within 10% of Delta's after {updates} updates.")
+
+
+def ours_with_adam(seed: int) -> Figures:
     learner, env = problem()
-
-    @jax.jit
-    def hedge(policy: Any, moneyness: Any, term: Any) -> Any:
-        def held(moneyness: Any, term: Any) -> Any:
-            start = env.reset(jax.random.key(0))[0]
-            state = start.replace(price=100 * STRIKE * jnp.exp(moneyness), step=(DAYS * (1 - term)).round().astype(int))
-            return 100 * policy(env.observe(state))[0]
-
-        return jax.vmap(jax.vmap(held))(moneyness, term)
 
     def hedges() -> Iterator[Hedge]:
         state = begin(learner, env, jax.random.key(seed))
         while True:
             state = jax.block_until_ready(train_chunk(learner, env, state, _UPDATES_A_CHECK)[0])
-            yield lambda *inputs, policy=state.policy: np.asarray(hedge(policy, *inputs))
+            yield _as_hedge(env, state.policy)
 
     return _time_to_goal(hedges())
 
 
 def peer(seed: int) -> Figures:
-    """With our inputs, layers, loss and schedule."""
+    """With our inputs, layers and loss, and Adam at a falling rate. pfhedge has no second-order optimiser."""
     import torch
     from pfhedge.instruments import BrownianStock, EuropeanOption
     from pfhedge.nn import Hedger, MultiLayerPerceptron
@@ -118,7 +152,7 @@ def peer(seed: int) -> Figures:
     network = MultiLayerPerceptron(3, 1, n_layers=2, activation=torch.nn.Tanh())
     torch.nn.init.zeros_(network[-2].weight)
     hedger: Any = Hedger(torch.nn.Sequential(Scaled(), network), ["log_moneyness", "time_to_maturity"], Variance())
-    optimiser = torch.optim.Adam(hedger.parameters(), _RATE)
+    optimiser = torch.optim.Adam(hedger.parameters(), _PEER[2])
     schedule = torch.optim.lr_scheduler.LinearLR(optimiser, 1.0, _LAST_RATE, _PEER[1])
     optimiser.register_step_post_hook(lambda *_: schedule.step())
 
@@ -136,13 +170,14 @@ def peer(seed: int) -> Figures:
     return _time_to_goal(hedges())
 
 
-def against_pfhedge(seeds: int = 3) -> Figures:
+def against_pfhedge(seeds: int = 5) -> Figures:
     """The ratio counts compilation. `ratio_with_cache` is for a second run, with the command's persistent cache."""
     attempts = []
     for seed in range(seeds):
-        with tempfile.TemporaryDirectory() as cache:
-            attempts.append([in_new_process(side, seed, cache=cache) for side in (ours, peer, ours)])
-    cold, theirs, warm = ({key: [run[key] for run in side] for key in side[0]} for side in zip(*attempts, strict=True))
+        with tempfile.TemporaryDirectory() as folder:
+            attempts.append([in_new_process(side, seed, cache=folder) for side in (ours, peer, ours, ours_with_adam)])
+    sides = zip(*attempts, strict=True)
+    cold, theirs, warm, adam = ({key: [run[key] for run in side] for key in side[0]} for side in sides)
 
     def over(own: list[float]) -> Figures:
         return ratios(zip(own, theirs["seconds"], strict=True))
@@ -151,6 +186,7 @@ def against_pfhedge(seeds: int = 3) -> Figures:
         "compilation_seconds": statistics.median(np.subtract(cold["seconds"], cold["training_seconds"]).tolist()),
         "ratio_with_cache": over(warm["seconds"])["ratio"],
         "ratio_without_compilation": over(cold["training_seconds"])["ratio"],
+        "ratio_with_adam": over(adam["seconds"])["ratio"],
         "updates": cold["updates"],
         "peer_updates": theirs["updates"],
     }
