@@ -32,9 +32,9 @@ def safe_divide(numerator: Number, denominator: Number, otherwise: Number = 0.0)
     return jnp.where(defined, numerator / jnp.where(defined, denominator, 1), otherwise)
 
 
-def short_sum(x: Array) -> Array:
+def short_sum(x: Array, most: int = 8) -> Array:
     """The sum over the last axis. Under `vmap` on a CPU, adding a few terms one by one is faster than `sum`."""
-    return functools.reduce(jnp.add, jnp.unstack(x, axis=-1)) if 0 < x.shape[-1] <= 8 else x.sum(axis=-1)
+    return functools.reduce(jnp.add, jnp.unstack(x, axis=-1)) if 0 < x.shape[-1] <= most else x.sum(axis=-1)
 
 
 def squash(x: Array) -> Array:

@@ -4,6 +4,7 @@ It is that thesis's formula and no regulatory return. Every rule is an argument.
 """
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import jax.numpy as jnp
@@ -11,7 +12,7 @@ from jax import Array
 from jaxtyping import Float
 
 from alm_jax.errors import InputError
-from alm_jax.numerics import Number, as_floats, safe_divide, safe_sqrt
+from alm_jax.numerics import Number, as_floats, safe_divide, safe_sqrt, short_sum
 from alm_jax.pytree import Pytree
 
 SHOCKS: Mapping[str, tuple[float, ...]] = {
@@ -80,17 +81,18 @@ def capital_adequacy(
         raise InputError(
             f"The shocks are for {matrix.shape[1]} assets, but the holdings have the shape {holdings.shape}."
         )
-    risks = jnp.matmul(holdings, matrix.T, precision="highest")
-    correlated = jnp.matmul(risks, jnp.asarray(correlation, holdings.dtype), precision="highest")
-    market, insurance = safe_sqrt(jnp.sum(risks * correlated, axis=-1)), insurance_charge * liabilities
+    product = partial(jnp.matmul, precision="highest")
+    covariance = product(matrix.T, product(jnp.asarray(correlation, holdings.dtype), matrix))
+    risks, variances = product(holdings, matrix.T), holdings * product(holdings, covariance)
+    market, insurance = safe_sqrt(short_sum(variances, 16)), insurance_charge * liabilities
     diversified = safe_sqrt(insurance**2 + market**2)
     uncapped, cap = operational_charge * liabilities, operational_cap * (insurance + market)
     operational, capped = jnp.minimum(uncapped, cap), cap < uncapped
 
-    parts = safe_divide(holdings * jnp.matmul(correlated, matrix, precision="highest"), market[..., None])
+    parts = safe_divide(variances, market[..., None])
     slope = safe_divide(market, diversified) + jnp.where(capped, operational_cap, 0)
     return CapitalAdequacy(
-        resources=holdings.sum(axis=-1) - liabilities,
+        resources=short_sum(holdings, 16) - liabilities,
         by_risk={name: risks[..., position] for position, name in enumerate(shocks)},
         market=market,
         insurance=insurance,

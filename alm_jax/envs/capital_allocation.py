@@ -8,7 +8,7 @@ from jax import Array
 from jaxtyping import Float
 
 from alm_jax.capital import capital_adequacy
-from alm_jax.numerics import Number
+from alm_jax.numerics import Number, short_sum
 from alm_jax.protocol import Observation, Scales, Simplex, TimeStep
 from alm_jax.pytree import Pytree
 
@@ -105,41 +105,43 @@ class CapitalAllocation(Pytree):
     def start(self, scenario: Array) -> tuple[InsurerState, TimeStep]:
         weights = jnp.asarray(self.strategic_mix)
         zero = jnp.zeros((), weights.dtype)
-        state = self._with_ratio(
-            InsurerState(scenario, jnp.zeros((), jnp.int32), zero + self.wealth, weights, zero, zero)
-        )
+        state = InsurerState(scenario, jnp.zeros((), jnp.int32), zero + self.wealth, weights, zero, zero)
+        state = state.replace(ratio=self.ratio(state.wealth * weights, self.balance_sheet(state)[1]))
         return state, TimeStep.first(self.observe(state))
 
     def step(self, state: InsurerState, action: Array, key: Array) -> tuple[InsurerState, TimeStep]:
         """The scenario was drawn at the reset, so the key is not used."""
         month = jnp.minimum(state.month + 1, self.max_steps)
-        nominal, inflation = (
-            jnp.asarray(x)[state.scenario, month] for x in (self.scenarios.returns, self.scenarios.inflation)
+        now = self._look_up(state.scenario, month)
+        invested, earned, turnover = (
+            short_sum(x, 16) for x in (action, action * now.returns, jnp.abs(action - state.weights))
         )
-        earned = action * (nominal - inflation) / (1 + inflation)
-        turnover = jnp.abs(action - state.weights).sum()
-        net_return = earned.sum() - self.cost * turnover
-        wealth = state.wealth * (1 + net_return) - self.paid_from_wealth * jnp.asarray(self.payments)[month - 1]
-        drifted = (action + earned) / (action + earned).sum()
-        moved = self._with_ratio(
-            InsurerState(state.scenario, month, jnp.maximum(wealth, 0), drifted, state.ratio, turnover)
+        net_return = (earned - now.inflation * invested) / (1 + now.inflation) - self.cost * turnover
+        paid = self.paid_from_wealth * jnp.asarray(self.payments)[month - 1]
+        wealth = jnp.maximum(state.wealth * (1 + net_return) - paid, 0)
+        drifted = action * (1 + now.returns) * (1 / (invested + earned))
+        moved = InsurerState(
+            state.scenario, month, wealth, drifted, self.ratio(wealth * drifted, now.liabilities), turnover
         )
         in_band = (self.band[0] <= moved.ratio) & (moved.ratio <= self.band[1])
         reward = jnp.where(in_band, net_return, 0) - jnp.where(moved.ratio <= 1, self.penalty, 0)
         ended = month >= self.max_steps
-        return moved, TimeStep(self.observe(moved), reward, ended, jnp.zeros_like(ended))
+        return moved, TimeStep(self._observe(moved, now), reward, ended, jnp.zeros_like(ended))
 
     def observe(self, state: InsurerState) -> Observation:
+        return self._observe(state, self._look_up(state.scenario, state.month))
+
+    def _observe(self, state: InsurerState, now: InsurerScenarios) -> Observation:
         return {
-            "returns": jnp.asarray(self.scenarios.returns)[state.scenario, state.month],
+            "returns": now.returns,
             "weights": state.weights,
             "wealth": state.wealth,
-            "liabilities": self.balance_sheet(state)[1],
+            "liabilities": now.liabilities,
             "payment": jnp.asarray(self.payments)[state.month],
             "ratio": jnp.clip(state.ratio, -5, 15),
-            "macro": jnp.asarray(self.scenarios.macro)[state.scenario, state.month],
+            "macro": now.macro,
             "month": state.month.astype(state.wealth.dtype),
         }
 
-    def _with_ratio(self, state: InsurerState) -> InsurerState:
-        return state.replace(ratio=self.ratio(state.wealth * state.weights, self.balance_sheet(state)[1]))
+    def _look_up(self, scenario: Array, month: Array) -> InsurerScenarios:
+        return jax.tree.map(lambda table: jnp.asarray(table)[scenario, month], self.scenarios)

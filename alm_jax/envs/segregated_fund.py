@@ -11,7 +11,7 @@ from alm_jax.actuarial.participating import Products, Reserves
 from alm_jax.assets.portfolio import Portfolio, TradingRule, Universe, pro_quota
 from alm_jax.capital import CapitalMonitor
 from alm_jax.economy import MARKETS, MarketScenarios
-from alm_jax.numerics import Number, safe_divide, safe_sqrt, squash
+from alm_jax.numerics import Number, safe_divide, safe_sqrt, short_sum, squash
 from alm_jax.protocol import Observation, Scales, Simplex, TimeStep
 from alm_jax.pytree import Pytree, select, static
 
@@ -24,7 +24,7 @@ class GroupBounds(Pytree):
     high: Float[Any, " groups"]
 
     def breaches(self, weights: Array) -> Float[Array, " groups"]:
-        held = jnp.sum(self.groups * weights, axis=-1)
+        held = short_sum(self.groups * weights)
         return jnp.maximum(self.low - held, 0) + jnp.maximum(held - self.high, 0)
 
 

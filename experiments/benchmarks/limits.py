@@ -70,7 +70,7 @@ def measure() -> Figures:
         "ppo": _training(*learning.annuity()[:2], _ppo),
         "ddpg": _training(*learning.run_off()[:2], _ddpg),
         "dqn": _training(*learning.pension_plan()[:2], _dqn),
-        "deep_hedging": _training(*deep_hedging.problem(), _pathwise),
+        "deep_hedging_by_adam": _training(*deep_hedging.problem(), _pathwise),
         "delta_hedge": (partial(hedge, 20_000), 0, 2 * 252 * 20_000),
         "scenarios": (partial(simulated_economy, 20_000, 5), 0, 5 * MONTHS * 20_000 / 2),
         "valuation": (partial(value_savings, 10_000, 1000), 0, MONTHS * 1000 / 2),

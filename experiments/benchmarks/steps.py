@@ -14,7 +14,7 @@ from alm_jax.envs.adaptive_hedge import DECAYS, AdaptiveHedge
 from alm_jax.pytree import take
 from experiments.benchmarks.numpy_steps import allocation, annuity, segregated_fund
 from experiments.benchmarks.numpy_steps.common import Step, on_host
-from experiments.benchmarks.timing import Figures, race, seconds
+from experiments.benchmarks.timing import Figures, race, settled_seconds
 from experiments.ldi import problem as pension
 from experiments.rbc import problem as insurer
 from experiments.run import compose_settings
@@ -119,8 +119,8 @@ def _race(name: str, scenarios: int) -> Figures:
             rows = [slice(first, first + size) for first in range(0, scenarios, size)]
             return contest.peer() if parts == 1 else list(pool.map(contest.peer, rows))
 
-        parts = min({1, cores}, key=lambda parts: min(seconds(partial(peer, parts)) for _ in range(5)))
-        result = race(contest.ours, partial(peer, parts), repeats=51)
+        parts = min({1, cores}, key=lambda parts: min(settled_seconds(partial(peer, parts)) for _ in range(2)))
+        result = race(contest.ours, partial(peer, parts), repeats=11, short=True)
     contest.check()
     return result | {"peer_threads": parts, "million_a_second": STEPS * scenarios / result["seconds"] / 1e6}
 

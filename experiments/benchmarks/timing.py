@@ -22,6 +22,17 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
+def settled_seconds(work: Callable[[], object], burst: float = 0.4) -> float:
+    """For work of milliseconds, the median over a burst of runs.
+
+    The threads of BLAS and XLA spin for a while after their work, which slows the other side's first runs.
+    """
+    times = [seconds(work)]
+    while sum(times) < burst:
+        times.append(seconds(work))
+    return statistics.median(times)
+
+
 def ratios(times: Iterable[tuple[float, float]]) -> Figures:
     """From pairs of our time and the peer's, the median and the range of the peer's over ours."""
     own, theirs = zip(*times, strict=True)
@@ -35,10 +46,13 @@ def ratios(times: Iterable[tuple[float, float]]) -> Figures:
     }
 
 
-def race(ours: Callable[[], object], peer: Callable[[], object], repeats: int = 5, peer_share: float = 1) -> Figures:
+def race(
+    ours: Callable[[], object], peer: Callable[[], object], repeats: int = 5, peer_share: float = 1, short: bool = False
+) -> Figures:
     """Each runs once, which compiles it, and then they alternate. `peer_share` is the part of our work that it does."""
     first, peer_first = seconds(ours), seconds(peer) / peer_share
-    result = ratios((seconds(ours), seconds(peer) / peer_share) for _ in range(repeats))
+    timed = settled_seconds if short else seconds
+    result = ratios((timed(ours), timed(peer) / peer_share) for _ in range(repeats))
     return result | {
         "ratio_with_compilation": peer_first / first,
         "compilation_seconds": max(first - result["seconds"], 0),

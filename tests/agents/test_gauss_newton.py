@@ -22,7 +22,7 @@ def profit(episode):
     return episode.state.profit
 
 
-@pytest.mark.parametrize("centred", [False, True])
+@pytest.mark.parametrize("centred", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_the_step_solves_the_normal_equations_of_a_jacobian_from_plain_autodiff(centred):
     # The policy sees its own portfolio and pays to trade, and half the lives end before maturity.
     env = AnnuityHedge(lifetime=ConstantForce(0.7), cost=0.01, max_steps=4, steps_per_year=4, reward="terminal")

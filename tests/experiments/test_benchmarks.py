@@ -37,6 +37,13 @@ def test_a_race_pairs_the_runs_scales_the_peer_and_sets_compilation_apart(monkey
     }
 
 
+def test_a_burst_runs_until_its_time_is_up_and_its_slow_start_does_not_count(monkeypatch):
+    monkeypatch.setattr(timing, "seconds", lambda work: work())
+    runs = iter([5, 2, 1, 2, 99])
+    assert timing.settled_seconds(runs.__next__, burst=10) == 2
+    assert next(runs) == 99
+
+
 def test_a_failed_check_removes_only_its_own_old_ratio(tmp_path, monkeypatch, capsys):
     def measure(_, name):
         assert name != "greeks", "they differ"

@@ -140,6 +140,13 @@ def test_the_default_preset_reaches_its_targets(command):
 
 
 @pytest.mark.slow
+def test_deep_hedging_by_gauss_newton_comes_near_delta_in_twenty_updates(command):
+    quick = ["agent@deep_hedging=gauss_newton_annuity", "deep_hedging.updates=20", "deep_hedging.lanes=256"]
+    table = command.tables(*JOB, *quick)["training"]
+    assert table["deep_hedging"]["rmse"] <= 1.1 * table["delta_cfm_bs"]["rmse"]
+
+
+@pytest.mark.slow
 def test_a_run_compiles_nothing_twice_and_a_second_run_finds_it_all_in_the_cache(tmp_path):
     # In an empty cache, a hit can only be a program that this run has compiled already.
     program = f"""
