@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from agents.rollout import Start, finish
+from agents.rollout import Episode, Start, finish
 from alm_jax.economy import simulate_log_returns
 from alm_jax.envs import AnnuityHedge, AnnuityState
 from alm_jax.protocol import Observation, Policy, TimeStep
@@ -44,6 +44,10 @@ class Panel(Pytree):
     def __call__(self, observation: Observation) -> Array:
         views = (observation | {name: observation[name][i] for name in _OWN} for i in range(len(self.members)))
         return jnp.stack([member(view) for member, view in zip(self.members, views, strict=True)])
+
+
+def profit_of(episode: Episode) -> Array:
+    return episode.state.profit
 
 
 @partial(jax.jit, static_argnames="seasoning")

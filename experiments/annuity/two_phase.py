@@ -3,12 +3,9 @@
 import itertools
 import math
 
-from jax import Array
-
 from agents.gauss_newton import LeastSquares
 from agents.pathwise import Pathwise
 from agents.ppo import PPO
-from agents.rollout import Episode
 from agents.settings import PPOSettings
 from alm_jax.actuarial import UniformLifetime
 from alm_jax.envs import AnnuityHedge, HedgeReward
@@ -17,7 +14,7 @@ from alm_jax.protocol import Policy
 from alm_jax.risk import root_mean_square
 from experiments.annuity import history, two_phase_report
 from experiments.annuity.baselines import Delta, HestonDelta, Unhedged, market_deltas
-from experiments.annuity.evaluation import Comparison, Panel, compare
+from experiments.annuity.evaluation import Comparison, Panel, compare, profit_of
 from experiments.annuity.online import ONLINE, run_online
 from experiments.annuity.problem import Problem, load_problem
 from experiments.annuity.settings import TwoPhaseSettings
@@ -91,15 +88,11 @@ def _train(settings: TwoPhaseSettings, model: AnnuityHedge, run: Run) -> dict[st
 
     block = model.replace(lives=settings.env.lives)
     rewarded = block.replace(reward=HedgeReward(settings.env.reward))
-    deep_hedging = Pathwise(settings.deep_hedging, LeastSquares(_profit))
+    deep_hedging = Pathwise(settings.deep_hedging, LeastSquares(profit_of))
     return {
         "ppo": train_policy(run, "ppo", PPO(_in_units_of(settings.agent, model)), rewarded, score, checks),
         "deep_hedging": train_policy(run, "deep_hedging", deep_hedging, block, score, checks),
     }
-
-
-def _profit(episode: Episode) -> Array:
-    return episode.state.profit
 
 
 def _in_units_of(agent: PPOSettings, env: AnnuityHedge) -> PPOSettings:

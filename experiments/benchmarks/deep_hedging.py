@@ -18,18 +18,19 @@ from scipy.special import ndtr
 from agents.gauss_newton import LeastSquares
 from agents.learner import train
 from agents.pathwise import Pathwise
-from agents.rollout import Episode
 from agents.settings import LeastSquaresSettings, PathwiseSettings
 from alm_jax.actuarial import ConstantForce, Contract
 from alm_jax.compiler import SHORT_JOB_OPTIONS
 from alm_jax.economy import GBM
 from alm_jax.envs import AnnuityHedge, HedgeReward
+from experiments.annuity.evaluation import profit_of
 from experiments.benchmarks.timing import Figures, in_new_process, ratios, seconds
 from experiments.training import begin, train_chunk
 
 STRIKE, VOLATILITY, DAYS = 100 / 119, 0.2, 252
-_OURS, _PEER, _LAST_RATE = (128, 400, 0.015), (32, 700, 0.01), 0.03
-"""For Adam: paths in an update, the updates over which the rate falls, and the rate. Chosen on seeds 100 to 103."""
+_ADAM = PathwiseSettings(lanes=128, updates=400, learning_rate=0.015, final_learning_rate=0.03, max_gradient_norm=1e3)
+_PEER = PathwiseSettings(lanes=32, updates=700, learning_rate=0.01, final_learning_rate=0.03)
+"""Both chosen on seeds 100 to 103. The rate falls over `updates`, and training goes on until the goal is reached."""
 _UPDATES_A_CHECK, _MOST_UPDATES = 25, 2000
 _GAUSS_NEWTON = LeastSquaresSettings(
     optimiser="gauss_newton", updates=8, lanes=192, learning_rate=1, damping=1, max_gradient_norm=3
@@ -61,9 +62,13 @@ def _delta(moneyness: np.ndarray, term: np.ndarray) -> np.ndarray:
     return ndtr(moneyness / width + width / 2) - 1
 
 
+def _goal() -> float:
+    return 1.1 * _spread(_delta)
+
+
 def _time_to_goal(hedges: Iterator[Hedge]) -> Figures:
     """The clock stops while a hedge is checked."""
-    goal, taken = 1.1 * _spread(_delta), 0.0
+    goal, taken = _goal(), 0.0
     for updates in range(_UPDATES_A_CHECK, _MOST_UPDATES + 1, _UPDATES_A_CHECK):
         start, hedge = time.perf_counter(), next(hedges)
         taken += time.perf_counter() - start
@@ -75,19 +80,12 @@ def _time_to_goal(hedges: Iterator[Hedge]) -> Figures:
     raise AssertionError(f"The spread is not within 10% of Delta's after {_MOST_UPDATES} updates.")
 
 
-def _profit(episode: Episode) -> jax.Array:
-    return episode.state.profit
-
-
 def problem() -> tuple[Pathwise, AnnuityHedge]:
-    settings = PathwiseSettings(
-        lanes=_OURS[0], learning_rate=_OURS[2], updates=_OURS[1], final_learning_rate=_LAST_RATE, max_gradient_norm=1e3
-    )
     put = Contract(1.0, STRIKE, 0.0, 0.0, 0.0)
     env = AnnuityHedge(
         GBM(0.0, VOLATILITY), put, ConstantForce(0.0), 0.0, random_deaths=False, reward=HedgeReward.TERMINAL
     )
-    return Pathwise(settings, LeastSquares(_profit, centred=True)), env
+    return Pathwise(_ADAM, LeastSquares(profit_of, centred=True)), env
 
 
 @jax.jit
@@ -106,7 +104,7 @@ def _as_hedge(env: AnnuityHedge, policy: Any) -> Hedge:
 
 def ours(seed: int) -> Figures:
     """One call of `train`. If that misses the goal, it starts again with twice the updates, and the clock runs on."""
-    (adam, env), goal, taken = problem(), 1.1 * _spread(_delta), 0.0
+    (adam, env), goal, taken = problem(), _goal(), 0.0
     fit = jax.jit(train, static_argnums=0, compiler_options=SHORT_JOB_OPTIONS)
     for updates in (_GAUSS_NEWTON.updates * multiple for multiple in (1, 2, 4, 8)):
         learner = Pathwise(_GAUSS_NEWTON.model_copy(update={"updates": updates}), adam.objective)
@@ -152,8 +150,8 @@ def peer(seed: int) -> Figures:
     network = MultiLayerPerceptron(3, 1, n_layers=2, activation=torch.nn.Tanh())
     torch.nn.init.zeros_(network[-2].weight)
     hedger: Any = Hedger(torch.nn.Sequential(Scaled(), network), ["log_moneyness", "time_to_maturity"], Variance())
-    optimiser = torch.optim.Adam(hedger.parameters(), _PEER[2])
-    schedule = torch.optim.lr_scheduler.LinearLR(optimiser, 1.0, _LAST_RATE, _PEER[1])
+    optimiser = torch.optim.Adam(hedger.parameters(), _PEER.learning_rate)
+    schedule = torch.optim.lr_scheduler.LinearLR(optimiser, 1.0, _PEER.final_learning_rate, _PEER.updates)
     optimiser.register_step_post_hook(lambda *_: schedule.step())
 
     def hedge(*inputs: np.ndarray) -> np.ndarray:
@@ -163,7 +161,12 @@ def peer(seed: int) -> Figures:
     def hedges() -> Iterator[Hedge]:
         while True:
             hedger.fit(
-                put, n_epochs=_UPDATES_A_CHECK, n_paths=_PEER[0], optimizer=optimiser, verbose=False, validation=False
+                put,
+                n_epochs=_UPDATES_A_CHECK,
+                n_paths=_PEER.lanes,
+                optimizer=optimiser,
+                verbose=False,
+                validation=False,
             )
             yield hedge
 
