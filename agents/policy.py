@@ -30,6 +30,10 @@ class Features(Pytree):
     def names(self) -> list[str]:
         return sorted(self.centre)
 
+    def ignoring(self, *names: str) -> "Features":
+        """The network then sees these observations at their centre, whatever they are."""
+        return self.replace(spread=self.spread | {name: jnp.full_like(self.spread[name], jnp.inf) for name in names})
+
     def __call__(self, observation: Mapping[str, Any]) -> Array:
         if missing := [name for name in self.names if name not in observation]:
             raise InputError(f"The observation lacks {missing}. This policy needs {self.names}.")

@@ -3,6 +3,7 @@
 from alm_jax.economy.bond_markets import MARKETS, MarketScenarios
 from alm_jax.economy.cir import CIR
 from alm_jax.economy.equity import GBM, Heston, Market, PriceHistory, simulate_log_returns
+from alm_jax.economy.experience import Experience, Memory
 from alm_jax.economy.factor_model import FactorModel
 from alm_jax.economy.macro import MacroModel, MacroPath
 from alm_jax.economy.macro_calibration import printed_calibration
@@ -14,6 +15,7 @@ __all__ = [
     "GBM",
     "MARKETS",
     "BlockBootstrap",
+    "Experience",
     "FactorModel",
     "GivenIndices",
     "Heston",
@@ -21,6 +23,7 @@ __all__ = [
     "MacroPath",
     "Market",
     "MarketScenarios",
+    "Memory",
     "NormalReturns",
     "PriceHistory",
     "RiskNeutralIndices",

@@ -17,6 +17,16 @@ online:
   scenarios: 200            # evaluated after each update of each trajectory
   batch: 100                # trajectories that learn in one compiled call
 
+# ppo_rehearsed, which learns every online.agent.horizon steps. These were chosen on simulated markets.
+rehearsal:
+  contracts: 512            # made up from past returns at each update
+  ridge: 2.0e-5             # holds the weights near the trained ones where the contracts say little
+  evidence: 3.0             # the squared z-score below which the returns count as those of training
+  trigger: 0.1              # it also rehearses at once when the size of returns has moved by this share
+  memory: 10.0              # half-life of a return's weight, in years
+  recent_memory: 0.03       # the same, for the share of draws that follows the latest returns
+  recent_share: 0.55        # that share, times the persistence of volatility seen so far
+
 # What the incorrect Deltas of phase one believe.
 beliefs:
   lifetime_limit: 50

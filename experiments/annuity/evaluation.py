@@ -1,5 +1,6 @@
 """P&L of strategies on common scenarios, and its tables with their sampling error."""
 
+import math
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -16,11 +17,21 @@ from alm_jax.protocol import Observation, Policy, TimeStep
 from alm_jax.pytree import Pytree, static
 from alm_jax.risk import resample_moments, summarise
 from alm_jax.sharding import across_devices
+from experiments.cores import on_every_core
 from experiments.report.content import Table
 
 Profits = Mapping[str, np.ndarray]
 """Each strategy's P&L, on the same scenarios in the same order."""
 _OWN = ("portfolio", "position")
+_LOTS = 4
+"""Scenarios are evaluated in so many equal lots at once, or in fewer if they do not divide."""
+
+
+def side_by_side(env: AnnuityHedge, state: AnnuityState, hedges: int) -> Start:
+    """The start of so many hedges of the contract in `state`, each with its own portfolio."""
+    own = {name: jnp.broadcast_to(getattr(state, name), hedges) for name in (*_OWN, "trading_costs")}
+    state = state.replace(**own)
+    return state, TimeStep.first(env.observe(state)).replace(reward=jnp.zeros_like(state.portfolio))
 
 
 class Panel(Pytree):
@@ -37,9 +48,7 @@ class Panel(Pytree):
         return cls(tuple(policies), tuple(policies.values()))
 
     def start(self, env: AnnuityHedge, state: AnnuityState) -> Start:
-        own = {name: jnp.broadcast_to(getattr(state, name), len(self.members)) for name in (*_OWN, "trading_costs")}
-        state = state.replace(**own)
-        return state, TimeStep.first(env.observe(state)).replace(reward=jnp.zeros_like(state.portfolio))
+        return side_by_side(env, state, len(self.members))
 
     def __call__(self, observation: Observation) -> Array:
         views = (observation | {name: observation[name][i] for name in _OWN} for i in range(len(self.members)))
@@ -70,7 +79,9 @@ def final_profits(
 def compare(
     env: AnnuityHedge, policies: Mapping[str, Policy], keys: Array, seasoning: int = 0
 ) -> dict[str, np.ndarray]:
-    profits = final_profits(env, Panel.of(policies), keys, seasoning=seasoning)
+    panel = jax.device_put(Panel.of(policies))
+    lots = list(keys.reshape(math.gcd(len(keys), _LOTS), -1))
+    profits = np.hstack(on_every_core(lambda lot: final_profits(env, panel, lot, seasoning=seasoning), lots))
     return dict(zip(policies, np.asarray(profits, np.float64), strict=True))
 
 

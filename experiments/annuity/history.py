@@ -16,10 +16,12 @@ from agents.rollout import play
 from alm_jax.economy import PriceHistory
 from alm_jax.envs import AnnuityHedge, AnnuityState
 from alm_jax.protocol import Observation, Policy
-from alm_jax.pytree import Pytree, static, take
+from alm_jax.pytree import Pytree, take
 from experiments.annuity.evaluation import Comparison, Panel
 from experiments.annuity.online import adapt
+from experiments.annuity.rehearsal import Rehearsal
 from experiments.context import Run
+from experiments.cores import on_every_core
 
 
 class Replay(NamedTuple):
@@ -31,20 +33,25 @@ class Replay(NamedTuple):
 
 
 class AsLearnedSoFar(Pytree):
-    """An online agent that acts, each day, with the weights that it had on that day."""
+    """A learning agent that acts, each day, with the weights that it had on that day."""
 
     agent: NetworkPolicy
     params_by_update: Any
-    horizon: int = static()
+    updates_by_day: Any
+    """How many updates it had made by the close of each day."""
 
     def __call__(self, observation: Observation) -> Array:
-        params = take(self.params_by_update, observation["clock"] // self.horizon)
+        params = take(self.params_by_update, self.updates_by_day[observation["clock"]])
         return self.agent.replace(params=params)(observation)
+
+
+def log_returns_of(prices: pd.Series) -> np.ndarray:
+    return np.diff(np.log(prices.to_numpy()))
 
 
 def on_history(env: AnnuityHedge, prices: pd.Series) -> AnnuityHedge:
     """The same contract on these prices, with deaths at their expected value."""
-    return env.replace(market=PriceHistory(np.diff(np.log(prices.to_numpy()))), random_deaths=False)
+    return env.replace(market=PriceHistory(log_returns_of(prices)), random_deaths=False)
 
 
 def learn_along(learner: PPO, env: AnnuityHedge, agent: NetworkPolicy, prices: pd.Series, key: Array) -> Policy:
@@ -54,7 +61,16 @@ def learn_along(learner: PPO, env: AnnuityHedge, agent: NetworkPolicy, prices: p
     learner = replace(learner, settings=learner.settings.model_copy(update={"updates": updates}))
     learned = adapt(learner, on_history(env, prices), agent, key)[0]
     params = jax.tree.map(lambda first, later: np.concatenate([first[None], later]), agent.params, learned)
-    return AsLearnedSoFar(agent, params, horizon)
+    return AsLearnedSoFar(agent, params, np.arange(len(prices), dtype=np.int32) // horizon)
+
+
+def rehearse_along(rehearsal: Rehearsal, prices: pd.Series, key: Array) -> Policy:
+    """The agent that rehearses along the history, each time on the returns up to that day's close."""
+    log_returns = log_returns_of(prices)
+    days = rehearsal.schedule(log_returns)
+    learned = on_every_core(lambda day: rehearsal.on(log_returns[:day], key).params, days)
+    latest = np.searchsorted(days, np.arange(len(prices)), side="right").astype(np.int32) - 1
+    return AsLearnedSoFar(rehearsal.agent, jax.tree.map(lambda *each: np.stack(each), *learned), latest)
 
 
 @jax.jit

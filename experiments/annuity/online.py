@@ -18,6 +18,7 @@ from alm_jax.sharding import across_devices
 from experiments.annuity.evaluation import Panel, final_profits
 from experiments.annuity.settings import OnlineSettings
 from experiments.context import Run
+from experiments.cores import on_every_core
 
 ONLINE = "ppo_online"
 
@@ -29,6 +30,18 @@ class Rolling(NamedTuple):
     sd: Any
     tvar95: Any
     final: Any
+
+
+class Future(NamedTuple):
+    """One trajectory of the market, and what happened in it."""
+
+    params: Any
+    """The online agent's weights after each update."""
+    books: AnnuityState
+    """Everyone's hedge of the contract in force after each update."""
+    log_returns: Any
+    variances: Any
+    """The realised variances before each return, and after the last."""
 
 
 @partial(jax.jit, static_argnums=0)
@@ -58,60 +71,92 @@ def follow(env: AnnuityHedge, panel: Panel, key: Array, periods: int, horizon: i
     return jax.lax.scan(period, Lane(state, timestep.observation), length=periods)[1]
 
 
-@partial(jax.jit, static_argnums=0)
-def live_through(learner: PPO, env: AnnuityHedge, panel: Panel, keys: Array) -> tuple[Any, AnnuityState]:
-    """For each key, one future: the weights of the panel's first member as it learns, and everyone's books."""
+def returns_along(env: AnnuityHedge, key: Array, steps: int) -> Array:
+    """The log returns of the one future that `env.path_key` decides."""
 
-    def trajectory(key: Array) -> tuple[Any, AnnuityState]:
+    def step(state: AnnuityState, _: None) -> tuple[AnnuityState, Array]:
+        moved = env.step(state, jnp.zeros(1), key)[0]
+        return env.renew(moved, key)[0], jnp.log(moved.price / state.price)
+
+    return jax.lax.scan(step, env.reset(key)[0], length=steps)[1]
+
+
+@partial(jax.jit, static_argnums=0)
+def live_through(learner: PPO, env: AnnuityHedge, panel: Panel, keys: Array) -> Future:
+    """One future for each key, in which the panel's first member learns."""
+
+    def trajectory(key: Array) -> Future:
         path_key, learning_key = jax.random.split(key)
         future, settings = env.replace(path_key=path_key), learner.settings
         params, portfolio = adapt(learner, future, panel.members[0], learning_key)
-        states = follow(future, panel, path_key, settings.updates, settings.horizon)
+        books = follow(future, panel, path_key, settings.updates, settings.horizon)
         # The frozen agent's position may stand in for the learner's, since trading is free in this study.
-        return params, states.replace(portfolio=states.portfolio.at[:, 0].set(portfolio))
+        books = books.replace(portfolio=books.portfolio.at[:, 0].set(portfolio))
+        log_returns = returns_along(future, path_key, settings.updates * settings.horizon)
+        return Future(params, books, log_returns, env.variances_along(log_returns))
 
     return across_devices(trajectory)(keys)
 
 
-@partial(jax.jit, static_argnames="scenarios")
-def _evaluate(
-    env: AnnuityHedge, panel: Panel, params: Any, states: AnnuityState, key: Array, scenarios: int
-) -> Rolling:
-    """Finish the contract in force at each update, and then a fresh one, under the weights of that time."""
-    fresh = panel.start(env, env.renew(take(states, -1), key)[0])[0]
-    starts = jax.tree.map(lambda rolling, last: jnp.concatenate([rolling, last[None]]), states, fresh)
-    updates = len(states.step)
+class Futures:
+    """The trajectories of phase two by number, and the scenarios on which each is evaluated. `panel` lives in them."""
 
-    def profits(number: Array) -> Array:
-        agent = panel.members[0].replace(params=take(params, jnp.minimum(number, updates - 1)))
-        keys = jax.random.split(jax.random.fold_in(key, number), scenarios)
-        return final_profits(env, panel.replace(members=(agent, *panel.members[1:])), keys, take(starts, number))
+    def __init__(self, run: Run, settings: OnlineSettings, learner: PPO, env: AnnuityHedge, panel: Panel) -> None:
+        self.settings, self.env, self.panel = settings, *jax.device_put((env, panel))
+        count, self._batch = settings.trajectories, min(settings.batch, settings.trajectories)
+        keys = run.keys("online trajectories", count + -count % self._batch).reshape(-1, self._batch)
+        self._live = lru_cache(maxsize=1)(lambda batch: jax.device_get(live_through(learner, env, panel, keys[batch])))
+        self._scenario_keys = run.keys("online scenarios", count)
+        self._opening = jax.device_get(env.reset(keys[0, 0])[0])
 
-    # One update at a time, so that memory is bounded and a nearly finished contract costs only its last days.
-    profit = jax.lax.map(profits, jnp.arange(updates + 1)).swapaxes(0, 1)
-    rolling = profit[:, :-1]
-    return Rolling(rolling.mean(axis=2), rolling.std(axis=2, ddof=1), tail_value_at_risk(rolling, 0.95), profit[:, -1])
+    def __getitem__(self, trajectory: int) -> Future:
+        return take(self._live(trajectory // self._batch), trajectory % self._batch)
+
+    def scenario_keys(self, trajectory: int) -> list[Array]:
+        """For the contract in force after each update, and last for a newly written one."""
+        return _split(self._scenario_keys, trajectory, self.settings.agent.updates + 1, self.settings.scenarios)
+
+    def online_agent(self, future: Future, updates: int) -> NetworkPolicy:
+        """With the weights that it had after so many updates."""
+        trained = self.panel.members[0]
+        return trained.replace(params=take(future.params, updates - 1)) if updates else trained
+
+    def new_contract(self, future: Future, step: int, hedges: int) -> AnnuityState:
+        """One written after so many steps, with the realised variances of that day and room for so many hedges."""
+        state = self._opening.replace(realised_variances=future.variances[step], clock=np.int32(step))
+        empty = np.zeros(hedges, state.portfolio.dtype)
+        return state.replace(portfolio=empty, position=empty, trading_costs=empty)
 
 
-def run_online(run: Run, settings: OnlineSettings, learner: PPO, env: AnnuityHedge, panel: Panel) -> dict[str, Rolling]:
-    """Every member's rolling evaluation, on the same trajectories and scenarios. The first one learns."""
-    count, batch = settings.trajectories, min(settings.batch, settings.trajectories)
-    future_keys = run.keys("online trajectories", count + -count % batch)
-    scenario_keys = run.keys("online scenarios", count)
+@partial(jax.jit, static_argnames=("rounds", "scenarios"))
+def _split(keys: Array, trajectory: int, rounds: int, scenarios: int) -> list[Array]:
+    numbered = jax.vmap(jax.random.fold_in, (None, 0))(keys[trajectory], jnp.arange(rounds))
+    return list(jax.vmap(partial(jax.random.split, num=scenarios))(numbered))
 
-    @lru_cache(maxsize=1)
-    def futures(number: int) -> tuple[Any, AnnuityState]:
-        return jax.device_get(live_through(learner, env, panel, future_keys[number * batch : (number + 1) * batch]))
+
+def run_online(run: Run, futures: Futures) -> dict[str, Rolling]:
+    """After each update every member finishes the contract in force, and after the last a new one too."""
+    settings, panel = futures.settings, futures.panel
+    updates, members = settings.agent.updates, len(panel.names)
 
     def advance(results: Rolling, trajectory: int) -> Rolling:
-        params, states = take(futures(trajectory // batch), trajectory % batch)
-        row = _evaluate(env, panel, params, states, scenario_keys[trajectory], settings.scenarios)
+        future, keys = futures[trajectory], futures.scenario_keys(trajectory)
+        starts = [take(future.books, update) for update in range(updates)]
+        starts.append(futures.new_contract(future, len(future.log_returns), members))
+
+        def profits(number: int) -> Array:
+            agent = futures.online_agent(future, min(number + 1, updates))
+            learned = panel.replace(members=(agent, *panel.members[1:]))
+            return final_profits(futures.env, learned, keys[number], starts[number])
+
+        *in_force, final = on_every_core(profits, range(updates + 1))
+        rolling = np.stack(in_force, axis=1).astype(np.float64)
+        row = Rolling(rolling.mean(axis=2), rolling.std(axis=2, ddof=1), tail_value_at_risk(rolling, 0.95), final)
         for table, values in zip(results, row, strict=True):
             table[:, trajectory] = values
         return results
 
-    widths = [settings.agent.updates] * 3 + [settings.scenarios]
-    results = run.loop(
-        "online", count, Rolling(*(np.zeros((len(panel.names), count, width)) for width in widths)), advance
-    )
+    widths = [updates] * 3 + [settings.scenarios]
+    empty = Rolling(*(np.zeros((members, settings.trajectories, width)) for width in widths))
+    results = run.loop("online", settings.trajectories, empty, advance)
     return {name: take(results, position) for position, name in enumerate(panel.names)}

@@ -18,6 +18,8 @@ from agents.settings import (
 from experiments.settings import MortalityOptions, PriceOptions, Rate, RunSettings, Text, Validation, Volatility
 
 Sample = Annotated[int, Field(ge=2)]
+OPENING_LEVELS = 8
+"""Rehearsed contracts open at so many levels of the index."""
 
 
 class AnnuitySettings(Settings):
@@ -74,6 +76,16 @@ class OnlineSettings(Settings):
         return self
 
 
+class RehearsalSettings(Settings):
+    contracts: Annotated[int, Field(ge=16 * OPENING_LEVELS, multiple_of=OPENING_LEVELS)]
+    ridge: Annotated[float, Field(ge=1e-9)]
+    evidence: NonNegative
+    trigger: Positive
+    memory: Annotated[float, Field(ge=0.01)]
+    recent_memory: Annotated[float, Field(ge=0.01)]
+    recent_share: Share
+
+
 class HestonSettings(Settings):
     variance: Annotated[float, Field(ge=0, le=9)]
     long_run_variance: Annotated[float, Field(ge=0, le=9)]
@@ -112,6 +124,7 @@ class TwoPhaseSettings(AnnuityRunSettings):
     agent: PPOSettings
     deep_hedging: LeastSquaresSettings
     online: OnlineSettings
+    rehearsal: RehearsalSettings
     beliefs: Beliefs
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 from agents.gauss_newton import LeastSquares
 from agents.pathwise import Pathwise
@@ -13,10 +14,12 @@ from alm_jax.limits import check_array
 from alm_jax.protocol import Policy
 from alm_jax.risk import root_mean_square
 from experiments.annuity import history, two_phase_report
+from experiments.annuity.adaptation import run_adaptation
 from experiments.annuity.baselines import Delta, HestonDelta, Unhedged, market_deltas
 from experiments.annuity.evaluation import Comparison, Panel, compare, profit_of
-from experiments.annuity.online import ONLINE, run_online
+from experiments.annuity.online import ONLINE, Futures, run_online
 from experiments.annuity.problem import Problem, load_problem
+from experiments.annuity.rehearsal import REHEARSED, Rehearsal
 from experiments.annuity.settings import TwoPhaseSettings
 from experiments.context import Run
 from experiments.report.content import Report
@@ -35,7 +38,12 @@ def prepare(settings: TwoPhaseSettings) -> Plan:
         weights = sum(math.prod(pair) for pair in itertools.pairwise((6, *pathwise.hidden, 1)))
         check_array("Gauss-Newton's matrices", 3 * pathwise.lanes * (pathwise.lanes + weights), "deep_hedging.lanes")
     check_array(
-        "The online results", 10 * online.trajectories * online.scenarios, "online.trajectories or online.scenarios"
+        "The online results", 50 * online.trajectories * online.scenarios, "online.trajectories or online.scenarios"
+    )
+    check_array(
+        "The rehearsed contracts",
+        settings.rehearsal.contracts * (2 * settings.env.steps + 20 * max(agent.hidden, default=8)),
+        "rehearsal.contracts",
     )
     return settings, load_problem(settings)
 
@@ -55,16 +63,21 @@ def execute(plan: Plan, run: Run) -> Report:
     market, learner = (problem.market, PPO(_in_units_of(settings.online.agent, model), restart=AnnuityHedge.renew))
     strategies: dict[str, Policy] = {ONLINE: agent, "ppo_frozen": agent}
     strategies |= market_deltas(model, market, volatility, settings.market.volatility)
-    rolling = run_online(run, settings.online, learner, market, Panel.of(strategies))
+    futures = Futures(run, settings.online, learner, market, Panel.of(strategies))
+    rolling = run_online(run, futures)
+    # The agent knows the terms of the contract that it hedges, and keeps the mortality that it was trained with.
+    rehearsal = Rehearsal(settings.rehearsal, model, agent, settings.online.agent.horizon)
+    by_day = run_adaptation(run, futures, replace(rehearsal, env=model.replace(contract=market.contract)), rolling)
     with run.stage("market"):
         at_start = compare(market, strategies, run.keys("market start", settings.test_scenarios))
         start = Comparison("market_start", at_start, settings.seed)
-        end = Comparison("market_end", {name: result.final for name, result in rolling.items()}, settings.seed)
+        end = Comparison("market_end", by_day[max(by_day)], settings.seed)
         parts.append(two_phase_report.phase_two(settings, market, start, end, rolling))
 
     if problem.prices is not None:
         with run.stage("history"):
             policies = {
+                REHEARSED: history.rehearse_along(rehearsal, problem.prices, run.key("history rehearsals")),
                 ONLINE: history.learn_along(learner, model, agent, problem.prices, run.key("history")),
                 "ppo_frozen": agent,
                 "deep_hedging": trained["deep_hedging"].policy,

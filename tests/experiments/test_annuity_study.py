@@ -88,7 +88,7 @@ def test_each_trajectory_has_its_own_weights_and_all_strategies_share_its_future
     )
     agent = jax.jit(learner.init)(env, KEYS[0]).policy
     agent = agent.replace(params=jax.tree.map(lambda x: x + 0.02, agent.params))
-    params, states = live_through(learner, env, Panel.of({"online": agent, "frozen": agent}), KEYS[:3])
+    params, states, *_ = live_through(learner, env, Panel.of({"online": agent, "frozen": agent}), KEYS[:3])
     assert len(np.unique(params["params"]["actor"]["Dense_0"]["bias"][:, -1])) == 3
     np.testing.assert_array_equal(states.step[0], [10, 5, 0, 10])
     # An agent that barely explores or learns keeps the same books as its frozen self only on the same prices.

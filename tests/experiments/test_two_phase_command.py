@@ -38,9 +38,9 @@ def test_the_run_folder(run):
     assert (results["format"], results["experiment"], results["seed"]) == (1, "va_two_phase", 0)
     deltas = {f"delta_{life}_{index}" for life in ("cfm", "ifm") for index in ("bs", "heston")}
     market = {"ppo_online", "ppo_frozen", "delta_correct", "delta_incorrect", "delta_recalibrated"}
-    replayed = {"ppo_online", "ppo_frozen", "deep_hedging", "delta_fixed", "delta_recalibrated", "unhedged"}
+    replayed = {"ppo_rehearsed", "ppo_online", "ppo_frozen", "deep_hedging", "delta_fixed", "delta_recalibrated", "unhedged"}
     expected = {"training": {"ppo", "deep_hedging", "unhedged"} | deltas, "history": replayed}
-    for name, rows in (expected | {"market_start": market, "market_end": market}).items():
+    for name, rows in (expected | {"market_start": market, "market_end": market | {"ppo_rehearsed"}}).items():
         table = results["tables"][name]
         assert set(table) == rows
         assert all(set(row) >= COLUMNS for row in table.values())
@@ -53,7 +53,7 @@ def test_the_run_folder(run):
 def test_the_ledger_lets_anyone_redo_the_profits(run):
     ledger, pnl = pd.read_csv(run / "history_ledger.csv"), pd.read_csv(run / "history_pnl.csv", index_col=0)
     assert list(ledger.columns[:7]) == ["strategy", "inception", "day", "date", "price", "shares", "portfolio"]
-    assert pnl.shape == (3, 6)
+    assert pnl.shape == (3, 7)
     for (strategy, inception), days in ledger.groupby(["strategy", "inception"]):
         price, shares = days["price"].to_numpy(), days["shares"].to_numpy()
         alive, account = 0.9 ** (np.arange(253) / 252), 1.19 * price * np.exp(-0.02 * np.arange(253) / 252)
