@@ -1,4 +1,4 @@
-"""What the allocation studies share: tracing a balance sheet, its file of paths, and paired comparisons."""
+"""What the allocation studies share: tracing a balance sheet, its file of paths, and splitting scenarios."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
@@ -15,11 +15,9 @@ from jax import Array
 from agents.rollout import Episode, decide, play
 from alm_jax import InputError
 from alm_jax.protocol import Policy
-from alm_jax.risk import mean_estimate
 from alm_jax.sharding import across_devices
 from experiments.context import Run
 from experiments.files import whole_file
-from experiments.report.content import Table
 
 Trace = dict[str, Any]
 """Arrays by scenario and step, from step 0 to the last: `assets`, `liabilities`, `weights`, `reward` so far, and
@@ -77,23 +75,6 @@ def paths_file(run: Run, assets: Sequence[str], limit: int | None) -> Iterator[C
             writers[0].write_table(table)
 
         yield write
-
-
-def paired_table(name: str, samples: Mapping[str, np.ndarray], strategy: str, what: str) -> Table:
-    """One strategy's lead over each other, on the same scenarios."""
-    leads = {rival: mean_estimate(samples[strategy] - sample) for rival, sample in samples.items() if rival != strategy}
-    rows = {rival: lead._asdict() | {"low": lead.low, "high": lead.high} for rival, lead in leads.items()}
-    caption = f"The lead of {strategy} over each other strategy in {what}, paired by scenario, with a 95% interval."
-    return Table.from_rows(name, rows, caption, row_name="against")
-
-
-def describe_lead(samples: Mapping[str, np.ndarray], strategy: str, rival: str, digits: int = 3) -> str:
-    """`beats X by ...`, `trails X by ...` or `cannot be told from X`, at two standard errors."""
-    lead = mean_estimate(samples[strategy] - samples[rival])
-    error = f"standard error {lead.stderr:.{digits}f}"
-    if abs(lead.value) <= 2 * lead.stderr:
-        return f"cannot be told from {rival} (a difference of {lead.value:+z.{digits}f}, {error})"
-    return f"{'beats' if lead.value > 0 else 'trails'} {rival} by {abs(lead.value):.{digits}f} ({error})"
 
 
 def split_scenarios(path: str, count: int, sizes: Mapping[str, float]) -> dict[str, slice]:

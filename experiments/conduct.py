@@ -5,7 +5,7 @@ import json
 import logging
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
@@ -17,12 +17,19 @@ from alm_jax.sharding import device_mesh
 from experiments.catalogue import EXPERIMENTS
 from experiments.console import STDERR, print_report
 from experiments.context import Run
+from experiments.files import write_json
 from experiments.folder import RunFolder
+from experiments.provenance import RECORD
 from experiments.settings import RunSettings
 
+_SMALL_SAMPLES = "The smoke preset only shows that every stage runs. Unless you enlarged them, its samples are small."
 
-def conduct(settings: RunSettings, path: Path | None = None) -> float | None:
-    """Run the study, in `path` if a sweep gives one, and return its validation objective."""
+
+def conduct(settings: RunSettings, path: Path | None = None, doubts: Sequence[str] = ()) -> float | None:
+    """Run the study, in `path` if a sweep gives one, and return its validation objective.
+
+    `doubts` about the settings are shown as warnings, and kept for the report.
+    """
     set_up_jax(settings.device)
     folder = RunFolder(settings, path)
     if folder.is_finished():
@@ -32,14 +39,19 @@ def conduct(settings: RunSettings, path: Path | None = None) -> float | None:
     study = importlib.import_module(EXPERIMENTS[settings.experiment].study)
     mesh = device_mesh(settings.device)
     with _gather_notes() as notes, jax.set_mesh(mesh) if mesh.size > 1 else nullcontext():
+        for doubt in doubts:
+            warnings.warn(doubt, InputWarning, stacklevel=1)
         run = Run(settings, folder)
         with run.timed("inputs"):
             plan = study.prepare(settings)
             run.check_saved_run()
         with folder.occupied():
             report = study.execute(plan, run)
-            folder.finish(report, notes, run.seconds)
-    print_report(report, folder.path / "report.html")
+            if (folder.path / RECORD).parent.is_dir():
+                write_json(folder.path / RECORD, run.training.record())
+            banners = run.training.banners() + [_SMALL_SAMPLES] * (settings.preset == "smoke")
+            folder.finish(report, notes, run.seconds, banners)
+    print_report(report, folder.path / "report.html", banners)
     return report.objective
 
 

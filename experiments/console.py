@@ -1,25 +1,30 @@
 """Progress on standard error, and results on standard output."""
 
+import textwrap
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from rich import box, progress
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from experiments.report.content import Report
+from experiments.report.content import Report, Shown
 
 STDERR = Console(stderr=True)
+WIDTH = 100
+_GAP = 2
+"""Between two columns of a table."""
 
 
 @contextmanager
 def progress_bar(title: str, total: int, done: int = 0) -> Iterator[Callable[[], None]]:
     """A bar with the time left, and the function that moves it on. A log file gets a line now and then."""
     columns = (
-        progress.TextColumn("{task.description:<24}"),
+        progress.TextColumn("{task.description:<28}"),
         progress.BarColumn(),
         progress.TaskProgressColumn(),
         progress.TimeElapsedColumn(),
@@ -40,19 +45,44 @@ def progress_bar(title: str, total: int, done: int = 0) -> Iterator[Callable[[],
         yield advance
 
 
-def print_report(report: Report, path: Path) -> None:
-    console = Console(highlight=False, markup=False)
-    # A table is never squeezed to fit: a number cut short would mislead.
-    unbounded = Console(width=1000)
-    for table in report.tables:
-        if table.headline:
-            shown = table.formatted()
-            grid = Table(table.name, box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-            for column in shown.columns:
-                grid.add_column(Text(str(column)), justify="right")
-            for name, row in shown.iterrows():
-                grid.add_row(Text(str(name)), *map(Text, row))
-            unbounded.print(grid)
-    for paragraph in report.finding:
-        console.print(paragraph, end="\n\n")
+def print_report(report: Report, path: Path, banners: Sequence[str] = ()) -> None:
+    """The finding and the short tables, in at most `WIDTH` columns."""
+    console = Console(highlight=False, markup=False, emoji=False)
+    console.width = min(console.width, WIDTH) if console.is_terminal else WIDTH
+
+    def paragraph(text: str, style: str | None = None, end: str = "\n\n") -> None:
+        console.print(textwrap.fill(text, console.width, break_on_hyphens=False), style=style, end=end)
+
+    for banner in banners:
+        paragraph(banner, "bold yellow")
+    for text in report.finding:
+        paragraph(text)
+    for table in report.short_tables:
+        shown = table.as_text(short=True)
+        part = f" ({len(shown.rows)} of {len(table.frame)} rows)" * (len(shown.rows) < len(table.frame))
+        paragraph(f"{table.title}{part}:", "bold", end="\n")
+        for grid in _grids(shown, console.width):
+            console.print(grid)
+    if report.short_tables:
+        paragraph("A figure after ± is one standard error.")
     console.print(f"Report: {path}", soft_wrap=True)
+
+
+def _grids(shown: Shown, width: int) -> Iterator[Table]:
+    """The table in as many parts as the width needs. Names and headings wrap, and a number is never cut short."""
+    name_width = min(max(cell_len(name) for name in [shown.headings[0], *dict(shown.rows)]), 2 * width // 5)
+    parts: list[dict[int, int]] = [{}]
+    for position, heading in enumerate(shown.headings[1:]):
+        texts = [*heading.split(), *(str(cells[position]) for _, cells in shown.rows)]
+        needed = max(12, *map(cell_len, texts))
+        if parts[-1] and name_width + sum(size + _GAP for size in [*parts[-1].values(), needed]) + _GAP > width:
+            parts.append({})
+        parts[-1][position] = needed
+    for widths in parts:
+        grid = Table(box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 0, 0, 1))
+        grid.add_column(Text(shown.headings[0]), width=name_width, overflow="fold")
+        for position, size in widths.items():
+            grid.add_column(Text(shown.headings[position + 1]), justify="right", width=size, overflow="fold")
+        for name, cells in shown.rows:
+            grid.add_row(Text(name), *(Text(str(cells[position])) for position in widths))
+        yield grid

@@ -1,6 +1,7 @@
 """What a study is given to run with: keys, timing, resumable loops and its folder's detail files."""
 
 import importlib.util
+import re
 import signal
 import threading
 import time
@@ -8,6 +9,7 @@ import warnings
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
 
@@ -20,7 +22,9 @@ from experiments import checkpoints
 from experiments.console import STDERR, progress_bar
 from experiments.errors import RunStopped, Signalled
 from experiments.files import write_csv
-from experiments.folder import RunFolder, read_run
+from experiments.folder import RunFolder
+from experiments.provenance import Training, training_in, training_under
+from experiments.saved import SavedRun
 from experiments.settings import RunSettings, differences
 
 State = TypeVar("State")
@@ -57,16 +61,16 @@ class Run:
                 for (update, column), value in curve.set_index("update").stack().items():
                     writer.add_scalar(column, value, update)
 
-    def check_saved_run(self) -> None:
-        """Refuse a `policy=` of another experiment, and warn of one trained on another problem."""
+    @cached_property
+    def training(self) -> Training:
+        """How this run's policies are trained, or with `policy=` how they were."""
         if self.saved_run is None:
-            return
-        results, config = read_run(self.saved_run)
-        if results["experiment"] != self.settings.experiment:
-            raise InputError(
-                f"policy={self.saved_run} is a run of another experiment. Use +exp={results['experiment']}."
-            )
-        if changes := differences({"env": config.get("env", {})}, self.folder.config):
+            return training_under(self.folder.config)
+        return training_in(SavedRun.finished(self.saved_run))
+
+    def check_saved_run(self) -> None:
+        """Warn of a `policy=` that was trained on another problem."""
+        if changes := differences({"env": self.training.env}, self.folder.config):
             message = f"the policies in {self.saved_run} were trained with other settings: {'; '.join(changes)}."
             warnings.warn(message, InputWarning, stacklevel=1)
 
@@ -82,9 +86,9 @@ class Run:
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
         """A short stage: timed and announced, and simply redone on a resume."""
-        with self.timed(name), STDERR.status(name):
+        with self.timed(name), STDERR.status(_title(name)):
             yield
-        STDERR.print(f"{name:<24} done in {self.seconds[name]:.1f} s", highlight=False)
+        STDERR.print(f"{_title(name):<28} done in {self.seconds[name]:.1f} s", highlight=False)
 
     def loop(self, stage: str, steps: int, state: State, advance: Callable[[State, int], State]) -> State:
         """A long stage: `state = advance(state, step)` with progress, checkpoints and a clean stop on a signal.
@@ -95,7 +99,11 @@ class Run:
         folder = self.folder.path / "checkpoints" / stage
         done, state = checkpoints.restore(folder, state)
         saved_step, saved_at = done, time.monotonic()
-        with self.timed(stage), progress_bar(stage, steps, done) as show_progress, _deferred_signals() as signals:
+        with (
+            self.timed(stage),
+            progress_bar(_title(stage), steps, done) as show_progress,
+            _deferred_signals() as signals,
+        ):
             for step in range(done, steps):
                 try:
                     state = jax.block_until_ready(advance(state, step))
@@ -111,6 +119,12 @@ class Run:
                 if signals:
                     raise Signalled(f"Stopped, with a checkpoint. To carry on, add resume=true out={self.folder.path}")
         return state
+
+
+def _title(stage: str) -> str:
+    """For the terminal. The stage's key names its checkpoints and its seconds."""
+    words = re.sub(r"\b(ppo|ddpg|dqn)\b", lambda found: found[1].upper(), stage.replace("_", " "))
+    return words[0].upper() + words[1:]
 
 
 @contextmanager

@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import IO, Any
 
 import pandas as pd
+import pyarrow
+import pyarrow.csv
 
 from experiments.errors import RunStopped
 
@@ -56,3 +58,11 @@ def write_csv(path: Path, frame: pd.DataFrame) -> None:
         safe[column] = inert(frame[column])
     with whole_file(path) as stream:
         safe.to_csv(stream, index=False, header=list(inert(frame.columns.to_series())), lineterminator="\n")
+
+
+def write_long_csv(path: Path, frame: pd.DataFrame) -> None:
+    """`write_csv` for millions of rows, many times as fast. It is not for a user's text: nothing is quoted."""
+    options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
+    with whole_file(path) as stream:
+        stream.write(",".join(frame.columns).encode() + b"\n")
+        pyarrow.csv.write_csv(pyarrow.Table.from_pandas(frame, preserve_index=False), stream, options)

@@ -1,12 +1,10 @@
 """The run folder: who may write in it, and the files that make a run auditable."""
 
-import hashlib
 import importlib.metadata
 import itertools
-import json
 import platform
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
@@ -20,23 +18,12 @@ from alm_jax.errors import InputError, refuse
 from experiments.files import write_csv, write_json, write_text
 from experiments.report.content import Report
 from experiments.report.page import render
+from experiments.saved import FORMAT, SavedRun, digest
 from experiments.settings import RunSettings, differences
 
-FORMAT = 1
 _PACKAGES = ["alm-jax", "jax", "jaxlib", "flax", "optax", "distrax", "numpy", "scipy", "pandas", "hydra-core"]
 _FREE_ON_RESUME = {"out", "resume", "checkpoint_seconds", "inputs", "device", "tensorboard"}
 """They change no result. Inputs are compared by content, so they may move."""
-
-
-def read_run(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The results and the settings of a finished run."""
-    try:
-        results = json.loads((path / "results.json").read_text("utf-8"))
-        if results["format"] > FORMAT:
-            raise InputError(f"{path} has format {results['format']}. Upgrade alm-jax to open it.")
-        return results, yaml.safe_load((path / "config.yaml").read_text("utf-8"))
-    except (OSError, json.JSONDecodeError, UnicodeError, KeyError, TypeError, yaml.YAMLError):
-        raise InputError(f"{path} is not a finished run. Give a folder with results.json and config.yaml.") from None
 
 
 class RunFolder:
@@ -95,11 +82,13 @@ class RunFolder:
         finally:
             lock.release()
 
-    def finish(self, report: Report, notes: list[str], seconds: dict[str, float]) -> None:
+    def finish(self, report: Report, notes: list[str], seconds: dict[str, float], banners: Sequence[str]) -> None:
         """Write the tables and the report, and last of all the file that marks the run as finished."""
         for table in report.tables:
             write_csv(self.path / f"{table.name}.csv", table.frame.reset_index(names=table.row_name))
-        write_text(self.path / "report.html", render(report, notes, self.config, self._manifest))
+        write_text(self.path / "report.html", render(report, notes, self.config, self._manifest, banners))
+        labels = {table.name: table.labels() for table in report.tables}
+        write_json(self.path / "labels.json", {"format": FORMAT, "tables": labels})
         results = {
             "format": FORMAT,
             "experiment": self.settings.experiment,
@@ -122,18 +111,19 @@ class RunFolder:
             self.path = stem.with_name(f"{stem.name}_{attempt}")
 
     def _check_unchanged(self) -> None:
-        try:
-            before = yaml.safe_load((self.path / "config.yaml").read_text("utf-8"))
-            inputs = json.loads((self.path / "manifest.json").read_text("utf-8"))["inputs"]
-            changes = differences({key: before[key] for key in before.keys() - _FREE_ON_RESUME}, self.config)
-        except (OSError, ValueError, KeyError, AttributeError, yaml.YAMLError):
-            raise InputError(
-                f"out={self.path} has a damaged config.yaml or manifest.json. Name a new folder."
-            ) from None
+        before = SavedRun.begun(self.path)
+        free = _FREE_ON_RESUME | ({"policy"} if self._has_the_policy_of(before) else set())
+        changes = differences({key: value for key, value in before.config.items() if key not in free}, self.config)
+        inputs = before.manifest["inputs"]
         for name in sorted({*inputs, *self._manifest["inputs"]}):
             if inputs.get(name, {}).get("sha256") != self._manifest["inputs"].get(name, {}).get("sha256"):
                 changes.append(f"inputs.{name} does not have the content that it had")
         refuse(f"The run in {self.path} can be resumed only as it was begun", changes)
+
+    def _has_the_policy_of(self, before: SavedRun) -> bool:
+        """Whether `policy=` leads to the same folder, however it is spelled from here."""
+        then, now = before.find_policy(), self.settings.policy
+        return then is not None and now is not None and then.resolve() == Path(now).expanduser().resolve()
 
     @cached_property
     def _manifest(self) -> dict[str, Any]:
@@ -142,25 +132,20 @@ class RunFolder:
             with suppress(importlib.metadata.PackageNotFoundError):
                 versions[package] = importlib.metadata.version(package)
         devices = jax.devices(self.settings.device)
+        policy = {} if self.settings.policy is None else {"policy_location": _location(self.settings.policy)}
         return {
             "format": FORMAT,
             "versions": versions,
             "device": {"platform": devices[0].platform, "kind": devices[0].device_kind, "count": len(devices)},
             "inputs": {
-                name: {"path": path, "sha256": _digest(Path(path).expanduser())}
+                name: {"path": path, "location": _location(path), "sha256": digest(Path(path).expanduser())}
                 for name, path in self.config["inputs"].items()
                 if path is not None
             },
+            **policy,
         }
 
 
-def _digest(path: Path) -> str | None:
-    """The SHA-256 of a file; of a folder, that of its files' names and digests."""
-    try:
-        if path.is_dir():
-            listing = [f"{_digest(file)}  {file.name}\n" for file in sorted(path.iterdir()) if file.is_file()]
-            return hashlib.sha256("".join(listing).encode(errors="replace")).hexdigest()
-        with path.open("rb") as stream:
-            return hashlib.file_digest(stream, "sha256").hexdigest()
-    except OSError:
-        return None
+def _location(path: str) -> str:
+    """What a later run needs to find it from another directory."""
+    return str(Path(path).expanduser().absolute())

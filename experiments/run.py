@@ -3,30 +3,40 @@
 import os
 import re
 import sys
+import warnings
 from pathlib import Path
 from typing import Any, NoReturn
 
 import hydra
-from hydra.core.config_store import ConfigStore
+import yaml
 from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from alm_jax import InputError
+from alm_jax import InputError, InputWarning
 from experiments import sweep
-from experiments.catalogue import EXPERIMENTS, listing
+from experiments.catalogue import listing
+from experiments.composition import compose, experiment_named, register_schemas
 from experiments.errors import RunStopped, Signalled
-from experiments.settings import declared_keys, nearest_keys, validate
+from experiments.inheritance import inherit, source_run
+from experiments.saved import SavedRun
+from experiments.settings import flatten, nearest_keys, validate
+
+__all__ = ["compose_settings", "main", "register_schemas"]
 
 _TEXT_KEY = re.compile(r"(inputs\.\w+|out|policy|read\.\w+\.(?:column|sheet|date_column))=(.+)", re.DOTALL)
+_RUN_KEY = re.compile(r"\+*(policy|resume|out)=")
 _FLAGS_WITHOUT_A_RUN = {"--hydra-help", "--version", "-sc", "--shell-completion"}
 _USAGE = """\
 Usage: alm-jax +exp=NAME [key=value ...]       one run
        alm-jax -m +exp=NAME seed=0,1,2         a sweep
        alm-jax +exp=NAME --cfg job             an experiment's settings
+       alm-jax policy=RUN [key=value ...]      evaluate a finished run's policies
+       alm-jax resume=true out=RUN             carry on a run that was stopped
 
 {experiments}
 
@@ -34,20 +44,13 @@ seed=N  preset=smoke|default|paper  out=FOLDER  policy=RUN  resume=true
 inputs.NAME=FILE  read.NAME.OPTION=VALUE"""
 
 
-def register_schemas() -> None:
-    """Declare to Hydra the keys whose defaults are in code. Call it before composing a config yourself."""
-    for name, experiment in EXPERIMENTS.items():
-        node = declared_keys(experiment.settings) | {"experiment": name}
-        ConfigStore.instance().store(group="schema", name=name, node=node, package="_global_")
-    OmegaConf.register_new_resolver("first_given", lambda *values: str(next(filter(None, values))), replace=True)
-
-
 def compose_settings(experiment: str, *overrides: str) -> Any:
     """An experiment's validated settings, from overrides as on the command line."""
-    register_schemas()
-    with hydra.initialize_config_module("conf", version_base="1.3"):
-        values: Any = OmegaConf.to_container(hydra.compose("config", [f"+exp={experiment}", *overrides]), resolve=True)
-    return validate(_experiment(experiment).settings, values)
+    model = experiment_named(experiment).settings
+    values, doubts = inherit(compose(experiment, *overrides), overrides)
+    for doubt in doubts:
+        warnings.warn(doubt, InputWarning, stacklevel=2)
+    return validate(model, values)
 
 
 @hydra.main(config_path="pkg://conf", config_name="config", version_base="1.3")
@@ -57,13 +60,19 @@ def _job(config: DictConfig) -> float | None:
     register_schemas()  # A launcher may have started this job in a new process.
     folder = Path(context.runtime.output_dir) if context.mode == RunMode.MULTIRUN else None
     try:
-        values: Any = OmegaConf.to_container(config, resolve=True)
-        settings = validate(_experiment(values.get("experiment")).settings, values)
+        composed: Any = OmegaConf.to_container(config, resolve=True)
+        model = experiment_named(composed.get("experiment")).settings
+        overrides: Any = OmegaConf.to_container(context.overrides.task)
+        values, doubts = inherit(composed, overrides, folder)
+        try:
+            settings = validate(model, values)
+        except InputError as error:  # What was dropped from a saved run may be the cause.
+            raise InputError("\n".join([*doubts, str(error)])) from None
 
         # JAX is imported only once the settings are known to be good.
         from experiments.conduct import conduct
 
-        return conduct(settings, folder)
+        return conduct(settings, folder, doubts)
     except (InputError, RunStopped) as error:
         if folder is None or isinstance(error, Signalled):
             _exit(error)
@@ -72,11 +81,33 @@ def _job(config: DictConfig) -> float | None:
         raise
 
 
-def _experiment(name: str | None) -> Any:
-    if name not in EXPERIMENTS:
-        problem = "Name an experiment" if name is None else f"There is no experiment {name!r}. Choose one"
-        raise InputError(f"{problem}:\n{listing()}")
-    return EXPERIMENTS[name]
+def _named_run(arguments: list[str], sweeping: bool) -> SavedRun | None:
+    """The saved run that the command names. In a sweep, that of its first job."""
+    named: dict[str, Any] = {}
+    for override in OverridesParser.create().parse_overrides(list(filter(_RUN_KEY.match, arguments))):
+        first = next(iter(override.sweep_iterator())) if override.is_sweep_override() else override.value()
+        text = first.text if isinstance(first, QuotedString) else first
+        named[override.key_or_group] = OmegaConf.create([text])[0]
+    resumed = named.get("out") if named.get("resume") is True else None
+    return source_run(named.get("policy"), Path(str(resumed)) / "0" if sweeping and resumed else resumed)
+
+
+def _as_in_the_saved_run(arguments: list[str], saved: SavedRun) -> list[str]:
+    """With that run's experiment, and with leave to override the keys that it added, such as a bound."""
+    known = flatten(saved.config)
+    arguments = ["++" * ("." in (key := argument.split("=")[0]) and key in known) + argument for argument in arguments]
+    if any(argument.startswith("+exp=") for argument in arguments):
+        return arguments
+    # Hydra wants the overrides side by side, so the new one goes next to another.
+    position = next(i for i, argument in enumerate(arguments) if _RUN_KEY.match(argument))
+    return [*arguments[:position], f"+exp={saved.experiment}", *arguments[position:]]
+
+
+def _print_inherited_settings(experiment: str, arguments: list[str]) -> None:
+    """Hydra's own `--cfg job` would show the settings without those of the saved run."""
+    overrides = [argument for argument in arguments if "=" in argument and not argument.startswith(("-", "+exp="))]
+    settings = compose_settings(experiment, *overrides)
+    print(yaml.safe_dump(settings.model_dump(mode="json"), sort_keys=False, allow_unicode=True), end="")
 
 
 def _keep_text_literal(argument: str, sweeping: bool) -> str:
@@ -94,9 +125,7 @@ def _explain(error: Exception, arguments: list[str]) -> str:
     text = str(error)
     if mistyped := re.search(r"Could not override '([^']+)'", text):
         chosen = [argument for argument in arguments if argument.startswith(("+exp=", "exp="))]
-        with hydra.initialize_config_module("conf", version_base="1.3"):
-            config: Any = OmegaConf.to_container(hydra.compose("config", ["+" + chosen[0].lstrip("+").split(",")[0]]))
-        near = nearest_keys(mistyped[1], config)
+        near = nearest_keys(mistyped[1], compose(chosen[0].split("=")[1].split(",")[0]))
         hint = f"Did you mean {' or '.join(near)}? " if near else ""
         return f"{mistyped[1]} is not a setting of this experiment. {hint}`--cfg job` lists them all."
     if plugin := re.search(r"Could not find 'hydra/(?:launcher|sweeper)/([a-z]+)", text):
@@ -114,14 +143,18 @@ def main() -> None:
         return
     sweeping = bool({"-m", "--multirun"} & set(sys.argv))
     arguments = [re.sub("^exp=", "+exp=", _keep_text_literal(argument, sweeping)) for argument in sys.argv[1:]]
-    sys.argv[1:] = sorted(arguments, key=lambda argument: argument not in ("-m", "--multirun"))
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hands errors on to the clauses below.
     register_schemas()
     try:
         if not _FLAGS_WITHOUT_A_RUN & set(arguments):
+            saved = _named_run(arguments, sweeping)
+            arguments = arguments if saved is None else _as_in_the_saved_run(arguments, saved)
             named = [argument.removeprefix("+exp=") for argument in arguments if argument.startswith("+exp=")]
             for name in named[0].split(",") if named else [None]:
-                _experiment(name)
+                experiment_named(name)
+            if saved is not None and re.search(r"(^| )(--cfg|-c)[ =]job( |$)", " ".join(arguments)):
+                return _print_inherited_settings(named[0], arguments)
+        sys.argv[1:] = sorted(arguments, key=lambda argument: argument not in ("-m", "--multirun"))
         with sweep.summary_at_exit():
             _job()
     except (InputError, RunStopped) as error:
@@ -129,7 +162,7 @@ def main() -> None:
     except (HydraException, OmegaConfBaseException) as error:
         _exit(InputError(_explain(error, arguments)))
     except KeyboardInterrupt:
-        _exit(Signalled("Interrupted. The same command with resume=true and this run's out= carries on."))
+        _exit(Signalled("Interrupted. To carry on, give resume=true and this run's out=."))
 
 
 def _exit(error: Exception) -> NoReturn:

@@ -11,7 +11,7 @@ from alm_jax.io.census import read_census
 from alm_jax.io.curves import read_curve
 from alm_jax.io.holdings import read_holdings
 from alm_jax.io.mortality import read_improvement, read_mortality
-from alm_jax.io.prices import read_prices
+from alm_jax.io.prices import read_price_histories, read_prices
 from alm_jax.io.returns import read_returns
 from alm_jax.io.scenarios import ScenarioSet, read_scenarios
 
@@ -26,6 +26,7 @@ __all__ = [
     "read_holdings",
     "read_improvement",
     "read_mortality",
+    "read_price_histories",
     "read_prices",
     "read_returns",
     "read_scenarios",

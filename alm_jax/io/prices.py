@@ -1,11 +1,13 @@
 """A history of closing prices."""
 
 import re
-from typing import Unpack
+from pathlib import Path
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
+from alm_jax.errors import InputError
 from alm_jax.io.curves import tenor_years
 from alm_jax.io.source import FileOptions, FilePath, Source
 from alm_jax.io.table import Table, simplify
@@ -57,6 +59,20 @@ def read_prices(
         f"between {series.min():,.6g} and {series.max():,.6g}"
     )
     return series
+
+
+def read_price_histories(path: FilePath, **options: Any) -> dict[str, pd.Series]:
+    """`read_prices` of a file, or of each file in a folder, by the file's name. Hidden files are left out."""
+    folder = Path(path).expanduser()
+    if not folder.is_dir():
+        return {folder.name: read_prices(path, **options)}
+    try:
+        names = sorted(item.name for item in folder.iterdir() if not item.name.startswith((".", "~$")))
+    except OSError as error:
+        raise InputError(f"{path}: the folder cannot be read ({error.strerror}). Check its permissions.") from None
+    if not names:
+        raise InputError(f"{path}: the folder is empty. Put a file in it for each price history.")
+    return {name: read_prices(Path(path) / name, **options) for name in names}
 
 
 def _warn_of_doubts(source: Source, prices: pd.Series) -> None:

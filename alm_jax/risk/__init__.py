@@ -1,14 +1,24 @@
 """Risk measures, summaries and confidence intervals."""
 
-from alm_jax.risk.intervals import Estimate, mean_estimate, resample_moments
+from alm_jax.risk.intervals import (
+    Estimate,
+    mean_estimate,
+    quantile_estimate,
+    resample_moments,
+    resample_statistics,
+    sd_estimate,
+)
 from alm_jax.risk.measures import entropic_value, root_mean_square, summarise, tail_value_at_risk, value_at_risk
 
 __all__ = [
     "Estimate",
     "entropic_value",
     "mean_estimate",
+    "quantile_estimate",
     "resample_moments",
+    "resample_statistics",
     "root_mean_square",
+    "sd_estimate",
     "summarise",
     "tail_value_at_risk",
     "value_at_risk",

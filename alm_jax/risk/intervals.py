@@ -1,9 +1,13 @@
 """Sampling error of statistics over scenarios. These run on the host, in float64."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+_TAILS = (0.5, 0.1, 0.05)
+"""The shares below the median, and below the values at risk of `summarise`."""
 
 
 class Estimate(NamedTuple):
@@ -27,6 +31,21 @@ def mean_estimate(sample: ArrayLike) -> Estimate:
     return Estimate(float(draws.mean()), float(draws.std(ddof=1) / draws.size**0.5))
 
 
+def sd_estimate(sample: ArrayLike) -> Estimate:
+    """The standard deviation of independent draws, with an error that allows for heavy tails."""
+    draws = np.asarray(sample, np.float64)
+    sd, variance_error = float(draws.std(ddof=1)), mean_estimate((draws - draws.mean()) ** 2).stderr
+    return Estimate(sd, variance_error / (2 * sd) if sd else 0.0)
+
+
+def quantile_estimate(sample: ArrayLike, share: float) -> Estimate:
+    """The value that this share of independent draws is below. Its error follows from the binomial one of the share."""
+    draws = np.asarray(sample, np.float64)
+    reach = (share * (1 - share) / draws.size) ** 0.5
+    below, value, above = np.quantile(draws, np.clip([share - reach, share, share + reach], 0, 1))
+    return Estimate(float(value), float(above - below) / 2)
+
+
 def resample_moments(sample: ArrayLike, seed: int, block: int = 1, resamples: int = 1000) -> dict[str, np.ndarray]:
     """The `mean`, `sd` and `rmse` of each circular block bootstrap resample of a sample's rows.
 
@@ -34,15 +53,49 @@ def resample_moments(sample: ArrayLike, seed: int, block: int = 1, resamples: in
     neighbouring rows are drawn together, for rows that overlap in time. Samples of one length are resampled
     alike under one seed, so differences and ratios between strategies stay paired.
     """
-    values = np.asarray(sample, np.float64)
-    rows = values.reshape(len(values), -1)
-    moments = np.stack([rows.mean(axis=1), (rows**2).mean(axis=1)])
-    count, generator = len(rows), np.random.default_rng(seed)
+    draws = resample_statistics({"sample": sample}, seed, block, resamples)["sample"]
+    return {name: draws[name] for name in ("mean", "sd", "rmse")}
+
+
+def resample_statistics(
+    samples: Mapping[str, ArrayLike], seed: int, block: int = 1, resamples: int = 1000
+) -> dict[str, dict[str, np.ndarray]]:
+    """For each sample, the statistics of `summarise` but `worst` and `count`, in each resample of `resample_moments`.
+
+    The samples have the same rows, and are resampled together. A NaN pads a row that has fewer values than others.
+    No resample is sorted. A tail's mean follows from the mean shortfall below the whole sample's quantile, and a
+    quantile from the share of values below it (Woodruff's method). Both are right to first order.
+    """
+    by_row = {name: np.asarray(sample, np.float64) for name, sample in samples.items()}
+    by_row = {name: values.reshape(len(values), -1) for name, values in by_row.items()}
+    sums = np.hstack([_row_sums(rows) for rows in by_row.values()])
+    count, generator = len(sums), np.random.default_rng(seed)
 
     def resample() -> np.ndarray:
         starts = generator.integers(count, size=-(-count // block))
-        chosen = (starts[:, None] + np.arange(block)).ravel()[:count]
-        return moments.take(chosen, axis=1, mode="wrap").mean(axis=1)
+        chosen = (starts[:, None] + np.arange(block)).ravel()[:count] % count
+        return np.bincount(chosen, minlength=count).astype(float) @ sums
 
-    mean, square = np.transpose([resample() for _ in range(resamples)])
-    return {"mean": mean, "sd": np.sqrt(np.maximum(square - mean**2, 0)), "rmse": np.sqrt(square)}
+    totals = np.split(np.transpose([resample() for _ in range(resamples)]), len(by_row))
+    return {name: _statistics(rows, own) for (name, rows), own in zip(by_row.items(), totals, strict=True)}
+
+
+def _row_sums(rows: np.ndarray) -> np.ndarray:
+    """By row: its count, sum and sum of squares, and then for each of `_TAILS` the count and the sum of shortfalls."""
+    quantiles = np.nanquantile(rows, _TAILS)
+    below = [rows < quantile for quantile in quantiles]
+    shortfalls = [np.maximum(quantile - rows, 0) for quantile in quantiles]
+    return np.transpose([np.nansum(part, axis=1) for part in (~np.isnan(rows), rows, rows**2, *below, *shortfalls)])
+
+
+def _statistics(rows: np.ndarray, totals: np.ndarray) -> dict[str, np.ndarray]:
+    """From the totals of `_row_sums`, by resample."""
+    values, tails = np.sort(rows[~np.isnan(rows)]), np.array(_TAILS)[:, None]
+    (mean, square), shares_below, shortfalls = np.split(totals[1:] / totals[0], [2, 2 + len(_TAILS)])
+    quantiles = np.quantile(values, _TAILS)[:, None]
+    # A resample with more values below a quantile has its own quantile that much further down the sample.
+    surplus = shares_below - np.mean(values < quantiles, axis=1, keepdims=True)
+    median, var90, var95 = np.interp(tails - surplus, np.linspace(0, 1, len(values)), values)
+    _, tvar90, tvar95 = quantiles - shortfalls / tails
+    moments = {"mean": mean, "sd": np.sqrt(np.maximum(square - mean**2, 0)), "rmse": np.sqrt(square)}
+    return moments | {"median": median, "var90": var90, "var95": var95, "tvar90": tvar90, "tvar95": tvar95}

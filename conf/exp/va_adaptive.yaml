@@ -25,21 +25,22 @@ seasoning: 750            # steps that a path runs beyond one contract, and befo
 validation: {scenarios: 6000, checks: 15}
 test_scenarios: 20000
 
-# Illustrative ranges for equity indices. Each path draws its own parameters: volatility, the long-run one, evenly in
-# its logarithm, and the others evenly. GARCH parameters are per step.
+# Illustrative ranges for equity indices, from the calmest to the wildest, and with or without a rise in volatility when
+# prices fall. Each path draws its own parameters: volatility, the long-run one, evenly in its logarithm, and the others
+# evenly. GARCH parameters are per step.
 families:
   constant:
     weight: 0.15
-    ranges: {volatility: [0.1, 0.55]}
+    ranges: {volatility: [0.1, 0.9]}
   garch:
     weight: 0.4
-    ranges: {volatility: [0.13, 0.3], persistence: [0.97, 0.995], reaction: [0, 0.05], leverage: [0.06, 0.2]}
+    ranges: {volatility: [0.1, 0.7], persistence: [0.97, 0.995], reaction: [0.01, 0.09], leverage: [0, 0.16]}
   heston:
     weight: 0.2
-    ranges: {volatility: [0.13, 0.3], reversion: [1.5, 6], relative_vol_of_variance: [1, 3.5], correlation: [-0.9, -0.4]}
+    ranges: {volatility: [0.1, 0.6], reversion: [1.5, 6], relative_vol_of_variance: [1, 3.5], correlation: [-0.9, 0.2]}
   jumps:
     weight: 0.1
-    ranges: {volatility: [0.1, 0.28], intensity: [0.2, 3], jump_mean: [-0.07, 0], jump_sd: [0.02, 0.05]}
+    ranges: {volatility: [0.1, 0.5], intensity: [0.2, 3], jump_mean: [-0.07, 0], jump_sd: [0.02, 0.05]}
   regimes:
     weight: 0.15
-    ranges: {volatility: [0.13, 0.3], ratio: [1.8, 3], onset: [0.3, 2], recovery: [2, 8]}
+    ranges: {volatility: [0.1, 0.6], ratio: [1.8, 3], onset: [0.3, 2], recovery: [2, 8]}

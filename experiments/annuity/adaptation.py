@@ -19,7 +19,9 @@ _RECALIBRATED = "delta_recalibrated"
 def steps_by_day(last_step: int, steps_per_year: int) -> dict[int, int]:
     """The days on which a contract is written, each with the hedging steps that have passed by then."""
     steps = {day: day * steps_per_year // 252 for day in DAYS}
-    return {day: step for day, step in steps.items() if step < last_step} | {last_step * 252 // steps_per_year: last_step}
+    return {day: step for day, step in steps.items() if step < last_step} | {
+        last_step * 252 // steps_per_year: last_step
+    }
 
 
 def run_adaptation(

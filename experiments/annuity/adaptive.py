@@ -16,14 +16,17 @@ from agents.settings import PathwiseSettings
 from alm_jax import InputError
 from alm_jax.actuarial import net_liability
 from alm_jax.economy.volatility import GJRGarch
+from alm_jax.envs import AnnuityHedge
 from alm_jax.envs.adaptive_hedge import DECAYS, AdaptiveHedge, Deployed
 from alm_jax.limits import check_array
 from alm_jax.protocol import Policy
 from alm_jax.risk import entropic_value, tail_value_at_risk
 from alm_jax.sharding import across_devices
-from experiments.annuity import adaptive_report, history, today
+from experiments.annuity import history, today
+from experiments.annuity.adaptive_report import Results, build_report
 from experiments.annuity.baselines import Delta, DeltaBand, Unhedged, market_deltas
-from experiments.annuity.evaluation import Comparison, compare
+from experiments.annuity.comparison import Comparison
+from experiments.annuity.evaluation import compare
 from experiments.annuity.families import around, simulate_families
 from experiments.annuity.problem import Problem, load_problem
 from experiments.annuity.settings import AdaptiveSettings, Family
@@ -31,8 +34,7 @@ from experiments.context import Run
 from experiments.report.content import Report
 from experiments.training import Trained, train_policy
 
-Plan = tuple[AdaptiveSettings, Problem, int]
-"""The last is the position of a date in the prices: `inception`, `fit_before`, or else 0."""
+Plan = tuple[AdaptiveSettings, Problem]
 Worth = Callable[[Array], Array]
 
 
@@ -45,38 +47,53 @@ def prepare(settings: AdaptiveSettings) -> Plan:
     )
     problem = load_problem(settings, whole_contract=settings.inception is None)
     model, market = (env.replace(daily_decays=DECAYS, cost=settings.cost) for env in problem[:2])
-    problem, prices = Problem(model, market, problem.prices), problem.prices
-    if prices is None:
-        return settings, problem, 0
-    if settings.inception is not None:
-        return settings, problem, today.inception_day(model, prices, settings.inception)
-    first = 0 if settings.fit_before is None else int(prices.index.searchsorted(pd.Timestamp(settings.fit_before)))
-    if settings.fit_before is not None and not model.steps_per_year <= first < len(prices) - model.max_steps:
+    if len(problem.histories) > 1 and (settings.inception or settings.refits):
         raise InputError(
-            f"fit_before={settings.fit_before} must leave a year of prices before it and a whole contract after it. "
-            f"The prices run from {prices.index[0]:%Y-%m-%d} to {prices.index[-1]:%Y-%m-%d}."
+            f"{'inception' if settings.inception else 'fit_before'} is for one price history, and "
+            f"{settings.inputs.prices} holds {len(problem.histories)}. Give inputs.prices one file."
         )
-    return settings, problem, first
+    for file, prices in problem.histories.items():
+        if settings.inception is not None:
+            today.inception_day(model, prices, settings.inception)
+        elif settings.fit_before is not None:
+            _check_fitting_date(settings, model, file, prices)
+    return settings, Problem(model, market, problem.histories)
+
+
+def _check_fitting_date(settings: AdaptiveSettings, env: AnnuityHedge, file: str, prices: pd.Series) -> None:
+    """A saved policy needs no prices to be fitted to, but is still judged only after those that it was fitted to."""
+    day = history.first_day(prices, settings.fit_before)
+    if not env.steps_per_year * settings.refits <= day < len(prices) - env.max_steps:
+        before = "a year of prices before it and " * settings.refits
+        raise InputError(
+            f"fit_before={settings.fit_before} must leave {before}a whole contract after it. The prices in {file} run "
+            f"from {prices.index[0]:%Y-%m-%d} to {prices.index[-1]:%Y-%m-%d}. Change the date, or set fit_before=null."
+        )
 
 
 def execute(plan: Plan, run: Run) -> Report:
-    settings, (model, market, prices), day = plan
+    settings, (model, market, histories) = plan
+    volatility = settings.env.volatility
     if settings.inception is not None:
-        return today.report(run, model, settings.env.volatility, prices, day)
+        return today.report(run, settings, model, *histories.values())
 
-    refits = settings.fit_before is not None and run.saved_run is None
-    task = Task(run, settings, model, settings.families, "family")
-    first = "family" if refits else "adaptive"
-    trained = {first: task.train(first, settings.agent)}
-    if refits and prices is not None:
-        fitted = GJRGarch.fit(np.diff(np.log(prices.to_numpy()[:day])), settings.env.rate, model.steps_per_year)
-        task = Task(run, settings, model, {"garch": around(fitted)}, "refitted")
-        trained["adaptive"] = task.train("adaptive", settings.fine_tuning, trained["family"].policy)
+    first = "family" if settings.refits else "adaptive"
+    tasks = {first: Task(run, settings, model, settings.families, "family")}
+    trained = {first: tasks[first].train(first, settings.agent)}
+    if settings.refits:
+        (prices,) = histories.values()
+        seen = history.log_returns_of(prices[: history.first_day(prices, settings.fit_before)])
+        fitted = GJRGarch.fit(seen, settings.env.rate, model.steps_per_year)
+        tasks["adaptive"] = Task(run, settings, model, {"garch": around(fitted)}, "refitted")
+        trained["adaptive"] = tasks["adaptive"].train("adaptive", settings.fine_tuning, trained["family"].policy)
     with run.stage("tuning"):
-        tuned = task.best(Delta(model, volatility) for volatility in np.arange(0.1, 0.451, 0.01).tolist())
+        tuned = tasks["adaptive"].best(Delta(model, level) for level in np.arange(0.1, 0.601, 0.01).tolist())
+        rivals = {"delta_recalibrated": Delta(model, None), "delta_tuned": tuned}
+        levels = {name: task.levels(rivals) for name, task in tasks.items()}
+    del tasks  # Their paths are most of the run's memory.
     ours: dict[str, Policy] = {"adaptive": Deployed(trained["adaptive"].policy), "delta_tuned": tuned}
 
-    volatility, costly = settings.env.volatility, model.replace(cost=settings.costs.cost)
+    costly = model.replace(cost=settings.costs.cost)
     constant = {"constant": Family(weight=1, ranges={"volatility": (max(volatility, 1e-3),) * 2})}
     task = Task(run, settings, costly, constant, "costs")
     trained["adaptive_costs"] = task.train("adaptive_costs", settings.costs.agent)
@@ -87,6 +104,7 @@ def execute(plan: Plan, run: Run) -> Report:
         band = task.best(
             DeltaBand(Delta(costly, multiple * volatility), width, shape) for multiple, width, shape in shapes
         )
+        levels["adaptive_costs"] = task.levels({"delta_band": band})
 
     with run.stage("test"):
         strategies = ours | market_deltas(model, market, volatility, settings.market.volatility)
@@ -104,25 +122,24 @@ def execute(plan: Plan, run: Run) -> Report:
         costs = Comparison(
             "costs", compare(costly, traders, run.keys("costs test", settings.test_scenarios)), settings.seed
         )
-    parts = [adaptive_report.in_the_market(settings, trained, tuned, start, end)]
 
-    if prices is not None:
+    replays = None
+    if histories:
+        classical: dict[str, Policy] = {
+            "delta_fixed": Delta(model, volatility),
+            "delta_recalibrated": Delta(model, None),
+            "unhedged": Unhedged(),
+        }
         with run.stage("history"):
-            classical: dict[str, Policy] = {
-                "delta_fixed": Delta(model, volatility),
-                "delta_recalibrated": Delta(model, None),
-                "unhedged": Unhedged(),
-            }
-            replay = history.replay(model, ours | classical, prices, day)
-            history.write(run, replay)
-            parts.append(adaptive_report.on_prices(model, replay, settings.seed))
-    finding, sections = zip(*parts, adaptive_report.with_costs(settings, band, costs), strict=True)
-    return Report("An adaptive hedge of a variable annuity", finding, sections, trained["adaptive"].score)
+            replays = history.replay_each(run, model, histories, lambda _: ours | classical, settings.fit_before)
+    return build_report(settings, model, Results(trained, levels, tuned, band, start, end, costs, replays))
 
 
 @jax.jit
-def _profits(env: AdaptiveHedge, policy: Policy, keys: Array) -> Array:
-    return across_devices(lambda key: finish(env, policy, key).state.profit)(keys)
+def _outcomes(env: AdaptiveHedge, policy: Policy, keys: Array) -> tuple[Array, Array]:
+    """By key, the contract's P&L and the clock at its end."""
+    ends = across_devices(lambda key: finish(env, policy, key).state)(keys)
+    return ends.profit, ends.clock
 
 
 class Task:
@@ -162,15 +179,33 @@ class Task:
             mispricing = jax.jit(net_liability)(**terms, volatility=self.volatilities)
 
         def objective(episodes: Episode) -> Array:
-            return self.worth(episodes.state.profit + mispricing[(episodes.state.clock - 1) // self.steps])
+            return self.worth(episodes.state.profit + mispricing[self._path_at(episodes.state.clock)])
 
-        def score(policy: Policy) -> Array:
-            return self.worth(_profits(self.validation, policy, self.keys))
+        learner, checks = Pathwise(agent, objective), self.settings.validation.checks
+        return train_policy(self.run, name, learner, self.training, self.score, checks, start)
 
-        return train_policy(
-            self.run, name, Pathwise(agent, objective), self.training, score, self.settings.validation.checks, start
-        )
+    def score(self, policy: Policy) -> float:
+        """The objective on the validation scenarios."""
+        return float(self.worth(_outcomes(self.validation, policy, self.keys)[0]))
+
+    def levels(self, classical: Mapping[str, Policy]) -> dict[str, float]:
+        """The scores that a learning curve is drawn against. A saved policy has no curve."""
+        return {name: self.score(policy) for name, policy in classical.items() if self.run.saved_run is None}
 
     def best(self, candidates: Any) -> Any:
-        """The best classical hedge on the training paths."""
-        return max(candidates, key=lambda policy: float(self.worth(_profits(self.training, policy, self.keys))))
+        """The best classical hedge on the training paths.
+
+        Each path's P&L is scaled to the median volatility. The wildest markets would otherwise decide alone, and give a
+        rival that is weak on any ordinary index.
+        """
+        volatilities = np.asarray(self.volatilities)
+
+        def worth(policy: Policy) -> float:
+            profits, clocks = jax.device_get(_outcomes(self.training, policy, self.keys))
+            return float(self.worth(profits * np.median(volatilities) / volatilities[self._path_at(clocks)]))
+
+        return max(candidates, key=worth)
+
+    def _path_at(self, clock: Any) -> Any:
+        """The number of the path on which a contract ended at this clock."""
+        return (clock - 1) // self.steps

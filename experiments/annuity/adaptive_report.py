@@ -1,107 +1,153 @@
-"""The adaptive study in words. Each function gives a paragraph of the finding, and the section behind it."""
+"""The adaptive study in words and pictures."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import jax
 import numpy as np
+import pandas as pd
 
 from alm_jax.envs import AnnuityHedge
+from experiments.annuity import history_report
+from experiments.annuity.assumptions import about_the_contract, about_the_markets
 from experiments.annuity.baselines import Delta, DeltaBand
-from experiments.annuity.evaluation import Comparison
-from experiments.annuity.figures import pnl_by_inception
-from experiments.annuity.history import Replay, compare_contracts
+from experiments.annuity.comparison import Comparison
+from experiments.annuity.history import Replays
+from experiments.annuity.names import NAMES, meanings
 from experiments.annuity.problem import value_at_inception
 from experiments.annuity.settings import AdaptiveSettings
 from experiments.report import plots
-from experiments.report.content import Section
+from experiments.report.content import Item, Report, Section
 from experiments.training import Trained
 
+_OBJECTIVES = {"mean_square": "mean square P&L", "cvar": "mean of the worst P&Ls", "entropic": "exponential utility"}
+_LEARNERS = {
+    "family": "Learned hedge, before it is fitted to your prices",
+    "adaptive": NAMES.row("adaptive"),
+    "adaptive_costs": "Learned hedge, trained for costs",
+}
 
-def in_the_market(
-    settings: AdaptiveSettings, trained: Mapping[str, Trained], tuned: Delta, start: Comparison, end: Comparison
-) -> tuple[str, Section]:
-    finding = (
-        f"After watching a market with {settings.market.volatility:.0%} volatility for {settings.seasoning} steps, "
-        f"the adaptive hedge has a P&L standard deviation of {end.summary['adaptive']['sd']:,.2f}. That is "
-        f"{end.describe_ratio('sd', 'adaptive', 'delta_incorrect')}, and "
-        f"{end.describe_ratio('sd', 'adaptive', 'delta_recalibrated')}. The correct Delta has "
-        f"{end.summary['delta_correct']['sd']:,.2f}."
-    )
-    source = (
-        "simulated markets only"
-        if "family" not in trained
-        else f"simulated markets, then on GARCH markets fitted to your prices before {settings.fit_before}"
-    )
-    curves = [
-        figure
-        for name, learner in trained.items()
-        for figure in plots.learning_curves({name: learner.curve}, {}, settings.objective)
+
+class Results(NamedTuple):
+    trained: Mapping[str, Trained]
+    levels: Mapping[str, Mapping[str, float]]
+    """For each learner, the classical hedges' scores on its validation scenarios."""
+    tuned: Delta
+    band: DeltaBand
+    market_start: Comparison
+    market_end: Comparison
+    costs: Comparison
+    replays: Replays | None
+
+
+def build_report(settings: AdaptiveSettings, env: AnnuityHedge, results: Results) -> Report:
+    end, costs, replays = results.market_end, results.costs, results.replays
+    usable = ["delta_recalibrated", "delta_tuned", "delta_incorrect"]
+    finding = [
+        f"The adaptive hedge is never told the volatility. After {settings.seasoning:,} steps in a market with "
+        f"{settings.market.volatility:.0%}, the profit and loss (P&L) of a new contract compares as follows with that "
+        f"of the best Delta that is not told either. {end.against_the_best('adaptive', usable, ['sd', 'tvar95'])} "
+        f"A Delta that keeps the model's volatility has a standard deviation of {end.text('sd', 'delta_incorrect')}, "
+        f"and one that is told the truth has {end.text('sd', 'delta_correct')}.",
+        f"With trading costs of {settings.costs.cost:.2%} in the model's own market, a second hedge is trained for "
+        f"them. {costs.against_the_best('adaptive', ['delta_band', 'delta_fixed'], ['rmse', 'tvar95'])}",
     ]
-    return finding, Section(
-        "A market that differs",
+    sections = [_new_market(settings, results), _with_costs(results), _training(settings, results)]
+    strategies = [*end.summary, *costs.summary]
+    panels = [
+        plots.estimates(end.estimates("sd"), bars=True, xlabel="Standard deviation of the P&L", title="The new market"),
+        plots.estimates(costs.estimates("rmse"), bars=True, xlabel="Root mean square error", title="With costs"),
+    ]
+    if replays is not None:
+        history = history_report.compare_contracts("history", replays.pnls, replays, settings.seed)
+        finding.insert(1, history_report.finding(history, replays, "adaptive"))
+        net = _net_of_mispricing(env, replays, settings.seed)
+        sections.insert(1, history_report.section(history, replays, "adaptive", settings.seed, net))
+        strategies += history.summary
+        panels[1] = plots.estimates(
+            history.estimates("rmse"), bars=True, xlabel="Root mean square error", title="Your prices"
+        )
+    assumptions = [
+        *about_the_contract(settings, settings.cost),
+        *about_the_markets(settings),
+        _about_the_training(settings),
+    ]
+    return Report(
+        "An adaptive hedge of a variable annuity",
+        finding,
+        plots.lead_figure("The risk that each strategy leaves, with 95% intervals. Shorter is better.", *panels),
+        sections,
+        assumptions,
+        meanings(strategies),
+        results.trained["adaptive"].score,
+    )
+
+
+def _about_the_training(settings: AdaptiveSettings) -> str:
+    if settings.policy is not None:
+        since = f" Only contracts written from {settings.fit_before} on are replayed." if settings.fit_before else ""
+        return f"The learned hedges are those saved in {settings.policy}, and nothing was trained here.{since}"
+    source = "simulated markets only, whose ranges are illustrative"
+    if settings.fit_before is not None:
+        source = f"simulated markets, and then on markets fitted to your prices before {settings.fit_before}"
+    return f"The adaptive hedge was trained on {source}. Its objective is the {_OBJECTIVES[settings.objective]}."
+
+
+def _new_market(settings: AdaptiveSettings, results: Results) -> Section:
+    start, end, later = results.market_start, results.market_end, f"after {settings.seasoning:,} steps"
+    return Section(
+        "The new market",
         [
-            f"The hedger was trained on {source}, for the {settings.objective.replace('_', ' ')} objective. "
-            f"delta_tuned is Delta at {tuned.volatility:.0%}, the best constant volatility on the same markets.",
-            start.table("A contract written on day 0, with no past returns to go by."),
-            end.table(f"A contract written after {settings.seasoning} steps."),
+            f"Every strategy hedges the same {settings.test_scenarios:,} scenarios, which no learner saw. The tuned "
+            f"Delta uses a volatility of {results.tuned.volatility:.0%}. That is the best constant one on the training "
+            "markets, when calm and wild ones count alike.",
+            start.table("Final P&L of a contract written on the first day", "There are no past returns to go by."),
+            end.table(f"Final P&L of a contract written {later}", "A loss is negative.", ("mean", "sd", "tvar95")),
             end.ratio_table("sd", "delta_correct"),
             plots.figure(
-                "Final P&L.",
-                *(plots.distributions(part.profits, xlabel="P&L", title=part.name) for part in (start, end)),
+                "The distribution of a new contract's P&L.",
+                plots.distributions(NAMES.named(start.profits), xlabel="Final P&L", title="Written on the first day"),
+                plots.distributions(NAMES.named(end.profits), xlabel="Final P&L", title=f"Written {later}"),
                 share_y=True,
             ),
-            *curves,
         ],
     )
 
 
-def on_prices(env: AnnuityHedge, replay: Replay, seed: int) -> tuple[str, Section]:
-    pnl, deltas = replay.pnl, ["delta_fixed", "delta_recalibrated", "delta_tuned"]
-    prices = replay.ledger.query("strategy == 'unhedged'")["price"].to_numpy().reshape(len(pnl), -1)
-    realised = np.sqrt(np.mean(np.diff(np.log(prices)) ** 2, axis=1) * env.steps_per_year)
-    mispricing = np.asarray(jax.jit(value_at_inception)(env, realised).net_liability) * np.exp(env.rate * env.term)
-    result, net = (
-        compare_contracts(name, frame, replay.overlap, seed)
-        for name, frame in [("history", pnl), ("history_net", pnl.add(mispricing, axis=0))]
+def _net_of_mispricing(env: AnnuityHedge, replays: Replays, seed: int) -> list[Item]:
+    realised = pd.concat(replays.volatilities)
+    value = np.asarray(jax.jit(value_at_inception)(env, realised.to_numpy()).net_liability)
+    mispricing = pd.Series(value * np.exp(env.rate * env.term), realised.index)
+    net = {file: pnl.add(mispricing[file], axis=0) for file, pnl in replays.pnls.items()}
+    caption = (
+        "The fee was set for one volatility, and much of the error is the gap to each contract's own. This table adds "
+        "back the contract's net liability at its realised volatility, which is known only in hindsight."
     )
-    rival, ours = result.best("rmse", deltas), result.summary["adaptive"]
-    finding = (
-        f"On your prices ({len(pnl)} contract(s) written from {pnl.index[0]} to {pnl.index[-1]}), its RMSE is "
-        f"{ours['rmse']:,.2f}. Against the best Delta there, that is "
-        f"{result.describe_ratio('rmse', 'adaptive', rival)}. Its worst loss is {ours['worst']:,.2f}, and the "
-        f"mildest of the Deltas' {max(result.summary[name]['worst'] for name in deltas):,.2f}."
-    )
-    return finding, Section(
-        "Replay on your prices",
-        [
-            result.table(
-                f"Final P&L per contract. Contracts overlap, so they are resampled {replay.overlap} at a time."
-            ),
-            result.ratio_table("rmse", "adaptive"),
-            "The fee was set for one volatility, and much of the error above is the gap to each contract's own. "
-            "The next table adds back the contract's net liability at its realised volatility, which is known only "
-            "in hindsight.",
-            net.table("P&L net of mispricing."),
-            pnl_by_inception(pnl),
-        ],
-    )
+    result = history_report.compare_contracts("history_net", net, replays, seed)
+    return [result.table("Final P&L net of mispricing", caption)]
 
 
-def with_costs(settings: AdaptiveSettings, band: DeltaBand, costs: Comparison) -> tuple[str, Section]:
-    finding = (
-        f"With trading costs of {settings.costs.cost:.2%} in the model's own market, a hedger trained for them has "
-        f"an RMSE of {costs.summary['adaptive']['rmse']:,.2f}: "
-        f"{costs.describe_ratio('rmse', 'adaptive', 'delta_fixed')}, and "
-        f"{costs.describe_ratio('rmse', 'adaptive', 'delta_band')}."
-    )
-    return finding, Section(
+def _with_costs(results: Results) -> Section:
+    band, costs = results.band, results.costs
+    return Section(
         "Paying for trades",
         [
-            "This hedger is a second policy, trained at the model's volatility with no drift. On the same paths, "
-            f"the best Delta band is {'shaped by Gamma' if band.shape else 'constant'}, {band.width:g} wide on "
-            f"either side, around Delta at {band.delta.volatility:.1%}.",
-            costs.table("Final P&L after costs."),
+            "This hedge is a second network, trained at the model's volatility with no drift. On the same paths, the "
+            f"best band is {'shaped by Gamma' if band.shape else 'constant'}, and reaches {band.width:.1%} of the "
+            f"account to either side of the Delta at a volatility of {band.delta.volatility:.1%}.",
+            costs.table("Final P&L after trading costs", "A loss is negative.", ("rmse", "mean", "tvar95")),
             costs.ratio_table("rmse", "delta_band"),
-            plots.figure("Final P&L after costs.", plots.distributions(costs.profits, xlabel="P&L")),
+            plots.figure(
+                "The distribution of the P&L after costs.",
+                plots.distributions(NAMES.named(costs.profits), xlabel="Final P&L"),
+            ),
         ],
     )
+
+
+def _training(settings: AdaptiveSettings, results: Results) -> Section:
+    figures: list[Item] = [_about_the_training(settings)]
+    for name, levels in results.levels.items():
+        curve = {_LEARNERS[name]: results.trained[name].curve}
+        figures += plots.learning_curves(curve, NAMES.named(levels), "Objective, where higher is better")
+    return Section("Training", figures)

@@ -1,4 +1,4 @@
-"""P&L of strategies on common scenarios, and its tables with their sampling error."""
+"""P&L of strategies on common scenarios."""
 
 import math
 from collections.abc import Mapping
@@ -15,13 +15,9 @@ from alm_jax.economy import simulate_log_returns
 from alm_jax.envs import AnnuityHedge, AnnuityState
 from alm_jax.protocol import Observation, Policy, TimeStep
 from alm_jax.pytree import Pytree, static
-from alm_jax.risk import resample_moments, summarise
 from alm_jax.sharding import across_devices
 from experiments.cores import on_every_core
-from experiments.report.content import Table
 
-Profits = Mapping[str, np.ndarray]
-"""Each strategy's P&L, on the same scenarios in the same order."""
 _OWN = ("portfolio", "position")
 _LOTS = 4
 """Scenarios are evaluated in so many equal lots at once, or in fewer if they do not divide."""
@@ -83,51 +79,3 @@ def compare(
     lots = list(keys.reshape(math.gcd(len(keys), _LOTS), -1))
     profits = np.hstack(on_every_core(lambda lot: final_profits(env, panel, lot, seasoning=seasoning), lots))
     return dict(zip(policies, np.asarray(profits, np.float64), strict=True))
-
-
-class Comparison:
-    """Statistics of `profits`, with paired bootstrap intervals. Rows are resampled `block` at a time.
-
-    With fewer than three blocks there is nothing to resample, and every interval is left out.
-    """
-
-    def __init__(self, name: str, profits: Profits, seed: int, block: int = 1) -> None:
-        self.name, self.profits = name, profits
-        self.summary = {strategy: summarise(profit) for strategy, profit in profits.items()}
-        unknown = dict.fromkeys(["mean", "sd", "rmse"], np.full(2, np.nan))
-        self._draws = {
-            strategy: resample_moments(profit, seed, block) if len(profit) >= 3 * block else unknown
-            for strategy, profit in profits.items()
-        }
-
-    def best(self, statistic: str, among: list[str] | None = None) -> str:
-        return min(among or self.summary, key=lambda strategy: self.summary[strategy][statistic])
-
-    def ratio(self, statistic: str, strategy: str, reference: str) -> dict[str, float]:
-        """One strategy's `sd` or `rmse` over another's, with a 95% interval."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            ratio = np.divide(self.summary[strategy][statistic], self.summary[reference][statistic])
-            low, high = np.quantile(
-                self._draws[strategy][statistic] / self._draws[reference][statistic], [0.025, 0.975]
-            )
-        return {"ratio": float(ratio), "low": float(low), "high": float(high)}
-
-    def describe_ratio(self, statistic: str, strategy: str, reference: str) -> str:
-        """The ratio in words, saying whether it can be told from 1."""
-        ratio, low, high = self.ratio(statistic, strategy, reference).values()
-        if np.isnan(low):
-            return f"{ratio:.3f} times that of {reference} (too few contracts for an interval)"
-        verdict = "worse" if low > 1 else "better" if high < 1 else "within noise"
-        return f"{ratio:.3f} times that of {reference} (95% interval {low:.3f} to {high:.3f}: {verdict})"
-
-    def table(self, caption: str) -> Table:
-        rows = {
-            strategy: row | {f"{name}_se": float(draws.std()) for name, draws in self._draws[strategy].items()}
-            for strategy, row in self.summary.items()
-        }
-        return Table.from_rows(self.name, rows, caption, headline=True)
-
-    def ratio_table(self, statistic: str, reference: str) -> Table:
-        rows = {name: self.ratio(statistic, name, reference) for name in self.summary if name != reference}
-        caption = f"Each strategy's {statistic} over that of {reference}, with a paired 95% bootstrap interval."
-        return Table.from_rows(f"{self.name}_ratio", rows, caption)

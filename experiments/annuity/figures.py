@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 import jax
 import numpy as np
-import pandas as pd
 from jax import Array
 
 from alm_jax.envs import AnnuityHedge
 from alm_jax.protocol import Policy
 from experiments.annuity.evaluation import Panel
+from experiments.annuity.names import NAMES
 from experiments.report import plots
 from experiments.report.content import Figure
 
@@ -33,15 +33,7 @@ def hedge_over_delta(env: AnnuityHedge, policies: Mapping[str, Policy], volatili
         accounts, units = jax.device_get(_hedge_by_price(env, Panel.of(policies), step, prices))
         series = {name: (accounts, column) for name, column in zip(policies, units.T, strict=True)}
         title = f"{env.max_steps - step} steps to maturity"
-        panels.append(plots.lines(series, xlabel="account value", ylabel="index units per survivor", title=title))
-    return plots.figure("The learned hedges over the correct Delta, with the portfolio at zero.", *panels, share_y=True)
-
-
-def pnl_by_inception(pnl: pd.DataFrame) -> Figure:
-    dates = pd.to_datetime(pnl.index)
-    hedged = {name: (dates, pnl[name]) for name in pnl.columns if name != "unhedged"}
-    return plots.figure(
-        "Each contract's final P&L by its inception date: the hedges, and the same contracts unhedged.",
-        plots.lines(hedged, ylabel="P&L", title="hedged"),
-        plots.lines({"unhedged": (dates, pnl["unhedged"])}, title="unhedged"),
-    )
+        panels.append(
+            plots.lines(NAMES.named(series), xlabel="Account value", ylabel="Index units per survivor", title=title)
+        )
+    return plots.figure("The position that each hedge takes, with no gain or loss so far.", *panels, share_y=True)

@@ -1,6 +1,8 @@
 """Replay of overlapping contracts on a price history, with a ledger from which every figure can be redone."""
 
-from collections.abc import Mapping
+import datetime
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -17,19 +19,30 @@ from alm_jax.economy import PriceHistory
 from alm_jax.envs import AnnuityHedge, AnnuityState
 from alm_jax.protocol import Observation, Policy
 from alm_jax.pytree import Pytree, take
-from experiments.annuity.evaluation import Comparison, Panel
+from experiments.annuity.evaluation import Panel
 from experiments.annuity.online import adapt
 from experiments.annuity.rehearsal import Rehearsal
 from experiments.context import Run
 from experiments.cores import on_every_core
+from experiments.files import write_long_csv
 
 
 class Replay(NamedTuple):
     pnl: pd.DataFrame
     """A row for each inception date, and a column for each strategy."""
     ledger: pd.DataFrame
+
+
+class Replays(NamedTuple):
+    """What a report needs of the replays, by the name of each history's file."""
+
+    pnls: Mapping[str, pd.DataFrame]
+    volatilities: Mapping[str, pd.Series]
+    """Realised over each contract."""
     overlap: int
-    """How many successive contracts are in force at once."""
+    """How many successive contracts on one history are in force at once."""
+    term: float
+    """Of a contract, in years."""
 
 
 class AsLearnedSoFar(Pytree):
@@ -104,30 +117,51 @@ def _ledgers(env: AnnuityHedge, panel: Panel, inceptions: Array) -> dict[str, Ar
 
 def replay(env: AnnuityHedge, policies: Mapping[str, Policy], prices: pd.Series, first: int = 0) -> Replay:
     """A contract from price number `first`, and another each twelfth of a year after. Accounts are in float64."""
-    stride = max(1, round(env.steps_per_year / 12))
-    inceptions = np.arange(first, len(prices) - env.max_steps, stride, dtype=np.int32)
-    days, dates = np.arange(env.max_steps + 1), prices.index.strftime("%Y-%m-%d").to_numpy()
-    when = {
-        "inception": dates[inceptions].repeat(days.size),
-        "day": np.tile(days, inceptions.size),
-        "date": dates[(inceptions[:, None] + days).ravel()],
-    }
+    inceptions = np.arange(first, len(prices) - env.max_steps, _stride(env), dtype=np.int32)
     with jax.enable_x64(True):
         columns = jax.device_get(_ledgers(on_history(env, prices), Panel.of(policies), inceptions))
-    order = dict.fromkeys(["price", "shares", "portfolio", *columns])
-    ledgers = [
-        pd.DataFrame({"strategy": name, **when, **{key: columns[key][..., position].ravel() for key in order}})
-        for position, name in enumerate(policies)
-    ]
+    dates = prices.index.strftime("%Y-%m-%d")
     final = columns["portfolio"][:, -1] - columns["maturity_payment"][:, -1]
     pnl = pd.DataFrame(final, pd.Index(dates[inceptions], name="inception"), list(policies))
-    return Replay(pnl, pd.concat(ledgers, ignore_index=True), -(-env.max_steps // stride))
+
+    shape = (len(policies), len(inceptions), env.max_steps + 1)
+    member, contract, day = np.indices(shape, np.int32).reshape(3, -1)
+    ledger = {
+        "strategy": pd.Categorical.from_codes(member, list(policies)),
+        "inception": pd.Categorical.from_codes(contract, pnl.index, ordered=True),
+        "day": day,
+        "date": pd.Categorical.from_codes(inceptions[contract] + day, dates, ordered=True),
+    }
+    for name in dict.fromkeys(["price", "shares", "portfolio", *columns]):
+        ledger[name] = columns.pop(name).transpose(2, 0, 1).ravel()
+    return Replay(pnl, pd.DataFrame(ledger, copy=False))
 
 
-def write(run: Run, result: Replay) -> None:
-    run.write_csv("history_ledger", result.ledger)
-    run.write_csv("history_pnl", result.pnl.reset_index())
+def _stride(env: AnnuityHedge) -> int:
+    """Steps from one inception to the next."""
+    return max(1, round(env.steps_per_year / 12))
 
 
-def compare_contracts(name: str, pnl: pd.DataFrame, overlap: int, seed: int) -> Comparison:
-    return Comparison(name, {strategy: pnl[strategy].to_numpy() for strategy in pnl.columns}, seed, overlap)
+def replay_each(
+    run: Run,
+    env: AnnuityHedge,
+    histories: Mapping[str, pd.Series],
+    policies_for: Callable[[pd.Series], Mapping[str, Policy]],
+    since: datetime.date | None = None,
+) -> Replays:
+    """Replay every history afresh, from a date if one is given, and write the ledgers and each contract's P&L."""
+    pnls, volatilities, several = {}, {}, len(histories) > 1
+    for file, prices in histories.items():
+        result = replay(env, policies_for(prices), prices, first_day(prices, since))
+        write_long_csv(run.folder.path / (f"ledgers/{file}.csv" if several else "history_ledger.csv"), result.ledger)
+        index = result.ledger["price"].to_numpy().reshape(-1, env.max_steps + 1)[: len(result.pnl)]
+        variances = np.mean(np.diff(np.log(index)) ** 2, axis=1) * env.steps_per_year
+        pnls[file], volatilities[file] = result.pnl, pd.Series(np.sqrt(variances), result.pnl.index)
+    table = pd.concat([pnl.assign(file=file) if several else pnl for file, pnl in pnls.items()])
+    run.write_csv("history_pnl", table.reset_index())
+    return Replays(pnls, volatilities, math.ceil(env.max_steps / _stride(env)), env.term)
+
+
+def first_day(prices: pd.Series, since: datetime.date | None) -> int:
+    """The position of the first price on or after the date."""
+    return 0 if since is None else int(prices.index.searchsorted(pd.Timestamp(since)))

@@ -102,7 +102,9 @@ class Futures:
     """The trajectories of phase two by number, and the scenarios on which each is evaluated. `panel` lives in them."""
 
     def __init__(self, run: Run, settings: OnlineSettings, learner: PPO, env: AnnuityHedge, panel: Panel) -> None:
-        self.settings, self.env, self.panel = settings, *jax.device_put((env, panel))
+        self.settings = settings
+        self.env: AnnuityHedge = jax.device_put(env)
+        self.panel: Panel = jax.device_put(panel)
         count, self._batch = settings.trajectories, min(settings.batch, settings.trajectories)
         keys = run.keys("online trajectories", count + -count % self._batch).reshape(-1, self._batch)
         self._live = lru_cache(maxsize=1)(lambda batch: jax.device_get(live_through(learner, env, panel, keys[batch])))

@@ -22,7 +22,8 @@ class Problem(NamedTuple):
 
     model: AnnuityHedge
     market: AnnuityHedge
-    prices: pd.Series | None
+    histories: dict[str, pd.Series]
+    """Prices by the name of their file. There may be none."""
 
 
 def load_problem(settings: AnnuityRunSettings, whole_contract: bool = True) -> Problem:
@@ -51,10 +52,11 @@ def load_problem(settings: AnnuityRunSettings, whole_contract: bool = True) -> P
     if settings.market.fair_fee:
         market = _with_fair_fee(market, settings.market.volatility, env.rider_charge / env.fee if env.fee else 1)
     if inputs.prices is None:
-        return Problem(model, market, None)
-    prices = io.read_prices(inputs.prices, **dict(settings.read.prices))
-    _check_history(inputs.prices, prices, model, whole_contract)
-    return Problem(model, market, prices)
+        return Problem(model, market, {})
+    histories = io.read_price_histories(inputs.prices, **dict(settings.read.prices))
+    for file, prices in histories.items():
+        _check_history(file, prices, model, whole_contract)
+    return Problem(model, market, histories)
 
 
 def value_at_inception(env: AnnuityHedge, volatility: float) -> GuaranteeValues:

@@ -161,6 +161,11 @@ class AdaptiveSettings(AnnuityRunSettings):
     fit_before: datetime.date | None
     inception: datetime.date | None
 
+    @property
+    def refits(self) -> bool:
+        """Whether this run fits a hedger to the user's prices."""
+        return self.fit_before is not None and self.policy is None
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if (self.fit_before or self.inception) and self.inputs.prices is None:

@@ -11,15 +11,27 @@ from alm_jax.envs import AnnuityHedge
 from alm_jax.envs.adaptive_hedge import Deployed
 from alm_jax.protocol import Policy
 from experiments.annuity import history
+from experiments.annuity.assumptions import about_the_contract
 from experiments.annuity.baselines import Delta
+from experiments.annuity.names import NAMES, meanings
+from experiments.annuity.settings import AdaptiveSettings
 from experiments.context import Run
+from experiments.files import whole_file, write_long_csv
 from experiments.report import plots
-from experiments.report.content import Figure, Report, Section, Table
+from experiments.report.content import Report, Section, Table
+from experiments.report.digits import rounded
+from experiments.report.names import Column
+
+_COLUMNS = {
+    "units": Column("Units of the index as quoted", digits=4),
+    "shares": Column("Units of the index rebased to 100", digits=4),
+    "exposure": Column("Value of the position", digits=4),
+}
 
 
 def inception_day(env: AnnuityHedge, prices: pd.Series, inception: datetime.date) -> int:
     """The position of the first price on or after the date, for a contract that is still in force on the last."""
-    day = int(prices.index.searchsorted(pd.Timestamp(inception)))
+    day = history.first_day(prices, inception)
     earliest = prices.index[max(len(prices) - env.max_steps, 0)]
     if not len(prices) - env.max_steps <= day < len(prices) or pd.Timestamp(inception) < prices.index[0]:
         raise InputError(
@@ -29,37 +41,49 @@ def inception_day(env: AnnuityHedge, prices: pd.Series, inception: datetime.date
     return day
 
 
-def report(run: Run, env: AnnuityHedge, volatility: float, prices: pd.Series, day: int) -> Report:
+def report(run: Run, settings: AdaptiveSettings, env: AnnuityHedge, prices: pd.Series) -> Report:
     """The contract is replayed from its inception, since a policy that pays for trades depends on what it holds."""
-    assert run.saved_run is not None
+    assert run.saved_run is not None and settings.inception is not None
+    day = inception_day(env, prices, settings.inception)
     policies: dict[str, Policy] = {
         "adaptive": Deployed(load_policy(run.saved_run / "policy" / "adaptive.npz")),
-        "delta_fixed": Delta(env, volatility),
+        "delta_fixed": Delta(env, settings.env.volatility),
         "delta_recalibrated": Delta(env, None),
     }
+    for saved in sorted((run.saved_run / "policy").glob("*.npz")):  # So that tomorrow's run can name this one.
+        with whole_file(run.folder.path / "policy" / saved.name) as stream:
+            stream.write(saved.read_bytes())
     gone = len(prices) - 1 - day
     # The replay needs a whole contract. No decision looks ahead, so any later prices will do, and they are dropped.
     later = pd.Series(prices.iloc[-1], prices.index[-1] + pd.to_timedelta(np.arange(1, env.max_steps - gone + 1), "D"))
     ledger = history.replay(env, policies, pd.concat([prices, later]), day).ledger.query("day <= @gone")
-    run.write_csv("history_ledger", ledger)
+    write_long_csv(run.folder.path / "history_ledger.csv", ledger)
     now = ledger.query("day == @gone").set_index("strategy")
-    table = pd.DataFrame(
-        {
-            "units": now["shares"] * 100 / prices.iloc[day],
-            "shares": now["shares"],
-            "exposure": now["shares"] * now["price"],
-        }
-    )
-    finding = (
+    units = now["shares"] * 100 / prices.iloc[day]
+    positions = pd.DataFrame({"units": units, "shares": now["shares"], "exposure": now["shares"] * now["price"]})
+
+    held = {name: rounded(amount, digits=4) for name, amount in units.items()}
+    advice = f"For each survivor, hold {held['adaptive']} units of the index."
+    if "agent.updates" in run.training.barely_trained:
+        advice = "Do not trade on the learned hedge: it was barely trained. Train one at the default preset first."
+    finding = [
         f"At the close of {prices.index[-1]:%Y-%m-%d}, with the index at {prices.iloc[-1]:,.2f}, the contract "
         f"written on {prices.index[day]:%Y-%m-%d} has an account of {now['account_value'].iloc[0]:,.2f} and "
-        f"{env.max_steps - gone} steps to run. For each survivor, hold {table.loc['adaptive', 'units']:.6g} units "
-        f"of the index. Delta holds {table.loc['delta_fixed', 'units']:.6g}. Negative is short."
-    )
-    caption = "Per survivor: units of the index as quoted, shares of it rebased to 100 at inception, and their value."
-    paths = {name: (days["day"], days["shares"]) for name, days in ledger.groupby("strategy")}
-    items: list[Table | Figure] = [
-        Table("today", table, caption, headline=True),
-        plots.figure("The hedges so far.", plots.lines(paths, xlabel="day", ylabel="shares")),
+        f"{env.max_steps - gone} steps to run.",
+        f"{advice} Recalibrated Delta holds {held['delta_recalibrated']} units, and Delta at a fixed volatility of "
+        f"{settings.env.volatility:.0%} holds {held['delta_fixed']}. A negative position is short.",
     ]
-    return Report("Today's hedge", [finding], [Section("Positions", items)])
+    paths = NAMES.named({name: (days["day"], days["shares"]) for name, days in ledger.groupby("strategy")})
+    so_far = plots.lines(
+        paths, markers="o" * (gone < 20), xlabel="Steps since inception", ylabel=_COLUMNS["shares"].label
+    )
+    caption = "A negative position is short. The file history_ledger.csv has every day so far."
+    table = Table("today", positions, "Positions per survivor", caption, NAMES.plus(columns=_COLUMNS), list(_COLUMNS))
+    return Report(
+        "Today's hedge",
+        finding,
+        plots.lead_figure("Each strategy's position since the contract was written.", so_far),
+        [Section("Positions", [table])],
+        [*about_the_contract(settings, settings.cost), f"The learned hedge is the one saved in {settings.policy}."],
+        meanings(policies),
+    )

@@ -2,7 +2,10 @@
 
 import itertools
 import math
+from collections.abc import Callable
 from dataclasses import replace
+
+import pandas as pd
 
 from agents.gauss_newton import LeastSquares
 from agents.pathwise import Pathwise
@@ -13,14 +16,16 @@ from alm_jax.envs import AnnuityHedge, HedgeReward
 from alm_jax.limits import check_array
 from alm_jax.protocol import Policy
 from alm_jax.risk import root_mean_square
-from experiments.annuity import history, two_phase_report
+from experiments.annuity import history
 from experiments.annuity.adaptation import run_adaptation
 from experiments.annuity.baselines import Delta, HestonDelta, Unhedged, market_deltas
-from experiments.annuity.evaluation import Comparison, Panel, compare, profit_of
+from experiments.annuity.comparison import Comparison
+from experiments.annuity.evaluation import Panel, compare, profit_of
 from experiments.annuity.online import ONLINE, Futures, run_online
 from experiments.annuity.problem import Problem, load_problem
 from experiments.annuity.rehearsal import REHEARSED, Rehearsal
 from experiments.annuity.settings import TwoPhaseSettings
+from experiments.annuity.two_phase_report import TRUE_MODEL, Results, build_report
 from experiments.context import Run
 from experiments.report.content import Report
 from experiments.training import Trained, train_policy
@@ -50,56 +55,57 @@ def prepare(settings: TwoPhaseSettings) -> Plan:
 
 def execute(plan: Plan, run: Run) -> Report:
     settings, problem = plan
-    model, volatility = problem.model, settings.env.volatility
-    trained = _train(settings, model, run)
-    agent = trained["ppo"].policy
+    model, market, volatility = problem.model, problem.market, settings.env.volatility
+    validation_keys = run.keys("validation", settings.validation.scenarios)
 
+    def score(policy: Policy) -> float:
+        return -float(root_mean_square(compare(model, {"candidate": policy}, validation_keys)["candidate"]))
+
+    trained = _train(settings, model, run, score)
+    agent = trained["ppo"].policy
     with run.stage("test"):
         policies: dict[str, Policy] = {name: learner.policy for name, learner in trained.items()}
         policies |= _phase_one_baselines(settings, model)
         profits = compare(model, policies, run.keys("test", settings.test_scenarios))
-        parts = [two_phase_report.phase_one(settings, model, trained, Comparison("training", profits, settings.seed))]
+        training = Comparison("training", profits, settings.seed)
+        levels = {TRUE_MODEL: -score(policies[TRUE_MODEL])} if run.saved_run is None else {}
 
-    market, learner = (problem.market, PPO(_in_units_of(settings.online.agent, model), restart=AnnuityHedge.renew))
+    learner = PPO(_in_units_of(settings.online.agent, model), restart=AnnuityHedge.renew)
+    rehearsal = Rehearsal(settings.rehearsal, model, agent, settings.online.agent.horizon)
     strategies: dict[str, Policy] = {ONLINE: agent, "ppo_frozen": agent}
     strategies |= market_deltas(model, market, volatility, settings.market.volatility)
     futures = Futures(run, settings.online, learner, market, Panel.of(strategies))
     rolling = run_online(run, futures)
     # The agent knows the terms of the contract that it hedges, and keeps the mortality that it was trained with.
-    rehearsal = Rehearsal(settings.rehearsal, model, agent, settings.online.agent.horizon)
-    by_day = run_adaptation(run, futures, replace(rehearsal, env=model.replace(contract=market.contract)), rolling)
+    adapting = run_adaptation(run, futures, replace(rehearsal, env=model.replace(contract=market.contract)), rolling)
     with run.stage("market"):
         at_start = compare(market, strategies, run.keys("market start", settings.test_scenarios))
         start = Comparison("market_start", at_start, settings.seed)
-        end = Comparison("market_end", by_day[max(by_day)], settings.seed)
-        parts.append(two_phase_report.phase_two(settings, market, start, end, rolling))
+        by_day = {day: Comparison("market_end", profits, settings.seed) for day, profits in adapting.items()}
 
-    if problem.prices is not None:
+    def policies_for(prices: pd.Series) -> dict[str, Policy]:
+        return {
+            REHEARSED: history.rehearse_along(rehearsal, prices, run.key("history rehearsals")),
+            ONLINE: history.learn_along(learner, model, agent, prices, run.key("history")),
+            "ppo_frozen": agent,
+            "deep_hedging": trained["deep_hedging"].policy,
+            "delta_fixed": Delta(model, volatility),
+            "delta_recalibrated": Delta(model, None),
+            "unhedged": Unhedged(),
+        }
+
+    replays = None
+    if problem.histories:
         with run.stage("history"):
-            policies = {
-                REHEARSED: history.rehearse_along(rehearsal, problem.prices, run.key("history rehearsals")),
-                ONLINE: history.learn_along(learner, model, agent, problem.prices, run.key("history")),
-                "ppo_frozen": agent,
-                "deep_hedging": trained["deep_hedging"].policy,
-                "delta_fixed": Delta(model, volatility),
-                "delta_recalibrated": Delta(model, None),
-                "unhedged": Unhedged(),
-            }
-            replay = history.replay(model, policies, problem.prices)
-            history.write(run, replay)
-            parts.append(two_phase_report.on_prices(replay, settings.seed))
-
-    finding, sections = zip(*parts, strict=True)
-    return Report("Two-phase hedging of a variable annuity", finding, sections, trained["ppo"].score)
+            replays = history.replay_each(run, model, problem.histories, policies_for)
+    with run.stage("report"):
+        return build_report(settings, problem, Results(trained, levels, training, start, by_day, rolling, replays))
 
 
-def _train(settings: TwoPhaseSettings, model: AnnuityHedge, run: Run) -> dict[str, Trained]:
-    keys, checks = run.keys("validation", settings.validation.scenarios), settings.validation.checks
-
-    def score(policy: Policy) -> float:
-        return -float(root_mean_square(compare(model, {"candidate": policy}, keys)["candidate"]))
-
-    block = model.replace(lives=settings.env.lives)
+def _train(
+    settings: TwoPhaseSettings, model: AnnuityHedge, run: Run, score: Callable[[Policy], float]
+) -> dict[str, Trained]:
+    block, checks = model.replace(lives=settings.env.lives), settings.validation.checks
     rewarded = block.replace(reward=HedgeReward(settings.env.reward))
     deep_hedging = Pathwise(settings.deep_hedging, LeastSquares(profit_of))
     return {
@@ -118,7 +124,7 @@ def _phase_one_baselines(settings: TwoPhaseSettings, model: AnnuityHedge) -> dic
     rising = model.replace(lifetime=UniformLifetime(settings.beliefs.lifetime_limit))
     heston = dict(settings.beliefs.heston)
     return {
-        "delta_cfm_bs": Delta(model, settings.env.volatility),
+        TRUE_MODEL: Delta(model, settings.env.volatility),
         "delta_ifm_bs": Delta(rising, settings.env.volatility),
         "delta_cfm_heston": HestonDelta.tabulate(model, heston),
         "delta_ifm_heston": HestonDelta.tabulate(rising, heston),

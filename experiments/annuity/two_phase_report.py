@@ -1,156 +1,221 @@
-"""The two-phase study in words. Each function gives a paragraph of the finding, and the section behind it."""
+"""The two-phase study in words and pictures."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 
-from alm_jax.envs import AnnuityHedge
-from alm_jax.risk import mean_estimate
+from alm_jax.risk import mean_estimate, quantile_estimate, sd_estimate
+from experiments.annuity import history_report
+from experiments.annuity.assumptions import about_the_contract, about_the_markets
 from experiments.annuity.baselines import Delta
-from experiments.annuity.evaluation import Comparison
-from experiments.annuity.figures import hedge_over_delta, pnl_by_inception
-from experiments.annuity.history import Replay, compare_contracts
+from experiments.annuity.comparison import Comparison
+from experiments.annuity.figures import hedge_over_delta
+from experiments.annuity.history import Replays
+from experiments.annuity.names import NAMES, PAPER, meanings
 from experiments.annuity.online import ONLINE, Rolling
 from experiments.annuity.online_tables import online_tables
-from experiments.annuity.problem import value_at_inception
+from experiments.annuity.problem import Problem, value_at_inception
+from experiments.annuity.rehearsal import REHEARSED
 from experiments.annuity.settings import TwoPhaseSettings
 from experiments.report import plots
-from experiments.report.content import Section, Table
+from experiments.report.content import Figure, Report, Section, Table, estimate_columns
+from experiments.report.digits import rounded
+from experiments.report.names import Column, listed
 from experiments.training import Trained
 
-_CORRECT = "delta_cfm_bs"
+TRUE_MODEL = "delta_cfm_bs"
+_SHORT_DAYS = (30, 120)
 
 
-def phase_one(
-    settings: TwoPhaseSettings, env: AnnuityHedge, trained: Mapping[str, Trained], test: Comparison
-) -> tuple[str, Section]:
-    rmse, volatility = {name: row["rmse"] for name, row in test.summary.items()}, settings.env.volatility
-    winners = [name for name in trained if test.ratio("rmse", name, _CORRECT)["high"] < 1]
-    verdict = f"{' and '.join(winners)} beat the correct Delta" if winners else "no learner beats the correct Delta"
-    finding = (
-        f"Where the model is right, {verdict} ({_CORRECT}), which cuts the RMSE of a contract's P&L from "
-        f"{rmse['unhedged']:,.2f} unhedged to {rmse[_CORRECT]:,.3f}. PPO's RMSE is "
-        f"{test.describe_ratio('rmse', 'ppo', _CORRECT)}, and deep hedging's "
-        f"{test.describe_ratio('rmse', 'deep_hedging', _CORRECT)}."
+class Results(NamedTuple):
+    trained: Mapping[str, Trained]
+    validation_rmse: Mapping[str, float]
+    """Of the classical hedge that the learning curves are drawn against."""
+    training: Comparison
+    market_start: Comparison
+    by_day: Mapping[int, Comparison]
+    """A newly written contract, by days in the new market. The last is `market_end`."""
+    rolling: Mapping[str, Rolling]
+    replays: Replays | None
+
+
+def build_report(settings: TwoPhaseSettings, problem: Problem, results: Results) -> Report:
+    finding = [*_adaptation_finding(settings, problem, results.by_day), _training_finding(results)]
+    sections = [_new_market(settings, problem, results), _training(settings, problem, results)]
+    strategies = [*results.training.summary, *results.by_day[0].summary]
+    if results.replays is not None:
+        history = history_report.compare_contracts("history", results.replays.pnls, results.replays, settings.seed)
+        finding.insert(-1, history_report.finding(history, results.replays, REHEARSED))
+        sections.insert(1, history_report.section(history, results.replays, "delta_fixed", settings.seed))
+    return Report(
+        "Hedging a variable annuity when the model is wrong",
+        finding,
+        _adaptation_picture(results.by_day),
+        [*sections, _paper_tables(settings, problem, results)],
+        [*about_the_contract(settings), *about_the_markets(settings)],
+        meanings(strategies),
+        results.trained["ppo"].score,
     )
-    gaps = {name: test.profits["ppo"] - profit for name, profit in test.profits.items() if name != "ppo"}
-    differences = {
-        name: {
-            "mean": gap.mean(),
-            "mean_se": mean_estimate(gap).stderr,
-            "median": np.median(gap),
-            "sd": gap.std(ddof=1),
-            "non_negative": np.mean(gap >= 0),
-        }
-        for name, gap in gaps.items()
+
+
+def _adaptation_finding(settings: TwoPhaseSettings, problem: Problem, by_day: Mapping[int, Comparison]) -> list[str]:
+    last = max(by_day)
+    end, volatility = by_day[last], settings.market.volatility
+    path = [f"{by_day[day].text('sd', REHEARSED)} after {day} days" for day in _SHORT_DAYS if day < last]
+    path.append(f"{end.text('sd', REHEARSED)} after {last:,} days")
+    liability = float(value_at_inception(problem.market, volatility).net_liability)
+    return [
+        f"A hedge that was trained at {settings.env.volatility:.0%} volatility meets a market with {volatility:.0%}. "
+        f"If it learns nothing more, the profit and loss (P&L) of a new contract has a standard deviation of "
+        f"{end.text('sd', 'ppo_frozen')}. If it rehearses on the returns that it sees, that figure is {listed(path)}. "
+        f"Learning only from the contracts that it holds, as the source paper does, leaves it at "
+        f"{end.text('sd', ONLINE)}.",
+        "At the end, the rehearsing hedge compares as follows with the best classical hedge that is not told the true "
+        f"volatility. {end.against_the_best(REHEARSED, ['delta_recalibrated', 'delta_incorrect'], ['sd', 'tvar95'])} "
+        f"Its standard deviation is {end.describe_ratio('sd', REHEARSED, 'delta_correct')}, which is told. In this "
+        f"market the guarantees cost {rounded(liability)} more than their charges bring in, and no hedge changes that.",
+    ]
+
+
+def _adaptation_picture(by_day: Mapping[int, Comparison]) -> Figure:
+    days, strategies = list(by_day), by_day[0].summary
+    spreads = {name: (days, np.array([day.summary[name]["sd"] for day in by_day.values()])) for name in strategies}
+    errors = {name: [day.error("sd", name) for day in by_day.values()] for name in strategies}
+
+    def draw(axes: Axes) -> None:
+        plots.lines(NAMES.named(spreads), errors=NAMES.named(errors), markers="osx^v+")(axes)
+        axes.set_xscale("function", functions=(lambda day: np.sqrt(np.maximum(day, 0)), np.square))
+        axes.set(xlabel="Trading days in the new market", ylabel="Standard deviation of a new contract's P&L")
+        axes.set(xticks=days, xlim=(0, 1.05 * days[-1]), ylim=(0, None))
+
+    caption = (
+        "How soon each strategy adapts: the spread of a contract that is written after so many days, and hedged with "
+        "what was learned by then. Lower is better. The bands are 95% intervals, and the early days are stretched."
+    )
+    return plots.lead_figure(caption, draw)
+
+
+def _adaptation_table(by_day: Mapping[int, Comparison]) -> Table:
+    last = max(by_day)
+    days = {f"sd_day_{day}": day for day in by_day if day < last or day in _SHORT_DAYS} | {"sd_end": last}
+    rows = {
+        name: {column: by_day[day].summary[name]["sd"] for column, day in days.items()}
+        | {f"{column}_se": by_day[day].error("sd", name) for column, day in days.items()}
+        for name in by_day[last].summary
     }
-    value = value_at_inception(env, volatility)
-    policies = {name: learner.policy for name, learner in trained.items()}
-    curves = {name: learner.curve for name, learner in trained.items()}
-    mortality = "a constant force of mortality" if settings.inputs.mortality is None else "your mortality table"
-    return finding, Section(
-        "Phase one: the training market",
+    return Table.from_rows(
+        "adaptation",
+        rows,
+        "Standard deviation of a new contract's P&L, by days in the new market",
+        "The learned hedges keep the weights that they had on that day. Recalibrated Delta goes on recalibrating while "
+        "the contract runs.",
+        NAMES.plus(columns={column: Column(f"After {day:,} days") for column, day in days.items()}),
+        [*(f"sd_day_{day}" for day in _SHORT_DAYS if day < last), "sd_end"],
+    )
+
+
+def _new_market(settings: TwoPhaseSettings, problem: Problem, results: Results) -> Section:
+    online, start, end = settings.online, results.market_start, results.by_day[max(results.by_day)]
+    steps = online.agent.updates * online.agent.horizon
+    return Section(
+        "The new market",
         [
-            f"The index drifts at {settings.env.drift:.1%} with {volatility:.1%} volatility. At inception the maturity "
-            f"guarantee is worth {value.maturity:,.3f}, the death guarantee {value.death:,.3f} and the charges "
-            f"{value.charges:,.3f}: a net liability of {value.net_liability:,.3f}. Every strategy hedges one life on "
-            f"the same {settings.test_scenarios:,} scenarios, which no learner saw. In the Deltas' names, cfm is "
-            f"{mortality}, ifm a uniform lifetime, and bs and heston the model of the index.",
-            test.table(
-                "Table 9. Final P&L per contract. VaR and TVaR are of the left tail, so a loss is negative. "
-                "Columns ending in _se are bootstrap standard errors."
-            ),
-            test.ratio_table("rmse", _CORRECT),
-            Table.from_rows("training_differences", differences, "Table 10. PPO's P&L less each other's, by scenario."),
-            *plots.learning_curves(curves, {f"{_CORRECT} (test)": rmse[_CORRECT]}, "RMSE", sign=-1, yscale="log"),
+            f"The market is simulated {online.trajectories:,} times, for {steps:,} "
+            f"hedging steps each, with a fee of {problem.market.contract.fee:.2%}. In each of these futures the hedges "
+            f"learn on their own, and every strategy is then tried on the same {online.scenarios:,} fresh scenarios. "
+            "Errors come from resampling whole futures.",
+            _adaptation_table(results.by_day),
+            start.table("Final P&L of a contract written on the first day", "Nothing has been learned yet."),
+            end.table("Final P&L of a contract written at the end", "A loss is negative.", ("mean", "sd", "tvar95")),
+            end.ratio_table("sd", "delta_incorrect"),
             plots.figure(
-                "Distribution of the final P&L.",
-                plots.distributions({name: test.profits[name] for name in [*trained, _CORRECT]}, xlabel="P&L"),
-                plots.distributions({"unhedged": test.profits["unhedged"]}, xlabel="P&L"),
+                "The distribution of a new contract's P&L, before and after learning in the new market.",
+                plots.distributions(NAMES.named(start.profits), xlabel="Final P&L", title="Written on the first day"),
+                plots.distributions(NAMES.named(end.profits), xlabel="Final P&L", title="Written at the end"),
+                share_y=True,
             ),
-            hedge_over_delta(env, policies | {_CORRECT: Delta(env, volatility)}, volatility),
         ],
     )
 
 
-def phase_two(
-    settings: TwoPhaseSettings, env: AnnuityHedge, start: Comparison, end: Comparison, rolling: Mapping[str, Rolling]
-) -> tuple[str, Section]:
-    online, market = settings.online, settings.market
-    period = online.agent.horizon / env.steps_per_year
-    years = np.arange(1, online.agent.updates + 1) * period
-    best = end.best("sd")
-    usable = end.best("sd", [name for name in end.summary if name != "delta_correct"])
-    change = end.ratio("sd", ONLINE, "ppo_frozen")["ratio"] - 1
-    effect = "changed little" if abs(change) < 0.02 else "helped" if change < 0 else "did harm"
-    liability = float(value_at_inception(env, market.volatility).net_liability)
-    finding = (
-        f"In a market with {market.volatility:.0%} volatility, {best} hedges best, with a P&L standard deviation of "
-        f"{end.summary[best]['sd']:,.2f}. "
-        + (f"Of the strategies that are not told the true volatility, {usable} does, with "
-           f"{end.summary[usable]['sd']:,.2f}. " if usable != best else "")
-        + f"Learning online for {years[-1]:.1f} years {effect}: the agent ends at {end.summary[ONLINE]['sd']:,.2f}, "
-        f"{end.describe_ratio('sd', ONLINE, 'ppo_frozen')}. The contract's net liability there is {liability:z,.2f} at "
-        "inception, a cost that no hedge removes."
-    )  # fmt: skip
+def _training_finding(results: Results) -> str:
+    test = results.training
+    deltas = [name for name in test.summary if name.startswith("delta")]
+    best = test.best("rmse", deltas)
+    winners = [NAMES.quoted(name) for name in results.trained if test.ratio("rmse", name, best)["high"] < 1]
+    verdict = f"{listed(winners)} did better than every Delta" if winners else "no learned hedge beats the best Delta"
+    return (
+        f"Where the model is right, {verdict}. The root mean square error of the P&L is "
+        f"{test.text('rmse', 'unhedged')} with no hedge. With PPO it is {test.text('rmse', 'ppo')}, "
+        f"{test.describe_ratio('rmse', 'ppo', best)}, and with deep hedging it is {test.text('rmse', 'deep_hedging')}."
+    )
+
+
+def _training(settings: TwoPhaseSettings, problem: Problem, results: Results) -> Section:
+    env, volatility, test, trained = problem.model, settings.env.volatility, results.training, results.trained
+    value = value_at_inception(env, volatility)
+    policies = {name: learner.policy for name, learner in trained.items()}
+    curves = NAMES.named({name: learner.curve for name, learner in trained.items()})
+    hedged = NAMES.named({name: test.profits[name] for name in [*trained, TRUE_MODEL]})
+    levels = NAMES.named(results.validation_rmse)
+    return Section(
+        "The training market",
+        [
+            f"At inception the maturity guarantee is worth {value.maturity:,.3f}, the death guarantee "
+            f"{value.death:,.3f} and the charges {value.charges:,.3f}, which leaves a net liability of "
+            f"{value.net_liability:z,.3f}. Every strategy hedges one life on the same {settings.test_scenarios:,} "
+            f"scenarios, which no learner saw. The first two tables correspond to Tables 9 and 10 of {PAPER}.",
+            test.table("Final P&L in the training market", "A loss is negative.", ("rmse", "mean", "tvar95")),
+            _differences(test),
+            test.ratio_table("rmse", TRUE_MODEL),
+            *plots.learning_curves(curves, levels, "Root mean square error", sign=-1, yscale="log"),
+            plots.figure(
+                "The distribution of the final P&L.",
+                plots.distributions(hedged, xlabel="Final P&L"),
+                plots.distributions(NAMES.named({"unhedged": test.profits["unhedged"]}), xlabel="Final P&L"),
+            ),
+            hedge_over_delta(env, policies | {TRUE_MODEL: Delta(env, volatility)}, volatility),
+        ],
+    )
+
+
+def _differences(test: Comparison) -> Table:
+    def row(gap: np.ndarray) -> dict[str, float]:
+        estimates = {"mean": mean_estimate(gap), "median": quantile_estimate(gap, 0.5), "sd": sd_estimate(gap)}
+        return estimate_columns(estimates | {"non_negative": mean_estimate(gap >= 0)})
+
+    return Table.from_rows(
+        "training_differences",
+        {name: row(test.profits["ppo"] - profit) for name, profit in test.profits.items() if name != "ppo"},
+        "PPO's P&L less each other strategy's",
+        "The difference is taken scenario by scenario.",
+        NAMES.plus(columns={"non_negative": Column("PPO does no worse in", share=True)}),
+    )
+
+
+def _paper_tables(settings: TwoPhaseSettings, problem: Problem, results: Results) -> Section:
+    agent, rolling = settings.online.agent, results.rolling
+    period = agent.horizon / problem.market.steps_per_year
+    years = np.arange(1, agent.updates + 1) * period
 
     def over_time(statistic: str, label: str) -> plots.Panel:
         series = {name: (years, getattr(result, statistic).mean(axis=0)) for name, result in rolling.items()}
-        return plots.lines(series, xlabel="years", ylabel=label)
+        return plots.lines(NAMES.named(series), xlabel="Years", ylabel=label)
 
-    return finding, Section(
-        "Phase two: a market that differs",
+    return Section(
+        "The source paper's tests of the new market",
         [
-            f"The index now drifts at {market.drift:.1%} with {market.volatility:.1%} volatility, and the fee is "
-            f"{env.contract.fee:.2%}. Contracts are written one after another. The online agent sees only terminal "
-            f"rewards, and updates every {online.agent.horizon} steps, {online.agent.updates} times, in each "
-            f"of {online.trajectories:,} trajectories. delta_correct knows this market, delta_incorrect believes the "
-            "training market, and delta_recalibrated estimates volatility from past returns.",
-            start.table("A fresh contract on day 0, before any online update."),
-            end.table("A fresh contract after the last update, pooled over trajectories, which are resampled whole."),
-            end.ratio_table("sd", "delta_incorrect"),
+            f"{PAPER}, judge learning in the new market by the mean P&L of the contract in force, as these tables do. "
+            f"Their hedge holds one contract after another, and updates every {agent.horizon} steps. Where the index "
+            "drifts away from the interest rate, a mean rewards a bet on the drift, so the spread and the tail are the "
+            "measures of a hedge. That hedge's contract in force also carries the gains and losses of its exploration.",
             plots.figure(
-                "P&L of a fresh contract, before and after the online phase.",
-                plots.distributions(start.profits, xlabel="P&L", title=start.name),
-                plots.distributions(end.profits, xlabel="P&L", title=end.name),
-                share_y=True,
+                "The contract in force after each update, averaged over futures. Its risk falls as it runs off.",
+                over_time("mean", "Mean P&L"),
+                over_time("sd", "Standard deviation of the P&L"),
             ),
-            "The paper judges this phase by the mean P&L of the contract in force, as the tables below do. Where the "
-            "index drifts away from the interest rate, a mean rewards a bet on the drift, so the spread "
-            "and the tail are the measures of a hedge. The online agent's contract in force also carries the gains "
-            "and losses of its exploration.",
-            plots.figure(
-                "The contract in force after each update, averaged over trajectories. Risk falls as it runs off.",
-                over_time("mean", "mean P&L"),
-                over_time("sd", "standard deviation"),
-            ),
-            *online_tables(rolling, start.summary, period),
-        ],
-    )
-
-
-def on_prices(replay: Replay, seed: int) -> tuple[str, Section]:
-    pnl = replay.pnl
-    result = compare_contracts("history", pnl, replay.overlap, seed)
-    classical = result.best("rmse", ["delta_fixed", "delta_recalibrated"])
-    learned = result.best("rmse", [ONLINE, "ppo_frozen", "deep_hedging"])
-    finding = (
-        f"On your prices ({len(pnl)} contract(s) written from {pnl.index[0]} to {pnl.index[-1]}), the better classical "
-        f"hedge is {classical}, with an RMSE of {result.summary[classical]['rmse']:,.2f} against "
-        f"{result.summary['unhedged']['rmse']:,.2f} unhedged. The learner that did best there, {learned}, has "
-        f"{result.describe_ratio('rmse', learned, classical)}."
-    )
-    return finding, Section(
-        "Replay on your prices",
-        [
-            "A contract starts on the first date and every twelfth of a year after it, with the index rebased to 100 "
-            "and deaths at their expected value. No decision uses a later price. The fee suits the training "
-            "volatility, so much of the error is mispricing that no trade in the index removes. history_ledger.csv "
-            "holds every day of every contract.",
-            result.table(
-                f"Final P&L per contract. Contracts overlap, so they are resampled {replay.overlap} at a time."
-            ),
-            result.ratio_table("rmse", "delta_fixed"),
-            pnl_by_inception(pnl),
+            *online_tables(rolling, results.market_start.rows(), period),
         ],
     )

@@ -52,6 +52,7 @@ def execute(plan: Plan, run: Run) -> Report:
         baselines = tune_baselines(
             plans["training"], allowed_mixes(problem.low, problem.high, env.divisions), np.isin(env.assets, BOND_FUNDS)
         )
+        levels = {name: float(_score(plans["validation"], baselines[name])) for name in ("glide_path", "best_static")}
     policies = {name: learner.policy for name, learner in trained.items()} | baselines
 
     def follow(name: str, plan: PensionPlan) -> dict[str, Any]:
@@ -65,7 +66,7 @@ def execute(plan: Plan, run: Run) -> Report:
             write(name, paths)
         costs = sorted({0.0, env.cost, 0.005, 0.01})
         by_cost = {
-            name: {f"cost_{cost:g}": follow(name, test.replace(cost=cost))["objective"][:, -1].mean() for cost in costs}
+            name: {cost: follow(name, test.replace(cost=cost))["objective"][:, -1] for cost in costs}
             for name in policies
         }
 
@@ -83,11 +84,13 @@ def execute(plan: Plan, run: Run) -> Report:
                 float,
                 fit(plans["training"].scenarios, test.scenarios, env.divisions, env.discount, run.key("supervised")),
             )
-    return build_report(run, settings, Results(trained, baselines, traces, by_cost, quarters, mixes, static, check))
+    return build_report(
+        run, settings, Results(trained, baselines, traces, levels, by_cost, quarters, mixes, static, check)
+    )
 
 
-def _score(menu: MixMenu, policy: Any) -> Array:
-    return objectives(menu, policy).mean()
+def _score(env: PensionPlan | MixMenu, policy: Any) -> Array:
+    return objectives(env, policy).mean()
 
 
 def _describe(env: PensionPlan | MixMenu, state: PlanState, action: Array) -> dict[str, Array]:

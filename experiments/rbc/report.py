@@ -1,120 +1,208 @@
 """The capital study's tables, figures and finding."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
-from alm_jax.envs import CapitalAllocation
-from experiments.allocation import Trace, describe_lead, paired_table
+from experiments.allocation import Trace
+from experiments.allocation_report import against_the_best, asset_name, column_panel, describe_lead, paired_table
 from experiments.context import Run
 from experiments.rbc.measures import monthly_measures
 from experiments.rbc.settings import CapitalSettings
 from experiments.report import plots
-from experiments.report.content import Figure, Report, Section, Table
+from experiments.report.content import Figure, Item, Report, Section, Table, defaults_in_use
+from experiments.report.names import Column, Names
 from experiments.training import Trained
 
-_TITLES = {"test": "The test scenarios", "robustness": "A second outlook, without retraining"}
+_STAGES = {"test": "The test scenarios", "robustness": "A second outlook, without retraining"}
+_STRATEGIES = {
+    "ppo": ("Learned, PPO", "A neural network, trained by trial and error with proximal policy optimisation (PPO)."),
+    "saa": ("Strategic mix", "The insurer's strategic mix, restored every month."),
+    "dmv_sharpe": (
+        "Mean-variance, best Sharpe ratio",
+        "Each month's mix has the most expected return for its risk, and pays no heed to capital.",
+    ),
+    "dmv_min_vol": (
+        "Mean-variance, least risk",
+        "Each month's mix has the least variance, and pays no heed to capital.",
+    ),
+    "car_rule": (
+        "Capital ratio rule",
+        "It shifts the strategic mix between risky assets and bonds, to bring the capital ratio to mid-band.",
+    ),
+}
+_NAMES = Names(
+    {key: name for key, (name, _) in _STRATEGIES.items()},
+    {
+        "objective": Column("Objective"),
+        "mean_wealth": Column("Mean real wealth"),
+        "variance": Column("Variance of wealth"),
+        "variance_down": Column("Variance below the mean"),
+        "variance_up": Column("Variance above the mean"),
+        "var05": Column("Best of the worst 5%"),
+        "cvar05": Column("Mean of the worst 5%"),
+        "car_above_0": Column("Capital ratio above 0", share=True),
+        "car_above_1": Column("Capital ratio above 1", share=True),
+        "car_in_band": Column("Capital ratio in its band", share=True),
+        "turnover": Column("Monthly turnover", share=True),
+    },
+)
+_CLASSICAL = [name for name in _STRATEGIES if name != "ppo"]
+_SHORT = ("objective", "mean_wealth", "cvar05", "car_in_band")
 
 
-def build_report(
-    run: Run,
-    settings: CapitalSettings,
-    env: CapitalAllocation,
-    ppo: Trained,
-    choices: Mapping[str, float],
-    traces: Mapping[str, Mapping[str, Trace]],
-) -> Report:
+class Results(NamedTuple):
+    ppo: Trained
+    choices: Mapping[str, float]
+    """Each tuned baseline's setting."""
+    validation: Mapping[str, float]
+    """Classical strategies' objectives on the validation scenarios."""
+    traces: Mapping[str, Mapping[str, Trace]]
+    """By stage and strategy."""
+
+
+def build_report(run: Run, settings: CapitalSettings, results: Results) -> Report:
     """It also writes each stage's measures by month."""
-    finding, sections, band = [], [], settings.env.band
-    for stage, strategies in traces.items():
-        monthly = {name: monthly_measures(paths, band) for name, paths in strategies.items()}
+    finding, sections, tables = [], [], {}
+    for stage, strategies in results.traces.items():
+        monthly = {name: monthly_measures(paths, settings.env.band) for name, paths in strategies.items()}
         run.write_csv(f"{stage}_monthly", pd.concat(monthly, names=["strategy"]).reset_index())
         final = pd.DataFrame({name: measures.iloc[-1] for name, measures in monthly.items()}).T
         errors = final.filter(like="_se")
         rewards = {name: paths["reward"][:, -1] for name, paths in strategies.items()}
-        finding.append(_finding(stage, final, rewards))
-        caption = f"The sum of rewards, the monthly mean turnover, and the rest at month {env.max_steps}."
-        items: list[Table | Figure] = [
-            Table(stage, final.drop(columns=errors.columns), caption, headline=True),
-            Table(f"{stage}_errors", errors, f"Their standard errors. {stage}_monthly.csv has both for every month."),
-            paired_table(f"{stage}_differences", rewards, "ppo", "the objective"),
+        caption = f"Wealth and the capital ratio are those of month {settings.env.months}."
+        figures = final.drop(columns=errors.columns)
+        tables[stage] = Table(stage, figures, _STAGES[stage], caption, _NAMES, _SHORT, errors=errors)
+        finding.append(_finding(tables[stage], rewards))
+        items: list[Item] = [
+            f"The file {stage}_monthly.csv has these measures and their errors for every month.",
+            tables[stage],
+            Table(f"{stage}_errors", errors, "Standard errors", "", _NAMES, shown=False),
+            paired_table(f"{stage}_differences", rewards, "ppo", "the objective", _NAMES),
             plots.figure(
-                "Measures by month, with 95% intervals.",
-                *(_banded(monthly, name) for name in ("mean_wealth", "cvar05", "car_in_band")),
+                "The measures by month, with 95% intervals.",
+                *(_by_month(monthly, name) for name in ("mean_wealth", "cvar05", "car_in_band")),
             ),
+            *(_fans_and_mixes(settings, strategies) if stage == "test" else []),
         ]
-        sections.append(
-            Section(_TITLES[stage], [*items, *(_fans_and_mixes(settings, strategies) if stage == "test" else [])])
-        )
-
-    ratios = {name: paths["ratio"][:, 1:] for name, paths in traces["test"].items()}
-    edge = {name: np.mean(np.abs(ratios[name] - band[0]) < 0.1) for name in ("ppo", "car_rule")}
-    finding.insert(
-        1,
-        "A month that falls out of the band earns nothing, so a loss at its lower edge is not counted, and sitting "
-        f"there raises the objective without making anyone richer. PPO ends {edge['ppo']:.0%} of months within 0.1 "
-        f"of that edge, and car_rule {edge['car_rule']:.0%}. Judge a strategy by its wealth and tail as well.",
+        sections.append(Section(_STAGES[stage], items))
+    finding.insert(1, _flaw(settings.env.band, results.traces["test"]))
+    picture = plots.lead_figure(
+        "Each strategy on the test scenarios, with 95% intervals. Further right is better in every panel.",
+        *(column_panel(tables["test"], column) for column in ("objective", "cvar05", "car_in_band")),
+        share_y=True,
+        height=3.2,
     )
-    chosen = (
-        f"On validation scenarios, dmv_sharpe looks {choices['dmv_sharpe']} month(s) ahead for the most wealth, "
-        f"dmv_min_vol {choices['dmv_min_vol']} for the least variance, and car_rule keeps a no-trade zone of "
-        f"{choices['car_rule']:g} for the best objective."
+    return Report(
+        "Asset allocation under risk-based capital",
+        finding,
+        picture,
+        [*sections, _training(results)],
+        _assumptions(settings),
+        dict(_STRATEGIES.values()),
+        results.ppo.score,
     )
-    levels = {f"{name} (test)": float(traces["test"][name]["reward"][:, -1].mean()) for name in ("car_rule", "saa")}
-    sections.append(
-        Section("Training and tuning", [chosen, *plots.learning_curves({"ppo": ppo.curve}, levels, "objective")])
-    )
-    return Report("Asset allocation under risk-based capital", finding, sections, ppo.score)
 
 
-def _finding(stage: str, final: pd.DataFrame, rewards: Mapping[str, np.ndarray]) -> str:
-    def three(column: str, form: str) -> str:
-        ours, rule, mix = (format(final.loc[name, column], form) for name in ("ppo", "car_rule", "saa"))
-        return f"{ours} (car_rule {rule}, strategic mix {mix})"
+def _finding(table: Table, rewards: Mapping[str, np.ndarray]) -> str:
+    def beside_the_best(column: str) -> str:
+        return against_the_best(table, "ppo", _CLASSICAL, column)
 
-    best = final["objective"].drop("ppo").idxmax()
-    where = f"On {len(rewards['ppo']):,} test scenarios" if stage == "test" else "In the second outlook"
+    best = table.frame.loc[_CLASSICAL, "objective"].idxmax()
+    lead = f"Against the best classical strategy, it {describe_lead(rewards, 'ppo', best, _NAMES)}."
+    objective = f"the learned strategy's objective is {table.text('ppo', 'objective')}. {lead}"
+    in_band = f"The share of scenarios that end in the band is {beside_the_best('car_in_band')}"
+    if table.name != "test":
+        return f"In a second economic outlook, and without retraining, {objective} {in_band}."
     return (
-        f"{where}, PPO's objective is {final.loc['ppo', 'objective']:.3f}. Against the best classical strategy, it "
-        f"{describe_lead(rewards, 'ppo', best)}. Its mean final wealth is {three('mean_wealth', ',.0f')}, and the "
-        f"mean of its worst 5% {three('cvar05', ',.0f')}. It ends in the band in {three('car_in_band', '.0%')}, and "
-        f"above a ratio of 1 in {three('car_above_1', '.1%')}."
+        f"The objective adds up the real returns of the months that end with the capital ratio in its band. On "
+        f"{len(rewards['ppo']):,} unseen scenarios, {objective} Its mean final wealth is "
+        f"{beside_the_best('mean_wealth')}, and the mean of its worst 5% is {beside_the_best('cvar05')}. {in_band}, "
+        f"and the share above a ratio of 1 is {beside_the_best('car_above_1')}."
     )
 
 
-def _banded(monthly: Mapping[str, pd.DataFrame], column: str) -> plots.Panel:
-    def draw(axes: Axes) -> None:
-        plots.lines(
-            {name: (frame.index, frame[column]) for name, frame in monthly.items()}, xlabel="month", title=column
-        )(axes)
-        for frame, colour in zip(monthly.values(), plots.COLOURS, strict=False):
-            margin = 1.96 * frame[f"{column}_se"]
-            axes.fill_between(
-                frame.index, frame[column] - margin, frame[column] + margin, color=colour, alpha=0.2, linewidth=0
-            )
+def _flaw(band: tuple[float, float], traces: Mapping[str, Trace]) -> str:
+    edge = {name: np.mean(np.abs(traces[name]["ratio"][:, 1:] - band[0]) < 0.1) for name in ("ppo", "car_rule")}
+    return (
+        "Judge a strategy by its wealth and tail as well, since the objective has a flaw. A month that falls out of "
+        "the band earns nothing, so a loss at its lower edge is not counted, and sitting there raises the objective "
+        f"without making anyone richer. The learned strategy ends {edge['ppo']:.0%} of months within 0.1 of that edge, "
+        f"and the capital ratio rule {edge['car_rule']:.0%}."
+    )
 
-    return draw
+
+def _training(results: Results) -> Section:
+    choices = results.choices
+    chosen = (
+        "The classical strategies were tuned on validation scenarios. The mix with the best Sharpe ratio looks "
+        f"{choices['dmv_sharpe']} month(s) ahead, which gave the most wealth. The mix with the least risk looks "
+        f"{choices['dmv_min_vol']} ahead, which gave the least variance. The capital ratio rule does not trade while "
+        f"the ratio is within {choices['car_rule']:g} of its target, which gave the best objective."
+    )
+    curves = _NAMES.named({"ppo": results.ppo.curve})
+    return Section(
+        "Training and tuning", [chosen, *plots.learning_curves(curves, _NAMES.named(results.validation), "Objective")]
+    )
+
+
+def _assumptions(settings: CapitalSettings) -> list[str]:
+    env, inputs = settings.env, settings.inputs
+    defaults = {
+        "scenarios": "The scenarios come from an illustrative factor model, which is fitted to no market.",
+        "robustness_scenarios": "The second outlook, where there is one, is the illustrative one in market.outlooks.",
+        "cashflows": f"The liabilities open at {env.liabilities:,.10g} on an illustrative schedule. Nothing is paid.",
+    }
+    real = (
+        "Returns are taken as real."
+        if env.inflation is None
+        else f"Returns are deflated by the series {env.inflation}."
+    )
+    return [
+        *defaults_in_use(inputs, defaults),
+        *(["Each year's payments are spread over its months, and paid out of wealth."] if inputs.cashflows else []),
+        "In their order, 70% of the scenarios are for training, 15% for validation and 15% for the test.",
+        f"The insurer opens with wealth of {env.wealth:,.0f} in {len(env.held)} asset classes. It trades every month "
+        f"for {env.months} months, at a cost of {env.cost:.2%} of each trade. {real}",
+        f"The capital ratio is available capital over required capital. Its band is from {env.band[0]:g} to "
+        f"{env.band[1]:g}, and a month that ends at 1 or below takes {env.penalty:g} off the objective.",
+        "Required capital follows the simplified formula of van Vuuren, “Reinforcement Learning to optimize the DAA of "
+        "an insurer”, with the shocks under env.assets in the settings. It is not a regulatory return.",
+    ]
+
+
+def _by_month(monthly: Mapping[str, pd.DataFrame], column: str) -> plots.Panel:
+    frames = _NAMES.named(monthly)
+    series = {name: (frame.index, frame[column]) for name, frame in frames.items()}
+    errors = {name: frame[f"{column}_se"] for name, frame in frames.items()}
+    return plots.lines(series, errors=errors, xlabel="Month", title=_NAMES.column(column).label)
 
 
 def _fans_and_mixes(settings: CapitalSettings, strategies: Mapping[str, Trace]) -> list[Figure]:
-    months, names = np.arange(settings.env.months + 1), list(settings.env.held)
+    months, names = np.arange(settings.env.months + 1), list(map(asset_name, settings.env.held))
 
     def fans(column: str, levels: tuple[float, ...]) -> list[plots.Panel]:
         return [
-            plots.fan(months, paths[column], levels, title=name, xlabel="month") for name, paths in strategies.items()
+            plots.fan(months, paths[column], levels, title=_NAMES.row(name), xlabel="Month")
+            for name, paths in strategies.items()
         ]
 
     def mix(name: str) -> plots.Panel:
         return plots.stacked(
-            months[:-1], strategies[name]["weights"][:, :-1].mean(axis=0), names, title=name, xlabel="month"
+            months[:-1], strategies[name]["weights"][:, :-1].mean(axis=0), names, title=_NAMES.row(name), xlabel="Month"
         )
 
     return [
-        plots.figure("Real wealth: median, and 50%, 90% and 98% bands.", *fans("assets", ()), share_y=True, height=3),
         plots.figure(
-            "The capital adequacy ratio, with its band and 1.",
+            "Real wealth: the median, in bands of 50%, 90% and 98% of scenarios.",
+            *fans("assets", ()),
+            share_y=True,
+            height=3,
+        ),
+        plots.figure(
+            "The capital ratio in the same way. The dashed lines are its band, and 1.",
             *fans("ratio", (1, *settings.env.band)),
             share_y=True,
             height=3,

@@ -17,7 +17,7 @@ from experiments.context import Run
 from experiments.files import whole_file
 from experiments.rbc.baselines import Calendar, RatioRule, mean_variance_calendars
 from experiments.rbc.problem import Problem, load_problem
-from experiments.rbc.report import build_report
+from experiments.rbc.report import Results, build_report
 from experiments.rbc.settings import CapitalSettings
 from experiments.report.content import Report
 from experiments.training import train_policy
@@ -63,6 +63,7 @@ def execute(plan: Plan, run: Run) -> Report:
             scores = {choice: score(follow(validation, policy)) for choice, policy in candidates.items()}
             choices[name] = max(scores, key=scores.__getitem__)
             policies[name] = candidates[choices[name]]
+        levels = {name: _objective(follow(validation, policies[name])) for name in ("car_rule", "saa")}
 
     with run.stage("test"), paths_file(run, list(settings.env.held), settings.paths) as write:
         stages: list[str] = [stage for stage in ("test", "robustness") if stage in insurers]
@@ -71,7 +72,7 @@ def execute(plan: Plan, run: Run) -> Report:
         }
         for name, paths in traces["test"].items():
             write(name, paths)
-    return build_report(run, settings, insurers["test"], ppo, choices, traces)
+    return build_report(run, settings, Results(ppo, choices, levels, traces))
 
 
 def _describe(env: CapitalAllocation, state: InsurerState, action: Array) -> dict[str, Array]:

@@ -10,13 +10,24 @@ from experiments.report.content import Figure, Report, Table
 from experiments.settings import flatten
 
 
-def render(report: Report, notes: Sequence[str], config: Mapping[str, Any], manifest: Mapping[str, Any]) -> str:
+def render(
+    report: Report,
+    notes: Sequence[str],
+    config: Mapping[str, Any],
+    manifest: Mapping[str, Any],
+    banners: Sequence[str] = (),
+) -> str:
+    """`notes` say how each file was read, or warn. `banners` stand above everything."""
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("experiments.report", "."), autoescape=True, undefined=jinja2.StrictUndefined
     )
     templates.tests |= {"table": lambda item: isinstance(item, Table), "figure": lambda item: isinstance(item, Figure)}
-    templates.filters["base64"] = lambda data: base64.b64encode(data).decode()
-    given = {key: value for key, value in flatten(config).items() if value is not None}
+    templates.filters["png"] = lambda data: "data:image/png;base64," + base64.b64encode(data).decode()
     return templates.get_template("page.html").render(
-        report=report, notes=notes, config=given, manifest=flatten(manifest)
+        report=report,
+        banners=banners,
+        warnings=[note for note in notes if note.startswith("Warning")],
+        readings=[note for note in notes if not note.startswith("Warning")],
+        config={key: value for key, value in flatten(config).items() if value is not None},
+        manifest=flatten(manifest),
     )

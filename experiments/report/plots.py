@@ -1,6 +1,8 @@
 """The look of every figure, and the kinds of plot that several studies draw."""
 
 import io
+import itertools
+import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -28,42 +30,108 @@ _STYLE: Any = {
     "legend.frameon": False,
     "text.parse_math": False,  # A user's "$" is a dollar sign.
 }
+_LETTERS_AN_INCH = 14
 Panel = Callable[[Axes], object]
 
 
 def figure(caption: str, *panels: Panel, share_y: bool = False, height: float = 3.8) -> Figure:
     """Panels side by side, each drawn by its function."""
+    return Figure(_draw(panels, 1, (10, height), share_y), caption)
+
+
+def lead_figure(caption: str, *panels: Panel, share_y: bool = False, height: float = 4.2) -> Figure:
+    """A report's first picture, which is drawn a second time for a phone, with its panels one above another."""
+    narrow = _draw(panels, len(panels), (4.2, 0.6 + max(height - 0.4, 2.2) * len(panels)), share_y)
+    return Figure(_draw(panels, 1, (9, height), share_y), caption, narrow)
+
+
+def _draw(panels: Sequence[Panel], rows: int, inches: tuple[float, float], share_y: bool) -> bytes:
+    columns = len(panels) // rows
     with mpl.rc_context(_STYLE):
-        canvas = matplotlib.figure.Figure(figsize=(10, height), layout="constrained")
-        for axes, draw in zip(canvas.subplots(1, len(panels), squeeze=False, sharey=share_y)[0], panels, strict=True):
+        canvas = matplotlib.figure.Figure(figsize=inches, layout="constrained")
+        for axes, draw in zip(canvas.subplots(rows, columns, squeeze=False, sharey=share_y).flat, panels, strict=True):
             draw(axes)
+            letters = int(_LETTERS_AN_INCH * (inches[0] / columns - 0.5))
+            axes.set_title(textwrap.fill(axes.get_title(), int(0.85 * letters)))
+            axes.set_xlabel(textwrap.fill(axes.get_xlabel(), letters))
+            axes.set_ylabel(textwrap.fill(axes.get_ylabel(), 36))
+            for axis in (axes.xaxis, axes.yaxis):
+                if type(axis.get_major_formatter()) is mpl.ticker.ScalarFormatter:
+                    axis.set_major_formatter(mpl.ticker.FuncFormatter(_tick))
             if axes.get_yscale() == "log":  # Matplotlib's own labels for it are formulas.
-                plain = mpl.ticker.FuncFormatter(lambda value, _: f"{value:g}")
+                plain = mpl.ticker.FuncFormatter(_tick)
                 minor = mpl.ticker.LogLocator(subs=(2, 4, 6))
                 axes.yaxis.set(major_formatter=plain, minor_formatter=plain, minor_locator=minor)
+        _add_legend(canvas, inches[0])
         stream = io.BytesIO()
-        canvas.savefig(stream, format="png", dpi=120, metadata={"Software": None})
-    return Figure(stream.getvalue(), caption)
+        canvas.savefig(stream, format="png", dpi=120 if inches[0] > 5 else 180, metadata={"Software": None})
+    return stream.getvalue()
 
 
-def legend(axes: Axes, handles: Any = None) -> None:
-    """Below the plot, where it hides no data."""
-    columns = 2 if len(axes.figure.axes) > 2 else 6 // len(axes.figure.axes)
-    axes.legend(
-        handles=handles, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=columns, fontsize=8, columnspacing=1
-    )
+def _tick(value: float, _: object = None) -> str:
+    """Millions and billions in words, where Matplotlib would put a power of ten in a corner."""
+    size, word = (1e9, " bn") if abs(value) >= 1e9 else (1e6, " m") if abs(value) >= 1e6 else (1, "")
+    return f"{round(value / size, 10):z,.8g}{word}".replace("-", "−")
 
 
-def lines(series: Mapping[str, tuple[Any, Any]], levels: Mapping[str, float] | None = None, **labels: Any) -> Panel:
-    """A line for each (x, y), and a dashed one at each level. `labels` go to `Axes.set`."""
+def _add_legend(canvas: matplotlib.figure.Figure, width: float) -> None:
+    """One for all the panels, below them, where it hides no data."""
+    entries = {
+        label: handle for axes in canvas.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    if entries:
+        labels = [textwrap.fill(label, 50) for label in entries]
+        longest = max(len(line) for label in labels for line in label.splitlines())
+        columns = max(1, int(width * _LETTERS_AN_INCH // (longest + 6)))
+        canvas.legend(entries.values(), labels, loc="outside lower center", ncols=columns, columnspacing=1.2)
+
+
+def colour_of(axes: Axes, name: str) -> str:
+    """The next unused colour, or the one that this name already has in another panel."""
+    drawn = {line.get_label(): line.get_color() for other in axes.figure.axes for line in other.lines}
+    named = {label: colour for label, colour in drawn.items() if colour in COLOURS and not str(label).startswith("_")}
+    return str(named.get(name, COLOURS[len(named) % len(COLOURS)]))
+
+
+def lines(
+    series: Mapping[str, tuple[Any, Any]],
+    levels: Mapping[str, float] | None = None,
+    errors: Mapping[str, Any] | None = None,
+    markers: str = "",
+    **labels: Any,
+) -> Panel:
+    """A line for each (x, y), and a dashed one at each level. `labels` go to `Axes.set`.
+
+    A series with standard `errors` lies in its 95% band.
+    """
 
     def draw(axes: Axes) -> None:
-        for name, (x, y) in series.items():
-            axes.plot(x, y, label=name, linewidth=1.4)
+        for (name, (x, y)), marker in zip(series.items(), itertools.cycle(markers or [""])):
+            colour = colour_of(axes, name)
+            axes.plot(x, y, label=name, linewidth=1.4, color=colour, marker=marker, markersize=5, fillstyle="none")
+            if errors and name in errors:
+                margin = 1.96 * np.asarray(errors[name])
+                axes.fill_between(x, y - margin, y + margin, color=colour, alpha=0.15, linewidth=0)
         for (name, level), dashes in zip((levels or {}).items(), ["--", ":", "-."], strict=False):
             axes.axhline(level, color="black", linestyle=dashes, linewidth=1, label=name)
         axes.set(**labels)
-        legend(axes)
+
+    return draw
+
+
+def estimates(values: Mapping[str, tuple[float, float]], bars: bool = False, **labels: Any) -> Panel:
+    """A row for each (value, standard error), as a dot or a bar, with its 95% interval."""
+
+    def draw(axes: Axes) -> None:
+        centres, errors = np.transpose(list(values.values()))
+        rows, narrow = np.arange(len(values)), axes.figure.bbox.width < 5 * axes.figure.dpi
+        if bars:
+            axes.barh(rows, centres, xerr=1.96 * errors)
+        else:
+            axes.errorbar(centres, rows, xerr=1.96 * errors, fmt="o", capsize=3)
+        axes.set_yticks(rows, [textwrap.fill(name, 24 if narrow else 48) for name in values])
+        axes.locator_params(axis="x", nbins=3 if narrow else 5)
+        axes.set(ylim=(len(values) - 0.4, -0.6), **labels)
 
     return draw
 
@@ -76,19 +144,22 @@ def distributions(samples: Mapping[str, np.ndarray], **labels: Any) -> Panel:
     edges = np.linspace(low.min() - margin, high.max() + margin, bins + 1)
     centres, width = (edges[1:] + edges[:-1]) / 2, edges[1] - edges[0]
     densities = {name: (centres, np.histogram(x, edges)[0] / x.size / width) for name, x in samples.items()}
-    return lines(densities, ylabel="density", **labels)
+    return lines(densities, ylabel="Density", **labels)
 
 
 def learning_curves(
     curves: Mapping[str, pd.DataFrame | None], levels: Mapping[str, float], ylabel: str, sign: float = 1, **labels: Any
 ) -> list[Figure]:
-    """A panel for each learner that was trained in this run, against the classical `levels`."""
+    """A panel for each learner that was trained in this run, against classical `levels` on the same scenarios."""
     panels = [
-        lines({name: (curve["update"], sign * curve["validation"])}, levels, xlabel="update", ylabel=ylabel, **labels)
+        lines({name: (curve["update"], sign * curve["validation"])}, levels, xlabel="Updates", ylabel=ylabel, **labels)
         for name, curve in curves.items()
         if curve is not None
     ]
-    caption = "Learning curves on validation scenarios. The best point of each is the policy that was kept."
+    caption = (
+        "Progress in training. The curves and the level lines are all measured on the same validation scenarios, and "
+        "the best point of a curve is the policy that was kept."
+    )
     return [figure(caption, *panels, share_y=True)] if panels else []
 
 
@@ -115,6 +186,5 @@ def stacked(x: Any, parts: np.ndarray, names: Sequence[str], **labels: Any) -> P
         axes.stackplot(x, np.transpose(parts), labels=names)
         axes.margins(0)
         axes.set(**labels)
-        legend(axes)
 
     return draw

@@ -9,18 +9,40 @@ import numpy as np
 from jax import Array
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
-from matplotlib.patches import Patch
 
 from alm_jax.envs import RunOff
 from alm_jax.protocol import Policy
-from alm_jax.risk import mean_estimate
-from experiments.allocation import describe_lead, paired_table
+from alm_jax.risk import Estimate, mean_estimate
+from experiments.allocation_report import against_the_best, describe_lead, paired_table
 from experiments.report import plots
-from experiments.report.content import Figure, Report, Section, Table
+from experiments.report.content import Figure, Report, Section, Table, defaults_in_use, estimate_columns
+from experiments.report.names import Column, Names, listed
 from experiments.runoff.problem import Problem
 from experiments.runoff.settings import RunOffSettings
 from experiments.training import Trained
 
+_PAPER = "Fontoura, Haddad and Bezerra, “A Deep Reinforcement Learning Approach to Asset-Liability Management”"
+_STRATEGIES = {
+    "ddpg": (
+        "Learned, DDPG",
+        "A neural network, trained by trial and error with the deep deterministic policy gradient (DDPG).",
+    ),
+    "optimum": (
+        "Backward induction",
+        "The best efficient mix for each year and funding level, worked out backwards from the last payment.",
+    ),
+    "static": ("Best constant mix", "The one efficient mix that did best on the training scenarios."),
+}
+_NAMES = Names(
+    {key: name for key, (name, _) in _STRATEGIES.items()},
+    {
+        "mean_years": Column("Mean years paid"),
+        "all_paid": Column("Everything is paid in", share=True),
+        "min_years": Column("Fewest years paid"),
+        "mean_years_if_failed": Column("Mean years paid where it fails"),
+        "assets_for_95": Column("Assets for a 95% chance"),
+    },
+)
 _RATES = (0.06, 0.065, 0.07, 0.075, 0.08)
 _TABLE_I = {
     30: [
@@ -55,82 +77,115 @@ class Outcome(NamedTuple):
     """Paid, by scenario."""
     funding: np.ndarray
     """By scenario and year, for the first few thousand scenarios."""
-    assets_needed: float
+    assets_needed: Estimate
+    validation_years: float
+    """The mean paid on the validation scenarios."""
 
 
 def build_report(settings: RunOffSettings, problem: Problem, ddpg: Trained, outcomes: Mapping[str, Outcome]) -> Report:
     env, horizon = problem.env, problem.env.max_steps
     years = {name: outcome.years for name, outcome in outcomes.items()}
     rows = {name: _summary(outcome, horizon) for name, outcome in outcomes.items()}
-    needed = ", ".join(f"{row['assets_for_95']:,.0f} under {name}" for name, row in rows.items()).replace(
-        "nan", "far more"
+    caption = f"All strategies run on the same {settings.test_scenarios:,} unseen scenarios."
+    short = ("mean_years", "all_paid", "assets_for_95")
+    table = Table.from_rows("evaluation", rows, f"Years paid, out of {horizon}", caption, _NAMES, short)
+    needed = listed(
+        f"{table.text(name, 'assets_for_95') or 'over twenty times the payments'} with {_NAMES.quoted(name)}"
+        for name in rows
     )
     finding = [
-        f"With assets of {env.assets:,.0f}, DDPG pays {rows['ddpg']['mean_years']:.2f} of the {horizon} years on "
-        f"average, and all of them in {rows['ddpg']['all_paid']:.1%} of {settings.test_scenarios:,} unseen "
-        f"scenarios. In years paid it {describe_lead(years, 'ddpg', 'optimum')}, and "
-        f"{describe_lead(years, 'ddpg', 'static')}. The optimum, found by backward induction, pays everything in "
-        f"{rows['optimum']['all_paid']:.1%}, and the best constant mix in {rows['static']['all_paid']:.1%}.",
+        f"With assets of {env.assets:,.0f}, the learned strategy pays {table.text('ddpg', 'mean_years')} of the "
+        f"{horizon} years on average. In years paid it {describe_lead(years, 'ddpg', 'optimum', _NAMES)}, and "
+        f"{describe_lead(years, 'ddpg', 'static', _NAMES)}. The share of scenarios in which it pays everything is "
+        f"{against_the_best(table, 'ddpg', ['optimum', 'static'], 'all_paid')}.",
         f"A 95% chance of paying everything needs assets of {needed}.",
     ]
-    indexing = f"at a fixed {settings.env.inflation:.1%}" if problem.indexed_to is None else f"to {problem.indexed_to}"
-    model = "multivariate normal"
-    if settings.env.scenarios == "bootstrap":
-        model = (
-            f"resampled in runs of {settings.env.block_years} years. Backward induction takes years as independent, so "
-            "here it is a strong baseline and no longer a bound"
-        )
     time = np.arange(horizon + 1)
-    survival = {name: (time, [np.mean(paid >= year) for year in time]) for name, paid in years.items()}
+    survival = {name: (time, [100 * np.mean(paid >= year) for year in time]) for name, paid in years.items()}
+    picture = plots.lead_figure(
+        "The share of unseen scenarios in which the fund can still pay, year by year. Higher is better.",
+        plots.lines(_NAMES.named(survival), xlabel="Year", ylabel="Scenarios still paying (%)"),
+    )
     fans = [
         plots.fan(
-            time[:-1], np.clip(outcome.funding, 0.1, 1000), [1], title=name, xlabel="year", yscale="log", ylim=(0.2, 30)
+            time[:-1], np.clip(outcome.funding, 0.1, 1000), [1], title=name, xlabel="Year", yscale="log", ylim=(0.2, 30)
         )
-        for name, outcome in outcomes.items()
+        for name, outcome in _NAMES.named(outcomes).items()
     ]
-    mix = dict(zip(problem.assets, np.asarray(outcomes["static"].policy({})).tolist(), strict=True))
     results = Section(
         "Years paid",
         [
-            f"Payments are indexed {indexing}, and are worth {env.real_liabilities[0]:,.0f} at "
-            f"{env.discount_rate:.2%}. Yearly returns are {model}. paths.parquet has the scenarios year by year.",
-            Table.from_rows(
-                "evaluation", rows, "On the same unseen scenarios. _se is a standard error.", headline=True
-            ),
-            paired_table("differences", years, "ddpg", "years paid"),
+            "The file paths.parquet has the scenarios year by year.",
+            table,
+            paired_table("differences", years, "ddpg", "years paid", _NAMES),
             *_beside_the_paper(settings, rows),
             plots.figure(
-                "Survival: the share of scenarios in which each year is paid.", plots.lines(survival, xlabel="year")
-            ),
-            plots.figure(
-                "Assets over the value of the payments left: median, and 50%, 90% and 98% bands.", *fans, share_y=True
+                "Assets over the value of the payments left: the median, in bands of 50%, 90% and 98% of scenarios.",
+                *fans,
+                share_y=True,
             ),
         ],
     )
-    levels = {f"{name} (test)": rows[name]["mean_years"] for name in ("optimum", "static")}
-    strategies = Section(
-        "The strategies",
-        [
-            _policy_maps(problem, {name: outcomes[name].policy for name in ("ddpg", "optimum")}),
-            Table.from_rows("static_mix", {"static": mix}, "The best constant mix on the training scenarios."),
-            *plots.learning_curves({"ddpg": ddpg.curve}, levels, "mean years paid"),
-        ],
-    )
-    return Report("Pension run-off", finding, [results, strategies], ddpg.score)
+    sections = [results, _strategies(problem, ddpg, outcomes)]
+    title, meanings = "Investing a pension fund in run-off", dict(_STRATEGIES.values())
+    return Report(title, finding, picture, sections, _assumptions(settings, problem), meanings, ddpg.score)
 
 
 def _summary(outcome: Outcome, horizon: int) -> dict[str, float]:
-    years, paid = mean_estimate(outcome.years), mean_estimate(outcome.years == horizon)
     failed = outcome.years[outcome.years < horizon]
-    return {
-        "mean_years": years.value,
-        "mean_years_se": years.stderr,
-        "all_paid": paid.value,
-        "all_paid_se": paid.stderr,
-        "min_years": outcome.years.min(),
-        "mean_years_if_failed": failed.mean() if failed.size else np.nan,
+    estimates = {
+        "mean_years": mean_estimate(outcome.years),
+        "all_paid": mean_estimate(outcome.years == horizon),
+        "mean_years_if_failed": mean_estimate(failed) if failed.size > 1 else (next(iter(failed), np.nan), np.nan),
         "assets_for_95": outcome.assets_needed,
     }
+    return estimate_columns(estimates) | {"min_years": outcome.years.min()}
+
+
+def _strategies(problem: Problem, ddpg: Trained, outcomes: Mapping[str, Outcome]) -> Section:
+    mix = dict(zip(problem.assets, np.asarray(outcomes["static"].policy({})).tolist(), strict=True))
+    weights = Names(_NAMES.rows, {asset: Column(asset, share=True) for asset in problem.assets})
+    levels = {name: outcomes[name].validation_years for name in ("optimum", "static")}
+    return Section(
+        "The mixes, and training",
+        [
+            _policy_maps(problem, _NAMES.named({name: outcomes[name].policy for name in ("ddpg", "optimum")})),
+            Table.from_rows(
+                "static_mix", {"static": mix}, "The best constant mix", "It was chosen on training scenarios.", weights
+            ),
+            *plots.learning_curves(_NAMES.named({"ddpg": ddpg.curve}), _NAMES.named(levels), "Mean years paid"),
+        ],
+    )
+
+
+def _assumptions(settings: RunOffSettings, problem: Problem) -> list[str]:
+    fund, env = settings.env, problem.env
+    defaults = {
+        "returns": f"Returns follow the illustrative figures in env.calibration, for {listed(problem.assets)}.",
+        "cashflows": f"Payments follow an illustrative hump over {fund.horizon} years.",
+    }
+    indexing = f"at a fixed {fund.inflation:.1%} a year" if problem.indexed_to is None else f"to {problem.indexed_to}"
+    returns = "Yearly returns are jointly normal, and independent from one year to the next."
+    if fund.scenarios == "bootstrap":
+        returns = (
+            f"Yearly returns are resampled from your history in runs of {fund.block_years} years. Backward induction "
+            "takes years as independent, so here it is a strong baseline and no longer the optimum."
+        )
+    bounds = (
+        listed(f"from {low:.0%} to {high:.0%} in {name}" for name, (low, high) in fund.bounds.items())
+        if fund.bounds
+        else ""
+    )
+    return [
+        *defaults_in_use(settings.inputs, defaults),
+        f"Payments are indexed {indexing}. They are worth {env.real_liabilities[0]:,.0f} at a real rate of "
+        f"{env.discount_rate:.2%}."
+        + " The fund opens with just that amount: set env.assets for another."
+        * (not fund.assets),
+        returns,
+        "The fund takes in no contributions, and trades once a year at no cost. Every series can be held, and none is "
+        "sold short." + f" The mix holds {bounds}." * bool(bounds),
+    ]
 
 
 def _beside_the_paper(settings: RunOffSettings, rows: Mapping[str, Mapping[str, float]]) -> list[Table]:
@@ -140,11 +195,12 @@ def _beside_the_paper(settings: RunOffSettings, rows: Mapping[str, Mapping[str, 
         return []
     published = dict(zip(_COLUMNS, _TABLE_I[fund.horizon][_RATES.index(fund.discount_rate)], strict=True))
     table = {"published": published} | {
-        name: {column: row[column] for column in _COLUMNS} for name, row in rows.items()
+        name: {column: figure for column, figure in row.items() if column.removesuffix("_se") in _COLUMNS}
+        for name, row in rows.items()
     }
-    return [
-        Table.from_rows("paper", table, "This case in the paper's Table I (its DDPG, on 1,000 scenarios), beside ours.")
-    ]
+    caption = f"The first row is from Table I of {_PAPER}, on 1,000 scenarios."
+    names = _NAMES.plus({"published": "The published DDPG"})
+    return [Table.from_rows("paper", table, "This case beside its published result", caption, names)]
 
 
 @jax.jit
@@ -165,11 +221,10 @@ def _policy_maps(problem: Problem, policies: Mapping[str, Policy]) -> Figure:
             axes.imshow(
                 image, origin="lower", aspect="auto", extent=(0, problem.env.max_steps, funding[0], funding[-1])
             )
-            axes.set(title=name, xlabel="year", ylabel="funding level")
+            axes.set(title=name, xlabel="Year", ylabel="Funding level")
             axes.grid(False)
-            plots.legend(
-                axes, [Patch(color=colour, label=asset) for asset, colour in zip(problem.assets, colours, strict=True)]
-            )
+            for asset, colour in zip(problem.assets, colours, strict=True):
+                axes.fill([], [], color=colour, label=asset)  # For the legend.
 
         return draw
 

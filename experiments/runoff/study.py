@@ -9,6 +9,7 @@ from agents.ddpg import DDPG
 from alm_jax.envs import RunOff, RunOffPractice
 from alm_jax.limits import check_array
 from alm_jax.protocol import Environment, Policy
+from alm_jax.risk import Estimate
 from experiments.allocation import paths_file, trace
 from experiments.context import Run
 from experiments.report.content import Report
@@ -20,6 +21,7 @@ from experiments.training import train_policy
 
 Plan = tuple[RunOffSettings, Problem]
 _BATCH = 5000
+_BISECTION_ERROR = 0.001
 
 
 def prepare(settings: RunOffSettings) -> Plan:
@@ -63,9 +65,16 @@ def execute(plan: Plan, run: Run) -> Report:
                 years.append(paths["reward"][:, -1].astype(float))
                 if not first:
                     funding = np.maximum(paths["assets"][:, :-1], 0) / paths["liabilities"][:, :-1]
-            needed = float(assets_needed(env, policy, keys[: 2 * _BATCH], 0.95))
-            outcomes[name] = Outcome(policy, np.concatenate(years), np.asarray(funding), needed)
+            needed = _assets_for(0.95, env, policy, keys[: 2 * _BATCH])
+            outcomes[name] = Outcome(policy, np.concatenate(years), np.asarray(funding), needed, float(score(policy)))
     return build_report(settings, problem, ddpg, outcomes)
+
+
+def _assets_for(chance: float, env: RunOff, policy: Policy, keys: Array) -> Estimate:
+    """The error is the change in the assets for one standard error in the share of scenarios that pay."""
+    share_error = (chance * (1 - chance) / len(keys)) ** 0.5
+    needed, fewer = (float(assets_needed(env, policy, keys, share)) for share in (chance, chance - share_error))
+    return Estimate(needed, max(needed - fewer, _BISECTION_ERROR * needed))
 
 
 @jax.jit

@@ -1,19 +1,27 @@
 """The valuation's tables, figures and finding."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from alm_jax.risk import tail_value_at_risk, value_at_risk
+from alm_jax.risk import mean_estimate, quantile_estimate, sd_estimate, tail_value_at_risk, value_at_risk
 from alm_jax.valuation import KEY_RATES, BookValue
 from alm_jax.valuation.book import column_of_error
 from experiments.report import plots
-from experiments.report.content import Figure, Report, Section, Table
+from experiments.report.content import Figure, Item, Report, Section, Table, defaults_in_use
+from experiments.report.digits import rounded, with_error
+from experiments.report.names import Column, Names, listed
+from experiments.valuation.names import DISTRIBUTION, GREEKS, REFERENCE, VALUES, stress_names
 from experiments.valuation.problem import Problem
 from experiments.valuation.settings import ValuationSettings
+
+_PARTS = ("death", "living")
+_SHORT_PRODUCTS = 5
+"""The short table has the book, and so many products with the largest net liabilities."""
+_PRECISIONS = {"float32": "single", "float64": "double"}
 
 
 def figure_columns(value: BookValue) -> list[str]:
@@ -25,63 +33,107 @@ def figure_columns(value: BookValue) -> list[str]:
 def build_report(
     settings: ValuationSettings, problem: Problem, value: BookValue, stressed: Mapping[str, np.ndarray]
 ) -> Report:
-    totals, net = _totals(problem.book, value), value.scenarios["book"]["net_liability"]
-    book, products, tail = totals.loc["book"], totals.drop("book"), _distribution(net)
+    totals, net = _totals_table(problem, value), value.scenarios["book"]["net_liability"]
+    book, contracts = totals.frame.loc["book"], len(problem.book)
     meaning = (
         "Under risk-neutral scenarios, the net liability"
         if problem.risk_neutral
         else "The scenarios are real-world, so no figure here is a market value. The mean present value of the net cost"
     )
     finding = [
-        f"{meaning} of the {len(problem.book):,} contract(s) is {book['net_liability']:,.0f}, with a standard error of "
-        f"{book['stderr']:,.0f} on {net.size:,} scenarios: death guarantees of {book['death']:,.0f} and living "
-        f"guarantees of {book['living']:,.0f}, less rider charges of {book['charges']:,.0f}."
-        + (
-            ""
-            if problem.risk_neutral
-            else f" CTE 70, the mean of the costliest 30% of scenarios, is {tail['cte70']:,.0f}."
-        )
+        f"{meaning} of the {contracts:,} contract{'s' * (contracts > 1)} is "
+        f"{with_error(book['net_liability'], book['stderr'])}, on {net.size:,} scenarios. That is death guarantees of "
+        f"{totals.text('book', 'death')} and living guarantees of {totals.text('book', 'living')}, less rider charges "
+        f"of {totals.text('book', 'charges')}."
     ]
-    distribution: list[Table | Figure] = [
-        plots.figure(
-            "The net liability by product, and the book's by scenario.",
-            _bars(products["net_liability"], products["stderr"], "net liability"),
-            plots.distributions({"book": net}, xlabel="present value of guarantees less charges"),
-        )
-    ]
+    values: list[Item] = [totals, *_value_figures(totals, net)]
     if not problem.risk_neutral:
-        caption = "The real-world distribution of the book's net cost. Higher is worse."
-        distribution.append(Table.from_rows("distribution", {"book": tail}, caption, headline=True, row_name="group"))
-    caption = (
-        "Present values. stderr is the net liability's standard error. delta is its change for a relative move of 1 in "
-        "every account. Surrender charges are shown apart, and are not in it. contracts.csv has each contract."
-    )
-    sections = [Section("Values", [Table("totals", totals, caption, headline=True, row_name="group"), *distribution])]
+        tail = Table.from_rows(
+            "distribution",
+            {"book": _distribution(net)},
+            "The real-world distribution of the book's net cost",
+            "Higher is worse.",
+            Names(VALUES.rows, DISTRIBUTION, ""),
+            ("mean", "p95", "cte70"),
+            row_name="group",
+        )
+        values.append(tail)
+        finding[0] += f" The mean of the costliest 30% of scenarios (CTE 70) is {tail.text('book', 'cte70')}."
+    sections, risks = [Section("Values", values)], []
+    parts = {VALUES.column(name).label: (book[name], totals.error("book", name)) for name in _PARTS}
+    parts["Less rider charges"] = (-book["charges"], totals.error("book", "charges"))
+    parts["Net liability"] = (book["net_liability"], book["stderr"])
+    panels = [plots.estimates(parts, bars=True, xlabel="Present value", title="The book")]
     if value.greeks is not None:
         sections.append(_greeks(settings, problem, value))
-        move = "raises" if book["delta"] < 0 else "lowers"
-        finding.append(
-            f"A 1% fall in every index {move} it by about {abs(book['delta']) / 100:,.0f}."
-            + (
-                f" The Delta hedge is a position of {book['delta']:,.0f} in the indices."
-                if problem.risk_neutral
-                else ""
+        move = rounded(abs(book["delta"]) / 100, totals.error("book", "delta") / 100)
+        risks.append(f"A 1% fall in every index {'raises' if book['delta'] < 0 else 'lowers'} it by about {move}.")
+        if problem.risk_neutral:
+            risks.append(f"The hedge of that risk is a position of {totals.text('book', 'delta')} in the indices.")
+    if stressed:
+        stresses = _stresses_table(settings, value, stressed)
+        sections.append(Section("Stresses", [stresses]))
+        worst = stresses.frame["change"].idxmax()
+        risks.append(
+            f"The costliest stress is {stresses.names.quoted(worst)}, which changes it by "
+            f"{stresses.text(worst, 'change')}."
+        )
+        changes = {name: (row["change"], row["change_stderr"]) for name, row in stresses.frame.iterrows()}
+        panels.append(
+            plots.estimates(
+                stresses.names.named(changes), bars=True, xlabel="Change in net liability", title="Stresses"
             )
         )
-    if stressed:
-        rows = {
-            name: {"net_liability": x.mean(), "stderr": value.estimate(x)[1]} | _estimate(value, x - net, "change")
-            for name, x in stressed.items()
-        }
-        caption = "The book on the same scenarios under each stress. Lapse stresses run only when lapses are on."
-        sections.append(Section("Stresses", [Table.from_rows("stresses", rows, caption, row_name="stress")]))
-        worst = max(rows, key=lambda name: rows[name]["change"])
-        finding[-1] += f" The costliest stress is {worst}, a change of {rows[worst]['change']:+,.0f}."
+    finding += [" ".join(risks)] * bool(risks)
     if "reference_value" in problem.book and problem.book["reference_value"].count() > 2:
-        sentence, section = _reference(problem.book, value)
+        sentence, section = _reference(problem.book, value, totals)
         finding.append(sentence)
         sections.append(section)
-    return Report("Valuation of variable annuity guarantees", finding, [*sections, _assumptions(settings, problem)])
+    caption = "What the net liability is made of" + ", and what moves it" * bool(stressed) + ", with 95% intervals."
+    picture = plots.lead_figure(caption, *panels, height=3.4)
+    return Report(
+        "Valuation of variable annuity guarantees", finding, picture, sections, _assumptions(settings, problem)
+    )
+
+
+def _totals_table(problem: Problem, value: BookValue) -> Table:
+    totals = _totals(problem.book, value)
+    largest = totals["net_liability"].drop("book").abs().nlargest(_SHORT_PRODUCTS).index
+    caption = (
+        "Delta is the change in the net liability for a relative move of 1 in every account. Surrender charges are not "
+        "part of the net liability. The file contracts.csv has each contract."
+    )
+    short, rows = ("net_liability", *_PARTS, "charges"), ["book", *largest]
+    return Table("totals", totals, "Present values, by product", caption, VALUES, short, rows, row_name="group")
+
+
+def _value_figures(totals: Table, net: np.ndarray) -> list[Figure]:
+    products = totals.frame.drop("book")
+    by_product = VALUES.named({code: (row["net_liability"], row["stderr"]) for code, row in products.iterrows()})
+    return [
+        plots.figure(
+            "The net liability by product, with 95% intervals.",
+            plots.estimates(by_product, bars=True, xlabel="Net liability"),
+            height=1.2 + 0.33 * len(products),
+        ),
+        plots.figure(
+            "The book's net cost from one scenario to another.",
+            plots.distributions(VALUES.named({"book": net}), xlabel="Present value of the guarantees less the charges"),
+        ),
+    ]
+
+
+def _stresses_table(settings: ValuationSettings, value: BookValue, stressed: Mapping[str, np.ndarray]) -> Table:
+    base = value.scenarios["book"]["net_liability"]
+    rows = {
+        name: _estimate(value, net, "net_liability") | _estimate(value, net - base, "change")
+        for name, net in stressed.items()
+    }
+    names = Names(stress_names(settings.stresses), VALUES.columns, "Stress")
+    caption = "Each stress reuses the same scenarios. Lapse stresses run only when lapses are on."
+    return Table.from_rows(
+        "stresses", rows, "The book under stress", caption, names, ("net_liability", "change"), row_name="stress"
+    )
 
 
 def _estimate(value: BookValue, by_scenario: Any, name: str) -> dict[str, float]:
@@ -100,49 +152,50 @@ def _totals(book: pd.DataFrame, value: BookValue) -> pd.DataFrame:
 
 
 def _distribution(cost: np.ndarray) -> dict[str, float]:
-    quantiles = {f"p{round(100 * level):02d}": -value_at_risk(-cost, level) for level in (0.05, 0.5, 0.7, 0.95, 0.99)}
+    levels = (0.05, 0.5, 0.7, 0.95, 0.99)
+    quantiles = {f"p{round(100 * level):02d}": -value_at_risk(-cost, level) for level in levels}
     # The standard error of a tail mean is that of the excess over its threshold.
     error = np.maximum(cost - quantiles["p70"], 0).std(ddof=1) / 0.3 / cost.size**0.5
     tail = {"cte70": -tail_value_at_risk(-cost, 0.7), "cte70_stderr": error, "worst": cost.max()}
-    return {"mean": cost.mean(), "sd": cost.std(ddof=1)} | quantiles | tail
-
-
-def _bars(values: pd.Series, errors: pd.Series, label: str) -> plots.Panel:
-    def draw(axes: Axes) -> None:
-        axes.bar(values.index, values, yerr=1.96 * errors)
-        axes.tick_params(axis="x", rotation=90 * (len(values) > 8))
-        axes.set(ylabel=label)
-
-    return draw
+    errors = {"mean_stderr": mean_estimate(cost).stderr, "sd_stderr": sd_estimate(cost).stderr}
+    errors |= {f"p{round(100 * level):02d}_stderr": quantile_estimate(cost, level).stderr for level in levels}
+    return {"mean": cost.mean(), "sd": cost.std(ddof=1)} | quantiles | tail | errors
 
 
 def _greeks(settings: ValuationSettings, problem: Problem, value: BookValue) -> Section:
     greeks = value.greeks
     assert greeks is not None
+    indices = {name: name for name in problem.indices}
     kinds = {
-        "delta": (greeks.index, problem.indices),
-        "vega": (greeks.volatility / 100, problem.indices),
-        "rho": (greeks.key_rate / 10_000, [f"{years}y" for years in KEY_RATES]),
+        "delta": (greeks.index, indices),
+        "vega": (greeks.volatility / 100, indices),
+        "rho": (greeks.key_rate / 10_000, {f"{years}y": f"{years}-year" for years in KEY_RATES}),
     }
     caption = (
-        "Changes in the book's net liability. Delta is for a relative move of 1 in an index, and so is the money "
-        "to hold in it as a hedge. Vega is for one point of volatility, and Rho for one basis point of the zero rate."
+        "Delta is for a relative move of 1 in an index, and so is the money to hold in it as a hedge. Vega is for one "
+        "point of volatility, and Rho for one basis point of the zero rate."
     )
     if settings.inputs.scenarios is not None:
         del kinds["vega"]
         caption += " Your scenarios are fixed, so there is no Vega, and Rho moves only the discounting."
     rows: dict[str, Any] = {}
-    panels = []
-    for kind, (by_scenario, names) in kinds.items():
-        part = pd.DataFrame(np.transpose(value.estimate(by_scenario)), names, ["value", "stderr"])
-        panels.append(_bars(part["value"], part["stderr"], kind))
-        part.loc["total"] = value.estimate(by_scenario.sum(axis=0))
-        rows |= part.add_prefix(f"{kind}_", axis=0).to_dict("index")
-    table = Table.from_rows("greeks", rows, caption, headline=True, row_name="greek")
-    return Section("Greeks", [plots.figure("The book's Greeks, with 95% intervals.", *panels), table])
+    labels, panels = {}, []
+    for kind, (by_scenario, parts) in kinds.items():
+        estimates = dict(zip(parts.values(), zip(*value.estimate(by_scenario), strict=True), strict=True))
+        panels.append(plots.estimates(estimates, bars=True, xlabel=kind.capitalize()))
+        figures = [*estimates.values(), value.estimate(by_scenario.sum(axis=0))]
+        for (key, part), (figure, error) in zip([*parts.items(), ("total", "in all")], figures, strict=True):
+            rows[f"{kind}_{key}"] = {"value": figure, "stderr": error}
+            labels[f"{kind}_{key}"] = f"{kind.capitalize()} ({GREEKS[kind]}), {part}"
+    short_rows = [key for key in rows if key.startswith("delta") or key.endswith("_total")]
+    names = Names(labels, {"value": Column("Change in net liability")}, "Sensitivity")
+    table = Table.from_rows(
+        "greeks", rows, "Sensitivities to the market", caption, names, ["value"], short_rows, row_name="greek"
+    )
+    return Section("Sensitivities", [plots.figure("The book's sensitivities, with 95% intervals.", *panels), table])
 
 
-def _reference(book: pd.DataFrame, value: BookValue) -> tuple[str, Section]:
+def _reference(book: pd.DataFrame, value: BookValue, totals: Table) -> tuple[str, Section]:
     pairs = pd.DataFrame({"ours": value.contracts["net_liability"], "reference": book["reference_value"]}).dropna()
     rows = {
         name: {"ours": part["ours"].sum(), "reference": part["reference"].sum()}
@@ -155,46 +208,52 @@ def _reference(book: pd.DataFrame, value: BookValue) -> tuple[str, Section]:
         shown = pairs.iloc[:: max(1, len(pairs) // 5000)]
         axes.plot(shown["reference"], shown["ours"], ".", alpha=0.6)
         axes.axline((0, 0), slope=1, color="black", linewidth=0.8)
-        axes.set(xlabel="the file's value", ylabel="net liability here")
+        axes.set(xlabel="The file's value", ylabel="The net liability here")
 
     whole = rows["book"]
     sentence = (
         f"The file carries values of its own, which add up to {whole['reference']:,.0f}. Contract by contract, they "
         f"correlate with ours at {whole['correlation']:.3f}."
     )
-    caption = "Our net liability beside the file's own values. Nothing was tuned to them."
-    table = Table.from_rows("reference", rows, caption, row_name="group")
+    # The error is that of a product's whole net liability, of which a file may value only a part.
+    errors = pd.DataFrame(dict.fromkeys(["ours_se", "difference_se"], totals.frame["stderr"]))
+    title, caption = "The net liability beside the file's own values", "Nothing was tuned to them."
+    table = Table.from_rows("reference", rows, title, caption, REFERENCE, row_name="group", errors=errors)
     return sentence, Section("Against the file's values", [table, plots.figure("A point for each contract.", scatter)])
 
 
-def _assumptions(settings: ValuationSettings, problem: Problem) -> Section:
-    inputs, market, basis = settings.inputs, settings.market, problem.contracts.basis
-    volatilities = ", ".join(
-        f"{name} {sd:.1%}"
+def _assumptions(settings: ValuationSettings, problem: Problem) -> list[str]:
+    market, basis = settings.market, problem.contracts.basis
+    volatilities = listed(
+        f"{sd:.1%} for {name}"
         for name, sd in zip(market.indices, market.volatilities, strict=True)
         if name in problem.indices
     )
+    model = {"gbm": "lognormal", "heston": "from Heston's model"}[market.model]
     defaults = {
-        "book": "a generated sample, saved as sample_book.csv",
-        "fund_map": "market.fund_map, in which a single account follows " + problem.indices[0],
-        "mortality": "an illustrative Makeham law",
-        "mortality_female": "women take the same table as men",
-        "improvement": "no mortality improvement",
-        "curve": f"a flat continuous rate of {market.rate:.2%}",
-        "scenarios": f"generated risk-neutral {market.model} scenarios, at the volatilities {volatilities}",
+        "book": "The book is a generated sample, which is saved as sample_book.csv.",
+        "fund_map": f"Funds follow indices as in market.fund_map, and a single account follows {problem.indices[0]}.",
+        "mortality": "Mortality follows an illustrative Makeham law.",
+        "mortality_female": "Women take the same mortality table as men.",
+        "improvement": "Mortality does not improve.",
+        "curve": f"The interest rate is a flat {market.rate:.2%} a year, compounded continuously.",
+        "scenarios": f"The scenarios are risk-neutral and {model}, with volatilities of {volatilities}.",
     }
+
+    def by_year(rates: Sequence[float]) -> str:
+        return listed(f"{100 * rate:g}%" for rate in rates) + " by policy year, of which the last goes on" * (
+            len(rates) > 1
+        )
+
     lapses = "There are no lapses."
     if basis.lapse_rates:
-        lapses = (
-            f"Lapses are {'dynamic' if basis.dynamic_lapse else 'static'}, at {list(basis.lapse_rates)} by policy year."
-        )
-    return Section(
-        "What was assumed",
-        [
-            *(f"No inputs.{name}: {text}." for name, text in defaults.items() if getattr(inputs, name) is None),
-            f"{lapses} Surrender charges are {list(basis.surrender_charges) or 'zero'}. Accumulation benefits renew "
-            f"for up to {basis.projection_years} years, and income benefits buy an annuity at "
-            f"{basis.guaranteed_annuity_rate:.2%}. Sums are in {settings.precision}. What each file lacked is "
-            "listed below.",
-        ],
-    )
+        lapses = f"Yearly lapses are {by_year(basis.lapse_rates)}."
+        lapses += " They are scaled by the surrender value over the benefit base." * bool(basis.dynamic_lapse)
+        lapses += f" Surrender charges are {by_year(basis.surrender_charges or [0])}."
+    return [
+        *defaults_in_use(settings.inputs, defaults),
+        lapses,
+        f"Accumulation benefits renew for up to {basis.projection_years} years, and income benefits buy an annuity at "
+        f"{basis.guaranteed_annuity_rate:.2%}.",
+        f"Amounts are in the book's currency, and are computed in {_PRECISIONS[settings.precision]} precision.",
+    ]

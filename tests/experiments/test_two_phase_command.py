@@ -38,7 +38,15 @@ def test_the_run_folder(run):
     assert (results["format"], results["experiment"], results["seed"]) == (1, "va_two_phase", 0)
     deltas = {f"delta_{life}_{index}" for life in ("cfm", "ifm") for index in ("bs", "heston")}
     market = {"ppo_online", "ppo_frozen", "delta_correct", "delta_incorrect", "delta_recalibrated"}
-    replayed = {"ppo_rehearsed", "ppo_online", "ppo_frozen", "deep_hedging", "delta_fixed", "delta_recalibrated", "unhedged"}
+    replayed = {
+        "ppo_rehearsed",
+        "ppo_online",
+        "ppo_frozen",
+        "deep_hedging",
+        "delta_fixed",
+        "delta_recalibrated",
+        "unhedged",
+    }
     expected = {"training": {"ppo", "deep_hedging", "unhedged"} | deltas, "history": replayed}
     for name, rows in (expected | {"market_start": market, "market_end": market | {"ppo_rehearsed"}}).items():
         table = results["tables"][name]

@@ -1,0 +1,121 @@
+"""Reading what an earlier run left in its folder. This module does not import JAX."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import yaml
+
+from alm_jax.errors import InputError
+
+FORMAT = 1
+"""Of results.json, manifest.json, labels.json and policy/training.json."""
+_DAMAGE = (OSError, ValueError, KeyError, TypeError, AttributeError, yaml.YAMLError)
+
+
+def read_record(path: Path) -> dict[str, Any]:
+    """One of a run's JSON files, unless a later release wrote it."""
+    record = json.loads(path.read_text("utf-8"))
+    if record["format"] > FORMAT:
+        raise InputError(f"{path} has format {record['format']}. Upgrade alm-jax to open it.")
+    return record
+
+
+def read_optional_record(path: Path) -> dict[str, Any] | None:
+    """None for a file that the run's release did not yet write."""
+    try:
+        return read_record(path) if path.exists() else None
+    except InputError:
+        raise
+    except _DAMAGE:
+        raise InputError(f"{path} is damaged. Restore it from a copy, or remove it.") from None
+
+
+@dataclass(frozen=True)
+class SavedRun:
+    path: Path
+    config: dict[str, Any]
+    manifest: dict[str, Any]
+    results: dict[str, Any] | None
+    """None if the run was opened as one that has only begun."""
+
+    @classmethod
+    def begun(cls, path: Path) -> Self:
+        return cls._open(path, False, f"out={path} has a damaged config.yaml or manifest.json. Name a new folder.")
+
+    @classmethod
+    def finished(cls, path: Path) -> Self:
+        problem = f"{path} is not a finished run. Give a folder with results.json, config.yaml and manifest.json."
+        return cls._open(path, True, problem)
+
+    @classmethod
+    def _open(cls, path: Path, finished: bool, problem: str) -> Self:
+        try:
+            results = read_record(path / "results.json") if finished else None
+            config = yaml.safe_load((path / "config.yaml").read_text("utf-8"))
+            # Policies can be evaluated without a manifest, and a run cannot be resumed without one.
+            lacks_manifest = finished and not (path / "manifest.json").exists()
+            manifest = {"inputs": {}} if lacks_manifest else read_record(path / "manifest.json")
+            parts = [config["inputs"], manifest["inputs"], *manifest["inputs"].values()]
+            whole = all(isinstance(part, dict) for part in parts) and {"experiment", "preset"} <= config.keys()
+        except InputError:
+            raise
+        except _DAMAGE:
+            whole = False
+        if not whole:
+            raise InputError(problem)
+        return cls(path, config, manifest, results)
+
+    @property
+    def experiment(self) -> str:
+        return str(self.config["experiment"])
+
+    def digest_of(self, name: str) -> str | None:
+        """Of an input, as it was."""
+        return self.manifest["inputs"].get(name, {}).get("sha256")
+
+    def find_input(self, name: str) -> Path | None:
+        """Where an input is now: wherever its content is unchanged, or else the place that it was read from."""
+        typed, location = self.config["inputs"][name], self.manifest["inputs"].get(name, {}).get("location")
+        places = [place for place in self._places(typed, location) if _exists(place)]
+        unchanged = (place for place in places if digest(place) == self.digest_of(name))
+        original = _as_typed(Path(typed).expanduser(), location)
+        return next(unchanged, original if original in places else None)
+
+    def find_policy(self) -> Path | None:
+        """The run whose policies this one evaluates, if it has a `policy=` and that run is still there."""
+        typed, location = self.config.get("policy"), self.manifest.get("policy_location")
+        places = [] if typed is None else self._places(typed, location)
+        return next((place for place in places if _exists(place / "results.json")), None)
+
+    def _places(self, typed: str, location: str | None) -> list[Path]:
+        """A typed path is relative to where the command ran, which for a moved run is likely a folder above it."""
+        path = Path(typed).expanduser()
+        above = [folder / path for folder in self.path.absolute().parents]
+        return [_as_typed(path, location), path, *above]
+
+
+def _as_typed(path: Path, location: str | None) -> Path:
+    """The recorded location, in the user's own spelling if that still leads there."""
+    return path if location is None or path.absolute() == Path(location) else Path(location)
+
+
+def _exists(path: Path) -> bool:
+    try:
+        return path.exists()
+    except OSError:  # A folder above the run may be closed to this user.
+        return False
+
+
+def digest(path: Path) -> str | None:
+    """The SHA-256 of a file; of a folder, that of its files' names and digests."""
+    try:
+        if path.is_dir():
+            listing = [f"{digest(file)}  {file.name}\n" for file in sorted(path.iterdir()) if file.is_file()]
+            return hashlib.sha256("".join(listing).encode(errors="replace")).hexdigest()
+        with path.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+    except OSError:
+        return None
