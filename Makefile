@@ -1,16 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-slow test-wheel lint bench
+.PHONY: run test test-slow test-full test-wheel lint bench
 
 run: .venv/installed
 	$(BIN)/python -m experiments.run +exp=va_two_phase $(ARGS)
 
 test: .venv/installed
-	$(BIN)/python -m pytest -n 2 --dist loadfile -m "not slow" $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m "not slow and not full" $(ARGS)
 
 test-slow: .venv/installed
 	$(BIN)/python -m pytest -n 2 --dist loadfile -m slow $(ARGS)
+
+test-full: .venv/installed
+	$(BIN)/python -m pytest -n 2 -m full $(ARGS)
 
 lint: .venv/installed
 	$(BIN)/ruff check .

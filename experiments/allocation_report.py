@@ -12,6 +12,7 @@ from experiments.report.digits import with_error
 from experiments.report.names import INTERVAL, Column, Names, listed
 
 _SHIPPED_ASSETS = {
+    "bond": "bonds",
     "equity_world": "world equity",
     "private_equity": "private equity",
     "equity_asia": "Asian equity",

@@ -1,6 +1,8 @@
 """An experiment's settings from conf/, as plain values."""
 
+from collections.abc import Mapping
 from contextlib import nullcontext
+from functools import cache
 from typing import Any
 
 import hydra
@@ -15,9 +17,11 @@ from experiments.settings import declared_keys
 
 def register_schemas() -> None:
     """Declare to Hydra the keys whose defaults are in code. Call it before composing a config yourself."""
+    store = ConfigStore.instance()
     for name, experiment in EXPERIMENTS.items():
-        node = declared_keys(experiment.settings) | {"experiment": name}
-        ConfigStore.instance().store(group="schema", name=name, node=node, package="_global_")
+        if f"{name}.yaml" not in store.repo.get("schema", {}):
+            node = declared_keys(experiment.settings) | {"experiment": name}
+            store.store(group="schema", name=name, node=node, package="_global_")
     OmegaConf.register_new_resolver("first_given", lambda *values: str(next(filter(None, values))), replace=True)
 
 
@@ -27,6 +31,12 @@ def compose(experiment: str, *overrides: str) -> Any:
     in_a_job = GlobalHydra.instance().is_initialized()
     with nullcontext() if in_a_job else hydra.initialize_config_module("conf", version_base="1.3"):
         return OmegaConf.to_container(hydra.compose("config", [f"+exp={experiment}", *overrides]), resolve=True)
+
+
+@cache
+def preset_values(experiment: str, preset: str = "default") -> Mapping[str, Any]:
+    """With nothing overridden. Callers share the result, and must not change it."""
+    return compose(experiment, f"preset={preset}")
 
 
 def experiment_named(name: str | None) -> Experiment:

@@ -70,15 +70,17 @@ def print_report(report: Report, path: Path, banners: Sequence[str] = ()) -> Non
 
 def _grids(shown: Shown, width: int) -> Iterator[Table]:
     """The table in as many parts as the width needs. Names and headings wrap, and a number is never cut short."""
-    name_width = min(max(cell_len(name) for name in [shown.headings[0], *dict(shown.rows)]), 2 * width // 5)
+    longest_name = max(cell_len(name) for name in [shown.headings[0], *dict(shown.rows)])
+    room = width - min(longest_name, width // 4) - _GAP
     parts: list[dict[int, int]] = [{}]
     for position, heading in enumerate(shown.headings[1:]):
         texts = [*heading.split(), *(str(cells[position]) for _, cells in shown.rows)]
         needed = max(12, *map(cell_len, texts))
-        if parts[-1] and name_width + sum(size + _GAP for size in [*parts[-1].values(), needed]) + _GAP > width:
+        if parts[-1] and sum(size + _GAP for size in [*parts[-1].values(), needed]) > room:
             parts.append({})
         parts[-1][position] = needed
     for widths in parts:
+        name_width = min(longest_name, width - sum(size + _GAP for size in widths.values()) - _GAP)
         grid = Table(box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 0, 0, 1))
         grid.add_column(Text(shown.headings[0]), width=name_width, overflow="fold")
         for position, size in widths.items():

@@ -9,7 +9,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from pydantic import BaseModel
 
 from alm_jax import InputError
-from experiments.composition import compose, experiment_named
+from experiments.composition import experiment_named, preset_values
 from experiments.saved import SavedRun, digest
 from experiments.settings import flatten
 
@@ -52,7 +52,7 @@ def inherit(composed: dict[str, Any], overrides: Sequence[str], folder: Path | N
 
     typed = set(_typed_keys(overrides))
     # Against this, `composed` differs by what was typed, and by what a newly typed preset changes.
-    untouched = compose(saved.experiment, *[f"preset={saved.config['preset']}"] * (("preset",) in typed))
+    untouched = preset_values(saved.experiment, saved.config["preset"] if ("preset",) in typed else "default")
     values = _merge(copy.deepcopy(saved.config), untouched, composed, typed)
     _add_newer_settings(experiment_named(saved.experiment).settings, values, composed)
     values |= {key: composed[key] for key in _NEVER_INHERITED + _NOT_WITH_A_POLICY * (not resuming) if key in composed}

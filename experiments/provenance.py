@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from alm_jax import InputError
-from experiments.composition import compose
+from experiments.composition import preset_values
 from experiments.report.names import listed
 from experiments.saved import FORMAT, SavedRun, read_optional_record
 from experiments.settings import flatten
@@ -44,7 +44,7 @@ def training_under(config: Mapping[str, Any]) -> Training:
     """Of policies that are trained with these settings."""
     settings, short = flatten(config), {}
     learners = [key for key in settings if key.endswith(".updates") and key not in _NOT_FROM_SCRATCH]
-    defaults = flatten(compose(config["experiment"])) if learners else {}
+    defaults = flatten(preset_values(config["experiment"])) if learners else {}
     for key in learners:
         second_order = settings.get(key.removesuffix("updates") + "optimiser") == "gauss_newton"
         steps = settings[key] * (_ADAM_STEPS_IN_A_GAUSS_NEWTON_STEP if second_order else 1)

@@ -1,7 +1,5 @@
-import json
+import gc
 import os
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
@@ -10,13 +8,19 @@ import pytest
 from hypothesis import settings
 
 from experiments.run import compose_settings
+from tests.commands import ROOT, Command, Process
 
-ROOT = Path(__file__).parent.parent
 # The tests compile the same programs many times over, in this process and in the commands that they start.
 CACHE = os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(Path(tempfile.gettempdir()) / "alm-jax-test-cache"))
 jax.config.update("jax_compilation_cache_dir", CACHE)
 jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
-os.environ.setdefault("XLA_FLAGS", "--xla_cpu_parallel_codegen_split_count=1")
+# Most of these programs run for less time than it takes to optimise them. `Process` compiles as a user's run does.
+QUICK = (
+    "--xla_cpu_parallel_codegen_split_count=1 --xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=0"
+)
+os.environ.setdefault("XLA_FLAGS", QUICK)
+# Tracing makes millions of small objects, which the collector would otherwise walk again and again.
+gc.set_threshold(100_000, 20, 20)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -28,6 +32,16 @@ def data():
     folder = Path(os.environ.get("ALM_JAX_DATA", ROOT.parent / "shared" / "data"))
     if not folder.is_dir():
         pytest.skip("the public data files are absent: set ALM_JAX_DATA to their folder")
+    return folder
+
+
+@pytest.fixture
+def long_histories(data, tmp_path):
+    """A folder with the four long price histories."""
+    folder = tmp_path / "long"
+    folder.mkdir()
+    for file in (data / "market").glob("long_*"):
+        (folder / file.name).symlink_to(file.absolute())
     return folder
 
 
@@ -60,46 +74,14 @@ def compose():
     return compose_settings
 
 
-class Command:
-    """The program as a user starts it, in a scratch directory."""
-
-    def __init__(self, folder):
-        self.folder = folder
-
-    def start(self, *arguments):
-        return subprocess.Popen(
-            [sys.executable, "-m", "experiments.run", *map(str, arguments)],
-            cwd=self.folder,
-            env=os.environ | {"PYTHONPATH": str(ROOT)},
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            text=True,
-        )
-
-    def __call__(self, *arguments):
-        process = self.start(*arguments)
-        stdout, stderr = process.communicate()
-        return subprocess.CompletedProcess(arguments, process.returncode, stdout, stderr)
-
-    def tables(self, *arguments, out="run"):
-        """The result tables of a run that must succeed."""
-        result = self(*arguments, f"out={out}")
-        assert result.returncode == 0, result.stderr
-        return json.loads((self.folder / out / "results.json").read_text())["tables"]
-
-    def refusal(self, *arguments):
-        """The message of a run that must stop as bad input, having written nothing."""
-        before = set(self.folder.rglob("*"))
-        result = self(*arguments)
-        assert result.returncode == 2, result.stderr
-        assert "Traceback" not in result.stderr
-        assert set(self.folder.rglob("*")) == before
-        return result.stderr
-
-
 @pytest.fixture
 def command(tmp_path):
     return Command(tmp_path)
+
+
+@pytest.fixture
+def process(tmp_path):
+    return Process(tmp_path)
 
 
 @pytest.fixture(scope="module")

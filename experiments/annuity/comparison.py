@@ -8,7 +8,6 @@ from alm_jax.risk import resample_statistics, summarise
 from experiments.annuity.names import NAMES, in_a_sentence
 from experiments.report.content import Table
 from experiments.report.digits import decimals_for, rounded, to_decimals
-from experiments.report.names import listed
 
 _SPREADS = ("sd", "rmse")
 """Lower is better for these, and higher for every other statistic."""
@@ -55,31 +54,25 @@ class Comparison:
         """One figure, to the digits that its error supports."""
         return rounded(self.summary[strategy][statistic], self.error(statistic, strategy))
 
-    def describe_ratio(self, statistic: str, strategy: str, reference: str) -> str:
-        """The ratio in words, saying whether it can be told from 1."""
-        ratio, low, high = self.ratio(statistic, strategy, reference).values()
-        rival = f"the {self.text(statistic, reference)} of {NAMES.quoted(reference)}"
+    def beside(self, statistic: str, strategy: str, rival: str) -> str:
+        """One figure against a rival's. A spread also gets their ratio, and whether that can be told from 1."""
+        words = f"{self.text(statistic, strategy)}, against {self.text(statistic, rival)} for {NAMES.quoted(rival)}"
+        if statistic not in _SPREADS:
+            return words
+        ratio, low, high = self.ratio(statistic, strategy, rival).values()
         if not np.isfinite([ratio, low, high]).all():
-            return f"against {rival}"
-        decimals = min(decimals_for(ratio, (high - low) / (2 * 1.96)), 3)
+            return words
+        decimals = int(np.clip(decimals_for(ratio, (high - low) / (2 * 1.96)), 0, 3))
         times, start, end = (to_decimals(number, decimals) for number in (ratio, low, high))
         verdict = "worse" if low > 1 else "better" if high < 1 else "within the noise"
-        return f"{times} times {rival} ({verdict}; 95% interval {start} to {end})"
+        return f"{words}, which is {verdict} (a ratio of {times}, with a 95% interval of {start} to {end})"
 
     def against_the_best(self, strategy: str, rivals: Sequence[str], statistics: Sequence[str]) -> str:
-        """A sentence for each statistic, against whichever rival is best on it. Then whether a rival is ahead."""
-        sentences, behind = [], []
-        for statistic in statistics:
-            rival = self.best(statistic, rivals)
-            comparison = f"against {self.text(statistic, rival)} for {NAMES.quoted(rival)}"
-            if statistic in _SPREADS:
-                comparison = self.describe_ratio(statistic, strategy, rival)
-            sentences.append(f"Its {in_a_sentence(statistic)} is {self.text(statistic, strategy)}, {comparison}.")
-            if self.best(statistic, [strategy, rival]) == rival:
-                behind.append(in_a_sentence(statistic))
-        if behind:
-            sentences.append(f"So a classical strategy is ahead on {listed(behind)}.")
-        return " ".join(sentences)
+        """A sentence for each statistic, against whichever rival is best on it."""
+        return " ".join(
+            f"Its {in_a_sentence(statistic)} is {self.beside(statistic, strategy, self.best(statistic, rivals))}."
+            for statistic in statistics
+        )
 
     def rows(self) -> dict[str, dict[str, float]]:
         return {

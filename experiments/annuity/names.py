@@ -6,7 +6,7 @@ from experiments.report.names import INTERVAL, Column, Names
 
 PAPER = "Chong, Cui and Li, “Pseudo-Model-Free Hedging for Variable Annuities via Deep Reinforcement Learning”"
 
-_FIXED = ("Delta, fixed volatility", "It goes on believing the volatility of the training market.")
+_FIXED = ("Delta, fixed volatility", "The classical hedge, which goes on believing the model's volatility.")
 _STRATEGIES = {
     "ppo": (
         "Learned hedge, PPO",
@@ -40,8 +40,8 @@ _STRATEGIES = {
     "delta_ifm_heston": ("Delta, both wrong", "It believes in a uniform lifetime and in Heston's random volatility."),
     "delta_correct": (
         "Delta, true volatility",
-        "The classical hedge, told the new market's volatility and mortality. No real hedger knows them, so it is a "
-        "yardstick.",
+        "A Delta hedge offsets a small move in the liability with the index. This one is told the new market's "
+        "volatility and mortality. No real hedger knows them, so it is a yardstick.",
     ),
     "delta_incorrect": _FIXED,
     "delta_fixed": _FIXED,

@@ -72,10 +72,10 @@ def _adaptation_finding(settings: TwoPhaseSettings, problem: Problem, by_day: Ma
         f"{end.text('sd', 'ppo_frozen')}. If it rehearses on the returns that it sees, that figure is {listed(path)}. "
         f"Learning only from the contracts that it holds, as the source paper does, leaves it at "
         f"{end.text('sd', ONLINE)}.",
-        "At the end, the rehearsing hedge compares as follows with the best classical hedge that is not told the true "
-        f"volatility. {end.against_the_best(REHEARSED, ['delta_recalibrated', 'delta_incorrect'], ['sd', 'tvar95'])} "
-        f"Its standard deviation is {end.describe_ratio('sd', REHEARSED, 'delta_correct')}, which is told. In this "
-        f"market the guarantees cost {rounded(liability)} more than their charges bring in, and no hedge changes that.",
+        "The rehearsing hedge then compares as follows with the best classical hedge that a real hedger could use. "
+        f"{end.against_the_best(REHEARSED, ['delta_recalibrated', 'delta_incorrect'], ['sd', 'tvar95'])} A Delta that "
+        f"is told the true volatility has a standard deviation of {end.text('sd', 'delta_correct')}. In this market "
+        f"the contract's net liability is {rounded(liability)} when it is written, and no hedge changes that.",
     ]
 
 
@@ -142,14 +142,17 @@ def _new_market(settings: TwoPhaseSettings, problem: Problem, results: Results) 
 
 def _training_finding(results: Results) -> str:
     test = results.training
+    # Deltas that differ only by noise would otherwise take turns as the best.
     deltas = [name for name in test.summary if name.startswith("delta")]
-    best = test.best("rmse", deltas)
+    best = test.best(
+        "rmse", [TRUE_MODEL, *(name for name in deltas if test.ratio("rmse", name, TRUE_MODEL)["high"] < 1)]
+    )
     winners = [NAMES.quoted(name) for name in results.trained if test.ratio("rmse", name, best)["high"] < 1]
-    verdict = f"{listed(winners)} did better than every Delta" if winners else "no learned hedge beats the best Delta"
+    verdict = f"{listed(winners)} did better than Delta" if winners else "no learned hedge beats Delta"
     return (
-        f"Where the model is right, {verdict}. The root mean square error of the P&L is "
-        f"{test.text('rmse', 'unhedged')} with no hedge. With PPO it is {test.text('rmse', 'ppo')}, "
-        f"{test.describe_ratio('rmse', 'ppo', best)}, and with deep hedging it is {test.text('rmse', 'deep_hedging')}."
+        f"Where the model is right, {verdict}. With PPO the root mean square error of the P&L is "
+        f"{test.beside('rmse', 'ppo', best)}. It is {test.text('rmse', 'deep_hedging')} with deep hedging, and "
+        f"{test.text('rmse', 'unhedged')} with no hedge."
     )
 
 

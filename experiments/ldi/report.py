@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from alm_jax.risk import mean_estimate, sd_estimate
+from alm_jax.risk import Estimate, mean_estimate, sd_estimate
 from experiments.allocation import Trace
 from experiments.allocation_report import (
     against_the_best,
@@ -20,7 +20,7 @@ from experiments.allocation_report import (
 )
 from experiments.context import Run
 from experiments.ldi.baselines import funding_measures
-from experiments.ldi.settings import PlanRunSettings
+from experiments.ldi.settings import FrontierSettings, PlanRunSettings
 from experiments.report import plots
 from experiments.report.content import Item, Report, Section, Table, defaults_in_use, estimate_columns
 from experiments.report.names import Column, Names, listed
@@ -54,7 +54,7 @@ _NAMES = Names(
     {
         "objective": Column("Objective"),
         "mean_funding_ratio": Column("Mean funding ratio", share=True),
-        "sd_funding_ratio": Column("Its standard deviation", share=True),
+        "sd_funding_ratio": Column("Standard deviation of funding", share=True),
         "underfunded": Column("Ends underfunded in", share=True),
         "turnover": Column("Quarterly turnover", share=True),
     },
@@ -227,6 +227,17 @@ def _efficient(gain: np.ndarray, risk: np.ndarray) -> np.ndarray:
     return order[gain[order] >= np.maximum.accumulate(gain[order])]
 
 
+def _utility(funding: np.ndarray, risk: str, frontier: FrontierSettings) -> Estimate:
+    """Of one strategy's funding ratios. The error is from the spread of the same figure in ten batches of them."""
+
+    def utility(ratios: np.ndarray) -> float:
+        measures = funding_measures(ratios, frontier.level)
+        return float(measures["return"] - frontier.risk_aversion * measures[risk] ** 2)
+
+    used = funding[: frontier.scenarios]
+    return Estimate(utility(used), mean_estimate([utility(batch) for batch in np.array_split(used, 10)]).stderr)
+
+
 def _frontiers(run: Run, settings: PlanRunSettings, results: Results, funding: Mapping[str, np.ndarray]) -> Section:
     frontier, static, assets = settings.frontier, results.static, settings.env.assets
     ours = {
@@ -244,10 +255,9 @@ def _frontiers(run: Run, settings: PlanRunSettings, results: Results, funding: M
             key = f"{quarter / 4:g} years, {risk}"
             labels[key] = f"Year {quarter / 4:g}, {_RISKS[risk]}"
             utilities[key] = (
-                {
-                    name: own["return"][horizon] - frontier.risk_aversion * own[risk][horizon] ** 2
-                    for name, own in ours.items()
-                }
+                estimate_columns(
+                    {name: _utility(ratios[:, quarter], risk, frontier) for name, ratios in funding.items()}
+                )
                 | {"frontier": utility.max()}
                 | weights.iloc[utility.argmax()].to_dict()
             )
@@ -287,7 +297,7 @@ def _frontiers(run: Run, settings: PlanRunSettings, results: Results, funding: M
         f"{min(frontier.scenarios, settings.test_scenarios):,} scenarios. "
         "The file frontiers.csv has every efficient mix."
     )
-    strategies = {name: Column(_NAMES.row(name), digits=2) for name in ours}
+    strategies = {name: Column(_NAMES.row(name)) for name in ours}
     columns = strategies | {"frontier": Column("Best mix in hindsight", digits=2)} | weight_columns(assets, "weight_")
     names = Names(labels, columns, "Horizon and risk")
     picture = plots.figure(

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from experiments.report.digits import decimals_for, to_decimals
+from experiments.report.digits import decimals_for, is_material, to_decimals
 from experiments.report.names import Names
 
 ERROR_SUFFIXES = ("_se", "_stderr")
@@ -120,10 +120,10 @@ class Table:
         def cell(value: float, error: float) -> Cell:
             if not np.isfinite(value):
                 return Cell("")
-            if not error > 0:
+            if not is_material(value, error):
                 return Cell(to_decimals(value, plain if value else 0) + sign)
             decimals = decimals_for(value, error)
-            return Cell(to_decimals(value, decimals) + sign, to_decimals(error, decimals) if own_error else "")
+            return Cell(to_decimals(value, decimals) + sign, to_decimals(error, decimals) + sign if own_error else "")
 
         return dict(zip(frame.index, map(cell, values, errors), strict=True))
 

@@ -2,8 +2,10 @@
 
 import math
 
-_MOST_DIGITS = 7
-"""An error far smaller than this many digits of its figure is only rounding."""
+
+def is_material(value: float, error: float) -> bool:
+    """False for an error that is unknown, or so small beside its figure that it is only rounding."""
+    return math.isfinite(error) and error > 1e-7 * abs(value)
 
 
 def decimals_for(value: float, error: float, digits: int = 3) -> int:
@@ -14,9 +16,8 @@ def decimals_for(value: float, error: float, digits: int = 3) -> int:
     >>> [decimals_for(1234.5, error) for error in (0.04, 0.014, 250.0, math.nan)]
     [2, 3, -2, -1]
     """
-    size = math.floor(math.log10(abs(value))) if value and math.isfinite(value) else 0
-    if not (math.isfinite(error) and error > 10.0 ** (size - _MOST_DIGITS)):
-        return digits - 1 - size if value else 0
+    if not is_material(value, error):
+        return digits - 1 - math.floor(math.log10(abs(value))) if value and math.isfinite(value) else 0
     first_digit, exponent = f"{error:.1e}"[0], int(f"{error:.1e}".split("e")[1])
     return -exponent + (first_digit == "1")
 
@@ -41,20 +42,13 @@ def rounded(value: float, error: float = math.nan, digits: int = 3) -> str:
     return to_decimals(value, decimals_for(value, error, digits))
 
 
-def percent(share: float, error: float = math.nan, digits: int = 3) -> str:
-    """A fraction as a percentage.
-
-    >>> percent(0.93417, 0.0025)
-    '93.4%'
-    """
-    return rounded(100 * share, 100 * error, digits) + "%"
-
-
 def with_error(value: float, error: float) -> str:
     """The figure and its standard error, for a sentence.
 
     >>> with_error(0.30217, 0.0042)
     '0.302 (standard error 0.004)'
     """
+    if not is_material(value, error):
+        return f"{rounded(value, digits=6 if abs(value) >= 1000 else 3)} (with no sampling error)"
     decimals = decimals_for(value, error)
     return f"{to_decimals(value, decimals)} (standard error {to_decimals(error, decimals)})"

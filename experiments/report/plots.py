@@ -3,7 +3,7 @@
 import io
 import itertools
 import textwrap
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import matplotlib as mpl
@@ -25,6 +25,8 @@ _STYLE: Any = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.titlesize": 10,
+    "date.converter": "concise",
+    "figure.constrained_layout.hspace": 0.06,
     "grid.color": "#e8ebee",
     "font.size": 9,
     "legend.frameon": False,
@@ -57,9 +59,9 @@ def _draw(panels: Sequence[Panel], rows: int, inches: tuple[float, float], share
             axes.set_ylabel(textwrap.fill(axes.get_ylabel(), 36))
             for axis in (axes.xaxis, axes.yaxis):
                 if type(axis.get_major_formatter()) is mpl.ticker.ScalarFormatter:
-                    axis.set_major_formatter(mpl.ticker.FuncFormatter(_tick))
+                    axis.set_major_formatter(_plain_ticks(axis.get_view_interval()))
             if axes.get_yscale() == "log":  # Matplotlib's own labels for it are formulas.
-                plain = mpl.ticker.FuncFormatter(_tick)
+                plain = _plain_ticks(axes.get_ylim())
                 minor = mpl.ticker.LogLocator(subs=(2, 4, 6))
                 axes.yaxis.set(major_formatter=plain, minor_formatter=plain, minor_locator=minor)
         _add_legend(canvas, inches[0])
@@ -68,10 +70,11 @@ def _draw(panels: Sequence[Panel], rows: int, inches: tuple[float, float], share
     return stream.getvalue()
 
 
-def _tick(value: float, _: object = None) -> str:
+def _plain_ticks(limits: Iterable[float]) -> mpl.ticker.Formatter:
     """Millions and billions in words, where Matplotlib would put a power of ten in a corner."""
-    size, word = (1e9, " bn") if abs(value) >= 1e9 else (1e6, " m") if abs(value) >= 1e6 else (1, "")
-    return f"{round(value / size, 10):z,.8g}{word}".replace("-", "−")
+    reach = max(map(abs, limits))
+    size, word = (1e9, " bn") if reach >= 1e9 else (1e6, " m") if reach >= 1e6 else (1, "")
+    return mpl.ticker.FuncFormatter(lambda value, _: f"{round(value / size, 10):z,.8g}{word}".replace("-", "−"))
 
 
 def _add_legend(canvas: matplotlib.figure.Figure, width: float) -> None:
@@ -124,13 +127,13 @@ def estimates(values: Mapping[str, tuple[float, float]], bars: bool = False, **l
 
     def draw(axes: Axes) -> None:
         centres, errors = np.transpose(list(values.values()))
-        rows, narrow = np.arange(len(values)), axes.figure.bbox.width < 5 * axes.figure.dpi
+        rows, narrow = np.arange(len(values)), axes.figure.bbox.width / len(axes.figure.axes) < 5 * axes.figure.dpi
         if bars:
             axes.barh(rows, centres, xerr=1.96 * errors)
         else:
             axes.errorbar(centres, rows, xerr=1.96 * errors, fmt="o", capsize=3)
         axes.set_yticks(rows, [textwrap.fill(name, 24 if narrow else 48) for name in values])
-        axes.locator_params(axis="x", nbins=3 if narrow else 5)
+        axes.locator_params(axis="x", nbins=4 if narrow else 5)
         axes.set(ylim=(len(values) - 0.4, -0.6), **labels)
 
     return draw

@@ -1,6 +1,6 @@
 """Figures of the segregated fund."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,12 +12,20 @@ from experiments.report import plots
 from experiments.report.content import Figure
 
 
+def opening_mixes(assets: Sequence[str], mixes: Mapping[str, np.ndarray]) -> plots.Panel:
+    """A bar for each strategy, divided among the assets."""
+
+    def draw(axes: Axes) -> None:
+        weights = 100 * np.array(list(mixes.values()))
+        for asset, weight, end in zip(assets, weights.T, weights.cumsum(axis=1).T, strict=True):
+            axes.barh(np.arange(len(mixes)), weight, left=end - weight, height=0.6, label=asset_name(asset))
+        axes.set(xlabel="Opening mix (%)", xlim=(0, 100))
+
+    return draw
+
+
 def over_the_simplex(
-    make: Callable[..., Figure],
-    assets: Sequence[str],
-    points: np.ndarray,
-    values: np.ndarray,
-    mixes: Mapping[str, np.ndarray],
+    assets: Sequence[str], points: np.ndarray, values: np.ndarray, mixes: Mapping[str, np.ndarray]
 ) -> Figure:
     """For three assets, a map of the whole simplex. For any number, the best objective at each weight of each."""
     names, profiles = list(map(asset_name, assets)), {}
@@ -43,7 +51,7 @@ def over_the_simplex(
     caption = "The objective over the grid of mixes, where higher is better. The worst are cut off, to show the best."
     if len(names) == 3:
         caption += " Each corner of the triangle holds one asset alone."
-    return make(caption, *[triangle] * (len(names) == 3), *panels, height=4.2)
+    return plots.figure(caption, *[triangle] * (len(names) == 3), *panels, height=4.2)
 
 
 def over_time(assets: Sequence[str], traces: Mapping[str, Trace]) -> list[Figure]:

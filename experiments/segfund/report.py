@@ -19,7 +19,7 @@ from experiments.allocation_report import (
 from experiments.report import plots
 from experiments.report.content import Figure, Item, Report, Section, Table, defaults_in_use, estimate_columns
 from experiments.report.names import Column, Names, listed
-from experiments.segfund.figures import over_the_simplex, over_time
+from experiments.segfund.figures import opening_mixes, over_the_simplex, over_time
 from experiments.segfund.settings import FundRunSettings
 from experiments.training import Trained
 
@@ -103,12 +103,20 @@ def opening_report(
             NAMES.plus(columns=weight_columns(assets), heading="Grid"),
             row_name="grid",
         ),
+        over_the_simplex(assets, results.points, results.surface, NAMES.named(results.mixes)),
         *_learning_curves(results, ["grid"]),
     ]
+    picture = plots.lead_figure(
+        "The mix that each method chose, and its objective with a 95% interval. A higher objective is better.",
+        opening_mixes(assets, results.mixes),
+        column_panel(table, "objective_unseen"),
+        share_y=True,
+        height=2.8,
+    )
     return Report(
         "A segregated fund's opening mix",
         finding,
-        over_the_simplex(plots.lead_figure, assets, results.points, results.surface, NAMES.named(results.mixes)),
+        picture,
         [Section("The search", search), _fund_over_time(assets, results)],
         _assumptions(settings, "The first half are searched, and the second half are the unseen ones."),
         dict(_STRATEGIES[name] for name in rows),
@@ -152,7 +160,7 @@ def dynamic_report(settings: FundRunSettings, results: Results) -> Report:
             "They were chosen on the validation scenarios.",
             Names(NAMES.rows, weight_columns(assets)),
         ),
-        over_the_simplex(plots.figure, assets, results.points, results.surface, restored),
+        over_the_simplex(assets, results.points, results.surface, restored),
         *_learning_curves(results, fixed),
     ]
     picture = plots.lead_figure(

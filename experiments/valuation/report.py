@@ -103,7 +103,7 @@ def _totals_table(problem: Problem, value: BookValue) -> Table:
         "Delta is the change in the net liability for a relative move of 1 in every account. Surrender charges are not "
         "part of the net liability. The file contracts.csv has each contract."
     )
-    short, rows = ("net_liability", *_PARTS, "charges"), ["book", *largest]
+    short, rows = [name for name in ("net_liability", "charges", "delta") if name in totals], ["book", *largest]
     return Table("totals", totals, "Present values, by product", caption, VALUES, short, rows, row_name="group")
 
 

@@ -5,6 +5,7 @@ import pytest
 
 from alm_jax.envs.adaptive_hedge import units_held
 from alm_jax.risk import entropic_value
+from tests.reports import visible_text
 
 SMOKE = ("+exp=va_adaptive", "preset=smoke", "env.term=0.25", "seasoning=40")
 DATES = pd.bdate_range("2020-01-01", periods=420)
@@ -30,8 +31,11 @@ def test_cutting_the_history_short_changes_no_earlier_hedge_and_gives_todays(mod
     contract = trained[trained["inception"] == inception]
     today = sorted(contract["date"].unique())[30]
     PRICES[:today].to_csv(module_command.folder / "cut.csv", index_label="date")
-    asked = ("policy=run", "inputs.prices=cut.csv", "cost=0.002", f"inception={inception}")
-    table = module_command.tables(*SMOKE, *asked, out="today")["today"]
+    asked = ("policy=run", "preset=default", "inputs.prices=cut.csv", f"inception={inception}")
+    table = module_command.tables(*asked, out="today")["today"]
+    for text in (module_command.printed, visible_text(module_command.folder / "today")):
+        assert "barely trained" in text
+        assert "For each survivor, hold" not in text
     cut = pd.read_csv(module_command.folder / "today" / "history_ledger.csv")
     for strategy in ("adaptive", "delta_recalibrated"):
         whole = contract.loc[contract["strategy"] == strategy, "shares"].to_numpy()[:31]
@@ -42,7 +46,7 @@ def test_cutting_the_history_short_changes_no_earlier_hedge_and_gives_todays(mod
 
 @pytest.mark.slow
 def test_a_contract_that_has_ended_is_refused(module_command, trained):
-    message = module_command.refusal(*SMOKE, "policy=run", "inputs.prices=all.csv", "inception=2020-02-03")
+    message = module_command.refusal("policy=run", "inception=2020-02-03")
     assert "inception=2020-02-03" in message
 
 
@@ -59,9 +63,11 @@ def test_the_entropic_value_of_a_coin_toss():
     assert entropic_value(np.array([999.0, 1001.0]), 2) == pytest.approx(1000 - np.log(np.cosh(2)) / 2)
 
 
-@pytest.mark.slow
-def test_it_halves_the_wrong_deltas_spread_and_matches_the_band_under_costs(command):
-    tables = command.tables("+exp=va_adaptive")
+@pytest.mark.full
+def test_it_halves_the_wrong_deltas_spread_and_matches_the_band_under_costs(process, long_histories):
+    tables = process.tables("+exp=va_adaptive", f"inputs.prices={long_histories}")
+    rmse = {name: row["rmse"] for name, row in tables["history"].items()}
+    assert min(rmse, key=rmse.get) == "adaptive"
     assert tables["market_end"]["adaptive"]["sd"] <= tables["market_end"]["delta_incorrect"]["sd"] / 2
     costs = {name: row["rmse"] for name, row in tables["costs"].items()}
     assert costs["adaptive"] <= min(0.75 * costs["delta_fixed"], costs["delta_band"])

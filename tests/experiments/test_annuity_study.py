@@ -6,7 +6,7 @@ from scipy import stats
 
 from agents.ppo import PPO
 from agents.settings import PPOSettings
-from alm_jax.actuarial import ConstantForce
+from alm_jax.actuarial import ConstantForce, Contract
 from alm_jax.economy import GBM
 from alm_jax.envs import AnnuityHedge, HedgeReward
 from alm_jax.io import read_prices
@@ -15,6 +15,7 @@ from experiments.annuity.baselines import Delta, HestonDelta, Unhedged
 from experiments.annuity.evaluation import Panel, compare
 from experiments.annuity.online import Rolling, live_through
 from experiments.annuity.online_tables import first_times, welch_p_values
+from experiments.annuity.rehearsal import Rehearsal
 
 MODEL = AnnuityHedge(reward=HedgeReward.TERMINAL)
 KEYS = jax.random.split(jax.random.key(0), 20_000)
@@ -56,24 +57,28 @@ def test_replay_of_the_sp500_matches_the_reference(data):
     np.testing.assert_allclose(pnl.min(), [-30.71, -11.85, -11.40], atol=1e-2)
 
 
-def test_cutting_a_history_short_changes_no_earlier_decision():
-    env, learner = MODEL.replace(max_steps=15), PPO(ONLINE, restart=AnnuityHedge.renew)
+def test_cutting_a_history_short_changes_no_earlier_decision(compose):
+    env, learner = MODEL.replace(max_steps=15, contract=Contract(100.0)), PPO(ONLINE, restart=AnnuityHedge.renew)
     agent = jax.jit(learner.init)(env, KEYS[0]).policy
     prices = pd.Series(
         np.exp(np.random.default_rng(0).normal(0, 0.02, 100).cumsum()), pd.bdate_range("2020", periods=100)
     )
 
+    rehearsal = Rehearsal(compose("va_two_phase", "preset=smoke").rehearsal, env, agent, ONLINE.horizon)
+
     def ledger(prices):
         online = history.learn_along(learner, env, agent, prices, KEYS[1])
-        policies = {"online": online, "frozen": agent, "recalibrated": Delta(env, None)}
+        rehearsed = history.rehearse_along(rehearsal, prices, KEYS[2])
+        policies = {"online": online, "rehearsed": rehearsed, "frozen": agent, "recalibrated": Delta(env, None)}
         return history.replay(env, policies, prices).ledger.set_index(["strategy", "inception", "date"])["shares"]
 
     whole, cut = ledger(prices), ledger(prices[:58])
     np.testing.assert_allclose(cut, whole[cut.index], atol=1e-6)
     assert np.abs(whole["online"] - whole["frozen"]).max() > 1e-3
+    assert np.abs(whole["rehearsed"] - whole["frozen"]).max() > 0.1
     # Nor does a decision see the very next price, on a day of an update or any other.
     bumped = ledger(prices * np.where(np.arange(100) > 49, 1.2, 1))
-    before = whole.index.get_level_values("date") <= f"{prices.index[49]:%Y-%m-%d}"
+    before = whole.index.get_level_values("date").astype(str) <= f"{prices.index[49]:%Y-%m-%d}"
     np.testing.assert_array_equal(bumped[before], whole[before])
 
 

@@ -19,7 +19,7 @@ from experiments.catalogue import EXPERIMENTS
 from experiments.context import stream_key
 from experiments.errors import RunStopped
 from experiments.files import whole_file, write_csv
-from tests.conftest import ROOT
+from tests.commands import ROOT
 from tests.tiny_runs import LEARNERS, new_run, score, train
 
 

@@ -88,15 +88,15 @@ def test_the_published_files_run_and_the_paths_add_up(command, data):
     assert final.to_dict() == pytest.approx({name: row["mean_funding_ratio"] for name, row in table.items()}, rel=1e-5)
 
 
-@pytest.mark.slow
-def test_dqn_beats_the_best_static_mix(command):
-    lead = command.tables("+exp=ldi_dqn", "without_factors=false")["differences"]["best_static"]
+@pytest.mark.full
+def test_dqn_beats_the_best_static_mix(process):
+    lead = process.tables("+exp=ldi_dqn", "without_factors=false")["differences"]["best_static"]
     assert lead["value"] > 2 * lead["stderr"]
 
 
-@pytest.mark.slow
-def test_with_the_asset_return_reward_and_no_factors_both_methods_move_to_equity(command):
+@pytest.mark.full
+def test_with_the_asset_return_reward_and_no_factors_both_methods_move_to_equity(process):
     blind = ("env.reward=asset_return", "env.loss_multiple=1", "env.cost=0", "env.factors_visible=false")
-    assert command.tables("+exp=ldi_dqn_limited", *blind)["supervised"]["network"]["moves_to_second"] > 0.8
-    paths = pd.read_parquet(command.folder / "run" / "paths.parquet").query("strategy == 'dqn' and step == 30")
+    assert process.tables("+exp=ldi_dqn_limited", *blind)["supervised"]["network"]["moves_to_second"] > 0.8
+    paths = pd.read_parquet(process.folder / "run" / "paths.parquet").query("strategy == 'dqn' and step == 30")
     assert paths["weight_large_cap"].mean() > 0.85

@@ -139,9 +139,9 @@ def test_bad_input_is_refused_by_name(compose, write, change, overrides, message
         load_problem(compose("rbc_ppo", *BRIEF, *overrides))
 
 
-@pytest.mark.slow
-def test_ppo_reaches_its_targets(command):
-    table = command.tables("+exp=rbc_ppo")["test"]
+@pytest.mark.full
+def test_ppo_reaches_its_targets(process):
+    table = process.tables("+exp=rbc_ppo")["test"]
     ppo = table.pop("ppo")
     assert ppo["objective"] > max(row["objective"] for row in table.values())
     assert ppo["car_in_band"] > max(row["car_in_band"] for name, row in table.items() if name != "car_rule")

@@ -77,7 +77,7 @@ def test_bad_settings(compose, write, monkeypatch, overrides, message):
         load_problem(compose("runoff_ddpg", *overrides))
 
 
-@pytest.mark.slow
-def test_ddpg_is_within_two_percent_of_the_optimum_in_the_hardest_case(command):
-    table = command.tables("+exp=runoff_ddpg", "env.horizon=80", "env.discount_rate=0.08", "paths=0")["evaluation"]
+@pytest.mark.full
+def test_ddpg_is_within_two_percent_of_the_optimum_in_the_hardest_case(process):
+    table = process.tables("+exp=runoff_ddpg", "env.horizon=80", "env.discount_rate=0.08", "paths=0")["evaluation"]
     assert table["ddpg"]["mean_years"] >= 0.98 * table["optimum"]["mean_years"]

@@ -14,7 +14,8 @@ import pytest
 from agents.learner import run_updates
 from experiments.gym import GymnasiumEnv
 from tests import on_devices
-from tests.conftest import ROOT
+from tests.commands import ROOT
+from tests.reports import visible_text
 from tests.tiny import Regulator
 from tests.tiny_runs import LEARNERS, environment
 
@@ -57,23 +58,24 @@ def test_several_devices_agree_with_one(hosts):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
-def test_a_launched_sweep_ends_in_one_table(command, launcher):
-    result = command(*QUICK, f"+launch={launcher}", "seed=0,1")
+def test_a_launched_sweep_ends_in_one_table(process, launcher):
+    result = process(*QUICK, f"+launch={launcher}", "seed=0,1")
     assert result.returncode == 0, result.stderr
-    jobs = [json.loads((command.folder / "sweep" / job / "results.json").read_text()) for job in "01"]
+    jobs = [json.loads((process.folder / "sweep" / job / "results.json").read_text()) for job in "01"]
     assert [job["seed"] for job in jobs] == [0, 1]
     mean = np.mean([job["tables"]["evaluation"]["ddpg"]["mean_years"] for job in jobs])
-    assert np.isclose(pd.read_csv(command.folder / "sweep" / "sweep.csv")["mean"], mean).any()
+    assert np.isclose(pd.read_csv(process.folder / "sweep" / "sweep.csv")["mean"], mean).any()
+    assert "Learned, DDPG" in visible_text(process.folder / "sweep")
 
 
 @pytest.mark.slow
-def test_optuna_picks_the_best_validation_objective(command):
-    result = command(*QUICK, "+launch=optuna", "hydra.sweeper.n_trials=2")
+def test_optuna_picks_the_best_validation_objective(process):
+    result = process(*QUICK, "+launch=optuna", "hydra.sweeper.n_trials=2")
     assert result.returncode == 0, result.stderr
     best = max(
-        json.loads(job.read_text())["validation_objective"] for job in command.folder.glob("sweep/*/results.json")
+        json.loads(job.read_text())["validation_objective"] for job in process.folder.glob("sweep/*/results.json")
     )
-    assert f"best_value: {best}" in (command.folder / "sweep" / "optimization_results.yaml").read_text()
+    assert f"best_value: {best}" in (process.folder / "sweep" / "optimization_results.yaml").read_text()
 
 
 @pytest.mark.slow

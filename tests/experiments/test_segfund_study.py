@@ -58,21 +58,30 @@ def test_bad_input_is_refused_by_name(compose, write, monkeypatch, override, mes
         load_funds(compose(THREE, override), {"fixed": 500})
 
 
-@pytest.mark.slow
-def test_ddpg_matches_the_finest_grid(command):
-    table = command.tables(f"+exp={THREE}", "pathwise.updates=1")["evaluation"]
+@pytest.mark.full
+def test_ddpg_matches_the_finest_grid(process):
+    table = process.tables(f"+exp={THREE}", "pathwise.updates=1")["evaluation"]
     assert table["ddpg"]["objective"] >= table["grid"]["objective"] - 0.005 * abs(table["grid"]["objective"])
     assert table["ddpg"]["violation"] <= 0.005
 
 
-@pytest.mark.slow
-def test_a_dynamic_learner_beats_both_fixed_mixes_and_its_paths_add_up(command):
-    tables = command.tables("+exp=segfund_dynamic", "agent.updates=1")
+@pytest.mark.full
+def test_a_dynamic_learner_beats_both_fixed_mixes_and_its_paths_add_up(process):
+    tables = process.tables("+exp=segfund_dynamic", "agent.updates=1")
     for rival in ("fire_and_forget", "constant_mix"):
         assert tables["differences"][rival]["value"] > 2 * tables["differences"][rival]["stderr"]
         assert tables["fixed_mixes"][rival]["equity"] == pytest.approx(0.17, abs=0.002)  # tuned right up to its bound
-    paths = pd.read_parquet(command.folder / "run" / "paths.parquet").query("strategy == 'pathwise'")
+    paths = pd.read_parquet(process.folder / "run" / "paths.parquet").query("strategy == 'pathwise'")
     returns = paths.pivot(index="scenario", columns="step", values="capital").diff(axis=1).iloc[:, 1:] / 50
     penalty = 3 * paths["breach"].sum() / returns.size
     objective = (returns.mean(axis=1) - 0.2 * returns.std(axis=1, ddof=0)).mean() - penalty
     assert objective == pytest.approx(tables["evaluation"]["pathwise"]["objective_unseen"], abs=1e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("experiment", ["segfund_six_assets", "segfund_dynamic"])
+def test_a_brief_run_gives_each_strategy_an_objective_and_a_readable_report(command, experiment):
+    table = command.tables(f"+exp={experiment}", "preset=smoke", "env.years=4")["evaluation"]
+    paths = pd.read_parquet(command.folder / "run" / "paths.parquet").query("step == 4")
+    totals = paths.groupby("strategy")["reward"].mean().to_dict()
+    assert {name: row["objective_unseen"] for name, row in table.items()} == pytest.approx(totals, abs=1e-5)

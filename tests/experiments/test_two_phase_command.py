@@ -12,14 +12,18 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.commands import ROOT
+from tests.reports import in_a_browser, visible_text
+
 JOB = ("+exp=va_two_phase", "preset=smoke")
+SMALL = ("agent.updates=4", "agent.lanes=64", "deep_hedging.updates=4", "online.agent.updates=5", "test_scenarios=200")
 PRICES = "<b>^idx [1]=é ${seed}.csv"
 INPUTS = (f"inputs.prices={PRICES}", "inputs.mortality=table.csv")
 COLUMNS = {"mean", "median", "sd", "var90", "var95", "tvar90", "tvar95", "rmse", "worst", "count"}
 
 
-def price_file(days, frequency="B"):
-    closes = 50 * np.exp(np.random.default_rng(0).normal(-0.001, 0.015, days).cumsum())
+def price_file(days, frequency="B", seed=0):
+    closes = 50 * np.exp(np.random.default_rng(seed).normal(-0.001, 0.015, days).cumsum())
     return pd.DataFrame({"Date": pd.date_range("2020", periods=days, freq=frequency), "Close": closes}).to_csv(
         index=False
     )
@@ -29,7 +33,7 @@ def price_file(days, frequency="B"):
 def run(module_command):
     (module_command.folder / PRICES).write_text(price_file(300))
     (module_command.folder / "table.csv").write_text("age,qx\n59,0.5\n60,0.1\n")
-    module_command.tables(*JOB, *INPUTS)
+    module_command.tables(*JOB, *SMALL, *INPUTS)
     return module_command.folder / "run"
 
 
@@ -76,41 +80,61 @@ def test_the_ledger_lets_anyone_redo_the_profits(run):
 
 
 def test_saved_policies_give_the_same_tables_without_training(run, module_command):
-    again = module_command.tables(*JOB, *INPUTS, "policy=run", out="again")
+    again = module_command.tables("policy=run", out="again")
     assert again == json.loads((run / "results.json").read_text())["tables"]
     assert "train_ppo" not in json.loads((run.parent / "again" / "results.json").read_text())["seconds"]
 
 
 def test_a_finished_run_is_never_overwritten(run, module_command):
     assert "never overwritten" in module_command.refusal(*JOB, "out=run")
-    assert "seed was 0 and is now 1" in module_command.refusal(*JOB, *INPUTS, "out=run", "resume=true", "seed=1")
+    assert "seed was 0 and is now 1" in module_command.refusal("out=run", "resume=true", "seed=1")
+    assert "already finished" in module_command("resume=true", "out=run").stdout
+
+
+def test_the_adaptation_table_ends_in_market_end_and_only_learners_move(run):
+    tables = json.loads((run / "results.json").read_text())["tables"]
+    adaptation = pd.DataFrame(tables["adaptation"]).T
+    assert adaptation["sd_end"].to_dict() == {name: row["sd"] for name, row in tables["market_end"].items()}
+    assert adaptation.loc["ppo_frozen", "sd_day_30"] == adaptation.loc["ppo_frozen", "sd_end"]
+    assert adaptation.loc["ppo_rehearsed", "sd_day_120"] < 0.5 * adaptation.loc["ppo_frozen", "sd_day_120"]
+
+
+def test_a_run_of_the_first_release_gives_its_own_tables_again_in_another_place(run, module_command):
+    shutil.unpack_archive(ROOT / "tests" / "saved" / "format_1_two_phase.zip", module_command.folder / "moved")
+    stored = json.loads((module_command.folder / "moved" / "run" / "results.json").read_text())["tables"]
+    again = module_command.tables("policy=moved/run", out="upgraded")
+    for name in ("training", "market_start", "history", "surpassing_time"):
+        for row, figures in stored[name].items():
+            expected = {column: figure for column, figure in figures.items() if column in ("mean", "sd", "rmse")}
+            assert {column: again[name][row][column] for column in expected} == pytest.approx(expected, abs=0.01)
+    assert "barely trained" in visible_text(module_command.folder / "upgraded")
+
+
+def test_a_folder_of_histories_is_replayed_pooled_and_apart(run, module_command):
+    folder = module_command.folder / "indices"
+    folder.mkdir()
+    (folder / "a.csv").write_text(price_file(300))
+    (folder / "b.csv").write_text(price_file(300, seed=1))
+    tables = module_command.tables("policy=run", "inputs.prices=indices", out="pooled")
+    pnl = pd.read_csv(module_command.folder / "pooled" / "history_pnl.csv")
+    assert pnl["file"].tolist() == ["a.csv"] * 3 + ["b.csv"] * 3
+    assert tables["history"]["ppo_rehearsed"]["rmse"] == pytest.approx(np.mean(pnl["ppo_rehearsed"] ** 2) ** 0.5)
+    alone = json.loads((run / "results.json").read_text())["tables"]["history"]
+    assert {name: tables["history_by_file"][f"a.csv: {name}"] for name in alone} == alone
+    assert (module_command.folder / "pooled" / "ledgers" / "a.csv.csv").read_text() == (
+        run / "history_ledger.csv"
+    ).read_text()
 
 
 def test_the_report_in_a_browser(run, tmp_path):
-    browser = shutil.which("chromium") or pytest.skip("chromium is not installed")
-    probe = """<script>addEventListener("load", () => { document.title = JSON.stringify({
-        drawn: [...document.images].map(image => image.naturalWidth > 500),
-        overflows: document.documentElement.scrollWidth > innerWidth,
-        fetched: document.querySelectorAll("link, script[src], [src]:not([src^=data])").length,
-        first: document.querySelector("section").id}) })</script>"""
-    page = tmp_path / "report.html"
-    page.write_text((run / "report.html").read_text() + probe)
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
-    flags += " disable-sync dump-dom window-size=1200,900" + " no-sandbox" * (os.geteuid() == 0)
-    arguments = [
-        browser,
-        *(f"--{flag}" for flag in flags.split()),
-        f"--user-data-dir={tmp_path}/profile",
-        page.as_uri(),
-    ]
-    dom = subprocess.run(arguments, capture_output=True, text=True, timeout=120, check=True).stdout
-    seen = json.loads(re.search("<title>(.*)</title>", dom)[1])
-    assert seen == {"drawn": [True] * 6, "overflows": False, "fetched": 0, "first": "finding"}
-    assert (
-        f"{pd.read_csv(run / 'training.csv', index_col=0).loc['delta_cfm_bs', 'rmse']:.3f}"
-        in dom.split("</section>")[0]
-    )
-    assert "&lt;b&gt;^idx" in dom
+    for width, seen in in_a_browser(run, tmp_path).items():
+        assert seen["drawn"] == [True] * 7, width
+        assert seen["order"][:3] == ["finding", "picture", "results"]
+    finding = visible_text(run).split("Finding")[1].split("Main results")[0]
+    shown = re.search(r"([\d.]+) with no hedge", finding)[1]
+    rmse = pd.read_csv(run / "training.csv", index_col=0).loc["unhedged", "rmse"]
+    assert float(shown) == round(rmse, len(shown.partition(".")[2]))
+    assert "&lt;b&gt;^idx" in (run / "report.html").read_text()
 
 
 @pytest.mark.parametrize(
@@ -124,6 +148,8 @@ def test_the_report_in_a_browser(run, tmp_path):
         ("inputs.prices=short.csv", "short.csv: the history has 252 prices, and one contract needs 253"),
         ("inputs.prices=weekly.csv", "are weekly (7 days apart)"),
         ("inputs.mortality=table.csv", "env.age=60"),
+        ("inputs.prices=empty", "the folder is empty"),
+        ("rehearsal.contracts=100000000", "rehearsal.contracts"),
         ("policy=.", "is not a finished run"),
         ("device=gpu", "no such device"),
     ],
@@ -132,19 +158,40 @@ def test_bad_input_stops_the_run_before_it_begins(command, write, argument, mess
     write(price_file(252), "short.csv")
     write(price_file(300, "W"), "weekly.csv")
     write("age,qx\n70,0.1\n71,0.2\n", "table.csv")
+    (command.folder / "empty").mkdir()
     assert message in command.refusal("+exp=va_two_phase", argument)
 
 
 @pytest.mark.parametrize("arguments", [(), ("+exp=nonesuch",)])
-def test_the_experiments_are_listed(command, arguments):
-    assert "+exp=va_two_phase  " in re.sub(" +", "  ", command.refusal(*arguments))
+def test_the_experiments_are_listed(process, arguments):
+    assert "+exp=va_two_phase  " in re.sub(" +", "  ", process.refusal(*arguments))
 
 
-@pytest.mark.slow
-def test_the_default_preset_reaches_its_targets(command):
-    rmse = {name: row["rmse"] for name, row in command.tables("+exp=va_two_phase")["training"].items()}
+@pytest.mark.parametrize(
+    "seed", [pytest.param(0, marks=pytest.mark.slow), *(pytest.param(seed, marks=pytest.mark.full) for seed in (1, 2))]
+)
+def test_the_default_preset_reaches_its_targets(process, seed):
+    tables = process.tables("+exp=va_two_phase", f"seed={seed}")
+    rmse = {name: row["rmse"] for name, row in tables["training"].items()}
     assert rmse["ppo"] <= 1.10 * rmse["delta_cfm_bs"]
     assert rmse["deep_hedging"] <= 1.05 * rmse["delta_cfm_bs"]
+    spreads = tables["adaptation"]
+    assert spreads["ppo_rehearsed"]["sd_end"] <= 1.10 * spreads["delta_correct"]["sd_end"]
+    assert spreads["ppo_rehearsed"]["sd_day_120"] <= spreads["ppo_frozen"]["sd_day_120"] / 2
+
+
+@pytest.mark.full
+def test_rehearsal_holds_up_in_other_markets_and_on_the_long_histories(process, long_histories):
+    right = ("market.volatility=0.2", "market.drift=0.08", "market.force_of_mortality=0.02")
+    tables = process.tables("+exp=va_two_phase", *right, f"inputs.prices={long_histories}")
+    rmse = {name: row["rmse"] for name, row in tables["history"].items()}
+    assert rmse["ppo_rehearsed"] <= min(rmse["delta_fixed"], rmse["delta_recalibrated"])
+    for day in ("sd_day_30", "sd_day_120", "sd_end"):
+        assert tables["adaptation"]["ppo_rehearsed"][day] <= 1.15 * tables["adaptation"]["ppo_frozen"][day]
+    for volatility, drift in [(0.25, 0.2), (0.5, -0.3)]:
+        market = (f"market.volatility={volatility}", f"market.drift={drift}", "market.force_of_mortality=0.03")
+        end = process.tables("policy=run", "inputs.prices=null", *market, out=f"at_{volatility}")["market_end"]
+        assert end["ppo_rehearsed"]["sd"] <= 1.12 * end["delta_correct"]["sd"]
 
 
 @pytest.mark.slow

@@ -67,15 +67,15 @@ def test_the_martingale_check_tells_the_measures_apart(recwarn):
 
 
 @pytest.mark.slow
-def test_a_killed_valuation_resumes_to_the_same_bits(command, monkeypatch):
+def test_a_killed_valuation_resumes_to_the_same_bits(process, monkeypatch):
     job = (JOB, "sample_contracts=6000", "chunk=4", "greeks=false", "stress=false", "checkpoint_seconds=0.1")
-    process = command.start(*job, "out=killed")
-    while process.poll() is None and not any(p.name.isdigit() for p in command.folder.glob("killed/checkpoints/*/*")):
+    started = process.start(*job, "out=killed")
+    while started.poll() is None and not any(p.name.isdigit() for p in process.folder.glob("killed/checkpoints/*/*")):
         time.sleep(0.01)
-    process.kill()
-    process.communicate()
-    assert not (command.folder / "killed" / "results.json").exists()
+    started.kill()
+    started.communicate()
+    assert not (process.folder / "killed" / "results.json").exists()
     with monkeypatch.context() as patch:
         patch.setenv("JAX_NUM_CPU_DEVICES", "3")
-        assert "begun in blocks of 4 contracts" in command(*job, "resume=true", "out=killed").stderr
-    assert command.tables(*job, "resume=true", out="killed") == command.tables(*job)
+        assert "begun in blocks of 4 contracts" in process("resume=true", "out=killed").stderr
+    assert process.tables("resume=true", out="killed") == process.tables(*job)

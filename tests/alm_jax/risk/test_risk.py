@@ -6,7 +6,16 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy import stats
 
-from alm_jax.risk import mean_estimate, resample_moments, summarise, tail_value_at_risk, value_at_risk
+from alm_jax.risk import (
+    mean_estimate,
+    quantile_estimate,
+    resample_moments,
+    resample_statistics,
+    sd_estimate,
+    summarise,
+    tail_value_at_risk,
+    value_at_risk,
+)
 
 samples = arrays(float, 37, elements=st.floats(-100, 100))
 NORMAL = stats.norm.ppf((np.arange(100_000) + 0.5) / 100_000)
@@ -43,3 +52,26 @@ def test_bootstrap_errors_match_theory_and_blocks_respect_dependence():
     assert resample_moments(repeated, 0)["mean"].std() == pytest.approx(0.05 / 3, rel=0.1)
     assert resample_moments(repeated, 0, block=60)["mean"].std() == pytest.approx(0.05, rel=0.2)
     assert resample_moments(repeated.reshape(400, 9), 0)["mean"].std() == pytest.approx(0.05, rel=0.1)
+
+
+def test_errors_of_a_normals_quantiles_and_tail_match_their_closed_forms():
+    sample = np.random.default_rng(0).permutation(stats.norm.ppf((np.arange(4000) + 0.5) / 4000))
+    z = stats.norm.ppf(0.95)
+    excess = stats.norm.pdf(z) - 0.05 * z
+    excess_squared = 0.05 * (1 + z**2) - z * stats.norm.pdf(z)
+    expected = {
+        "sd": 0.5**0.5,
+        "median": (np.pi / 2) ** 0.5,
+        "var95": (0.05 * 0.95) ** 0.5 / stats.norm.pdf(z),
+        "tvar95": (excess_squared - excess**2) ** 0.5 / 0.05,
+    }
+    draws = resample_statistics({"normal": sample}, 0)["normal"]
+    assert {name: draws[name].std() * 4000**0.5 for name in expected} == pytest.approx(expected, rel=0.08)
+    assert (draws["var95"].mean(), draws["tvar95"].mean()) == pytest.approx((-z, -2.0627), abs=0.01)
+    assert sd_estimate(sample).stderr * 4000**0.5 == pytest.approx(expected["sd"], rel=0.02)
+    assert quantile_estimate(sample, 0.05).stderr * 4000**0.5 == pytest.approx(expected["var95"], rel=0.02)
+
+
+def test_a_padded_row_counts_only_its_values():
+    rows = np.tile([[1.0, np.nan], [4.0, 4.0]], (50, 1))
+    assert resample_statistics({"rows": rows}, 0, block=2)["rows"]["mean"] == pytest.approx(3)
