@@ -56,16 +56,15 @@ class Comparison:
 
     def beside(self, statistic: str, strategy: str, rival: str) -> str:
         """One figure against a rival's. A spread also gets their ratio, and whether that can be told from 1."""
-        words = f"{self.text(statistic, strategy)}, against {self.text(statistic, rival)} for {NAMES.quoted(rival)}"
-        if statistic not in _SPREADS:
-            return words
-        ratio, low, high = self.ratio(statistic, strategy, rival).values()
+        own, other, name = self.text(statistic, strategy), self.text(statistic, rival), NAMES.quoted(rival)
+        ratio, low, high = self.ratio(statistic, strategy, rival).values() if statistic in _SPREADS else [np.nan] * 3
         if not np.isfinite([ratio, low, high]).all():
-            return words
+            return f"{own}, against {other} for {name}"
         decimals = int(np.clip(decimals_for(ratio, (high - low) / (2 * 1.96)), 0, 3))
         times, start, end = (to_decimals(number, decimals) for number in (ratio, low, high))
-        verdict = "worse" if low > 1 else "better" if high < 1 else "within the noise"
-        return f"{words}, which is {verdict} (a ratio of {times}, with a 95% interval of {start} to {end})"
+        verdict = "worse than" if low > 1 else "better than" if high < 1 else "within the noise of"
+        interval = f"a ratio of {times}, with a 95% interval of {start} to {end}"
+        return f"{own}, which is {verdict} the {other} of {name} ({interval})"
 
     def against_the_best(self, strategy: str, rivals: Sequence[str], statistics: Sequence[str]) -> str:
         """A sentence for each statistic, against whichever rival is best on it."""

@@ -137,28 +137,34 @@ def _split(keys: Array, trajectory: int, rounds: int, scenarios: int) -> list[Ar
 
 
 def run_online(run: Run, futures: Futures) -> dict[str, Rolling]:
-    """After each update every member finishes the contract in force, and after the last a new one too."""
+    """Every member hedges a contract that is written after the last update.
+
+    In the first `rolling_trajectories`, each also finishes the contract in force after every update.
+    """
     settings, panel = futures.settings, futures.panel
     updates, members = settings.agent.updates, len(panel.names)
+    followed = min(settings.rolling_trajectories or settings.trajectories, settings.trajectories)
 
     def advance(results: Rolling, trajectory: int) -> Rolling:
         future, keys = futures[trajectory], futures.scenario_keys(trajectory)
-        starts = [take(future.books, update) for update in range(updates)]
-        starts.append(futures.new_contract(future, len(future.log_returns), members))
+        newly_written = futures.new_contract(future, len(future.log_returns), members)
 
         def profits(number: int) -> Array:
+            start = take(future.books, number) if number < updates else newly_written
             agent = futures.online_agent(future, min(number + 1, updates))
             learned = panel.replace(members=(agent, *panel.members[1:]))
-            return final_profits(futures.env, learned, keys[number], starts[number])
+            return final_profits(futures.env, learned, keys[number], start)
 
-        *in_force, final = on_every_core(profits, range(updates + 1))
-        rolling = np.stack(in_force, axis=1).astype(np.float64)
-        row = Rolling(rolling.mean(axis=2), rolling.std(axis=2, ddof=1), tail_value_at_risk(rolling, 0.95), final)
-        for table, values in zip(results, row, strict=True):
-            table[:, trajectory] = values
+        *in_force, final = on_every_core(profits, range(updates + 1) if trajectory < followed else [updates])
+        results.final[:, trajectory] = final
+        if in_force:
+            rolling = np.stack(in_force, axis=1).astype(np.float64)
+            results.mean[:, trajectory] = rolling.mean(axis=2)
+            results.sd[:, trajectory] = rolling.std(axis=2, ddof=1)
+            results.tvar95[:, trajectory] = tail_value_at_risk(rolling, 0.95)
         return results
 
-    widths = [updates] * 3 + [settings.scenarios]
-    empty = Rolling(*(np.zeros((members, settings.trajectories, width)) for width in widths))
+    by_update = (np.zeros((members, followed, updates)) for _ in range(3))
+    empty = Rolling._make([*by_update, np.zeros((members, settings.trajectories, settings.scenarios))])
     results = run.loop("online", settings.trajectories, empty, advance)
     return {name: take(results, position) for position, name in enumerate(panel.names)}

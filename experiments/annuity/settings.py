@@ -64,6 +64,7 @@ class OnlineSettings(Settings):
     trajectories: Sample
     scenarios: Sample
     batch: Count
+    rolling_trajectories: Sample | None = None
 
     @model_validator(mode="after")
     def _one_contract_at_a_steady_pace(self) -> Self:

@@ -142,11 +142,10 @@ def _new_market(settings: TwoPhaseSettings, problem: Problem, results: Results) 
 
 def _training_finding(results: Results) -> str:
     test = results.training
-    # Deltas that differ only by noise would otherwise take turns as the best.
+    # Deltas within a thousandth of each other would otherwise take turns as the best.
     deltas = [name for name in test.summary if name.startswith("delta")]
-    best = test.best(
-        "rmse", [TRUE_MODEL, *(name for name in deltas if test.ratio("rmse", name, TRUE_MODEL)["high"] < 1)]
-    )
+    clearly_better = [name for name in deltas if test.ratio("rmse", name, TRUE_MODEL)["high"] < 0.999]
+    best = test.best("rmse", [TRUE_MODEL, *clearly_better])
     winners = [NAMES.quoted(name) for name in results.trained if test.ratio("rmse", name, best)["high"] < 1]
     verdict = f"{listed(winners)} did better than Delta" if winners else "no learned hedge beats Delta"
     return (
@@ -213,7 +212,8 @@ def _paper_tables(settings: TwoPhaseSettings, problem: Problem, results: Results
             f"{PAPER}, judge learning in the new market by the mean P&L of the contract in force, as these tables do. "
             f"Their hedge holds one contract after another, and updates every {agent.horizon} steps. Where the index "
             "drifts away from the interest rate, a mean rewards a bet on the drift, so the spread and the tail are the "
-            "measures of a hedge. That hedge's contract in force also carries the gains and losses of its exploration.",
+            "measures of a hedge. That hedge's contract in force also carries the gains and losses of its exploration. "
+            f"These tests use {len(rolling[ONLINE].mean):,} of the {settings.online.trajectories:,} futures.",
             plots.figure(
                 "The contract in force after each update, averaged over futures. Its risk falls as it runs off.",
                 over_time("mean", "Mean P&L"),

@@ -1,5 +1,6 @@
 """The parts that every report is made of."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -63,7 +64,7 @@ def test_a_finding_owns_up_when_no_hedge_at_all_did_best():
         history_report.compare_contracts("history", replays.pnls, replays, 0), replays, "adaptive"
     )
     assert "unhedged beat every hedge on standard deviation and worst P&L" in finding
-    assert "for “Unhedged”, which is worse" in finding
+    assert re.search(r"which is worse than the [\d.]+ of “Unhedged”", finding)
 
 
 def test_pooling_a_history_with_its_copy_makes_it_no_surer():

@@ -162,6 +162,14 @@ def test_bad_input_stops_the_run_before_it_begins(command, write, argument, mess
     assert message in command.refusal("+exp=va_two_phase", argument)
 
 
+def test_fewer_rolling_trajectories_change_only_the_papers_tables(module_command, run):
+    every = json.loads((run / "results.json").read_text())["tables"]
+    fewer = module_command.tables("policy=run", "online.rolling_trajectories=2", "inputs.prices=null", out="fewer")
+    assert fewer["adaptation"] == every["adaptation"]
+    assert fewer["snapshots"] != every["snapshots"]
+    assert "2 of the 4 futures" in visible_text(module_command.folder / "fewer")
+
+
 @pytest.mark.parametrize("arguments", [(), ("+exp=nonesuch",)])
 def test_the_experiments_are_listed(process, arguments):
     assert "+exp=va_two_phase  " in re.sub(" +", "  ", process.refusal(*arguments))

@@ -28,5 +28,6 @@ test_scenarios: 5000
 online:
   trajectories: 1000
   scenarios: 500
+  rolling_trajectories: null
   batch: 50
   agent: {noise: 0.2}
