@@ -69,9 +69,9 @@ def _adaptation_finding(settings: TwoPhaseSettings, problem: Problem, by_day: Ma
     return [
         f"A hedge that was trained at {settings.env.volatility:.0%} volatility meets a market with {volatility:.0%}. "
         f"If it learns nothing more, the profit and loss (P&L) of a new contract has a standard deviation of "
-        f"{end.text('sd', 'ppo_frozen')}. If it rehearses on the returns that it sees, that figure is {listed(path)}. "
-        f"Learning only from the contracts that it holds, as the source paper does, leaves it at "
-        f"{end.text('sd', ONLINE)}.",
+        f"{end.text('sd', 'ppo_frozen')}, on an account of {settings.env.account_value:,.10g}. If it rehearses on the "
+        f"returns that it sees, that figure is {listed(path)}. Learning only from the contracts that it holds, as the "
+        f"source paper does, leaves it at {end.text('sd', ONLINE)}.",
         "The rehearsing hedge then compares as follows with the best classical hedge that a real hedger could use. "
         f"{end.against_the_best(REHEARSED, ['delta_recalibrated', 'delta_incorrect'], ['sd', 'tvar95'])} A Delta that "
         f"is told the true volatility has a standard deviation of {end.text('sd', 'delta_correct')}. In this market "

@@ -55,7 +55,7 @@ _NAMES = Names(
         "objective": Column("Objective"),
         "mean_funding_ratio": Column("Mean funding ratio", share=True),
         "sd_funding_ratio": Column("Standard deviation of funding", share=True),
-        "underfunded": Column("Ends underfunded in", share=True),
+        "underfunded": Column("Chance of a final deficit", share=True),
         "turnover": Column("Quarterly turnover", share=True),
     },
 )

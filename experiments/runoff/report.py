@@ -37,7 +37,7 @@ _NAMES = Names(
     {key: name for key, (name, _) in _STRATEGIES.items()},
     {
         "mean_years": Column("Mean years paid"),
-        "all_paid": Column("Everything is paid in", share=True),
+        "all_paid": Column("Chance of paying everything", share=True),
         "min_years": Column("Fewest years paid"),
         "mean_years_if_failed": Column("Mean years paid where it fails"),
         "assets_for_95": Column("Assets for a 95% chance"),
