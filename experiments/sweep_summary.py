@@ -48,7 +48,7 @@ def summarise_sweep(folder: Path) -> None:
         _table(str(name), part, labels.get(str(name), {}))
         for name, part in summary.reset_index().groupby("table", sort=False)
     ]
-    varied = listed([*swept, *["the seed"] * (summary["seeds"].max() > 1)] or ["nothing"])
+    varied = listed([*swept, "the seed"] if summary["seeds"].max() > 1 else swept or ["nothing"])
     finding = (
         f"{len(runs)} of {len(jobs)} jobs finished, and they differ in {varied}. Each has its own report, with what it "
         "assumed, in its numbered folder. A figure here is the mean over seeds, and its error is that between seeds. "

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from experiments.sweep_summary import summarise_sweep
 from tests.commands import ROOT
 from tests.reports import in_a_browser, visible_text
 
@@ -160,6 +161,19 @@ def test_bad_input_stops_the_run_before_it_begins(command, write, argument, mess
     write("age,qx\n70,0.1\n71,0.2\n", "table.csv")
     (command.folder / "empty").mkdir()
     assert message in command.refusal("+exp=va_two_phase", argument)
+
+
+def test_a_sweeps_summary_is_the_mean_over_its_seeds(run, tmp_path):
+    for job, rmse in enumerate([0.4, 0.6]):
+        results = shutil.copytree(run, tmp_path / str(job)) / "results.json"
+        content = json.loads(results.read_text())
+        content["tables"]["training"]["ppo"]["rmse"] = rmse
+        results.write_text(json.dumps(content))
+    summarise_sweep(tmp_path)
+    row = pd.read_csv(tmp_path / "sweep.csv").set_index(["table", "row", "column"]).loc["training", "ppo", "rmse"]
+    # The standard error is 0.1, and Student's t with one degree of freedom has its 97.5% point at 12.706.
+    assert [row["mean"], row["high"]] == pytest.approx([0.5, 0.5 + 1.2706], rel=1e-4)
+    assert "they differ in the seed" in visible_text(tmp_path)
 
 
 def test_fewer_rolling_trajectories_change_only_the_papers_tables(module_command, run):
