@@ -13,6 +13,8 @@ from experiments.run import main
 from tests.reports import check_it_is_plain
 
 ROOT = Path(__file__).parent.parent
+OPTIMISED = {"xla_backend_optimization_level": 2}
+"""Compiler options for the few programs of the tests that run for longer than they compile."""
 
 
 class Command:

@@ -12,10 +12,11 @@ from alm_jax.envs import AnnuityHedge, HedgeReward
 from alm_jax.io import read_prices
 from experiments.annuity import history
 from experiments.annuity.baselines import Delta, HestonDelta, Unhedged
-from experiments.annuity.evaluation import Panel, compare
+from experiments.annuity.evaluation import Panel, final_profits
 from experiments.annuity.online import Rolling, live_through
 from experiments.annuity.online_tables import first_times, welch_p_values
 from experiments.annuity.rehearsal import Rehearsal
+from tests.commands import OPTIMISED
 
 MODEL = AnnuityHedge(reward=HedgeReward.TERMINAL)
 KEYS = jax.random.split(jax.random.key(0), 20_000)
@@ -26,13 +27,14 @@ ONLINE = PPOSettings(
 
 
 def test_deltas_match_the_reference_figures():
-    model = compare(MODEL, {"delta": Delta(MODEL, 0.2), "unhedged": Unhedged()}, KEYS)
-    assert np.mean(model["delta"] ** 2) ** 0.5 == pytest.approx(0.38, abs=0.02)
-    assert np.mean(model["unhedged"] ** 2) ** 0.5 == pytest.approx(4.57, abs=0.15)
+    profits = jax.jit(final_profits, compiler_options=OPTIMISED)
+    delta, unhedged = np.asarray(profits(MODEL, Panel.of({"a": Delta(MODEL, 0.2), "b": Unhedged()}), KEYS))
+    assert np.mean(delta**2) ** 0.5 == pytest.approx(0.38, abs=0.02)
+    assert np.mean(unhedged**2) ** 0.5 == pytest.approx(4.57, abs=0.15)
     env = MODEL.replace(market=GBM(-0.2, 0.4), lifetime=ConstantForce(0.03))
-    market = compare(env, {"correct": Delta(env, 0.4), "incorrect": Delta(MODEL, 0.2)}, KEYS)
-    assert (market["correct"].mean(), market["correct"].std()) == pytest.approx((-7.06, 1.25), abs=0.06)
-    assert (market["incorrect"].mean(), market["incorrect"].std()) == pytest.approx((-7.44, 4.03), abs=0.1)
+    correct, incorrect = np.asarray(profits(env, Panel.of({"a": Delta(env, 0.4), "b": Delta(MODEL, 0.2)}), KEYS))
+    assert (correct.mean(), correct.std()) == pytest.approx((-7.06, 1.25), abs=0.06)
+    assert (incorrect.mean(), incorrect.std()) == pytest.approx((-7.44, 4.03), abs=0.1)
 
 
 def test_tabulated_heston_delta_matches_quantlib():

@@ -11,6 +11,7 @@ from alm_jax.envs import RunOff
 from experiments.runoff.baselines import backward_induction, frontier_mixes, years_paid
 from experiments.runoff.problem import load_problem
 from experiments.runoff.study import assets_needed
+from tests.commands import OPTIMISED
 
 KEYS = jax.random.split(jax.random.key(0), 50_000)
 
@@ -18,8 +19,9 @@ KEYS = jax.random.split(jax.random.key(0), 50_000)
 @pytest.mark.parametrize(("horizon", "rate", "reference"), [(30, 0.07, 29.44), (80, 0.08, 71.74)])
 def test_backward_induction_reaches_the_reference_and_predicts_itself(compose, horizon, rate, reference):
     env = load_problem(compose("runoff_ddpg", f"env.horizon={horizon}", f"env.discount_rate={rate}")).env
-    policy, lost = backward_induction(env, frontier_mixes(env, 48), 701)
-    years = np.asarray(years_paid(env, policy, KEYS))
+    solve = jax.jit(backward_induction, static_argnums=2, compiler_options=OPTIMISED)
+    policy, lost = solve(env, frontier_mixes(env, 48), 701)
+    years = np.asarray(jax.jit(years_paid, compiler_options=OPTIMISED)(env, policy, KEYS))
     assert abs(years.mean() - reference) < 3 * years.std() / len(years) ** 0.5
     assert horizon - lost[0, 500] == pytest.approx(reference, abs=0.05)
 

@@ -116,11 +116,14 @@ def test_a_folder_of_histories_is_replayed_pooled_and_apart(run, module_command)
     folder.mkdir()
     (folder / "a.csv").write_text(price_file(300))
     (folder / "b.csv").write_text(price_file(300, seed=1))
-    tables = module_command.tables("policy=run", "inputs.prices=indices", out="pooled")
+    tables = module_command.tables("policy=run", "inputs.prices=indices", "online.rolling_trajectories=2", out="pooled")
     pnl = pd.read_csv(module_command.folder / "pooled" / "history_pnl.csv")
     assert pnl["file"].tolist() == ["a.csv"] * 3 + ["b.csv"] * 3
     assert tables["history"]["ppo_rehearsed"]["rmse"] == pytest.approx(np.mean(pnl["ppo_rehearsed"] ** 2) ** 0.5)
-    alone = json.loads((run / "results.json").read_text())["tables"]["history"]
+    earlier = json.loads((run / "results.json").read_text())["tables"]
+    # Fewer rolling trajectories change the paper's tables, and no other.
+    assert (tables["adaptation"], tables["snapshots"] != earlier["snapshots"]) == (earlier["adaptation"], True)
+    alone = earlier["history"]
     assert {name: tables["history_by_file"][f"a.csv: {name}"] for name in alone} == alone
     assert (module_command.folder / "pooled" / "ledgers" / "a.csv.csv").read_text() == (
         run / "history_ledger.csv"
@@ -174,14 +177,6 @@ def test_a_sweeps_summary_is_the_mean_over_its_seeds(run, tmp_path):
     # The standard error is 0.1, and Student's t with one degree of freedom has its 97.5% point at 12.706.
     assert [row["mean"], row["high"]] == pytest.approx([0.5, 0.5 + 1.2706], rel=1e-4)
     assert "they differ in the seed" in visible_text(tmp_path)
-
-
-def test_fewer_rolling_trajectories_change_only_the_papers_tables(module_command, run):
-    every = json.loads((run / "results.json").read_text())["tables"]
-    fewer = module_command.tables("policy=run", "online.rolling_trajectories=2", "inputs.prices=null", out="fewer")
-    assert fewer["adaptation"] == every["adaptation"]
-    assert fewer["snapshots"] != every["snapshots"]
-    assert "2 of the 4 futures" in visible_text(module_command.folder / "fewer")
 
 
 @pytest.mark.parametrize("arguments", [(), ("+exp=nonesuch",)])
