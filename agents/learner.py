@@ -8,7 +8,7 @@ from jax import Array
 
 from agents.settings import OptimiserSettings
 from alm_jax.protocol import Environment
-from alm_jax.sharding import gather
+from alm_jax.sharding import gather, leaving_layout_to_the_compiler
 
 Metrics = dict[str, Array]
 
@@ -32,8 +32,13 @@ def run_updates(learner: Learner, env: Environment, state: Any, count: int) -> t
 
 def train(learner: Learner, env: Environment, key: Array) -> tuple[Any, Metrics]:
     """All of a learner's updates. It can be jitted, and vmapped over keys or environments."""
-    state, metrics = run_updates(learner, env, learner.init(env, key), learner.settings.updates)
-    return gather((state.policy, metrics))
+
+    @leaving_layout_to_the_compiler
+    def from_the_start(env: Environment, key: Array) -> tuple[Any, Metrics]:
+        state, metrics = run_updates(learner, env, learner.init(env, key), learner.settings.updates)
+        return gather((state.policy, metrics))
+
+    return from_the_start(env, key)
 
 
 def make_optimiser(settings: OptimiserSettings, steps_per_update: int = 1) -> optax.GradientTransformation:

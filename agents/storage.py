@@ -3,7 +3,6 @@
 import dataclasses
 import json
 import os
-import zipfile
 from typing import IO, Any
 
 import jax.numpy as jnp
@@ -77,7 +76,7 @@ def load_policy(path: str | os.PathLike[str]) -> Any:
             return build(description["policy"])
     except InputError:
         raise
-    except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile) as error:
+    except Exception as error:  # The zip and array parsers raise many unrelated types on damaged bytes.
         raise InputError(
             f"{path}: no saved policy can be read here ({error}). Check the path, or train again."
         ) from None

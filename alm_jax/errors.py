@@ -1,5 +1,6 @@
 """What bad or doubtful input raises."""
 
+import warnings
 from collections.abc import Sequence
 
 SHOWN = 20
@@ -11,6 +12,10 @@ class InputError(ValueError):
 
 class InputWarning(UserWarning):
     """A file or setting can be used, but may not be what was meant."""
+
+
+def doubt(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)
 
 
 def refuse(source: str, problems: Sequence[str], count: int | None = None) -> None:

@@ -10,14 +10,9 @@ CELLS = 250_000_000
 XML_BYTES = 32 * 2**20
 XML_DEPTH = 32
 ARRAY_BYTES = 8 * 2**30
-"""Of any one array that a run's settings call for."""
+"""Of any one learner, evaluation or set of scenarios that a run's settings call for."""
 
 
 def check_limit(source: str, what: str, size: float, limit: int, advice: str = "Split it, or cut it down.") -> None:
     if size > limit:
         raise InputError(f"{source}: {what} is over the limit of {limit:,}. {advice}")
-
-
-def check_array(what: str, numbers: float, settings: str) -> None:
-    """Refuse a run that would hold too many float32 `numbers` at once. `settings` are the ones to lower."""
-    check_limit(what, f"its size of {4 * numbers:,.0f} bytes", 4 * numbers, ARRAY_BYTES, f"Lower {settings}.")

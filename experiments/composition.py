@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import nullcontext
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import hydra
@@ -22,7 +23,11 @@ def register_schemas() -> None:
         if f"{name}.yaml" not in store.repo.get("schema", {}):
             node = declared_keys(experiment.settings) | {"experiment": name}
             store.store(group="schema", name=name, node=node, package="_global_")
-    OmegaConf.register_new_resolver("first_given", lambda *values: str(next(filter(None, values))), replace=True)
+    OmegaConf.register_new_resolver("first_given", _first_given, replace=True)
+
+
+def _first_given(*paths: Any) -> str:
+    return str(Path(str(next(filter(None, paths)))).expanduser())
 
 
 def compose(experiment: str, *overrides: str) -> Any:

@@ -1,7 +1,6 @@
 """One run from checked settings to finished folder."""
 
 import importlib
-import json
 import logging
 import os
 import warnings
@@ -10,9 +9,10 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 import jax
+import numpy as np
 
 from alm_jax import InputError, InputWarning
-from alm_jax.compiler import CPU_OPTIONS
+from alm_jax.compiler import CPU_OPTIONS, usable_cores
 from alm_jax.sharding import device_mesh
 from experiments.catalogue import EXPERIMENTS
 from experiments.console import STDERR, print_report
@@ -20,6 +20,8 @@ from experiments.context import Run
 from experiments.files import write_json
 from experiments.folder import RunFolder
 from experiments.provenance import RECORD
+from experiments.report.content import Report
+from experiments.saved import SavedRun
 from experiments.settings import RunSettings
 
 _SMALL_SAMPLES = "The smoke preset only shows that every stage runs. Unless you enlarged them, its samples are small."
@@ -34,7 +36,7 @@ def conduct(settings: RunSettings, path: Path | None = None, doubts: Sequence[st
     folder = RunFolder(settings, path)
     if folder.is_finished():
         print(f"This run is already finished.\nReport: {folder.path / 'report.html'}")
-        return json.loads((folder.path / "results.json").read_text("utf-8")).get("validation_objective")
+        return (SavedRun.finished(folder.path).results or {}).get("validation_objective")
 
     study = importlib.import_module(EXPERIMENTS[settings.experiment].study)
     mesh = device_mesh(settings.device)
@@ -47,6 +49,7 @@ def conduct(settings: RunSettings, path: Path | None = None, doubts: Sequence[st
             run.check_saved_run()
         with folder.occupied():
             report = study.execute(plan, run)
+            _check_the_headline(report)
             if (folder.path / RECORD).parent.is_dir():
                 write_json(folder.path / RECORD, run.training.record())
             banners = run.training.banners() + [_SMALL_SAMPLES] * (settings.preset == "smoke")
@@ -55,11 +58,22 @@ def conduct(settings: RunSettings, path: Path | None = None, doubts: Sequence[st
     return report.objective
 
 
+def _check_the_headline(report: Report) -> None:
+    """A figure may be absent from a table, but not from the first column of the first one that a reader sees."""
+    for table in report.short_tables[:1]:
+        figures = table.frame[table.short[0]].astype(float)
+        if (rows := figures.index[~np.isfinite(figures)]).size:
+            raise InputError(
+                f"{table.title}: the figure for “{table.names.row(rows[0])}” is not finite, so no result is written. "
+                "Check the settings and inputs for a rate in percent, or an amount that is far too large."
+            )
+
+
 def set_up_jax(device: str | None = None) -> None:
     """Compiler options and the persistent cache. Call it before any array is made. A user's own settings stand."""
     # XLA splits each program 32 ways to compile it, which on few cores costs more than it saves.
     options, flags = (
-        CPU_OPTIONS | {"xla_cpu_parallel_codegen_split_count": os.cpu_count() or 1},
+        CPU_OPTIONS | {"xla_cpu_parallel_codegen_split_count": usable_cores()},
         os.environ.get("XLA_FLAGS", ""),
     )
     os.environ["XLA_FLAGS"] = " ".join(
@@ -74,7 +88,8 @@ def set_up_jax(device: str | None = None) -> None:
     if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
         cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "alm-jax"
         jax.config.update("jax_compilation_cache_dir", str(cache))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+    if "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS" not in os.environ:
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """What a study is given to run with: keys, timing, resumable loops and its folder's detail files."""
 
 import importlib.util
+import os
 import re
 import signal
 import threading
@@ -17,6 +18,7 @@ import jax
 import pandas as pd
 from jax import Array
 
+from agents.storage import load_policy
 from alm_jax import InputError, InputWarning
 from experiments import checkpoints
 from experiments.console import STDERR, progress_bar
@@ -69,7 +71,9 @@ class Run:
         return training_in(SavedRun.finished(self.saved_run))
 
     def check_saved_run(self) -> None:
-        """Warn of a `policy=` that was trained on another problem."""
+        """Refuse a `policy=` that is damaged, and warn of one that was trained on another problem."""
+        for path in sorted((self.saved_run / "policy").glob("*.npz")) if self.saved_run else []:
+            load_policy(path)
         if changes := differences({"env": self.training.env}, self.folder.config):
             message = f"the policies in {self.saved_run} were trained with other settings: {'; '.join(changes)}."
             warnings.warn(message, InputWarning, stacklevel=1)
@@ -116,9 +120,16 @@ class Run:
                 if signals or time.monotonic() - saved_at >= (min(interval, 5) if step + 1 == steps else interval):
                     checkpoints.save(folder, step + 1, state)
                     saved_step, saved_at = step + 1, time.monotonic()
-                if signals:
+                if signals == [signal.SIGTERM] and _is_requeued_later():
+                    signals.clear()
+                elif signals:
                     raise Signalled(f"Stopped, with a checkpoint. To carry on, add resume=true out={self.folder.path}")
         return state
+
+
+def _is_requeued_later() -> bool:
+    """Under submitit, SIGTERM only announces preemption. A job that has exited misses the signal that requeues it."""
+    return "SUBMITIT_EXECUTOR" in os.environ
 
 
 def _title(stage: str) -> str:
@@ -133,9 +144,9 @@ def _deferred_signals() -> Iterator[list[int]]:
     received: list[int] = []
 
     def note(number: int, frame: object) -> None:
-        if received:
+        if received and not (number == signal.SIGTERM and _is_requeued_later()):
             raise KeyboardInterrupt
-        received.append(number)
+        received[:] = received or [number]
 
     in_main = threading.current_thread() is threading.main_thread()
     before = {number: signal.signal(number, note) for number in (signal.SIGINT, signal.SIGTERM) if in_main}

@@ -3,6 +3,7 @@
 import importlib.metadata
 import itertools
 import platform
+import shutil
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -60,6 +61,7 @@ class RunFolder:
     @contextmanager
     def occupied(self) -> Iterator[None]:
         """Create and lock the folder, and record what is about to run."""
+        is_new = self._dated or not self.path.exists()
         try:
             self._create()
             lock = filelock.FileLock(self.path / ".lock")
@@ -76,7 +78,13 @@ class RunFolder:
             if not (self.path / "config.yaml").exists():
                 write_json(self.path / "manifest.json", self._manifest)
                 write_text(self.path / "config.yaml", yaml.safe_dump(self.config, sort_keys=False, allow_unicode=True))
-            yield
+            try:
+                yield
+            except InputError:
+                # A run that evaluates saved policies has trained nothing, so its new folder holds nothing to keep.
+                if is_new and self.settings.policy is not None:
+                    shutil.rmtree(self.path, ignore_errors=True)
+                raise
             with suppress(OSError):
                 (self.path / ".lock").unlink()
         finally:

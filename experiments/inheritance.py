@@ -50,7 +50,7 @@ def inherit(composed: dict[str, Any], overrides: Sequence[str], folder: Path | N
             f"{setting}={saved.path} is a run of another experiment. Use +exp={saved.experiment}, or leave +exp out."
         )
 
-    typed = set(_typed_keys(overrides))
+    typed = set(typed_keys(overrides))
     # Against this, `composed` differs by what was typed, and by what a newly typed preset changes.
     untouched = preset_values(saved.experiment, saved.config["preset"] if ("preset",) in typed else "default")
     values = _merge(copy.deepcopy(saved.config), untouched, composed, typed)
@@ -70,7 +70,7 @@ def inherit(composed: dict[str, Any], overrides: Sequence[str], folder: Path | N
     return Inherited(values, warnings)
 
 
-def _typed_keys(overrides: Sequence[str]) -> Iterator[Key]:
+def typed_keys(overrides: Sequence[str]) -> Iterator[Key]:
     """The settings that these overrides name. A choice from a config group, as in `market=falling`, names it whole."""
 
     def leaves(key: Key, value: Any) -> Iterator[Key]:

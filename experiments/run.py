@@ -4,6 +4,7 @@ import os
 import re
 import sys
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -11,7 +12,7 @@ import hydra
 import yaml
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.core.override_parser.types import QuotedString
 from hydra.errors import HydraException
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
@@ -19,16 +20,18 @@ from omegaconf.errors import OmegaConfBaseException
 
 from alm_jax import InputError, InputWarning
 from experiments import sweep
+from experiments.arguments import flags_and_overrides, keep_text_literal
 from experiments.catalogue import listing
 from experiments.composition import compose, experiment_named, register_schemas
+from experiments.encoding import print_in_any_encoding
 from experiments.errors import RunStopped, Signalled
-from experiments.inheritance import inherit, source_run
+from experiments.idle_settings import idle_settings
+from experiments.inheritance import inherit, source_run, typed_keys
 from experiments.saved import SavedRun
-from experiments.settings import flatten, nearest_keys, validate
+from experiments.settings import RunSettings, flatten, nearest_keys, validate
 
 __all__ = ["compose_settings", "main", "register_schemas"]
 
-_TEXT_KEY = re.compile(r"(inputs\.\w+|out|policy|read\.\w+\.(?:column|sheet|date_column))=(.+)", re.DOTALL)
 _RUN_KEY = re.compile(r"\+*(policy|resume|out)=")
 _FLAGS_WITHOUT_A_RUN = {"--hydra-help", "--version", "-sc", "--shell-completion"}
 _USAGE = """\
@@ -48,9 +51,10 @@ def compose_settings(experiment: str, *overrides: str) -> Any:
     """An experiment's validated settings, from overrides as on the command line."""
     model = experiment_named(experiment).settings
     values, doubts = inherit(compose(experiment, *overrides), overrides)
-    for doubt in doubts:
+    settings = validate(model, values)
+    for doubt in [*doubts, *_idle(settings, overrides)]:
         warnings.warn(doubt, InputWarning, stacklevel=2)
-    return validate(model, values)
+    return settings
 
 
 @hydra.main(config_path="pkg://conf", config_name="config", version_base="1.3")
@@ -68,6 +72,9 @@ def _job(config: DictConfig) -> float | None:
             settings = validate(model, values)
         except InputError as error:  # What was dropped from a saved run may be the cause.
             raise InputError("\n".join([*doubts, str(error)])) from None
+        doubts += _idle(settings, overrides)
+        if folder is None and "launch" in context.runtime.choices:
+            doubts.append("+launch= has no effect without -m, so this one run is on this machine.")
 
         # JAX is imported only once the settings are known to be good.
         from experiments.conduct import conduct
@@ -92,32 +99,23 @@ def _named_run(arguments: list[str], sweeping: bool) -> SavedRun | None:
     return source_run(named.get("policy"), Path(str(resumed)) / "0" if sweeping and resumed else resumed)
 
 
-def _as_in_the_saved_run(arguments: list[str], saved: SavedRun) -> list[str]:
+def _as_in_the_saved_run(overrides: list[str], saved: SavedRun) -> list[str]:
     """With that run's experiment, and with leave to override the keys that it added, such as a bound."""
     known = flatten(saved.config)
-    arguments = ["++" * ("." in (key := argument.split("=")[0]) and key in known) + argument for argument in arguments]
-    if any(argument.startswith("+exp=") for argument in arguments):
-        return arguments
-    # Hydra wants the overrides side by side, so the new one goes next to another.
-    position = next(i for i, argument in enumerate(arguments) if _RUN_KEY.match(argument))
-    return [*arguments[:position], f"+exp={saved.experiment}", *arguments[position:]]
+    overrides = ["++" * ("." in (key := override.split("=")[0]) and key in known) + override for override in overrides]
+    return (
+        overrides if any(item.startswith("+exp=") for item in overrides) else [f"+exp={saved.experiment}", *overrides]
+    )
 
 
-def _print_inherited_settings(experiment: str, arguments: list[str]) -> None:
+def _print_inherited_settings(experiment: str, overrides: list[str]) -> None:
     """Hydra's own `--cfg job` would show the settings without those of the saved run."""
-    overrides = [argument for argument in arguments if "=" in argument and not argument.startswith(("-", "+exp="))]
-    settings = compose_settings(experiment, *overrides)
+    settings = compose_settings(experiment, *(item for item in overrides if not item.startswith("+exp=")))
     print(yaml.safe_dump(settings.model_dump(mode="json"), sort_keys=False, allow_unicode=True), end="")
 
 
-def _keep_text_literal(argument: str, sweeping: bool) -> str:
-    """Quote a path or a name, so that Hydra reads no grammar or interpolation into it."""
-    match = _TEXT_KEY.fullmatch(argument)
-    if not match or match[2] == "null" or (sweeping and "," in match[2]):
-        return argument
-    text = match[2][1:-1] if re.fullmatch(r"'.*'|\".*\"", match[2]) else match[2]
-    text = re.sub(r"(\\*)\$\{", lambda found: found[1] * 2 + r"\${", text)
-    return f"{match[1]}={QuotedString(text, Quote.single).with_quotes()}"
+def _idle(settings: RunSettings, overrides: Sequence[str]) -> list[str]:
+    return idle_settings(settings, {".".join(key) for key in typed_keys(overrides)})
 
 
 def _explain(error: Exception, arguments: list[str]) -> str:
@@ -141,20 +139,24 @@ def main() -> None:
     if {"-h", "--help"} & set(sys.argv):  # Hydra's own help spends seconds listing every config group.
         print(_USAGE.format(experiments=listing()))
         return
-    sweeping = bool({"-m", "--multirun"} & set(sys.argv))
-    arguments = [re.sub("^exp=", "+exp=", _keep_text_literal(argument, sweeping)) for argument in sys.argv[1:]]
+    print_in_any_encoding()
+    flags, typed = flags_and_overrides(sys.argv[1:])
+    sweeping = bool({"-m", "--multirun"} & set(flags))
+    arguments = [re.sub("^exp=", "+exp=", keep_text_literal(override, sweeping)) for override in typed]
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hands errors on to the clauses below.
     register_schemas()
     try:
-        if not _FLAGS_WITHOUT_A_RUN & set(arguments):
+        if not _FLAGS_WITHOUT_A_RUN & set(flags):
+            if sweeping:
+                sweep.check_sweep(arguments)
             saved = _named_run(arguments, sweeping)
             arguments = arguments if saved is None else _as_in_the_saved_run(arguments, saved)
             named = [argument.removeprefix("+exp=") for argument in arguments if argument.startswith("+exp=")]
             for name in named[0].split(",") if named else [None]:
                 experiment_named(name)
-            if saved is not None and re.search(r"(^| )(--cfg|-c)[ =]job( |$)", " ".join(arguments)):
+            if saved is not None and re.search(r"(^| )(--cfg|-c)[ =]job( |$)", " ".join(flags)):
                 return _print_inherited_settings(named[0], arguments)
-        sys.argv[1:] = sorted(arguments, key=lambda argument: argument not in ("-m", "--multirun"))
+        sys.argv[1:] = [*arguments, *flags]
         with sweep.summary_at_exit():
             _job()
     except (InputError, RunStopped) as error:

@@ -33,6 +33,22 @@ def read_optional_record(path: Path) -> dict[str, Any] | None:
         raise InputError(f"{path} is damaged. Restore it from a copy, or remove it.") from None
 
 
+def _read_part(path: Path) -> dict[str, Any]:
+    """One of the three files that describe a run, with what later code takes from it in place."""
+    try:
+        part = read_record(path) if path.suffix == ".json" else yaml.safe_load(path.read_text("utf-8"))
+        mappings = [part.get("tables", {}) if path.name == "results.json" else part["inputs"]]
+        mappings += [] if path.suffix == ".yaml" else mappings[0].values()
+        named = path.suffix == ".json" or all(isinstance(part[key], str) for key in ("experiment", "preset"))
+        if named and all(isinstance(mapping, dict) for mapping in mappings):
+            return part
+    except InputError:
+        raise
+    except _DAMAGE:
+        pass
+    raise InputError(f"{path} is missing or damaged. Restore it from a copy, or start a new run in a new folder.")
+
+
 @dataclass(frozen=True)
 class SavedRun:
     path: Path
@@ -43,30 +59,24 @@ class SavedRun:
 
     @classmethod
     def begun(cls, path: Path) -> Self:
-        return cls._open(path, False, f"out={path} has a damaged config.yaml or manifest.json. Name a new folder.")
+        if (path / "results.json").exists():
+            _read_part(path / "results.json")
+        return cls._open(path, None)
 
     @classmethod
     def finished(cls, path: Path) -> Self:
-        problem = f"{path} is not a finished run. Give a folder with results.json, config.yaml and manifest.json."
-        return cls._open(path, True, problem)
+        if not all(_exists(path / name) for name in ("results.json", "config.yaml")):
+            raise InputError(
+                f"{path} is not a finished run. Give a folder with results.json, config.yaml and manifest.json."
+            )
+        return cls._open(path, _read_part(path / "results.json"))
 
     @classmethod
-    def _open(cls, path: Path, finished: bool, problem: str) -> Self:
-        try:
-            results = read_record(path / "results.json") if finished else None
-            config = yaml.safe_load((path / "config.yaml").read_text("utf-8"))
-            # Policies can be evaluated without a manifest, and a run cannot be resumed without one.
-            lacks_manifest = finished and not (path / "manifest.json").exists()
-            manifest = {"inputs": {}} if lacks_manifest else read_record(path / "manifest.json")
-            parts = [config["inputs"], manifest["inputs"], *manifest["inputs"].values()]
-            whole = all(isinstance(part, dict) for part in parts) and {"experiment", "preset"} <= config.keys()
-        except InputError:
-            raise
-        except _DAMAGE:
-            whole = False
-        if not whole:
-            raise InputError(problem)
-        return cls(path, config, manifest, results)
+    def _open(cls, path: Path, results: dict[str, Any] | None) -> Self:
+        # Policies can be evaluated without a manifest, and a run cannot be resumed without one.
+        lacks_manifest = results is not None and not (path / "manifest.json").exists()
+        manifest = {"inputs": {}} if lacks_manifest else _read_part(path / "manifest.json")
+        return cls(path, _read_part(path / "config.yaml"), manifest, results)
 
     @property
     def experiment(self) -> str:

@@ -13,8 +13,10 @@ Text = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(val
 """A name or a path. Hydra hands over `2024` as a number."""
 Rate = Annotated[float, Field(ge=-1, le=1)]
 """A yearly rate as a fraction. The bounds catch one typed in percent."""
+InterestRate = Annotated[float, Field(ge=-0.15, le=0.6)]
+"""Its bounds also catch 1 and −1, typed for 1% and −1%."""
 Volatility = Annotated[float, Field(ge=0, le=3)]
-Unit = Literal["fraction", "percent", "permille", "bp"]
+Unit = Literal["fraction", "percent", "permille", "bp", "per_100000"]
 
 
 class ReadOptions(Settings):
@@ -39,9 +41,19 @@ class MortalityOptions(ReadOptions):
     kind: Literal["attained", "issue"] | None = None
 
 
+class ImprovementOptions(ReadOptions):
+    column: Text | None = None
+    unit: Unit | None = None
+    falls: Literal["positive", "negative"] | None = None
+
+
+Year = Annotated[int, Field(ge=1800, le=2300)]
+
+
 class ScenarioOptions(ReadOptions):
     kind: Literal["returns", "growth", "cumulative", "log_returns"] | None = None
     unit: Unit | None = None
+    step: Literal["day", "week", "month", "quarter", "year"] | None = None
 
 
 class CashflowOptions(ReadOptions):
@@ -68,6 +80,10 @@ class RunSettings(Settings):
     device: Literal["cpu", "gpu", "tpu"] | None
     tensorboard: bool = False
     inputs: Settings = Settings()
+
+    def without_effect(self) -> dict[str, str]:
+        """By key or group of keys, the reason why it has no effect beside the other settings."""
+        return {}
 
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -97,7 +113,12 @@ def validate(model: type[Model], config: Any) -> Model:
             elif isinstance(problem["input"], dict):
                 problems.append(f"{key}: {message}".removeprefix(": "))
             else:
-                problems.append(f"{key}={problem['input']}: {message.replace('Input should', 'it must')}.")
+                bound = next(iter(problem.get("ctx", {}).values()), None)
+                in_percent = (
+                    isinstance(bound, float) and 0 < abs(bound) <= 3 and 1 <= abs(float(problem["input"])) < 100
+                )
+                advice = " Rates are fractions: write 3% as 0.03." if in_percent else ""
+                problems.append(f"{key}={problem['input']}: {message.replace('Input should', 'it must')}.{advice}")
     refuse("settings", problems)
     raise AssertionError("a validation error has at least one problem")
 

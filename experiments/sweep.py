@@ -1,12 +1,18 @@
-"""A Hydra sweep ends in one summary of its finished jobs, whether or not the others failed."""
+"""A Hydra sweep is checked before it starts, and ends in one summary of whichever jobs finished."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import yaml
+from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.experimental.callback import Callback
-from omegaconf import DictConfig
+from omegaconf import DictConfig, OmegaConf
+
+from alm_jax import InputError
+from experiments.errors import RunStopped
 
 _FOLDERS: list[Path] = []
 
@@ -18,12 +24,59 @@ class NoteFolder(Callback):
         _FOLDERS.append(Path(config.hydra.sweep.dir).absolute())
 
 
+def check_sweep(overrides: Sequence[str]) -> None:
+    """Refuse a sweep that would overwrite other work, or whose result would mislead."""
+    parsed = {item.key_or_group: item for item in OverridesParser.create().parse_overrides(list(overrides))}
+    plain = {key: item.value() for key, item in parsed.items() if not item.is_sweep_override()}
+    if plain.get("launch") == "optuna" or plain.get("hydra/sweeper") == "optuna":
+        _check_search(swept=parsed.keys() - plain.keys(), typed=overrides)
+    if "out" in parsed.keys() - plain.keys():
+        raise InputError("A sweep has one out=, and each job gets a numbered folder in it. Quote a path with a comma.")
+    if (out := plain.get("hydra.sweep.dir", plain.get("out"))) is None or "${now" in str(out):
+        return
+    folder = Path(str(OmegaConf.create([out])[0])).expanduser()
+    if (blocked := next((path for path in [folder, *folder.parents] if path.is_file()), None)) is not None:
+        raise InputError(f"out={folder}: {blocked} is a file. Name a new folder.")
+    is_a_sweep = (folder / "multirun.yaml").exists()
+    if any((folder / name).exists() for name in ["results.json", "config.yaml", *["report.html"] * (not is_a_sweep)]):
+        raise InputError(f"out={folder} holds a run, which is never overwritten. Name a new folder.")
+    resumes = plain.get("resume", plain.get("launch") in ("slurm", "submitit_local"))
+    if not resumes and any(folder.glob("[0-9]*/config.yaml")):
+        raise InputError(f"out={folder} holds a sweep. Add resume=true to carry it on, or name a new folder.")
+
+
+def _check_search(swept: set[str], typed: Sequence[str]) -> None:
+    if "seed" in swept:
+        raise InputError(
+            "Optuna would search over the seeds and pick the luckiest. Search with one seed, and then sweep the seeds "
+            "at the best settings without +launch=optuna."
+        )
+    if any(re.match(r"\+*hydra\.sweeper\.params(\.|=(?!null$))", override) for override in typed):
+        raise InputError(
+            "Hydra cannot take hydra.sweeper.params from the command line. Type each range as a setting, as in "
+            '"agent.noise=interval(0.1,0.3)". hydra.sweeper.params=null drops the default range of learning rates.'
+        )
+
+
+def _print_the_best(folder: Path) -> None:
+    """Optuna's sweeper only logs it, and Hydra's logging is off."""
+    if (folder / "optimization_results.yaml").exists():
+        best = yaml.safe_load((folder / "optimization_results.yaml").read_text("utf-8"))
+        settings = " ".join(f"{key}={value}" for key, value in best["best_params"].items())
+        print(f"Best validation objective: {best['best_value']:.6g}, with {settings}")
+
+
 @contextmanager
 def summary_at_exit() -> Iterator[None]:
     try:
         yield
+    except ValueError as error:
+        if "No trials are completed" not in str(error) and "Record does not exist" not in str(error):
+            raise
+        raise RunStopped("Every trial of the search failed, for the reasons above.") from None
     finally:
         if _FOLDERS:
             from experiments.sweep_summary import summarise_sweep
 
-            summarise_sweep(_FOLDERS.pop())
+            summarise_sweep(folder := _FOLDERS.pop())
+            _print_the_best(folder)

@@ -32,7 +32,7 @@ def summarise_sweep(folder: Path) -> None:
         [
             (" ".join(f"{key}={config.get(key)}" for key in swept) or "all", table, row, column, value)
             for run, config in zip(runs, configs, strict=True)
-            for table, rows in (run.results or {})["tables"].items()
+            for table, rows in (run.results or {}).get("tables", {}).items()
             for row, columns in rows.items()
             for column, value in columns.items()
         ],

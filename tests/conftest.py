@@ -7,6 +7,7 @@ import jax
 import pytest
 from hypothesis import settings
 
+from alm_jax.compiler import SHORT_JOB_OPTIONS
 from experiments.run import compose_settings
 from tests.commands import ROOT, Command, Process
 
@@ -15,11 +16,13 @@ CACHE = os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(Path(tempfile.get
 jax.config.update("jax_compilation_cache_dir", CACHE)
 jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
 # Most of these programs run for less time than it takes to optimise them. `Process` compiles as a user's run does.
-QUICK = (
-    "--xla_cpu_parallel_codegen_split_count=1 --xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=0 "
-    "--xla_cpu_multi_thread_eigen=false"
-)
-os.environ.setdefault("XLA_FLAGS", QUICK)
+QUICK = SHORT_JOB_OPTIONS | {
+    "xla_cpu_parallel_codegen_split_count": 1,
+    "xla_backend_optimization_level": 0,
+    "xla_cpu_multi_thread_eigen": False,
+}
+del QUICK["xla_cpu_prefer_vector_width"]
+os.environ.setdefault("XLA_FLAGS", " ".join(f"--{name}={value}".lower() for name, value in QUICK.items()))
 # Every operation would otherwise carry its Python traceback through lowering and compiling.
 jax.config.update("jax_traceback_in_locations_limit", 0)
 # Tracing makes millions of small objects, which the collector would otherwise walk again and again.

@@ -40,8 +40,10 @@ if __name__ == "__main__":
         jax.distributed.initialize(
             address, 2, int(rank), cluster_detection_method="deactivate", coordinator_bind_address=address
         )
-    from alm_jax.sharding import device_mesh, spread
+    from alm_jax.sharding import AXIS, device_mesh, spread
 
     with jax.set_mesh(device_mesh()):
         share = jax.jit(spread)(np.zeros(8)).addressable_shards[0].data.size
+    # One process has a mesh with explicit axes, which is what jax.make_mesh gives.
+    with jax.set_mesh(device_mesh() if sys.argv[1:] else jax.make_mesh((2,), (AXIS,))):
         print(json.dumps(results() | {"share_of_8": share}))

@@ -8,6 +8,7 @@ from alm_jax.actuarial.guarantees import (
     net_liability,
     solve_fair_fee,
 )
+from alm_jax.actuarial.improvement import ImprovementScale
 from alm_jax.actuarial.mortality import (
     ConstantForce,
     Lifetime,
@@ -22,6 +23,7 @@ __all__ = [
     "ConstantForce",
     "Contract",
     "GuaranteeValues",
+    "ImprovementScale",
     "Lifetime",
     "MortalityTable",
     "TableLifetime",

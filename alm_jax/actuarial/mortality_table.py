@@ -7,7 +7,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from alm_jax.actuarial.mortality import TableLifetime
-from alm_jax.errors import InputError
+from alm_jax.errors import InputError, doubt
+
+_OLD_ENOUGH, _CLOSING_AGE = 110, 120
+_AGEING = 0.1
+"""The yearly growth of the force of mortality in adults, as a continuous rate."""
+_PLAUSIBLE_LEVELS = (0.1, 15)
+"""Published tables run from 0.16, for Japanese annuitants, to 10, for the disabled."""
+
+
+def level_against_people(rates: np.ndarray) -> float:
+    """The median ratio of rates by age to a Makeham law with 1% at 65, over ages 30 to 90, or 1 if there are none."""
+    ages = np.flatnonzero(~np.isnan(rates[:91]))
+    ages = ages[ages >= 30]
+    return float(np.median(rates[ages] / (0.0003 + 0.01 * np.exp(_AGEING * (ages - 65))))) if ages.size else 1.0
 
 
 @dataclass(frozen=True)
@@ -24,6 +37,25 @@ class MortalityTable:
     ultimate: np.ndarray
     select: np.ndarray | None = None
     origin: str = "the mortality table"
+
+    def __post_init__(self) -> None:
+        ultimate = np.asarray(self.ultimate, float)
+        if np.isnan(ultimate).all():
+            raise InputError(f"{self.origin} holds no rates.")
+        for rates in (ultimate, np.asarray([] if self.select is None else self.select, float)):
+            if (bad := np.argwhere((rates < 0) | (rates > 1 + 1e-9))).size:
+                rate = rates[tuple(bad[0])]
+                raise InputError(f"{self.origin}: the rate at age {bad[0, 0]} is {rate:g}. It must be from 0 to 1.")
+        level, (lowest, highest) = level_against_people(ultimate), _PLAUSIBLE_LEVELS
+        if not lowest <= level <= highest:
+            doubt(
+                f"{self.origin}: its death rates are {level:.2g} times what is usual for their ages. They are used as "
+                "given. Check their unit, and that they are yearly rates of death from all causes."
+            )
+        before, here, after = ultimate[30:-2], ultimate[31:-1], ultimate[32:]
+        spike = (here > 5 * np.maximum(before, after)) | (5 * here < np.minimum(before, after))
+        if (spike := spike & (np.minimum(before, after) > 0)).any():
+            doubt(f"{self.origin}: the rate at age {31 + spike.argmax()} is far from those on both sides. Check it.")
 
     @property
     def ages(self) -> tuple[int, int]:
@@ -60,9 +92,31 @@ class MortalityTable:
         return rate if rate.ndim else float(rate)
 
     def lifetime(self, age: int, term: float, multiple: float = 1.0) -> TableLifetime:
-        """The next `term` years of a life newly selected at `age`, with its force times `multiple`."""
+        """The next `term` years of a life newly selected at `age`.
+
+        `multiple` scales the force of mortality, so q becomes 1 − (1 − q)^multiple. `Basis.mortality_multiple` scales
+        q itself, which gives more at old ages.
+        """
         rates = np.asarray(self.q(age, np.arange(1, math.ceil(term) + 1)))
         return TableLifetime(1 - (1 - rates) ** multiple)
+
+    def for_life(self) -> "MortalityTable":
+        """A table on which a life can be followed to its end.
+
+        One that stops before 110 without a rate of 1 is extended, with a warning. The force of mortality then grows by
+        10% a year from the last age, and nobody outlives 120.
+        """
+        last = self.ages[1]
+        if last >= _OLD_ENOUGH or self.ultimate[last] >= 1:
+            return self
+        doubt(
+            f"{self.origin} stops at age {last} with lives remaining. It is extended to {_CLOSING_AGE}, with a force "
+            f"of mortality that grows by {_AGEING:.0%} a year. A table that ends in a rate of 1 is used as it is."
+        )
+        force = -np.log1p(-self.ultimate[last]) * (1 + _AGEING) ** np.arange(1, _CLOSING_AGE - last)
+        return MortalityTable(
+            np.concatenate([self.ultimate[: last + 1], -np.expm1(-force), [1]]), self.select, self.origin
+        )
 
 
 def _at(rates: np.ndarray, row: np.ndarray, column: np.ndarray) -> np.ndarray:

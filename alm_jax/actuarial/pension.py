@@ -4,8 +4,8 @@ Members of one occupation who retire in the same quarter are moved alike by wage
 are added up once, on the host. A scenario then costs the same whatever the size of the census.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -13,11 +13,14 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
+from alm_jax.actuarial.census import census_columns
 from alm_jax.actuarial.mortality_table import MortalityTable
 from alm_jax.errors import InputError
 from alm_jax.pytree import Pytree
 
 _MEMBERS_AT_A_TIME = 2000
+Improved = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""The factor on a table's death rates, from ages and whole years after the valuation date."""
 
 
 @dataclass(frozen=True)
@@ -102,15 +105,23 @@ def project_plan(
     quarters: int,
     wage_growth: float,
     inflation: float,
+    improvement: Mapping[str, Improved] | None = None,
 ) -> PlanProjection:
     """`census` has columns `sex`, `age`, `service`, `years_to_retirement`, `salary`, `occupation`, `count`, `retired`.
 
     `wage_growth` and `inflation` are the quarterly rates expected after any valuation date. Pensions are paid quarterly
-    in arrears. A retiree's `salary` is the final average, and `years_to_retirement` is then zero or negative.
+    in arrears. A retiree's `salary` is the final average, and `years_to_retirement` is then zero or negative. A further
+    column, `deferred`, marks those who have left: their service and salary are frozen, and their pension is vested.
+
+    `improvement`, by sex, takes the place of the flat rate in `rules`.
     """
-    columns = ["sex", "age", "service", "years_to_retirement", "salary", "occupation", "count", "retired"]
-    members = {name: np.asarray(census[name]) for name in columns}
+    members = census_columns(census, list(mortality), len(rules.turnover))
+    mortality = {sex: table.for_life() for sex, table in mortality.items()}
+    improvement = improvement or dict.fromkeys(mortality, lambda _, years: (1 - rules.improvement) ** years)
     occupation, window = members["occupation"].astype(int) - 1, 4 * rules.averaging_years
+    if members["deferred"].any():  # They make up one more occupation, which has no pay rises and no turnover.
+        occupation = np.where(members["deferred"], len(rules.turnover), occupation)
+        rules = replace(rules, turnover=(*rules.turnover, 0), wage_multiples=(*rules.wage_multiples, 0))
     retires = np.round(4 * members["years_to_retirement"]).astype(int)
     members["retires"] = retires = np.where(members["retired"], np.minimum(retires, 0), np.maximum(retires, 1))
     growth = 1 + wage_growth * np.asarray(rules.wage_multiples)
@@ -129,8 +140,10 @@ def project_plan(
         chosen = np.flatnonzero(cohort_of == cohort)
         for rows in np.array_split(chosen, -(-len(chosen) // _MEMBERS_AT_A_TIME)):
             some = {name: values[rows] for name, values in members.items()}
-            service = some["service"] + rules.open_to_accrual * np.clip(retires[rows], 0, time[:, None]) / 4
-            flows[cohort] += (service * pension[rows]) @ _unit_payments(some, mortality, rules, cola, flows.shape[2])
+            accrues = rules.open_to_accrual & ~some["deferred"]
+            service = some["service"] + accrues * np.clip(retires[rows], 0, time[:, None]) / 4
+            payments = _unit_payments(some, mortality, improvement, rules, cola, flows.shape[2])
+            flows[cohort] += (service * pension[rows]) @ payments
 
     def from_each_quarter(table: np.ndarray) -> np.ndarray:
         return np.stack([table[:, now, now : now + ahead] for now in time])
@@ -162,6 +175,7 @@ def project_plan(
 def _unit_payments(
     members: Mapping[str, np.ndarray],
     mortality: Mapping[str, MortalityTable],
+    improvement: Mapping[str, Improved],
     rules: PlanRules,
     cola: float,
     length: int,
@@ -177,8 +191,8 @@ def _unit_payments(
             raise InputError(
                 f"{table.origin} covers ages {first} to {last}, and a member is outside them. Use a longer table."
             )
-        rates[rows] = np.nan_to_num(table.lookup(ages[rows]), nan=1.0)
-    rates = np.where(rates < 1, rates * (1 - rules.improvement) ** (quarter // 4), 1)
+        tabulated = np.nan_to_num(table.lookup(ages[rows]), nan=1.0)
+        rates[rows] = np.where(tabulated < 1, np.minimum(tabulated * improvement[sex](ages[rows], quarter // 4), 1), 1)
     alive = np.cumprod(np.hstack([np.ones_like(rates[:, :1]), (1 - rates[:, :-1]) ** 0.25]), axis=1)
     since = quarter - members["retires"][:, None]
     annuity = alive * (1 + cola) ** since * (since > 0) * (quarter > 0) / 4

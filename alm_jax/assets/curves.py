@@ -31,7 +31,7 @@ class Curve(Pytree):
 
     @classmethod
     def from_spot_rates(cls, times: ArrayLike, rates: ArrayLike, compounding: Compounding = "annual") -> "Curve":
-        times, rates = np.asarray(times, float), np.asarray(rates, float)
+        times, rates = _checked(times, rates)
         if compounding != "continuous":
             periods = {"annual": 1, "semiannual": 2}[compounding]
             rates = periods * np.log1p(rates / periods)
@@ -44,7 +44,7 @@ class Curve(Pytree):
         Coupon dates count back from maturity, so any short period comes first.
         """
         curve = cls(np.zeros(1), np.zeros(1))
-        for time, rate in zip(np.asarray(times, float), np.asarray(rates, float), strict=True):
+        for time, rate in zip(*_checked(times, rates), strict=True):
             dates = time - np.arange(np.ceil(time * frequency - 1e-9))[::-1] / frequency
             coupons = rate * np.diff(dates, prepend=0)
             low, high = -2.0, 2.0
@@ -65,6 +65,20 @@ class Curve(Pytree):
         time = xp.asarray(time)
         forward = (self.log_discounts[-2] - self.log_discounts[-1]) / (self.times[-1] - self.times[-2])
         return xp.exp(xp.interp(time, self.times, self.log_discounts) - forward * xp.maximum(time - self.times[-1], 0))
+
+
+def _checked(times: ArrayLike, rates: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """The terms in rising order, each with its rate. One rate may stand for all."""
+    times, rates = np.atleast_1d(np.asarray(times, float)), np.asarray(rates, float)
+    if times.ndim != 1 or rates.shape not in ((), (1,), times.shape) or len(np.unique(times)) < len(times):
+        raise InputError("A curve needs one rate for each term, and each term once.")
+    if not (times >= 0).all() or not (times > 0).any() or not np.isfinite(times).all():
+        raise InputError("A curve's terms must be years from today, with at least one above 0.")
+    order = np.argsort(times)[np.sort(times) > 0]
+    times, rates = times[order], np.broadcast_to(rates, times.shape)[order]
+    if not (np.abs(rates) <= 1).all():
+        raise InputError("A curve's rates must be fractions from −1 to 1, with none missing. Write 3% as 0.03.")
+    return times, rates
 
 
 def key_rate_weights(times: ArrayLike, key_times: ArrayLike) -> np.ndarray:

@@ -3,25 +3,31 @@
 It is that thesis's formula and no regulatory return. Every rule is an argument.
 """
 
+from collections import OrderedDict
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from alm_jax.errors import InputError
+from alm_jax.errors import InputError, doubt
 from alm_jax.numerics import Number, as_floats, safe_divide, safe_sqrt, short_sum
 from alm_jax.pytree import Pytree
 
-SHOCKS: Mapping[str, tuple[float, ...]] = {
-    "equity": (0.35, 0.35, 0.35, 0.5, 0, 0, 0, 0, 0, 0, 0, 0),
-    "interest": (0, 0, 0, 0, 0, 0, 0.08, 0.08, 0.08, 0.08, 0.08, 0.08),
-    "spread": (0, 0, 0, 0, 0, 0, 0, 0.0245, 0.0165, 0.0165, 0.0245, 0.0245),
-    "property": (0, 0, 0, 0, 0.3, 0.3, 0, 0, 0, 0, 0, 0),
-    "currency": (0.12, 0.12, 0.12, 0, 0.12, 0.12, 0, 0, 0, 0, 0, 0),
-}
+# JAX sorts the keys of a plain dict, and keeps those of an OrderedDict as they are.
+SHOCKS: Mapping[str, tuple[float, ...]] = OrderedDict(
+    {
+        "equity": (0.35, 0.35, 0.35, 0.5, 0, 0, 0, 0, 0, 0, 0, 0),
+        "interest": (0, 0, 0, 0, 0, 0, 0.08, 0.08, 0.08, 0.08, 0.08, 0.08),
+        "spread": (0, 0, 0, 0, 0, 0, 0, 0.0245, 0.0165, 0.0165, 0.0245, 0.0245),
+        "property": (0, 0, 0, 0, 0.3, 0.3, 0, 0, 0, 0, 0, 0),
+        "currency": (0.12, 0.12, 0.12, 0, 0.12, 0.12, 0, 0, 0, 0, 0, 0),
+    }
+)
 """By risk, for: world, private, Asian and Singapore equity; real estate and infrastructure; Singapore government bonds
 and emerging debt; Singapore and Asian A credit; Singapore and Asian BBB credit."""
 
@@ -32,6 +38,7 @@ CORRELATION = (
     (0.8, 0.25, 0.5, 1, 0.1),
     (0.1, 0.1, 0.1, 0.1, 1),
 )
+"""Between the risks of `SHOCKS`, in their order."""
 
 
 class CapitalAdequacy(Pytree):
@@ -56,6 +63,50 @@ class CapitalAdequacy(Pytree):
         return safe_divide(self.resources, self.requirement)
 
 
+def _is_traced(tree: Any) -> bool:
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+
+
+def _check_amounts(holdings: Array, liabilities: Array) -> None:
+    if not _is_traced((holdings, liabilities)) and not (np.isfinite(holdings).all() and np.isfinite(liabilities).all()):
+        raise InputError("The holdings and the liabilities must be finite numbers, with none missing.")
+
+
+def in_one_order(shocks: Mapping[str, Any], correlation: Any) -> tuple[OrderedDict[str, Any], Any]:
+    """The shocks in an order that `jit` keeps, and the correlations as a matrix in that order."""
+    names, standard = list(shocks), list(SHOCKS)
+    if isinstance(correlation, Mapping):
+        return OrderedDict(shocks), [[_between(correlation, one, other) for other in names] for one in names]
+    traced = _is_traced(correlation)
+    matrix = jnp.asarray(correlation) if traced else np.asarray(correlation, float)
+    if set(names) <= set(standard) and matrix.shape == np.shape(CORRELATION):
+        if not traced and np.allclose(matrix, CORRELATION):
+            places = [place for place, name in enumerate(standard) if name in shocks]
+            return OrderedDict((standard[i], shocks[standard[i]]) for i in places), matrix[np.ix_(places, places)]
+        if traced and len(names) == len(standard) and names != standard:
+            places = [standard.index(name) for name in names]
+            matrix = jnp.where(jnp.allclose(matrix, np.array(CORRELATION)), matrix[np.ix_(places, places)], matrix)
+    if matrix.shape != (len(names), len(names)):
+        raise InputError(f"The {len(names)} risks {', '.join(names)} need a correlation matrix of that size.")
+    if not traced and not (np.allclose(matrix, matrix.T) and (np.abs(matrix) <= 1).all()):
+        raise InputError("The correlation matrix must be symmetric, with entries from −1 to 1.")
+    if type(shocks) is dict and len(names) > 2 and names == sorted(names) and _is_traced(shocks):
+        doubt(
+            f"JAX has sorted the shocks' dict to {', '.join(names)}, and a correlation matrix other than the standard "
+            "one is taken in that order. Give the shocks as an OrderedDict, or the correlations by name."
+        )
+    return OrderedDict(shocks), matrix
+
+
+def _between(correlation: Mapping[str, Mapping[str, Any]], one: str, other: str) -> Any:
+    for first, second in [(one, other), (other, one)]:
+        if second in correlation.get(first, {}):
+            return correlation[first][second]
+    if one != other:
+        raise InputError(f"The correlations have none between {one} and {other}. Add it.")
+    return 1.0
+
+
 def capital_adequacy(
     holdings: Any,
     liabilities: Number,
@@ -66,7 +117,11 @@ def capital_adequacy(
     operational_charge: Number = 0.005,
     operational_cap: Number = 0.1,
 ) -> CapitalAdequacy:
-    """The requirement on amounts by [..., asset]. `correlation` follows the order of `shocks`.
+    """The requirement on amounts by [..., asset].
+
+    Shocks and correlations are paired by name: `correlation` is the standard matrix, or a mapping such as
+    `{"equity": {"interest": 0.5}}` with each pair in either order. Any other matrix follows the order of `shocks`.
+    `jit` sorts a plain dict that it is passed, so give such shocks as an `OrderedDict`.
 
         C1 = insurance_charge × liabilities,  C2 = √(riskᵀ correlation risk),  risk = shocks × holdings
         requirement = √(C1² + C2²) + min(operational_charge × liabilities, operational_cap × (C1 + C2))
@@ -76,6 +131,8 @@ def capital_adequacy(
     2.0466
     """
     holdings, liabilities = as_floats(jnp.asarray(holdings), liabilities)
+    _check_amounts(holdings, liabilities)
+    shocks, correlation = in_one_order(shocks, correlation)
     matrix = jnp.stack([jnp.asarray(row, holdings.dtype) for row in shocks.values()])
     if holdings.shape[-1:] != matrix.shape[1:]:
         raise InputError(
@@ -93,7 +150,7 @@ def capital_adequacy(
     slope = safe_divide(market, diversified) + jnp.where(capped, operational_cap, 0)
     return CapitalAdequacy(
         resources=short_sum(holdings, 16) - liabilities,
-        by_risk={name: risks[..., position] for position, name in enumerate(shocks)},
+        by_risk=OrderedDict((name, risks[..., position]) for position, name in enumerate(shocks)),
         market=market,
         insurance=insurance,
         operational=operational,

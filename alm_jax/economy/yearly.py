@@ -1,5 +1,6 @@
 """Yearly gross returns (1.05 is +5%) of several series: multivariate normal, or resampled from a history."""
 
+from functools import partial
 from typing import Any, Protocol
 
 import jax
@@ -10,6 +11,9 @@ from jaxtyping import Float
 
 from alm_jax.numerics import safe_divide, safe_sqrt
 from alm_jax.pytree import Pytree, static
+
+_product = partial(jnp.matmul, precision="highest")
+"""An accelerator would otherwise multiply in bfloat16, which moves a mean return by up to 18 basis points."""
 
 
 class YearlyReturns(Protocol):
@@ -35,21 +39,21 @@ class NormalReturns(Pytree):
 
     def draw(self, state: tuple[()], key: Array) -> tuple[tuple[()], Array]:
         normals = jax.random.normal(key, self.factor.shape[1:], jnp.result_type(self.factor))
-        return state, self.mean + jnp.matmul(self.factor, normals, precision="highest")
+        return state, self.mean + _product(self.factor, normals)
 
     def moments(self) -> tuple[Array, Array]:
-        return self.mean, self.factor @ self.factor.T
+        return self.mean, _product(self.factor, self.factor.T)
 
     def quadrature(self, first: Array, second: Array) -> tuple[Array, Array, Array]:
         # An even grid for the first sum, in which a payoff may jump; Gauss-Hermite for the rest of the second.
         z = np.linspace(-4.8, 4.8, 49)[:, None]
         other, weights = np.polynomial.hermite_e.hermegauss(3)
         weights = np.exp(-(z**2) / 2) * weights
-        own, shared = first @ self.factor, second @ self.factor
-        deviation = safe_sqrt(own @ own)
-        loading = safe_divide(own @ shared, deviation)
-        x = first @ self.mean + deviation * z + 0 * other
-        y = second @ self.mean + loading * z + safe_sqrt(shared @ shared - loading**2) * other
+        own, shared = _product(first, self.factor), _product(second, self.factor)
+        deviation = safe_sqrt(_product(own, own))
+        loading = safe_divide(_product(own, shared), deviation)
+        x = _product(first, self.mean) + deviation * z + 0 * other
+        y = _product(second, self.mean) + loading * z + safe_sqrt(_product(shared, shared) - loading**2) * other
         return x.ravel(), y.ravel(), jnp.asarray(weights.ravel() / weights.sum())
 
 
@@ -69,7 +73,12 @@ class BlockBootstrap(Pytree):
         return (year, jnp.where(left > 0, left, self.block) - 1), jnp.asarray(self.history)[year]
 
     def moments(self) -> tuple[Array, Array]:
-        return self.history.mean(axis=0), jnp.cov(self.history.T, bias=True)
+        mean = self.history.mean(axis=0)
+        return mean, _product((self.history - mean).T, self.history - mean) / len(self.history)
 
     def quadrature(self, first: Array, second: Array) -> tuple[Array, Array, Array]:
-        return self.history @ first, self.history @ second, jnp.full(len(self.history), 1 / len(self.history))
+        return (
+            _product(self.history, first),
+            _product(self.history, second),
+            jnp.full(len(self.history), 1 / len(self.history)),
+        )

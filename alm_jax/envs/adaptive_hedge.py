@@ -14,6 +14,7 @@ from alm_jax.pytree import Pytree, static
 
 DECAYS = (0.97, 0.85, 0.99, 0.997)
 """Of the realised variances, by day. The first is the recalibrated Delta's."""
+_BAND_AT_ZERO = (-0.05, 0.1)
 
 
 def with_volatility_features(observation: Observation) -> Observation:
@@ -28,7 +29,7 @@ def units_held(action: Array, position: Array) -> Array:
     if action.size == 1:
         return action
     # An untrained network gives zeros. Its band must not hold the empty position, or no gradient would ever reach it.
-    centre, width = action[:1] - 0.05, 0.1 * jnp.abs(action[1] + 0.1)
+    centre, width = action[:1] + _BAND_AT_ZERO[0], 0.1 * jnp.abs(action[1] + _BAND_AT_ZERO[1])
     return jnp.clip(position, centre - width, centre + width)
 
 
@@ -100,6 +101,20 @@ class AdaptiveHedge(Pytree):
 
 def _featured(state: AnnuityState, timestep: TimeStep) -> tuple[AnnuityState, TimeStep]:
     return state, timestep.replace(observation=with_volatility_features(timestep.observation))
+
+
+class InProportion(Pytree):
+    """A policy for `AdaptiveHedge` on a contract whose amounts are `size` times those that it was trained on."""
+
+    policy: Any
+    size: float = static(default=1.0)
+
+    def __call__(self, observation: Observation) -> Array:
+        if self.size == 1:
+            return self.policy(observation)
+        action = self.policy(observation | {"position": observation["position"] / self.size})
+        offset = jnp.array(_BAND_AT_ZERO, action.dtype) if action.size == 2 else 0
+        return self.size * (action + offset) - offset
 
 
 class Deployed(Pytree):

@@ -1,5 +1,6 @@
 """An insurer's monthly asset allocation under a risk-based capital requirement."""
 
+from collections import OrderedDict
 from typing import Any
 
 import jax
@@ -8,6 +9,7 @@ from jax import Array
 from jaxtyping import Float
 
 from alm_jax.capital import capital_adequacy
+from alm_jax.errors import doubt
 from alm_jax.numerics import Number, short_sum
 from alm_jax.protocol import Observation, Scales, Simplex, TimeStep
 from alm_jax.pytree import Pytree
@@ -38,8 +40,9 @@ class InsurerState(Pytree):
 class CapitalAllocation(Pytree):
     """Earn real returns while the capital adequacy ratio stays in a band. Amounts are in today's money.
 
-    `rules` are keywords of `capital_adequacy`, with `shocks` in the order of their names. Payments come out of wealth
-    only to the share `paid_from_wealth`. Wealth that is used up stays at zero.
+    `rules` are keywords of `capital_adequacy`. Beside a plain dict of `shocks`, a `correlation` matrix other than the
+    standard one is in the alphabetical order of the risks. Payments come out of wealth only to the share
+    `paid_from_wealth`. Wealth that is used up stays at zero.
 
     Observation:
         Last month's nominal `returns`, the `weights`, `wealth`, `liabilities`, the next `payment`, the `ratio`, the
@@ -95,8 +98,18 @@ class CapitalAllocation(Pytree):
     def balance_sheet(self, state: InsurerState) -> tuple[Array, Array]:
         return state.wealth, jnp.asarray(self.scenarios.liabilities)[state.scenario, state.month]
 
+    def __post_init__(self) -> None:
+        shocks = self.rules.get("shocks") if isinstance(self.rules, dict) else None
+        if type(shocks) is dict and list(shocks) != sorted(shocks) and "correlation" in self.rules:
+            doubt(
+                f"the shocks are written as {', '.join(shocks)}, and a correlation matrix other than the standard one "
+                "is taken in their alphabetical order. Give the shocks as an OrderedDict, or the correlations by name."
+            )
+
     def ratio(self, holdings: Array, liabilities: Array) -> Array:
-        rules: Any = self.rules | {"shocks": dict(sorted(self.rules["shocks"].items()))}
+        rules: Any = self.rules
+        if type(rules.get("shocks")) is dict:  # As `jit` would leave it, so that the ratio is the same without.
+            rules = rules | {"shocks": OrderedDict(sorted(rules["shocks"].items()))}
         return capital_adequacy(holdings, liabilities, **rules).ratio
 
     def reset(self, key: Array) -> tuple[InsurerState, TimeStep]:

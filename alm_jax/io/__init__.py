@@ -1,19 +1,22 @@
-"""Readers of users' files. Each takes its `read.` options as keywords, and raises `InputError` on bad input.
+"""Readers of users' files. Each takes a path or a DataFrame, and its `read.` options as keywords.
 
-How a file was understood is logged to the `alm_jax.io` logger at level INFO, and anything doubtful is an
-`InputWarning`.
+Bad input raises `InputError`. How a file was understood is logged to the `alm_jax.io` logger at level INFO, and
+anything doubtful is an `InputWarning`.
 """
 
-from alm_jax.io.book import read_book, read_fund_map
+from alm_jax.io.book import read_book
 from alm_jax.io.calibration import read_calibration
 from alm_jax.io.cashflows import read_cashflows
 from alm_jax.io.census import read_census
 from alm_jax.io.curves import read_curve
+from alm_jax.io.fund_map import read_fund_map
 from alm_jax.io.holdings import read_holdings
-from alm_jax.io.mortality import read_improvement, read_mortality
+from alm_jax.io.improvement import read_improvement
+from alm_jax.io.mortality import read_mortality
 from alm_jax.io.prices import read_price_histories, read_prices
 from alm_jax.io.returns import read_returns
-from alm_jax.io.scenarios import ScenarioSet, read_scenarios
+from alm_jax.io.scenario_set import ScenarioSet
+from alm_jax.io.scenarios import read_scenarios
 
 __all__ = [
     "ScenarioSet",

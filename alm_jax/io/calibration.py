@@ -1,5 +1,6 @@
 """A folder that calibrates the quarterly economy, in the layout that the Society of Actuaries published with Shang."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Unpack
 
@@ -11,24 +12,30 @@ from alm_jax.economy.macro_calibration import printed_calibration
 from alm_jax.errors import InputError, refuse
 from alm_jax.io.grid import read_grid
 from alm_jax.io.numbers import decimal_evidence, parse_numbers
-from alm_jax.io.source import FileOptions, FilePath, Source
+from alm_jax.io.source import FileOptions, FilePath, Input, Source
 
 _FILES = ["var", "var1chol", "mapping", "normalcholf", "recessioncholf", "histMF", "histAR", "migration", "termmix"]
 _CHOLESKY_ORDER = ["unemploy", "gpdinv", "pconsump", "gdpgr", "m3tb", "aa10y", "tb10y", "cpi"]
 """Of var1chol.csv, which names no factor, and is not in the order of var.csv."""
 
 
-def read_calibration(path: FilePath, **options: Unpack[FileOptions]) -> MacroModel:
-    folder = Source(path, "calibration")
-    if not Path(path).is_dir():
+def read_calibration(path: FilePath | Mapping[str, Input], **options: Unpack[FileOptions]) -> MacroModel:
+    """From a folder, or from a table for each of its files, by the file's name without `.csv`."""
+    folder = Source("the calibration's tables" if isinstance(path, Mapping) else path, "calibration")
+    tables: Mapping[str, Input]
+    if isinstance(path, Mapping):
+        tables = path
+    elif folder.is_a_folder:
+        tables = {name: file for name in _FILES if (file := Path(path).expanduser() / f"{name}.csv").is_file()}
+    else:
         raise folder.error(
             f"this is not a folder. Give inputs.calibration one with {', '.join(f'{name}.csv' for name in _FILES)}."
         )
-    files = {name: Path(path) / f"{name}.csv" for name in _FILES}
-    refuse(str(path), [f"{file.name} is missing. Add it." for file in files.values() if not file.is_file()])
+    refuse(str(folder.path), [f"{name}.csv is missing. Add it." for name in _FILES if name not in tables])
+    files = {name: table if isinstance(table, Path | str) else name for name, table in tables.items()}
 
     def read(name: str, rows: int, columns: list[str] | None = None, width: int | None = None) -> pd.DataFrame:
-        frame = _matrix(Source(files[name], "calibration", **options))
+        frame = _matrix(Source(tables[name], "calibration", **options))
         if missing := [column for column in columns or [] if column not in frame]:
             raise InputError(f"{files[name]}: the column(s) {', '.join(missing)} are missing. Add them.")
         if len(frame) != rows or width not in (None, frame.shape[1]):

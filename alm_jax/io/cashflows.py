@@ -1,21 +1,23 @@
 """Payments by year."""
 
+import re
 from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
-from alm_jax.io.source import FileOptions, FilePath, Source
-from alm_jax.io.table import Table, simplify
+from alm_jax.io.source import FileOptions, Input, Source
+from alm_jax.io.table import Table
+from alm_jax.names import simplify
 
-_YEAR_NAMES = ["year offset", "projection year", "year", "t", "jahr", "date", "payment date"]
+_YEAR_NAMES = ["year offset", "projection year", "year", "t", "jahr", "date", "payment date", "quarter"]
 _AMOUNT_NAMES = ["benefits", "benefit", "benefit payments", "payment", "payments", "cash flow", "cash flows", "amount",
                  "outflow", "pensions"]  # fmt: skip
 _LONGEST = 200
 
 
 def read_cashflows(
-    path: FilePath,
+    path: Input,
     *,
     column: str | None = None,
     date_column: str | None = None,
@@ -27,7 +29,7 @@ def read_cashflows(
     Where classes are stacked, `group` names one, or is `all` for their sum.
     """
     table = Table(source := Source(path, "cashflows", **options))
-    if table.find(["age", "close", "tenor"]) is not None:
+    if table.find_all(["age", "close", "tenor", "zero spot", "spot"]):
         raise source.error("this is a census, prices or a curve, not payments. Give a year and an amount on each row.")
     when = table.find(_YEAR_NAMES) if date_column is None else None
     when = table.date_column(date_column) if when is None else when
@@ -36,6 +38,8 @@ def read_cashflows(
     amount = table.choose("the payments", column, _AMOUNT_NAMES, besides=[when])
     classes = _keep_group(table, when, amount, group)
     amounts = table.numbers(amount)
+    if scale := re.search(r"thousands|millions|billions|\b000s\b|['$€£]000", " ".join(table.said_of(amount)), re.I):
+        source.warn(f"its amounts are said to be in {scale[0]}, and are used as written. Give assets in the same unit.")
     table.complain(amounts < 0, amount, "is negative. Give payments as positive amounts.")
     years = _years(table, when, classes)
     table.check()
@@ -54,7 +58,7 @@ def read_cashflows(
         raise source.error(
             f"column {payments.name} holds no payment above 0. Choose another with read.cashflows.column."
         )
-    source.understood(f"{years.max()} years of column {payments.name}, {payments.sum():,.0f} in all")
+    table.understood(f"{years.max()} years of column {payments.name}, {payments.sum():,.0f} in all")
     return payments.reindex(pd.RangeIndex(1, years.max() + 1, name="year"), fill_value=0.0)
 
 
@@ -68,9 +72,13 @@ def _keep_group(table: Table, when: int | None, amount: int, group: str | None) 
     chosen = [name for name in names if simplify(name) == simplify(group)] or (names if group == "all" else [])
     if not chosen:
         raise table.source.ask(f"column {table.label(label)} stacks several classes by year.", "group", ["all", *names])
-    table.keep(table.cells[label].isin(chosen).to_numpy())
+    table.keep(table.text(label).isin(chosen).to_numpy())
     table.source.note(f"class {' + '.join(chosen)}")
     return table.cells[label].to_numpy()
+
+
+def _rows_a_year(header: str) -> int:
+    return next((count for unit, count in [("month", 12), ("quarter", 4)] if unit in header.casefold()), 1)
 
 
 def _years(table: Table, when: int | None, classes: np.ndarray) -> np.ndarray:
@@ -79,7 +87,7 @@ def _years(table: Table, when: int | None, classes: np.ndarray) -> np.ndarray:
         return np.arange(1, len(table) + 1)
     if table.cells[when].str.fullmatch(r"[0-9]{1,3}(\.0+)?").all():
         times = table.numbers(when).astype(int)
-        years = (times - (times.min() > 0)) // (12 if "month" in simplify(table.header[when]) else 1) + 1
+        years = (times - (times.min() > 0)) // _rows_a_year(table.header[when]) + 1
     else:
         times = table.dates(when)
         table.check()

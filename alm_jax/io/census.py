@@ -1,14 +1,16 @@
 """A pension plan's census, with a row for each member or model point."""
 
+import datetime
 from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
-from alm_jax.io.book import SEXES
+from alm_jax.actuarial.book_fields import SEXES
 from alm_jax.io.dates import in_months, parse_date
-from alm_jax.io.source import FileOptions, FilePath, Source
+from alm_jax.io.source import FileOptions, Input, Source
 from alm_jax.io.table import Table
+from alm_jax.names import simplify
 
 _FIELDS = {
     "sex": ["gender"],
@@ -17,11 +19,20 @@ _FIELDS = {
     "date of retirement": ["retirement date", "dor"],
     "salary": ["annual salary", "pay"],
 }
+_LEAVING = ["date of termination", "termination date", "date of leaving", "leaving date", "date left", "date of exit",
+            "exit date", "dot", "dol"]  # fmt: skip
 _ANSWERS = {"Y": True, "YES": True, "TRUE": True, "1": True, "N": False, "NO": False, "FALSE": False, "0": False}
+_STATUSES = {
+    **dict.fromkeys(["active", "a", "employee", "inservice"], "active"),
+    **dict.fromkeys(["deferred", "d", "deferredpensioner", "deferredvested", "terminatedvested", "termvested",
+                     "vestedterminated", "vested", "tv", "vt", "preserved"], "deferred"),
+    **dict.fromkeys(["retired", "r", "retiree", "pensioner", "p", "inpayment"], "retired"),
+}  # fmt: skip
+_PAY_PERIODS = {"month": 12, "week": 52}
 
 
 def read_census(
-    path: FilePath, *, valuation_date: str = "2016-12-31", occupations: int = 5, **options: Unpack[FileOptions]
+    path: Input, *, valuation_date: str = "2016-12-31", occupations: int = 5, **options: Unpack[FileOptions]
 ) -> pd.DataFrame:
     """The columns that `project_plan` takes, in years from the valuation date. Occupations are numbered from 1."""
     table = Table(source := Source(path, "census", **options))
@@ -30,61 +41,106 @@ def read_census(
     found = {name: column for name, others in _FIELDS.items() if (column := table.find([name, *others])) is not None}
     if missing := [name for name in _FIELDS if name not in found]:
         raise source.error(f"a census needs a row for each member, with the column(s) {', '.join(missing)}. Add them.")
-    birth, hire, retirement = (
-        (
-            in_months(table.dates(found[f"date of {event}"], serials=True))
-            - in_months(np.array([today], "datetime64[D]"))
-        )
-        / 12
-        for event in ("birth", "hire", "retirement")
-    )
+    birth = _years_to(table, found["date of birth"], today, furthest=0)
+    hire = _years_to(table, found["date of hire"], today, furthest=10)
+    retirement = _years_to(table, found["date of retirement"], today, furthest=55)
     table.complain(hire <= birth, found["date of hire"], "is not after the date of birth. Correct one of them.")
     table.complain(
         hire > 0, found["date of hire"], f"is after the valuation date, {today}. Correct it, or env.valuation_date."
     )
     table.complain(retirement < hire, found["date of retirement"], "is before the date of hire. Correct one of them.")
     table.complain(retirement - birth > 100, found["date of retirement"], "is past the age of 100. Correct it.")
-    sex = table.cells[found["sex"]].str.upper().map(SEXES)
+    sex = table.text(found["sex"]).str.upper().map(SEXES)
     table.complain(sex.isna().to_numpy(), found["sex"], "is not a sex. Write M or F.")
-    salary = table.numbers(found["salary"])
-    table.complain(salary <= 0, found["salary"], "is not above zero. Correct it.")
+    salary = _yearly_salary(table, found["salary"])
 
-    retired, occupation, count = retirement <= 0, np.full(len(table), min(2, occupations)), np.ones(len(table))
-    if (column := table.find(["retired"])) is not None:
-        stated = table.cells[column].str.upper().map(_ANSWERS)
-        table.complain(stated.isna().to_numpy(), column, "is neither Y nor N. Correct it.")
-        retired = stated.fillna(False).to_numpy(bool)
-        table.complain(
-            retired & (retirement > 0),
-            column,
-            f"marks a retiree who retires after {today}. Correct it, or env.valuation_date.",
-        )
-    if (column := table.find(["occupation", "occupation type"])) is not None:
-        occupation = table.numbers(column)
-        unknown = ~np.isin(occupation, np.arange(1, occupations + 1)) & ~np.isnan(occupation)
-        table.complain(
-            unknown,
-            column,
-            f"is not an occupation. Use 1 to {occupations}, or lengthen the plan's lists by occupation.",
-        )
-    else:
-        source.note(f"assumed occupation {occupation[0]}")
+    status = _statuses(table)
+    retired = _retired(table, status, retirement, today)
+    left = _leaving(table, status, hire, today)
+    occupation, count = _occupations(table, occupations), np.ones(len(table))
     if (column := table.find(["weight", "count", "lives"])) is not None:
         count = table.numbers(column)
         table.complain(count <= 0, column, "is not above zero. Correct it, or remove the row.")
         source.note(f"{table.label(column)} is the relative number of members")
     table.check()
-    source.understood(
-        f"{len(table):,} rows, {retired.sum():,} retired, aged {-birth.max():.0f} to {-birth.min():.0f} on {today}"
+
+    table.query(hire - birth < 14, found["date of hire"], "is before the age of 14.")
+    table.query(retirement - birth < 35, found["date of retirement"], "is before the age of 35.")
+    deferred = ~np.isnan(left) & ~retired
+    table.understood(
+        f"{len(table):,} rows, {retired.sum():,} retired and {deferred.sum():,} deferred, aged {-birth.max():.0f} to "
+        f"{-birth.min():.0f} on {today}"
     )
-    times = {"age": -birth, "service": np.minimum(retirement, 0) - hire, "years_to_retirement": retirement}
-    return pd.DataFrame(
-        {
-            "sex": sex.to_numpy(),
-            **times,
-            "salary": salary,
-            "occupation": occupation.astype(int),
-            "count": count,
-            "retired": retired,
-        }
-    )
+    service = np.fmin(np.minimum(retirement, 0), left) - hire
+    times = {"age": -birth, "service": service, "years_to_retirement": retirement}
+    rest = {"salary": salary, "occupation": occupation.astype(int), "count": count}
+    return pd.DataFrame({"sex": sex.to_numpy(), **times, **rest, "retired": retired, "deferred": deferred})
+
+
+def _years_to(table: Table, column: int, today: datetime.date, furthest: int, required: bool = True) -> np.ndarray:
+    """From today to each date. A two-digit year is at most `furthest` years ahead."""
+    dates = table.dates(column, required, serials=True, last_year=today.year + furthest)
+    return (in_months(dates) - in_months(np.array([today], "datetime64[D]"))) / 12
+
+
+def _yearly_salary(table: Table, column: int) -> np.ndarray:
+    salary = table.numbers(column)
+    table.complain(salary <= 0, column, "is not above zero. Correct it.")
+    for period, in_a_year in _PAY_PERIODS.items():
+        if period in table.header[column].casefold():
+            table.source.note(f"salaries are by the {period}, and multiplied by {in_a_year}")
+            return in_a_year * salary
+    return salary
+
+
+def _statuses(table: Table) -> tuple[int, np.ndarray] | None:
+    """The column, and `active`, `deferred` or `retired` for each row."""
+    if (column := table.find(["status", "member status", "membership status", "member type"])) is None:
+        return None
+    status = table.text(column).map(simplify).map(_STATUSES)
+    problem = "is not a status that can be valued. Write active, deferred or retired, or remove the row."
+    table.complain(status.isna().to_numpy(), column, problem)
+    return column, status.to_numpy()
+
+
+def _retired(
+    table: Table, status: tuple[int, np.ndarray] | None, retirement: np.ndarray, today: datetime.date
+) -> np.ndarray:
+    if (column := table.find(["retired"])) is not None:
+        stated = table.text(column).str.upper().map(_ANSWERS)
+        table.complain(stated.isna().to_numpy(), column, "is neither Y nor N. Correct it.")
+        retired = stated.fillna(False).to_numpy(bool)
+    elif status is not None:
+        column, retired = status[0], status[1] == "retired"
+    else:
+        return retirement <= 0
+    problem = f"marks a retiree who retires after {today}. Correct it, or env.valuation_date."
+    table.complain(retired & (retirement > 0), column, problem)
+    return retired
+
+
+def _leaving(table: Table, status: tuple[int, np.ndarray] | None, hire: np.ndarray, today: datetime.date) -> np.ndarray:
+    """Years from today to when a member left service, and NaN for one who has not."""
+    left = np.full(len(table), np.nan)
+    if (column := table.find(_LEAVING)) is not None:
+        left = _years_to(table, column, today, furthest=10, required=False)
+        table.complain(left < hire, column, "is before the date of hire. Correct one of them.")
+        left = np.where(left <= 0, left, np.nan)
+    if status is not None:
+        problem = "needs a date of termination by the valuation date, at which service stopped. Add it."
+        table.complain((status[1] == "deferred") & np.isnan(left), status[0], problem)
+        table.complain(
+            (status[1] == "active") & (left < 0), status[0], "has a date of termination. Correct one of them."
+        )
+    return left
+
+
+def _occupations(table: Table, occupations: int) -> np.ndarray:
+    if (column := table.find(["occupation", "occupation type"])) is None:
+        table.source.note(f"assumed occupation {min(2, occupations)}")
+        return np.full(len(table), min(2, occupations))
+    occupation = table.numbers(column)
+    unknown = ~np.isin(occupation, np.arange(1, occupations + 1)) & ~np.isnan(occupation)
+    problem = f"is not an occupation. Use 1 to {occupations}, or lengthen the plan's lists by occupation."
+    table.complain(unknown, column, problem)
+    return occupation

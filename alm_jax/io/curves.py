@@ -1,137 +1,174 @@
-"""Yield curves from spot rates, par yields or swap rates."""
+"""Yield curves from spot rates, forward rates, par yields, swap rates or discount factors."""
 
 import re
+from collections.abc import Callable, Mapping
 from typing import Any, Unpack
 
 import numpy as np
 
 from alm_jax.assets.curves import Compounding, Curve
 from alm_jax.errors import InputError
+from alm_jax.io import units
 from alm_jax.io.dates import parse_date
-from alm_jax.io.numbers import parse_numbers
-from alm_jax.io.source import FileOptions, FilePath, Source
-from alm_jax.io.table import Table, simplify
+from alm_jax.io.source import FileOptions, Input, Source
+from alm_jax.io.table import Table
+from alm_jax.io.terms import terms_across, terms_down
+from alm_jax.names import simplify
 
-_TERM_NAMES = ["term", "tenor", "maturity", "year", "years", "t", "time", "month", "months", "laufzeit"]
 _RATE_NAMES = ["zero spot", "spot rate", "spot", "zero rate", "zero", "par yield", "par rate", "par", "swap rate",
                "swap", "discount factor", "rate", "yield"]  # fmt: skip
-_YEARS = {"d": 1 / 365, "w": 7 / 365, "m": 1 / 12, "y": 1.0}
-_KINDS = {"discount": "discount ?factor|^df$", "spot": "spot|zero", "swap": "swap|day count", "par": r"\bpar\b"}
+_KINDS = {
+    "spot": r"spot|zero|\bsveny",
+    "par": r"\bpar\b|\bcmt\b|constant +maturity|\bd?gs\d|\briflgfc",
+    "swap": r"swap|day count|\bdswp",
+    "forward": r"forward|\bfwd",
+    "discount": r"discount ?factor|^df$",
+}
+_COMPOUNDINGS = {"continuous": r"continuous|\bsveny", "semiannual": r"semi.?annual|half.?yearly"}
+_TREASURY_HEADER = re.compile(r"[\d.]+ (Mo|Month|Yr)")
+_PLAUSIBLE_FORWARDS = (-0.1, 0.6)
 
 
-def tenor_years(text: str) -> float:
-    """`6 Mo`, `10Y` or `1.5 years` in years, and NaN for anything else."""
-    match = re.fullmatch(r"([0-9]+(?:[.,][0-9]+)?)[ -]?(d|w|m|y)(?:ays?|ks?|eeks?|os?|onths?|rs?|ears?)?", text.lower())
-    return float(match[1].replace(",", ".")) * _YEARS[match[2]] if match else np.nan
+def _suits_fractions(rates: np.ndarray) -> bool:
+    """No market has been below −5%, or has risen from under 3% by more than 8 points along its curve."""
+    steep = rates.min() < 0.03 and np.ptp(rates) > 0.08
+    return bool(np.median(np.abs(rates)) < 0.15 and -0.05 < rates.min() <= rates.max() < 0.3 and not steep)
+
+
+_SUITS: Mapping[str, Callable[[np.ndarray], bool]] = {
+    "percent": lambda rates: 1 < np.abs(rates).max() < 50,
+    "fraction": _suits_fractions,
+    "bp": lambda rates: False,
+}
 
 
 def read_curve(
-    path: FilePath,
+    path: Input,
     *,
     column: str | None = None,
     date: str | None = None,
     kind: str | None = None,
     unit: str | None = None,
-    compounding: Compounding = "annual",
+    compounding: Compounding | None = None,
     frequency: int | None = None,
     **options: Unpack[FileOptions],
 ) -> Curve:
     """A curve from a row for each term, or from a column for each term and a row for each date.
 
-    `kind` is `spot`, `par`, `swap` or `discount`. `compounding` is that of spot rates. `frequency` is the coupons in
-    a year: by default 2 for par yields and 1 for swaps.
+    `kind` is `spot`, `forward`, `par`, `swap` or `discount`. `compounding` is that of spot and forward rates: by
+    default what the file says, or else annual. `frequency` is the coupons in a year: by default 2 for par yields and 1
+    for swaps.
     """
     table = Table(source := Source(path, "curve", **options))
-    tenors = {i: years for i in table.columns if (years := tenor_years(table.header[i])) > 0}
-    if len(tenors) > 1:
-        _keep_one_date(table, date, tenors)
-        times, columns, kind = np.array(list(tenors.values())), list(tenors), kind or "par"
+    if across := terms_across(table, column):
+        times, columns = np.array(list(across.values())), list(across)
     else:
-        term, times = _terms(table)
-        if column is not None and table.find([column]) is None:
+        term, times = terms_down(table)
+        if column is not None and not table.find_all([column]):
             _take_names_from_above(table, column)
         columns = [table.choose("the rates", column, _RATE_NAMES, besides=[term])]
         source.note(f"column {table.label(columns[0])}")
-        kind = kind or _kind(table, columns[0])
-    values, settled = table.rates(columns, "fraction" if kind == "discount" else unit)
+    kind = kind or _stated_kind(table, columns[0]) or _usual_kind(table, columns, bool(across))
+
+    # A history's other rows are evidence of the unit too. Only the chosen row's cells must be sound.
+    every_row, settled = table.rates(columns, unit or ("fraction" if kind == "discount" else None))
+    if across:
+        table.forget_problems()
+        _keep_one_date(table, date, across, ~np.isnan(every_row).all(axis=1))
+    rates = table.rates(columns, unit or ("fraction" if kind == "discount" else None))[0].ravel()
     table.check()
-    rates = values.ravel()
-    if (blank := np.isnan(rates) & (times > 0)).any():
-        source.warn(
-            f"there is no rate at {blank.sum()} term(s), the first at {times[blank][0]:g} years. They are interpolated."
-        )
-    order = [i for i in np.argsort(times) if times[i] > 0 and not blank[i]]
-    times, rates = times[order], rates[order]
-    if not order or (np.diff(times) == 0).any():
-        raise source.error(
-            "a curve needs a rate at one term or more, and each term once. Keep one curve in the column."
-        )
+    times, rates = _in_order(source, times, rates, kind)
     if not settled:
-        rates = table.in_unit(rates, _unit(source, rates))
+        evidence = every_row if np.nanmax(np.abs(every_row)) > 1 else rates
+        rates = table.in_unit(rates, units.unit_that_suits(source, evidence, _SUITS))
     if (rates.min() <= 0 or rates.max() > 2) if kind == "discount" else np.abs(rates).max() >= 1:
         raise source.error(
             f"values from {rates.min():g} to {rates.max():g} are no {kind} curve. Check read.curve.unit and kind."
         )
-    curve = _build(source, kind, times, rates, compounding, frequency)
-    source.understood(
+
+    try:
+        curve = _build(source, kind, times, rates, compounding or _stated_compounding(table, columns[0]), frequency)
+    except InputError as error:
+        raise source.error(str(error).removeprefix(f"{source.path}: ")) from None
+    _warn_of_wild_forwards(source, curve)
+    table.understood(
         f"{len(times)} terms from {times[0]:.3g} to {times[-1]:g} years, at constant forward rates between and beyond"
     )
     return curve
 
 
+def _in_order(source: Source, times: np.ndarray, rates: np.ndarray, kind: str) -> tuple[np.ndarray, np.ndarray]:
+    """The terms above 0 that have a rate. A forward rate goes with the end of its period."""
+    if kind == "forward" and len(times) > 1 and times.min() == 0 and not np.isnan(rates[times.argmin()]):
+        source.note("each forward rate is for the period that starts at its term, since the first term is 0")
+        starts = np.sort(times)
+        times, rates = np.append(starts[1:], 2 * starts[-1] - starts[-2]), rates[np.argsort(times)]
+    elif kind == "forward":
+        source.note("each forward rate is for the period that ends at its term")
+    if (blank := np.isnan(rates) & (times > 0)).any():
+        source.warn(
+            f"there is no rate at {blank.sum()} term(s), the first at {times[blank][0]:g} years. They are interpolated."
+        )
+    order = [i for i in np.argsort(times) if times[i] > 0 and not blank[i]]
+    if not order or (np.diff(times[order]) == 0).any():
+        raise source.error(
+            "a curve needs a rate at one term or more, and each term once. Keep one curve in the column."
+        )
+    return times[order], rates[order]
+
+
 def _build(source: Source, kind: str, times: Any, rates: Any, compounding: Compounding, frequency: int | None) -> Curve:
+    if kind not in _KINDS:
+        raise source.ask(f"{kind!r} is no kind of curve.", "kind", _KINDS)
     if kind == "discount":
         return Curve.from_spot_rates(times, -np.log(rates) / times, "continuous")
-    if kind == "spot":
-        source.note(f"spot rates with {compounding} compounding (read.curve.kind, read.curve.compounding)")
-        return Curve.from_spot_rates(times, rates, compounding)
-    if kind not in ("par", "swap"):
-        raise source.ask(f"{kind!r} is no kind of curve.", "kind", _KINDS)
-    frequency = frequency or (2 if kind == "par" else 1)
-    source.note(f"{kind} rates with {frequency} coupon(s) a year, bootstrapped (read.curve.kind, read.curve.frequency)")
-    try:
+    if kind in ("par", "swap"):
+        frequency = frequency or (2 if kind == "par" else 1)
+        source.note(f"{kind} rates with {frequency} coupon(s) a year, bootstrapped (read.curve.kind, .frequency)")
         return Curve.from_par_rates(times, rates, frequency)
-    except InputError as error:
-        raise source.error(str(error)) from None
+    source.note(f"{kind} rates with {compounding} compounding (read.curve.kind, read.curve.compounding)")
+    curve = Curve.from_spot_rates(times, rates, compounding)
+    if kind == "spot":
+        return curve
+    periods, continuous = np.diff(curve.times), -curve.log_discounts[1:] / times
+    if not np.allclose(periods, periods[0], rtol=0.01):
+        source.warn(
+            "its terms are unevenly spaced. Each forward rate is taken to hold from the term before to its own."
+        )
+    return Curve(curve.times, np.append(0.0, -np.cumsum(continuous * periods)))
 
 
-def _keep_one_date(table: Table, date: str | None, tenors: dict[int, float]) -> None:
+def _warn_of_wild_forwards(source: Source, curve: Curve) -> None:
+    forwards, (lowest, highest) = -np.diff(curve.log_discounts) / np.diff(curve.times), _PLAUSIBLE_FORWARDS
+    # One wrong rate throws the forward rate far up and then far down.
+    swings = np.abs(np.diff(forwards, prepend=forwards[0])) > 0.15
+    if (wild := np.flatnonzero((forwards < lowest) | (forwards > highest) | swings)).size:
+        start, end = curve.times[wild[0] : wild[0] + 2]
+        source.warn(
+            f"it implies a forward rate of {forwards[wild[0]]:.1%} from {start:.3g} to {end:.3g} years. Check the "
+            "rates there, and read.curve.unit and kind."
+        )
+
+
+def _keep_one_date(table: Table, date: str | None, terms: dict[int, float], quoted: np.ndarray) -> None:
+    """`quoted` marks the rows that have any rate, which a holiday's has not."""
     if len(table) == 1 and date is None:
         return
     when = table.date_column()
-    if when is None or when in tenors:
+    if when is None or when in terms:
         raise table.source.error("there are several curves, and no column of dates to choose by. Keep one row.")
     dates = table.dates(when)
     table.check()
-    if date is None:
+    offered = np.unique(dates[quoted] if quoted.any() else dates)
+    if date is None and len(offered) > 1:
         table.source.warn(
-            f"it holds curves from {dates.min()} to {dates.max()}. The last is used; read.curve.date picks another."
+            f"it holds curves from {offered[0]} to {offered[-1]}. The last is used; read.curve.date picks another."
         )
-    chosen = dates.max() if date is None else np.datetime64(parse_date(str(date)) or "NaT")
-    if (dates == chosen).sum() != 1:
-        raise table.source.ask(f"there is no single curve on {date or chosen}.", "date", np.unique(dates)[::-1])
+    chosen = offered[-1] if date is None else np.datetime64(parse_date(str(date)) or "NaT")
+    if (dates == chosen).sum() != 1 or chosen not in offered:
+        raise table.source.ask(f"there is no single curve on {date or chosen}.", "date", offered[::-1])
     table.keep(dates == chosen)
     table.source.note(f"the curve of {chosen}")
-
-
-def _terms(table: Table) -> tuple[int, np.ndarray]:
-    """The column of terms, and the terms in years."""
-    if table.find(["age", "qx", "close"]) is not None:
-        raise table.source.error("this holds prices or a table by age, not a yield curve. Give a rate for each term.")
-    term = table.find(_TERM_NAMES) or 0
-    cells = table.cells[term]
-    if (units := table.find(["period", "unit"])) is not None:
-        cells = cells + table.cells[units]
-    per_number = 1 / 12 if re.search("month", table.header[term].casefold()) else 1
-    times = np.array([tenor_years(cell) for cell in cells])
-    if np.isnan(times).all() and not np.isnan(parse_numbers(cells, ".")).all():
-        times = table.numbers(term) * per_number
-    else:
-        table.complain(np.isnan(times), term, "is not a term. Write it in years, or as 6M or 10Y.")
-    if not (times <= 200).any():
-        raise table.source.error(f"column {table.label(term)} holds no terms, so this is not a yield curve.")
-    table.complain((times < 0) | (times > 200), term, "is not a term from 0 to 200 years. Correct it.")
-    return term, times
 
 
 def _take_names_from_above(table: Table, name: str) -> None:
@@ -141,18 +178,36 @@ def _take_names_from_above(table: Table, name: str) -> None:
             table.rename(list(row))
 
 
-def _kind(table: Table, column: int) -> str:
-    """From the column's own name, or else from a swap's conventions in another column."""
-    title = table.header[column].casefold().replace("_", " ")
-    named = next((kind for kind, mark in _KINDS.items() if re.search(mark, title)), None)
-    return named or ("swap" if re.search(_KINDS["swap"], " ".join(table.header).casefold()) else "spot")
+def _mentioned(marks: Mapping[str, str], text: str) -> list[str]:
+    """In the order in which the text has them."""
+    found = {name: re.search(mark, text.casefold().replace("_", " ")) for name, mark in marks.items()}
+    return [name for _, name in sorted((match.start(), name) for name, match in found.items() if match)]
 
 
-def _unit(source: Source, rates: np.ndarray) -> str:
-    if np.abs(rates).max() > 1 and np.abs(rates).max() < 50:
-        return "percent"
-    if np.median(np.abs(rates)) < 0.15 and np.abs(rates).max() < 0.3:
-        return "fraction"
-    raise source.ask(
-        f"rates up to {np.abs(rates).max():g} do not show their unit.", "unit", ["percent", "fraction", "bp"]
-    )
+def _stated_kind(table: Table, column: int) -> str | None:
+    """From the nearest text that names a kind. A swap's conventions in another column count last."""
+    conventions = " ".join(name for name in table.header if "day count" in name.casefold().replace("_", " "))
+    for text in [*table.said_of(column), conventions]:
+        kinds = _mentioned(_KINDS, text)
+        if "forward" in kinds[:1] and "instantaneous" in " ".join(table.said_of(column)).casefold():
+            raise table.source.error("it holds instantaneous forward rates. Give the spot curve that goes with them.")
+        if len(kinds) == 1 or kinds[:1] == ["spot"]:  # As in "zero rates from swaps".
+            return kinds[0]
+        if set(kinds) == {"par", "swap"}:
+            return "swap"
+        if kinds:
+            raise table.source.ask(f"{text[:80]!r} names more than one kind of rate.", "kind", kinds)
+    return None
+
+
+def _usual_kind(table: Table, columns: list[int], across: bool) -> str:
+    if across and not all(_TREASURY_HEADER.fullmatch(table.header[column]) for column in columns):
+        table.source.warn(
+            "nothing says what kind of rates these are. They are taken as par yields, as in the US Treasury's files. "
+            "Set read.curve.kind to confirm or change that."
+        )
+    return "par" if across else "spot"
+
+
+def _stated_compounding(table: Table, column: int) -> Any:
+    return next((found[0] for text in table.said_of(column) if (found := _mentioned(_COMPOUNDINGS, text))), "annual")

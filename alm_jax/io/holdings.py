@@ -6,8 +6,9 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from alm_jax.io.source import FileOptions, FilePath, Source
-from alm_jax.io.table import Table, simplify
+from alm_jax.io.source import FileOptions, Input, Source
+from alm_jax.io.table import Table
+from alm_jax.names import simplify
 
 _FIELDS = {
     "market_value": ["value", "mv"],
@@ -21,13 +22,13 @@ _FIELDS = {
 _LONGEST = 100
 
 
-def read_holdings(path: FilePath, kinds: Mapping[str, str], **options: Unpack[FileOptions]) -> pd.DataFrame:
+def read_holdings(path: Input, kinds: Mapping[str, str], **options: Unpack[FileOptions]) -> pd.DataFrame:
     """The records that `Universe.portfolio` takes. `kinds` gives the kind of each class that may be held."""
     table = Table(source := Source(path, "holdings", **options))
     label = table.find(["class", "asset class", "asset"])
     if label is None:
         raise source.error(f"no column is headed 'class'. Add one that names each lot's class: {', '.join(kinds)}.")
-    names = table.cells[label].map(simplify).map({simplify(name): name for name in kinds})
+    names = table.text(label).map(simplify).map({simplify(name): name for name in kinds})
     table.complain(
         names.isna().to_numpy(), label, f"is not a class. Use one of {', '.join(kinds)}, or add it to env.assets."
     )
@@ -43,7 +44,10 @@ def read_holdings(path: FilePath, kinds: Mapping[str, str], **options: Unpack[Fi
                     f"row {table.rows[needed][0]} needs a {field}, and no column has that name. Add one."
                 )
             continue
-        origin[field], holdings[field] = column, table.numbers(column, needed)
+        is_a_rate = field in ("coupon", "issue_price")
+        values = table.rates([column], None, needed)[0][:, 0] if is_a_rate else table.numbers(column, needed)
+        in_months = field in ("maturity", "original_term") and "month" in table.header[column].casefold()
+        origin[field], holdings[field] = column, values / (12 if in_months else 1)
         if field != "maturity":
             table.complain(holdings[field] < 0, column, "is negative. No holding can be short.")
     limits = {
@@ -66,5 +70,5 @@ def read_holdings(path: FilePath, kinds: Mapping[str, str], **options: Unpack[Fi
     if (frame["market_value"][bond] > 0).any():
         source.note("bonds are valued on the model's curves, not at their market_value")
     frame["maturity"] = frame["maturity"].round().clip(lower=1)
-    source.understood(f"{len(frame)} lots of {', '.join(frame['class'].unique())}")
+    table.understood(f"{len(frame)} lots of {', '.join(frame['class'].unique())}")
     return frame

@@ -7,17 +7,23 @@ import numpy as np
 import pandas as pd
 
 from alm_jax.io.dates import parse_date
+from alm_jax.io.headers import Heading, read_heading
 from alm_jax.io.numbers import is_missing, looks_numeric
 from alm_jax.io.source import Source
 
 _EDGE_ROWS = 300
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|average|mean)\b", re.IGNORECASE)
-_NEARLY_A_VALUE = r"(?i)\d[\d/.:-]*\d|\d+\+|\d+(?:\.\d+)? ?(?:d|w|m|mo|y|yr|days?|weeks?|months?|years?|yrs)"
+_NEARLY_A_VALUE = (
+    r"(?i)\d[\d/.:–-]*\d|\d+ ?(?:\+|(?:and|or|&) (?:over|older|above|more|under|younger|below))|(?:<=?|>=?|≤|≥) ?\d+"
+    r"|\d+(?:\.\d+)? ?(?:d|w|m|mo|y|yr|days?|weeks?|months?|years?|yrs)"
+)
+_GAPS = 200
+_ERROR = r"^#[A-Z/0]+[!?]?$"
+"""As a spreadsheet shows one. Above the table it says nothing."""
 
 
 class Layout(NamedTuple):
-    header: list[str]
-    """Empty text for a column without a name."""
+    heading: Heading
     body: pd.DataFrame
     above: pd.DataFrame
     """The filled rows above the body, header included."""
@@ -29,18 +35,50 @@ def find_table(source: Source, grid: pd.DataFrame) -> Layout:
     grid = grid.loc[filled.any(axis=1), filled.any(axis=0)]
     if grid.empty:
         raise source.error("the file holds no data.")
-    # Only the two ends of a long file can hold anything but data.
-    edges = grid if len(grid) <= 10 * _EDGE_ROWS else pd.concat([grid.head(_EDGE_ROWS), grid.tail(_EDGE_ROWS)])
+    first, last = _extent(source, grid) if source.first_row is None else _known_extent(source, grid)
+    body, above = grid.loc[first:last], grid.loc[: first - 1]
+    if below := len(grid) - len(body) - len(above):
+        source.note(f"{below} row(s) of notes, totals or other tables after row {last} left out")
+    above = above[~above.replace(_ERROR, "", regex=True).eq("").all(axis=1)]
+    if len(above) > 1:
+        source.note(f"the data start at row {first}")
+    names, groups, remarks, title = read_heading(above, int((body.head(_EDGE_ROWS) != "").any().sum()))
+    if source.first_row is not None and len(above) == 1:
+        names = list(above.iloc[0])
+    kept = [i for i, column in enumerate(body.columns) if names[i] or (body[column] != "").any()]
+    heading = Heading([names[i] for i in kept], [groups[i] for i in kept], [remarks[i] for i in kept], title)
+    return Layout(heading, _renumber(body.iloc[:, kept]), _renumber(above.iloc[:, kept]))
+
+
+def _known_extent(source: Source, grid: pd.DataFrame) -> tuple[int, int]:
+    """The first and last row of a body whose start the format gives."""
+    body = grid.loc[source.first_row :]
+    if body.empty:
+        raise source.error("it has names, but no rows. Give it data.")
+    stop = len(body)
+    while stop > 1 and _is_total(body.iloc[stop - 1]):
+        stop -= 1
+    return body.index[0], body.index[stop - 1]
+
+
+def _extent(source: Source, grid: pd.DataFrame) -> tuple[int, int]:
+    """The first and last row of the body."""
+    after_gap = np.diff(grid.index, prepend=grid.index[0]) > 1
+    edges = grid
+    if len(grid) > 10 * _EDGE_ROWS:
+        # In a long file, only the two ends and the rows around an empty one can hold anything but data.
+        around_gaps = (np.flatnonzero(after_gap)[:_GAPS, None] + np.arange(-5, 5)).ravel()
+        ends = np.r_[:_EDGE_ROWS, len(grid) - _EDGE_ROWS : len(grid)]
+        looked_at = np.union1d(ends, around_gaps.clip(0, len(grid) - 1))
+        edges, after_gap = grid.iloc[looked_at], after_gap[looked_at]
     value, text = _classify(edges)
     if not value.any():
         raise source.error("the file holds no rows of numbers. Check that it is the right file.")
     is_data, value_columns, key = _data_rows(value, text)
-    rows = edges.index.to_numpy()
     start, stop = int(np.argmax(is_data)), len(edges)
 
     # A second table begins with a gap, and then a row of words over the columns of numbers.
     wordy = ~is_data & (text[:, value_columns].sum(axis=1) > value[:, value_columns].sum(axis=1))
-    after_gap = np.diff(rows, prepend=rows[0]) > 1
     for position in np.flatnonzero(wordy & after_gap):
         if position > start and not after_gap[start + 1 : position].all():
             stop = int(position)
@@ -56,15 +94,7 @@ def find_table(source: Source, grid: pd.DataFrame) -> Layout:
         damaged = text[between, key].sum()
         if value[between][:, value_columns].any(axis=1).all() and (damaged == 0 or start - between.start == 1):
             start = int(between.start)
-
-    body, above = grid.loc[rows[start] : rows[stop - 1]], grid.loc[: rows[start] - 1]
-    if below := len(grid) - len(body) - len(above):
-        source.note(f"{below} row(s) of notes, totals or other tables after row {rows[stop - 1]} left out")
-    if len(above) > 1:
-        source.note(f"the data start at row {rows[start]}")
-    header = _header(above, int((body.head(_EDGE_ROWS) != "").any().sum()))
-    kept = [i for i, column in enumerate(body.columns) if header[i] or (body[column] != "").any()]
-    return Layout([header[i] for i in kept], _renumber(body.iloc[:, kept]), _renumber(above.iloc[:, kept]))
+    return edges.index[start], edges.index[stop - 1]
 
 
 def _renumber(cells: pd.DataFrame) -> pd.DataFrame:
@@ -99,21 +129,3 @@ def _data_rows(value: np.ndarray, text: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 def _is_total(row: pd.Series) -> bool:
     return bool(_TOTAL.match(next(cell for cell in row if cell)))
-
-
-def _header(above: pd.DataFrame, width: int) -> list[str]:
-    """The row nearest the body that names most columns. Of a stacked header, the row that tells them apart."""
-    rows = [list(row) for row in above.tail(12).to_numpy()]
-    full = [row for row in rows if len({cell for cell in row if cell}) >= max(0.6 * width, min(2, width - 1), 1)]
-    words = [row for row in full if looks_numeric(pd.Series(row, dtype="str")).mean() < 0.5]
-    if not full:
-        return [""] * above.shape[1]
-    # Rows of parameters may stand between the names and the body.
-    header = full[-1] if not words or len(full) - full.index(words[-1]) <= 2 else words[0]
-    if len(full) > 1 and header[0].casefold() in ("ticker", "symbol"):
-        header = [
-            name if len(set(header)) <= 2 else f"{name} {ticker}" for name, ticker in zip(full[-2], header, strict=True)
-        ]
-    if rows[-1] is not header and rows[-1][0] and not any(rows[-1][1:]) and len(rows[-1][0].split()) == 1:
-        header = [rows[-1][0], *header[1:]] if parse_date(rows[-1][0]) is None else header
-    return header

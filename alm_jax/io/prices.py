@@ -8,24 +8,26 @@ import numpy as np
 import pandas as pd
 
 from alm_jax.errors import InputError
-from alm_jax.io.curves import tenor_years
-from alm_jax.io.source import FileOptions, FilePath, Source
-from alm_jax.io.table import Table, simplify
+from alm_jax.io.source import FileOptions, Input, Source
+from alm_jax.io.table import Table
+from alm_jax.io.terms import tenor_years
+from alm_jax.names import simplify
 
-CLOSE_NAMES = ["close", "closing price", "close price", "close/last", "last", "last price", "px last", "adj close",
-                "adjusted close", "zamkniecie", "schlusskurs", "schluss", "cloture", "dernier", "cierre", "ultimo",
+ADJUSTED_NAMES = ["adj close", "adjusted close", "adj close price"]
+CLOSE_NAMES = ["close", "closing price", "close price", "close/last", "last", "last price", "px last",
+                *ADJUSTED_NAMES, "zamkniecie", "schlusskurs", "schluss", "cloture", "dernier", "cierre", "ultimo",
                 "fechamento", "chiusura", "slot", "终值", "終値", "收盘", "price", "nav", "level", "value"]  # fmt: skip
 _YIELD = re.compile(r"^(dgs|dtb|gs|tb)\d|yield|rate|libor|sofr|euribor")
 
 
 def read_prices(
-    path: FilePath, *, column: str | None = None, date_column: str | None = None, **options: Unpack[FileOptions]
+    path: Input, *, column: str | None = None, date_column: str | None = None, **options: Unpack[FileOptions]
 ) -> pd.Series:
     """Closes by date, oldest first. Rows without a price, such as holidays, are left out with a warning."""
     table = Table(source := Source(path, "prices", **options))
     if column is None and sum(tenor_years(name) > 0 for name in table.header) >= 3:
         raise source.error("its columns are terms, so this is a yield curve. Give inputs.prices a price history.")
-    if table.find(["tenor", "term", "maturity", "zero spot", "spot rate"]) is not None:
+    if table.find_all(["tenor", "term", "maturity", "zero spot", "spot rate"]):
         raise source.error("its rows are terms, so this is a yield curve. Give inputs.prices a price history.")
     when = table.date_column(date_column)
     if when is None:
@@ -33,7 +35,8 @@ def read_prices(
             "no column holds dates, so this is not a price history. It needs a column of dates "
             "(read.prices.date_column) and one of closes."
         )
-    close = table.choose("the closing prices", column, CLOSE_NAMES, besides=[when])
+    of_a_ticker = [i for i in table.find_all(CLOSE_NAMES) if table.groups[i].casefold() == str(column).casefold()]
+    close = of_a_ticker[0] if of_a_ticker else table.choose("the closing prices", column, CLOSE_NAMES, besides=[when])
     dates, prices = table.dates(when), table.numbers(close, required=False)
     table.complain(prices <= 0, close, "is not above zero. Correct the price, or remove the row.")
     rows = pd.DataFrame({"date": dates, "price": prices})
@@ -54,17 +57,18 @@ def read_prices(
     series = rows[known & ~repeated].set_index("date")["price"].sort_index().rename(table.label(close))
     _warn_of_doubts(source, series)
     first, last = series.index[[0, -1]]
-    source.understood(
+    table.understood(
         f"{len(series):,} prices in column {series.name}, {first:%Y-%m-%d} to {last:%Y-%m-%d}, "
         f"between {series.min():,.6g} and {series.max():,.6g}"
     )
     return series
 
 
-def read_price_histories(path: FilePath, **options: Any) -> dict[str, pd.Series]:
+def read_price_histories(path: Input, **options: Any) -> dict[str, pd.Series]:
     """`read_prices` of a file, or of each file in a folder, by the file's name. Hidden files are left out."""
-    folder = Path(path).expanduser()
-    if not folder.is_dir():
+    source = Source(path, "prices")
+    folder = Path(source.path).expanduser()
+    if not source.is_a_folder:
         return {folder.name: read_prices(path, **options)}
     try:
         names = sorted(item.name for item in folder.iterdir() if not item.name.startswith((".", "~$")))
@@ -72,7 +76,7 @@ def read_price_histories(path: FilePath, **options: Any) -> dict[str, pd.Series]
         raise InputError(f"{path}: the folder cannot be read ({error.strerror}). Check its permissions.") from None
     if not names:
         raise InputError(f"{path}: the folder is empty. Put a file in it for each price history.")
-    return {name: read_prices(Path(path) / name, **options) for name in names}
+    return {name: read_prices(Path(source.path) / name, **options) for name in names}
 
 
 def _warn_of_doubts(source: Source, prices: pd.Series) -> None:
@@ -90,4 +94,17 @@ def _warn_of_doubts(source: Source, prices: pd.Series) -> None:
         listed = ", ".join(f"{date:%Y-%m-%d} ({np.expm1(move):+.0%})" for date, move in jumps.head(5).items())
         source.warn(
             f"{jumps.size} one-day move(s) look like a split or a data error: {listed}. They are used as given."
+        )
+    elif spacing >= 5:
+        warn_of_jumps(source, moves)
+
+
+def warn_of_jumps(source: Source, log_moves: pd.Series, usual: bool = True) -> None:
+    """Of moves that are far beyond a series' others. Among prices, such an error is `usual`, and smaller ones count."""
+    typical = 1.4826 * (log_moves - log_moves.median()).abs().median()
+    if (jumps := log_moves[log_moves.abs() > max(0.4 if usual else 1.5, 15 * typical)]).size:
+        listed = ", ".join(f"{str(when)[:10]} ({np.expm1(move):+,.0%})" for when, move in jumps.head(5).items())
+        source.warn(
+            f"{jumps.size} move(s) in {log_moves.name} look like a split, a change of unit or a data error: {listed}. "
+            "They are used as given."
         )

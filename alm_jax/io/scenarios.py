@@ -1,7 +1,6 @@
 """Scenario sets: a matrix of one series, a folder of them, or one long table."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import re
 from pathlib import Path
 from typing import Unpack
 
@@ -10,8 +9,10 @@ import pandas as pd
 
 from alm_jax import limits
 from alm_jax.errors import SHOWN, InputError, refuse
-from alm_jax.io.source import FileOptions, FilePath, Source
-from alm_jax.io.table import Table, simplify
+from alm_jax.io.scenario_set import STEPS_A_YEAR, ScenarioSet
+from alm_jax.io.source import FileOptions, Input, Source
+from alm_jax.io.table import Table
+from alm_jax.names import simplify
 
 _SCENARIO_NAMES = [
     "scenario",
@@ -24,139 +25,125 @@ _SCENARIO_NAMES = [
     "simulation",
     "sim",
 ]
-_STEP_NAMES = ["step", "month", "period", "time step", "t", "time", "year", "quarter"]
-_KINDS = ["returns", "growth", "cumulative", "log_returns"]
-
-
-@dataclass(frozen=True)
-class ScenarioSet:
-    """Series by [scenario, step, series]. `values` are as in the file, where some may be rates and not assets."""
-
-    names: tuple[str, ...]
-    values: np.ndarray
-    has_start: bool
-    """Whether the first of the steps is today."""
-    source: Source
-    kind: str | None = None
-
-    @property
-    def growth(self) -> np.ndarray:
-        """Growth factors per step, of every series."""
-        return self.growth_of(self.names)
-
-    def position(self, name: str) -> int | None:
-        return next((i for i, own in enumerate(self.names) if simplify(own) == simplify(name)), None)
-
-    def levels(self, names: Sequence[str]) -> np.ndarray:
-        """These series as they stand. A missing series or value is refused by name."""
-        if missing := [name for name in names if self.position(name) is None]:
-            raise self.source.error(f"there is no series {', '.join(missing)}. It has {', '.join(self.names)}.")
-        values = self.values[:, :, np.array([self.position(name) for name in names])]
-        gaps = np.argwhere(np.isnan(values[:, int(self.has_start) :]))
-        shown = [
-            f"{names[k]} has no value in scenario number {i + 1}, step {t + 1}. Fill it in." for i, t, k in gaps[:SHOWN]
-        ]
-        refuse(str(self.source.path), shown, len(gaps))
-        return values
-
-    def growth_of(self, names: Sequence[str]) -> np.ndarray:
-        values = self.levels(names)
-        kind = self.kind or self._detect(values)
-        steps = values[:, int(self.has_start) :]
-        if kind not in _KINDS:
-            raise self.source.ask(f"{kind!r} is no kind of value.", "kind", _KINDS)
-        with np.errstate(all="ignore"):
-            if kind == "cumulative":
-                growth = steps / np.concatenate(
-                    [values[:, :1] if self.has_start else steps[:, :1] ** 0, steps[:, :-1]], axis=1
-                )
-            else:
-                growth = {"returns": 1 + steps, "growth": steps, "log_returns": np.exp(steps)}[kind]
-        if (bad := np.argwhere(~(growth > 0) | np.isinf(growth))).size:
-            i, t, k = bad[0]
-            raise self.source.error(
-                f"{names[k]} is {steps[i, t, k]:g} in scenario number {i + 1}, step {t + 1}. Read as {kind}, that "
-                "loses everything or more. Correct it, or set read.scenarios.kind or unit."
-            )
-        self.source.note(f"values are {kind} (read.scenarios.kind)")
-        self.source.understood(
-            f"{len(growth):,} scenarios of {growth.shape[1]} steps, for {', '.join(dict.fromkeys(names))}"
-        )
-        return growth
-
-    def _detect(self, values: np.ndarray) -> str:
-        steps = values[:, int(self.has_start) :]
-        if self.has_start and (values[:, 0] > 0).all() and (values[:, 0] == values[0, 0]).all() and steps.min() > 0:
-            return "cumulative"
-        if np.quantile(np.abs(steps), 0.9) < 0.45:
-            return "returns"
-        first, last = (np.median(np.abs(steps[:, t] - 1)) for t in (0, -1))
-        if steps.min() >= 0 and max(first, last) < 0.3 and last <= 2.5 * first:
-            return "growth"
-        raise self.source.ask(
-            "its values could be of several kinds, or in percent (read.scenarios.unit).", "kind", _KINDS
-        )
+_STEP_NAMES = ["step", "month", "months", "projection month", "period", "time step", "t", "time", "quarter", "quarters",
+               "year", "years", "projection year", "week", "day"]  # fmt: skip
+_IN_A_HEADER = {"day": r"\bdays?\b", "week": "week", "month": r"month|\bmth|^m ?\d", "quarter": r"quarter|^q ?\d",
+                "year": r"year|\byr|^y ?\d"}  # fmt: skip
+_IN_A_TITLE = {"day": "daily", "week": "weekly", "month": "monthly", "quarter": "quarterly", "year": r"yearly|annual\b"}
 
 
 def read_scenarios(
-    path: FilePath, *, kind: str | None = None, unit: str | None = None, **options: Unpack[FileOptions]
+    path: Input,
+    *,
+    kind: str | None = None,
+    unit: str | None = None,
+    step: str | None = None,
+    **options: Unpack[FileOptions],
 ) -> ScenarioSet:
-    """Scenarios in the order of their ids. `kind` is `returns`, `growth`, `cumulative` or `log_returns`."""
+    """Scenarios in the order of their ids.
+
+    `kind` is `returns`, `growth`, `cumulative` or `log_returns`. `step` is `day`, `week`, `month`, `quarter` or `year`,
+    and by default whatever the file says.
+    """
     source = Source(path, "scenarios", **options)
-    if not Path(path).is_dir():
-        return _read_file(source, kind, unit)
-    files = [file for file in sorted(Path(path).iterdir()) if file.is_file() and not file.name.startswith(".")]
+    if step not in (None, *STEPS_A_YEAR):
+        raise source.ask(f"{step!r} is no step.", "step", STEPS_A_YEAR)
+    if not source.is_a_folder:
+        return _read_file(source, kind, unit, step)
+    folder = Path(source.path).expanduser()
+    files = [file for file in sorted(folder.iterdir()) if file.is_file() and not file.name.startswith(".")]
     chosen = [file for file in files if {".csv", ".txt", ".parquet"} & {suffix.lower() for suffix in file.suffixes}]
     if not chosen:
         raise source.error("the folder holds no CSV, text or Parquet file. Put a file for each series in it.")
     if others := [file.name for file in files if file not in chosen]:
         source.note(f"left out {', '.join(others)}")
-    parts = [_read_file(Source(file, "scenarios", **options), kind, unit) for file in chosen]
+    parts = [_read_file(Source(file, "scenarios", **options), kind, unit, step) for file in chosen]
     if len({(*part.values.shape[:2], part.has_start) for part in parts}) > 1:
         sizes = ", ".join(
             "{} is {} by {}".format(file.name, *part.values.shape) for file, part in zip(chosen, parts, strict=True)
         )
         raise source.error(f"the files must have the same scenarios and steps, but {sizes}.")
+    if len(steps := {part.step for part in parts if part.step}) > 1:
+        raise source.error(f"the files have different steps: {', '.join(sorted(steps))}. Give them all the same.")
     names = tuple(name for part in parts for name in part.names)
-    return ScenarioSet(names, np.concatenate([part.values for part in parts], axis=2), parts[0].has_start, source, kind)
+    values = np.concatenate([part.values for part in parts], axis=2)
+    return ScenarioSet(names, values, parts[0].has_start, source, kind, next(iter(steps), None))
 
 
-def _read_file(source: Source, kind: str | None, unit: str | None) -> ScenarioSet:
+def _stated_step(table: Table, *headers: str) -> str | None:
+    """From the first of these headers that names one, or else the title."""
+    for marks, text in [*((_IN_A_HEADER, header) for header in headers), (_IN_A_TITLE, table.title)]:
+        named = [step for step, mark in marks.items() if re.search(mark, text.casefold().replace("_", " "))]
+        if len(named) == 1:
+            return named[0]
+    return None
+
+
+def _step_from_a_clock(table: Table, steps: np.ndarray) -> str | None:
+    """From a second column of time, in dates or years, beside the one that counts the steps."""
+    clock = table.find(["date", "year", "years", "time"])
+    if clock is None or clock in table.used or np.ptp(steps) == 0:
+        return None
+    is_numeric = clock in table.numeric_columns() and simplify(table.header[clock]) != "date"
+    years = table.numbers(clock) if is_numeric else table.dates(clock).astype(float) / 365.25
+    table.check()
+    whole_years = is_numeric and (years % 1 == 0).all() and np.ptp(years) < np.ptp(steps)
+    if whole_years:  # A calendar year beside months or quarters.
+        per_year = float(np.unique(years[np.unique(steps, return_index=True)[1]], return_counts=True)[1].max())
+    else:
+        per_year = np.ptp(steps) / max(np.ptp(years), 1e-9)
+    return next((step for step, count in STEPS_A_YEAR.items() if abs(per_year / count - 1) < 0.1), None)
+
+
+def _read_file(source: Source, kind: str | None, unit: str | None, length: str | None) -> ScenarioSet:
     table = Table(source)
     scenario, step = table.find(_SCENARIO_NAMES), table.find(_STEP_NAMES)
     if scenario is not None and step is not None:
-        return _long(table, scenario, step, kind, unit)
-    if table.find(["close", "date"]) is not None:
-        raise source.error("this is one history by date, not a set of scenarios. Give a row for each scenario.")
+        return _long(table, scenario, step, kind, unit, length)
+    if table.find_all(["close", "date", "age", "term", "rowcolumn"]):
+        raise source.error(
+            "this is one table by date, age or term, not a set of scenarios. Give a row for each scenario."
+        )
     columns = table.numeric_columns(besides=[scenario])
     if len(columns) < len(table.columns) - 1 or not columns:
         raise source.error("give a row of numbers for each scenario, or a long table with columns scenario and step.")
-    values = np.stack([table.numbers(column) for column in columns], axis=1)
-    table.check()
-    if len(values) > 1 and len(columns) > 1 and np.array_equal(np.diff(values[:, 0]), np.ones(len(values) - 1)):
+    first = table.numbers(columns[0])
+    if len(first) > 1 and len(columns) > 1 and np.array_equal(np.diff(first), np.ones(len(first) - 1)):
+        if columns[0] == step:
+            raise source.error(
+                f"its rows are steps ({table.label(step)}), and a row must be a scenario. Transpose it, or add a "
+                "column that numbers the scenario."
+            )
         source.note("the first column numbers the scenarios")
-        values = values[:, 1:]
-    has_start = values.shape[1] > 1 and values[0, 0] in (0, 1, 100) and bool((values[:, 0] == values[0, 0]).all())
-    values = values if unit is None else table.in_unit(values, unit)
-    return ScenarioSet((Path(source.path).name.split(".")[0],), values[:, :, None], has_start, source, kind)
+        columns, first = columns[1:], table.numbers(columns[1])
+    values = table.rates(columns, unit, required=True)[0]
+    table.check()
+    has_start = len(columns) > 1 and first[0] in (0, 1, 100) and bool((first == first[0]).all())
+    name = "series" if source.frame is not None else Path(source.path).name.split(".")[0]
+    length = length or _stated_step(table, table.header[columns[-1]], table.groups[columns[-1]])
+    return ScenarioSet((name,), values[:, :, None], has_start, source, kind, length)
 
 
-def _long(table: Table, scenario: int, step: int, kind: str | None, unit: str | None) -> ScenarioSet:
+def _long(
+    table: Table, scenario: int, step: int, kind: str | None, unit: str | None, length: str | None
+) -> ScenarioSet:
     source, series = table.source, table.find(["series", "asset", "index", "variable", "name"])
     series = None if series in table.numeric_columns() else series
     numbered = scenario in table.numeric_columns()
-    rows, ids = pd.factorize(table.numbers(scenario) if numbered else table.cells[scenario], sort=numbered)
+    rows, ids = pd.factorize(table.numbers(scenario) if numbered else table.text(scenario), sort=numbered)
     steps = table.numbers(step)
     table.complain((steps < 0) | (steps % 1 > 0) | (steps > 1e5), step, "is not a step. Count them from 0 or 1.")
-    columns = [i for i in table.numeric_columns([scenario, step, series, table.find(["date"])]) if table.header[i]]
+    table.check()
+    from_the_clock = _step_from_a_clock(table, steps)
+    length = length or _stated_step(table, table.header[step]) or from_the_clock
+    columns = [i for i in table.numeric_columns([series, *table.used, table.find(["date"])]) if table.header[i]]
     if not columns or (series is not None and len(columns) > 1):
         raise source.error("give one column of values for each series, or the columns series and value.")
-    numbers = np.stack([table.numbers(column, required=steps > 0) for column in columns], axis=1)
-    numbers = numbers if unit is None else table.in_unit(numbers, unit)
+    numbers = np.hstack([table.rates([column], unit, required=steps > 0)[0] for column in columns])
     table.check()
 
     first = int(steps.min() > 0)
-    places, names = (0, [table.label(i) for i in columns]) if series is None else pd.factorize(table.cells[series])
+    places, names = (0, [table.label(i) for i in columns]) if series is None else pd.factorize(table.text(series))
     shape = (len(ids), int(steps.max()) + 1 - first, 1 if series is None else len(names))
     limits.check_limit(
         str(source.path), "scenarios × steps × series", np.prod(shape, dtype=float) * len(columns), limits.CELLS
@@ -180,4 +167,6 @@ def _long(table: Table, scenario: int, step: int, kind: str | None, unit: str | 
     values[cells] = numbers
     stated = {"return": "returns", "returns": "returns", "growth": "growth", "logreturn": "log_returns"}
     kind = kind or (stated.get(simplify(table.header[columns[0]])) if len(columns) == 1 else None)
-    return ScenarioSet(tuple(names), values.reshape(*shape[:2], -1), not first, source, kind)
+    if unused := table.unused():
+        source.note(f"columns not used: {table.listed(unused)}")
+    return ScenarioSet(tuple(names), values.reshape(*shape[:2], -1), not first, source, kind, length)

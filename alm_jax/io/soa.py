@@ -1,7 +1,8 @@
 """The two formats of the Society of Actuaries' table site: its CSV export, and XTbML."""
 
 import io
-from dataclasses import dataclass
+import re
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -10,17 +11,39 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from alm_jax import limits
 from alm_jax.errors import InputError
+from alm_jax.io.grid import is_xml, read_grid
 from alm_jax.io.source import Source
-from alm_jax.io.table import Table, simplify
+from alm_jax.io.table import Table
+from alm_jax.names import simplify
 
 
-@dataclass
-class PublishedTables:
-    """The tables of one file, each a frame of values by age and (if it has a second axis) duration."""
+class Published(NamedTuple):
+    values: pd.DataFrame
+    """By the first axis and, in rising order, the second. A table with one axis has one column."""
+    description: str
+    axes: list[str]
+    """Their names."""
+
+
+class PublishedTables(NamedTuple):
+    """The tables of one file, and what it says of them."""
 
     name: str
     content_type: str
-    tables: list[pd.DataFrame]
+    comments: str
+    tables: list[Published]
+
+    @property
+    def is_a_scale(self) -> bool:
+        return bool(re.search("projection scale|improvement", self.content_type, re.IGNORECASE))
+
+
+def open_by_age(source: Source) -> PublishedTables | Table:
+    """A file in either format, or else a plain table."""
+    if is_xml(source):
+        return read_xtbml(source)
+    grid = read_grid(source)
+    return read_export(source, grid) or Table(source, grid)
 
 
 def read_export(source: Source, grid: pd.DataFrame) -> PublishedTables | None:
@@ -37,14 +60,18 @@ def read_export(source: Source, grid: pd.DataFrame) -> PublishedTables | None:
         rows = labels.index[(labels == label) & (labels.index < before)]
         return grid.loc[rows[-1]].iloc[1] if len(rows) else ""
 
+    axis_rows = labels.index[labels.str.endswith("axisname")]
     tables = []
     for start in starts:
         table = Table(source, grid.loc[start : min(ends[ends > start], default=grid.index[-1] + 1) - 1])
         ages = table.numbers(0)
         values = {table.header[i]: table.numbers(i, required=False) for i in table.columns[1:]}
         table.check()
-        tables.append(_scaled(source, pd.DataFrame(values, index=ages), fact("scalingfactor", start)))
-    return PublishedTables(fact("tablename", starts[0]), fact("contenttype", starts[0]), tables)
+        axes = [name for row in axis_rows[axis_rows < start][-1:] for name in grid.loc[row].iloc[1:] if name]
+        frame = _scaled(source, pd.DataFrame(values, index=ages), fact("scalingfactor", start))
+        tables.append(Published(frame, fact("tabledescription", start), axes))
+    name, content_type, comments = (fact(label, starts[0]) for label in ("tablename", "contenttype", "comments"))
+    return PublishedTables(name, content_type, comments, tables)
 
 
 def read_xtbml(source: Source) -> PublishedTables:
@@ -63,10 +90,13 @@ def read_xtbml(source: Source) -> PublishedTables:
             str(source.path), "the number of durations", len({d for r in rows.values() for d in r}), 1000
         )
         frame = pd.DataFrame.from_dict(rows, orient="index", dtype=float)
-        tables.append(_scaled(source, frame, table.findtext("MetaData/ScalingFactor", "")))
+        frame = _scaled(source, frame, table.findtext("MetaData/ScalingFactor", ""))
+        axes = [axis.findtext("AxisName", "") or "age" for axis in table.iterfind("MetaData/AxisDef")]
+        tables.append(Published(frame, table.findtext("MetaData/TableDescription", "").strip(), axes))
     if not tables:
         raise source.error("this XML holds no XTbML table. Download the table again, as XML or CSV.")
-    return PublishedTables(root.findtext(".//TableName", "").strip(), root.findtext(".//ContentType", ""), tables)
+    name, content_type, comments = (root.findtext(f".//{tag}", "") for tag in ("TableName", "ContentType", "Comments"))
+    return PublishedTables(name.strip(), content_type, comments, tables)
 
 
 def _values(element: Element) -> dict[float, float]:
@@ -75,7 +105,9 @@ def _values(element: Element) -> dict[float, float]:
 
 def _scaled(source: Source, table: pd.DataFrame, factor: str) -> pd.DataFrame:
     try:
-        return table.set_axis(table.columns.astype(float), axis=1) / 10 ** np.clip(float(factor or 0), -9, 9)
+        table = table.dropna(axis=1, how="all")
+        table = table.set_axis(table.columns.astype(float), axis=1).sort_index(axis=1)
+        return table / 10 ** np.clip(float(factor or 0), -9, 9)
     except ValueError:
         raise source.error("a duration or the scaling factor is not a number. Correct it.") from None
 

@@ -6,18 +6,21 @@ import logging
 import os
 import warnings
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TypedDict
+from typing import Any, TypedDict
 
 import charset_normalizer
+import pandas as pd
 
 from alm_jax import limits
 from alm_jax.errors import InputError, InputWarning
 
 FilePath = str | os.PathLike[str]
+Input = FilePath | pd.DataFrame | pd.Series | Mapping[str, Any]
+"""What a reader takes: a file's path, or the table itself."""
 _LOG = logging.getLogger("alm_jax.io")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -42,7 +45,8 @@ class FileOptions(TypedDict, total=False):
 class Source:
     """One file being read. Options left at None are worked out from the content."""
 
-    path: FilePath
+    path: Any
+    """An `Input`. A table is moved to `frame`, and then this is what messages call it."""
     name: str
     """The NAME of `inputs.NAME` and `read.NAME.OPTION`, for messages."""
     sheet: str | None = None
@@ -53,6 +57,27 @@ class Source:
     """`point` or `comma`, or the character."""
     dayfirst: bool | None = None
     notes: list[str] = field(default_factory=list)
+    frame: pd.DataFrame | None = field(default=None, init=False)
+    first_row: int | None = field(default=None, init=False)
+    """The number of the first row of data, where the format says."""
+    formats_are_hidden: bool = field(default=False, init=False)
+    """True of a kind of workbook whose percent formats cannot be seen."""
+
+    def __post_init__(self) -> None:
+        if isinstance(self.path, str | os.PathLike):
+            return
+        given, self.path = self.path, f"the {self.name} DataFrame"
+        try:
+            self.frame = pd.DataFrame(given)
+        except (ValueError, TypeError) as error:
+            raise self.error(f"this is no table ({error}). Give a path, or columns of equal length.") from None
+
+    @property
+    def is_a_folder(self) -> bool:
+        return self.frame is None and Path(self.path).expanduser().is_dir()
+
+    def setting(self, option: str) -> str:
+        return f"read.{self.name}.{option}"
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.path}: {message}")

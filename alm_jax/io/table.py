@@ -1,29 +1,24 @@
 """The table that every reader works from: named columns, read as numbers or dates, with problems by row."""
 
 import re
-import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from alm_jax.errors import SHOWN, refuse
-from alm_jax.io import numbers
-from alm_jax.io.dates import day_and_month_parts, excel_date, parse_date
+from alm_jax.io import numbers, units
+from alm_jax.io.dates import LAST_YEAR, day_and_month_parts, excel_date, parse_date, spell_out_months
 from alm_jax.io.grid import read_grid
 from alm_jax.io.layout import find_table
 from alm_jax.io.source import Source
+from alm_jax.names import simplify
 
-UNITS = {"fraction": 1.0, "percent": 0.01, "permille": 0.001, "bp": 0.0001}
 DATE_NAMES = ["date", "observation date", "trade date", "datetime", "timestamp", "time", "day", "data", "datum",
               "fecha", "month", "period", "year", "as of"]  # fmt: skip
-
-
-def simplify(name: object) -> str:
-    """A name without case, accents, spacing, punctuation or a unit in brackets."""
-    text = re.sub(r"(?<=\S)\s*[(\[][^)\]]*[)\]]\s*$", "", str(name)[:200]).casefold()
-    return "".join(c for c in unicodedata.normalize("NFKD", text) if c.isalnum())
+_MOST_LISTED = 12
+_PERCENT_OR_NOT = {"unit": ["percent", "fraction"], "kind": ["percent", "simple"]}
 
 
 class Table:
@@ -31,7 +26,10 @@ class Table:
 
     def __init__(self, source: Source, grid: pd.DataFrame | None = None) -> None:
         self.source = source
-        self.header, self.cells, self.above = find_table(source, read_grid(source) if grid is None else grid)
+        heading, self.cells, self.above = find_table(source, read_grid(source) if grid is None else grid)
+        self.header, self.groups, self.remarks, self.title = heading
+        self.used: set[int] = set()
+        """The columns that have been read."""
         self._problems: list[tuple[int, str]] = []
         self._problem_count = 0
 
@@ -48,7 +46,16 @@ class Table:
         return self.cells.index.to_numpy()
 
     def label(self, column: int) -> str:
-        return self.header[column] or str(column + 1)
+        """Its name, with its group's if others have the same."""
+        shared = self.header.count(self.header[column]) > 1
+        return (self.full_name(column) if shared else self.header[column]) or str(column + 1)
+
+    def full_name(self, column: int) -> str:
+        return f"{self.groups[column]} {self.header[column]}".strip()
+
+    def said_of(self, column: int) -> list[str]:
+        """All that the file says of a column, from the nearest to the furthest."""
+        return [self.header[column], self.remarks[column], self.title, self.source.sheet or ""]
 
     def rename(self, header: list[str]) -> None:
         self.header = header
@@ -57,38 +64,56 @@ class Table:
     def keep(self, rows: np.ndarray) -> None:
         self.cells = self.cells.iloc[rows]
 
-    def find(self, names: Sequence[str]) -> int | None:
-        """The column that goes by the earliest of these names."""
+    def find_all(self, names: Sequence[str]) -> list[int]:
+        """The columns that go by the earliest of these names, without copies."""
         for name in map(simplify, names):
-            matches = [column for column in self.columns if name and self._simple_header[column] == name]
-            if any(not self.cells[matches[0]].equals(self.cells[other]) for other in matches[1:]):
-                raise self.source.error(f"several columns are named {self.label(matches[0])!r}. Rename one.")
-            if matches:
-                return matches[0]
-        return None
+            if matches := [column for column in self.columns if name and self._simple_header[column] == name]:
+                first, *others = matches
+                return [first, *(other for other in others if not self.cells[first].equals(self.cells[other]))]
+        return []
+
+    def find(self, names: Sequence[str]) -> int | None:
+        """The one column that goes by the earliest of these names."""
+        matches = self.find_all(names)
+        if len(matches) > 1:
+            raise self.source.error(f"several columns are named {self.header[matches[0]]!r}. Rename one.")
+        return matches[0] if matches else None
 
     def named(self, name: object, option: str = "column") -> int:
-        """The column that an option names, by its header or by its number from 1."""
-        labels = [self.label(column) for column in self.columns]
-        found = labels.index(str(name)) if labels.count(str(name)) == 1 else self.find([str(name)])
-        if found is None and str(name).isdecimal() and 1 <= int(str(name)) <= len(labels):
-            found = int(str(name)) - 1
-        if found is None:
+        """The column that an option names: by its header, with its group's before or after, or by its number from 1."""
+        labels, wanted = [self.label(column) for column in self.columns], simplify(name)
+        with_group = [
+            column
+            for column, (group, own) in enumerate(zip(self.groups, self.header, strict=True))
+            if group and wanted in (simplify(f"{group} {own}"), simplify(f"{own} {group}"))
+        ]
+        exact = [column for column in self.columns if labels[column] == str(name)]
+        matches = exact if len(exact) == 1 else self.find_all([str(name)]) or with_group
+        if not matches and str(name).isdecimal() and 1 <= int(str(name)) <= len(labels):
+            matches = [int(str(name)) - 1]
+        if not matches:
             raise self.source.ask(f"there is no column {name!r}.", option, labels)
+        return self.one_of(matches, f"several columns are named {name!r}.", option)
+
+    def one_of(self, columns: Sequence[int], cause: str, option: str = "column") -> int:
+        """The only one, or else the user is asked."""
+        if len(columns) > 1:
+            labels = [self.label(column) for column in columns]
+            raise self.source.ask(cause, option, labels if len(set(labels)) == len(labels) else np.add(columns, 1))
+        return columns[0]
+
+    def candidates(self, what: str, names: Sequence[str], besides: Sequence[int | None]) -> list[int]:
+        """The columns that could hold `what`: those with a usual name, or else all those of numbers."""
+        found = [column for column in self.find_all(names) if column not in besides] or self.numeric_columns(besides)
+        if not found:
+            raise self.source.error(f"no column holds {what}. Add one headed {names[0]!r}.")
         return found
 
     def choose(self, what: str, chosen: object, names: Sequence[str], besides: Sequence[int | None]) -> int:
-        """The column of `what`: the user's choice, one with a usual name, or the only one of numbers."""
+        """The column of `what`: the user's choice, or the only candidate."""
         if chosen is not None:
             return self.named(chosen)
-        if (found := self.find(names)) is not None and found not in besides:
-            return found
-        candidates = self.numeric_columns(besides)
-        if not candidates:
-            raise self.source.error(f"no column holds {what}. Add one headed {names[0]!r}.")
-        if len(candidates) > 1:
-            raise self.source.ask(f"several columns could hold {what}.", "column", map(self.label, candidates))
-        return candidates[0]
+        return self.one_of(self.candidates(what, names, besides), f"several columns could hold {what}.")
 
     def numeric_columns(self, besides: Sequence[int | None] = ()) -> list[int]:
         """The columns whose filled cells are mostly numbers."""
@@ -99,6 +124,12 @@ class Table:
             return numbers.looks_numeric(cells).sum() > (~numbers.is_missing(cells)).sum() / 2
 
         return [i for i in self.columns if i not in besides and numeric(self._sample[i])]
+
+    def numbers_its_rows(self, column: int) -> bool:
+        """Whether it is an index as pandas and R write one: rising whole numbers, alone in having no name."""
+        if self.header[column] or not any(self.header) or not self.cells[column].str.fullmatch("[0-9]{1,9}").all():
+            return False
+        return bool((np.diff(self.cells[column].astype(int)) > 0).all())
 
     def date_column(self, chosen: object = None) -> int | None:
         """The user's choice, a column with a usual name, or the first that reads as dates."""
@@ -114,9 +145,13 @@ class Table:
         numeric = self.numeric_columns()
         return next((column for column in dated if column not in numeric), 0 if 0 in dated else None)
 
+    def text(self, column: int) -> pd.Series:
+        self.used.add(column)
+        return self.cells[column]
+
     def numbers(self, column: int, required: bool | np.ndarray = True) -> np.ndarray:
         """Floats, with NaN for a missing or unreadable cell. Those are problems, bar a missing optional one."""
-        cells = self.cells[column]
+        cells = self.text(column)
         values = numbers.plain_numbers(cells) if self._point_is_safe else None
         if values is not None:
             return values
@@ -126,33 +161,70 @@ class Table:
         self.complain(missing & required, column, "is missing. Fill it in.")
         return values
 
-    def rates(self, columns: Sequence[int], unit: str | None) -> tuple[np.ndarray, bool]:
-        """Numbers by row and column, and whether the option, the cells or a header settled their unit."""
-        values = np.stack([self.numbers(column, required=False) for column in columns], axis=1)
-        if any(self.cells[column].str.contains("[%‰]").any() for column in columns):
+    def rates(
+        self, columns: Sequence[int], unit: str | None, required: bool | np.ndarray = False, option: str = "unit"
+    ) -> tuple[np.ndarray, bool]:
+        """Numbers by row and column, and whether their unit is settled, in which case they are fractions.
+
+        `option` is the one that the user is asked to set, where the file leaves a doubt.
+        """
+        values = np.stack([self.numbers(column, required) for column in columns], axis=1)
+        signed = np.stack([self._has_a_sign(column) for column in columns], axis=1)
+        stated = [unit or self._stated_unit(column, values[:, i], option) for i, column in enumerate(columns)]
+        if not signed.any() and not any(stated):
+            return values, False
+        if signed.any():
             self.source.note("units from the signs in the cells")
-            return values, True
-        if unit is None:
-            titles = " ".join(self.header[column] for column in columns).casefold()
-            marks = {"percent": r"%|percent|\bpct\b", "permille": r"‰|mille|1,?000|thousand", "bp": r"\bbps?\b"}
-            unit = next((name for name, mark in marks.items() if re.search(mark, titles.replace("_", " "))), None)
-        return (values, False) if unit is None else (self.in_unit(values, unit), True)
+        bare = np.where(signed, np.nan, values)
+        sizes = np.array([np.nan if own is None else units.size_of(self.source, own) for own in stated])
+        values = np.where(signed, values, values * sizes)
+        # Any others are judged by the rates whose unit is known.
+        for position in np.flatnonzero(np.isnan(sizes)).tolist():
+            in_its_column = values[:, position] if signed[:, position].any() else values
+            own = units.unit_beside(in_its_column.ravel(), bare[:, position])
+            if own is None:
+                cause = f"column {self.label(columns[position])} has numbers without the percent sign that others have."
+                raise self.source.ask(cause, option, _PERCENT_OR_NOT[option])
+            values[:, position] = np.where(
+                signed[:, position], values[:, position], bare[:, position] * units.UNITS[own]
+            )
+        return values, True
+
+    def _has_a_sign(self, column: int) -> np.ndarray:
+        cells = self.cells[column]
+        return (cells.str.contains("%", regex=False) | cells.str.contains("‰", regex=False)).to_numpy(bool)
+
+    def _stated_unit(self, column: int, values: np.ndarray, option: str) -> str | None:
+        unit = units.stated_unit(*self.said_of(column))
+        if unit == "percent" and self.source.formats_are_hidden and np.nan_to_num(np.abs(values)).max() < 0.2:
+            cause = f"column {self.label(column)} is said to be in percent, but may hold fractions in a percent format."
+            raise self.source.ask(cause, option, _PERCENT_OR_NOT[option])
+        return unit
 
     def in_unit(self, values: np.ndarray, unit: str) -> np.ndarray:
-        if unit not in UNITS:
-            raise self.source.ask(f"{unit!r} is not a unit.", "unit", UNITS)
-        self.source.note(f"unit: {unit}")
-        return values * UNITS[unit]
+        return values * units.size_of(self.source, unit)
 
-    def dates(self, column: int, required: bool = True, serials: bool = False) -> np.ndarray:
-        """Days, with NaT for a problem. With `serials`, a short number is an Excel date and not a year."""
-        codes, texts = pd.factorize(self.cells[column])
-        dayfirst = self._dayfirst if day_and_month_parts(texts) else True
-        parsed = [
-            excel_date(int(text)) if serials and re.fullmatch("[0-9]{1,4}", text) else parse_date(text, dayfirst)
-            for text in texts
-        ]
-        days = np.array(parsed, "datetime64[D]")[codes]
+    def dates(
+        self, column: int, required: bool = True, serials: bool = False, last_year: int = LAST_YEAR
+    ) -> np.ndarray:
+        """Days, with NaT for a problem. With `serials`, a short number is an Excel date and not a year.
+
+        A two-digit year falls in the hundred years that end with `last_year`.
+        """
+        codes, written = pd.factorize(self.text(column))
+        texts, remark = spell_out_months(written)
+        parts = day_and_month_parts(texts)
+        if any(len(year) == 2 for *_, year in parts):
+            remark = f"two-digit years in column {self.label(column)} taken as {last_year - 99} to {last_year}"
+        if remark:
+            self.source.note(remark)
+        dayfirst = self._dayfirst if parts else True
+
+        def parse(text: str) -> object:
+            is_serial = serials and re.fullmatch("[0-9]{1,4}", text)
+            return excel_date(int(text)) if is_serial else parse_date(text, dayfirst, last_year)
+
+        days = np.array(list(map(parse, texts)), "datetime64[D]")[codes]
         unread = np.isnat(days) & (required | ~numbers.is_missing(self.cells[column]))
         self.complain(unread, column, "is not a date. Write it as YYYY-MM-DD.")
         return days
@@ -165,6 +237,32 @@ class Table:
             row, cell = int(self.rows[position]), self.cells[column].iloc[position][:60]
             content = repr(cell) if cell else "the value"
             self._problems.append((row, f"row {row}, column {self.label(column)}: {content} {problem}"))
+
+    def query(self, where: np.ndarray, column: int, doubt: str) -> None:
+        """Warn of the marked cells of a column, which are still used. The text follows the first one's content."""
+        if (marked := np.flatnonzero(where)).size:
+            row, cell = self.rows[marked[0]], self.cells[column].iloc[marked[0]][:60]
+            others = f" The same holds in {marked.size - 1:,} more row(s)." if marked.size > 1 else ""
+            self.source.warn(f"row {row}, column {self.label(column)}: {cell!r} {doubt}{others}")
+
+    def unused(self) -> list[int]:
+        """The named columns with content that nothing has read."""
+        return [i for i in self.columns if i not in self.used and self.header[i] and (self._sample[i] != "").any()]
+
+    def listed(self, columns: Iterable[int]) -> str:
+        labels = [self.label(column)[:60] for column in columns]
+        return ", ".join(labels[:_MOST_LISTED]) + f" and {len(labels) - _MOST_LISTED} more" * (
+            len(labels) > _MOST_LISTED
+        )
+
+    def understood(self, summary: str) -> None:
+        """Log what was read, and which columns were not."""
+        if unused := self.unused():
+            self.source.note(f"columns not used: {self.listed(unused)}")
+        self.source.understood(summary)
+
+    def forget_problems(self) -> None:
+        self._problems, self._problem_count = [], 0
 
     def check(self) -> None:
         refuse(str(self.source.path), [problem for _, problem in sorted(self._problems)], self._problem_count)
@@ -230,6 +328,4 @@ class Table:
             cause = f"dates such as {example} may have the day or the month first."
             raise self.source.ask(cause, "dayfirst", ["true", "false"])
         self.source.note(f"dates {'day' if dayfirst else 'month'} first")
-        if any(len(year) == 2 for year in years):
-            self.source.note("two-digit years taken as 1969 to 2068")
         return dayfirst

@@ -1,6 +1,5 @@
 """Valuing a book of any size in blocks, with a standard error on every figure."""
 
-import os
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -11,9 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from alm_jax.compiler import CPU_OPTIONS, ONE_CORE_OPTIONS
+from alm_jax.compiler import CPU_OPTIONS, ONE_CORE_OPTIONS, usable_cores
 from alm_jax.errors import InputError
-from alm_jax.sharding import device_count, gather, spread
+from alm_jax.sharding import device_count, gather, leaving_layout_to_the_compiler, spread
 from alm_jax.valuation.basis import Basis, Book, Contracts
 from alm_jax.valuation.economy import Bumps, Economy
 from alm_jax.valuation.layout import Layout
@@ -97,8 +96,15 @@ def _value_block(
     return gather(Tally(mean, stderr, *totals))
 
 
+def _on_any_mesh(
+    block: Block, paths: Paths, stretches: Stretches, membership: Array, greeks: bool, antithetic: bool
+) -> Tally:
+    value = partial(_value_block, greeks=greeks, antithetic=antithetic)
+    return leaving_layout_to_the_compiler(value)(block, paths, stretches, membership)
+
+
 value_block, _value_block_on_one_core = (
-    jax.jit(_value_block, static_argnames=("greeks", "antithetic"), compiler_options=options)
+    jax.jit(_on_any_mesh, static_argnames=("greeks", "antithetic"), compiler_options=options)
     for options in (CPU_OPTIONS, ONE_CORE_OPTIONS)
 )
 
@@ -136,7 +142,7 @@ class Valuer:
         self._paths = _paths(self._economy, self._bumps, *self._sizes)
         self._dtype, devices = self._paths.funds.dtype, device_count()
         on_cpu = next(iter(self._paths.funds.devices())).platform == "cpu"
-        self._workers = min(os.cpu_count() or 1, 8) if on_cpu else 2
+        self._workers = min(usable_cores(), 8) if on_cpu else 2
         # On a CPU, a tile's state should fit in a core's cache. A block has several, to spread the cost of a call.
         paths_in_a_tile = (2**15 if greeks else 2**16) if on_cpu else 2**21
         tile = devices * max(8, paths_in_a_tile // self._scenarios)
@@ -145,7 +151,7 @@ class Valuer:
         self.chunk = self._tiles * devices * -(-chunk // (self._tiles * devices))
         self._order = np.lexsort((contracts.horizon, contracts.elapsed % 12))
         self.blocks = range(-(-len(contracts) // self.chunk))
-        busy = devices == 1 and (os.cpu_count() or 1) <= self._workers <= len(self.blocks) / 4
+        busy = devices == 1 and usable_cores() <= self._workers <= len(self.blocks) / 4
         self._kernel = _value_block_on_one_core if busy else value_block
         self._edges = self._layout.months + 1
         if greeks:  # The gradient keeps a record of each close, so it is given room for no more than a tile has.
@@ -216,5 +222,7 @@ def value_book(
     `bumps` stresses the market on the same scenarios. `chunk` is the contracts in a block, 0 choosing by itself;
     it changes results only by rounding.
     """
-    valuer = Valuer(Contracts(book, basis), economy, greeks=greeks, bumps=bumps, chunk=chunk)
+    contracts = Contracts(book, basis)
+    contracts.check(economy.indices.shape[0], warn=True)
+    valuer = Valuer(contracts, economy, greeks=greeks, bumps=bumps, chunk=chunk)
     return valuer.result(valuer.add(valuer.empty(), valuer.blocks))

@@ -135,5 +135,5 @@ class Layout:
 def make_block(book: Book, basis: Basis) -> Block:
     """A whole small book as one block, to pass to `project` in a function of your own."""
     contracts = Contracts(book, basis)
-    contracts.check()
+    contracts.check(warn=True)
     return Layout(contracts).block(np.arange(len(contracts)))

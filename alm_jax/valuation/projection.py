@@ -1,8 +1,8 @@
 """The monthly kernel that projects a block of contracts over scenarios.
 
 In a month: fees come off the opening account, the funds earn their return, deaths and then lapses leave on the
-mid-month account, and at the close come the anniversary (base, then withdrawal) and maturity. Flows within the
-month are discounted from its start, and those at its close from its end.
+mid-month account, and at the close come the anniversary (base, then withdrawal) and maturity. Nobody lapses from an
+empty account. Flows within the month are discounted from its start, and those at its close from its end.
 
 Every deduction is spread over a contract's funds in proportion, so its account is a number of units times the value
 of a fixed basket. The state is then a few numbers for each contract and scenario, however many funds there are.
@@ -135,7 +135,9 @@ class Projection:
 
         units = opening(block.account, block.schedule.withdrawal, block.renews)
         holding = Holding(units, opening(block.base, block.steps_up, block.renews))
-        return Progress(holding, opening(block.count, block.dynamic_lapse), PresentValues(zero, zero, zero, zero))
+        may_run_dry = () if block.schedule.lapse is None else (block.schedule.withdrawal, block.renews)
+        lives = opening(block.count, block.dynamic_lapse, *may_run_dry)
+        return Progress(holding, lives, PresentValues(zero, zero, zero, zero))
 
     def basket(self, month: Any) -> Array:
         """The value of a unit at the month's start."""
@@ -161,9 +163,14 @@ class Projection:
             surrender = (now.in_force * (1 - now.death) * now.surrender_charge) * leaving * middle
         return PresentValues(death, jnp.zeros_like(death), charges, surrender), lapse
 
-    def survivors(self, month: Any, lives: Array, lapse: Any) -> Array:
-        lives = lives * (1 - row(self.block.schedule.death, month))
-        return lives if lapse is None else lives * stay_a_month(lapse, self.mild)
+    def survivors(self, month: Any, lives: Array, lapse: Any, units: Array) -> Array:
+        block = self.block
+        lives = lives * (1 - row(block.schedule.death, month))
+        if lapse is None:
+            return lives
+        # Only a withdrawal empties an account, and only a renewal refills one.
+        held = block.account if block.schedule.withdrawal is None and block.renews is None else units
+        return lives * jnp.where(held > 0, stay_a_month(lapse, self.mild), 1)
 
     def at_close(self, month: Any, holding: Holding, basket: Array, base_due: Array) -> tuple[Holding, Array]:
         """The holding after any anniversary and maturity, and what the guarantee pays to one life."""
@@ -185,13 +192,30 @@ class Projection:
             units = safe_divide(account, basket)
         return Holding(units, base), paid + shortfall
 
+    def lapses_at_stake(self, month: Any, holding: Holding, basket: Array) -> Array | None:
+        """Always 0, with the gradient of the log share of lives who stay because this close empties their account.
+
+        An account that just survives a withdrawal sees another year of lapses, and one that just does not sees none. A
+        path's own derivative misses that step, so it is spread over accounts within a quarter of the withdrawal.
+        """
+        block, schedule = self.block, self.block.schedule
+        floor = block.dynamic_lapse[0] if block.dynamic_lapse else 1.0
+        if schedule.withdrawal is None or schedule.lapse is None or floor is None:
+            return None
+        months_on = jnp.arange(len(schedule.lapse))[:, None, None] - month
+        in_the_next_year = schedule.in_force * ((months_on > 0) & (months_on <= 12))
+        log_stay = jnp.sum(in_the_next_year * jnp.log1p(-jnp.minimum(schedule.lapse * floor, 0.999)), axis=0) / 12
+        cover = safe_divide(holding.units * basket, row(schedule.withdrawal, month))
+        survives = jnp.clip(2 * cover - 1.5, 0, 1)
+        return log_stay * (survives - jax.lax.stop_gradient(survives))
+
     def live(self, month: Any, state: Progress) -> Progress:
         """Through a month, up to its close."""
         flows, lapse = self.during(month, state.holding, self.basket(month), self.basket(month + 1))
         exposed, values = state.lives * row(self.paths.discount, month), state.values
         added = ("death", "charges") + ("surrender",) * (self.block.schedule.surrender_charge is not None)
         values = values._replace(**{name: getattr(values, name) + exposed * getattr(flows, name) for name in added})
-        return Progress(state.holding, self.survivors(month, state.lives, lapse), values)
+        return Progress(state.holding, self.survivors(month, state.lives, lapse, state.holding.units), values)
 
     def close(self, month: Any, state: Progress) -> Progress:
         holding, paid = self.at_close(month, state.holding, self.basket(month + 1), self.base_due)
@@ -204,7 +228,12 @@ def project(block: Block, paths: Paths) -> PresentValues:
     model = Projection(block, paths)
 
     def month(state: Progress, number: Array) -> tuple[Progress, None]:
-        return model.close(number, model.live(number, state)), None
+        lived = model.live(number, state)
+        closed, at_stake = (
+            model.close(number, lived),
+            model.lapses_at_stake(number, lived.holding, model.basket(number + 1)),
+        )
+        return closed if at_stake is None else closed._replace(lives=closed.lives * (1 + at_stake)), None
 
     @jax.checkpoint
     def year(state: Progress, numbers: Array) -> tuple[Progress, None]:

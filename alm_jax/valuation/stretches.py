@@ -60,10 +60,13 @@ def values_and_gradient(
         walk = _Walk(lives, total - accrued, jax.tree.map(jnp.zeros_like, holding), in_paths)
         walk = jax.lax.fori_loop(start, end, lambda month, walk: _month_gradient(model, holding, month, walk), walk)
 
-        (_, paid), pull_back = jax.vjp(
-            lambda *inputs: model.at_close(end - 1, *inputs), holding, model.basket(end), base_due
-        )
-        in_holding, in_basket, in_due = pull_back((later, walk.lives * row(paths.discount, end)))
+        def close(holding: Holding, basket: Array, base_due: Array) -> tuple[Holding, Array, Array | None]:
+            return *model.at_close(end - 1, holding, basket, base_due), model.lapses_at_stake(end - 1, holding, basket)
+
+        (_, paid, at_stake), pull_back = jax.vjp(close, holding, model.basket(end), base_due)
+        exposed = walk.lives * row(paths.discount, end)
+        in_stake = None if at_stake is None else walk.to_come - exposed * paid
+        in_holding, in_basket, in_due = pull_back((later, exposed, in_stake))
         in_paths = _credit(model, walk.in_paths, end, walk.lives * paid, in_basket)
         return jax.tree.map(jnp.add, in_holding, walk.in_holding), in_base_due + in_due, in_paths
 
@@ -120,7 +123,7 @@ def _month_gradient(model: Projection, holding: Holding, month: Array, walk: _Wa
         in_lapse = jnp.where(lapse < 1, to_come * (row(model.block.schedule.in_force, month) / 12) / (lapse - 1), 0)
     in_holding, in_opening, in_closing = pull_back((walk.lives * discount, in_lapse))
     in_paths = _credit(model, walk.in_paths, month, paid, in_opening, in_closing)
-    lives = model.survivors(month, walk.lives, lapse)
+    lives = model.survivors(month, walk.lives, lapse, holding.units)
     return _Walk(lives, to_come, jax.tree.map(jnp.add, walk.in_holding, in_holding), in_paths)
 
 

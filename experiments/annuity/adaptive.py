@@ -1,7 +1,7 @@
 """A hedger trained across many markets, one trained under trading costs, and both against tuned Deltas."""
 
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -17,8 +17,7 @@ from alm_jax import InputError
 from alm_jax.actuarial import net_liability
 from alm_jax.economy.volatility import GJRGarch
 from alm_jax.envs import AnnuityHedge
-from alm_jax.envs.adaptive_hedge import DECAYS, AdaptiveHedge, Deployed
-from alm_jax.limits import check_array
+from alm_jax.envs.adaptive_hedge import DECAYS, AdaptiveHedge, Deployed, InProportion
 from alm_jax.protocol import Policy
 from alm_jax.risk import entropic_value, tail_value_at_risk
 from alm_jax.sharding import across_devices
@@ -28,9 +27,11 @@ from experiments.annuity.baselines import Delta, DeltaBand, Unhedged, market_del
 from experiments.annuity.comparison import Comparison
 from experiments.annuity.evaluation import compare
 from experiments.annuity.families import around, simulate_families
-from experiments.annuity.problem import Problem, load_problem
+from experiments.annuity.problem import Problem, load_problem, shape_of
 from experiments.annuity.settings import AdaptiveSettings, Family
+from experiments.annuity.transfer import size_against_training
 from experiments.context import Run
+from experiments.memory import Need, check_memory, evaluating, learning
 from experiments.report.content import Report
 from experiments.training import Trained, train_policy
 
@@ -39,12 +40,7 @@ Worth = Callable[[Array], Array]
 
 
 def prepare(settings: AdaptiveSettings) -> Plan:
-    check_array(
-        "The training paths", 3 * settings.training_paths * (settings.env.steps + settings.seasoning), "training_paths"
-    )
-    check_array(
-        "The seasoned scenarios", 3 * settings.test_scenarios * settings.seasoning, "test_scenarios or seasoning"
-    )
+    check_memory(settings, _needs(settings))
     problem = load_problem(settings, whole_contract=settings.inception is None)
     model, market = (env.replace(daily_decays=DECAYS, cost=settings.cost) for env in problem[:2])
     if len(problem.histories) > 1 and (settings.inception or settings.refits):
@@ -57,7 +53,23 @@ def prepare(settings: AdaptiveSettings) -> Plan:
             today.inception_day(model, prices, settings.inception)
         elif settings.fit_before is not None:
             _check_fitting_date(settings, model, file, prices)
-    return settings, Problem(model, market, problem.histories)
+    return settings, problem._replace(model=model, market=market)
+
+
+def _needs(settings: AdaptiveSettings) -> Iterator[Need]:
+    shape = shape_of(settings)
+    paths = 3 * settings.training_paths * (shape.steps + settings.seasoning)
+    yield Need("The training paths", paths, ["training_paths", "seasoning", *shape.settings])
+    seasoned = 3 * settings.test_scenarios * settings.seasoning
+    yield Need("The seasoned scenarios", seasoned, ["test_scenarios", "seasoning"])
+    for key, learner in [
+        ("agent", settings.agent),
+        ("fine_tuning", settings.fine_tuning),
+        ("costs.agent", settings.costs.agent),
+    ]:
+        yield from learning(key, learner, shape)
+    yield evaluating("validation.scenarios", settings.validation.scenarios, settings.agent, shape)
+    yield evaluating("test_scenarios", settings.test_scenarios, settings.agent, shape)
 
 
 def _check_fitting_date(settings: AdaptiveSettings, env: AnnuityHedge, file: str, prices: pd.Series) -> None:
@@ -72,10 +84,10 @@ def _check_fitting_date(settings: AdaptiveSettings, env: AnnuityHedge, file: str
 
 
 def execute(plan: Plan, run: Run) -> Report:
-    settings, (model, market, histories) = plan
+    settings, (model, market, histories, size) = plan
     volatility = settings.env.volatility
     if settings.inception is not None:
-        return today.report(run, settings, model, *histories.values())
+        return today.report(run, settings, model, size, *histories.values())
 
     first = "family" if settings.refits else "adaptive"
     tasks = {first: Task(run, settings, model, settings.families, "family")}
@@ -91,7 +103,10 @@ def execute(plan: Plan, run: Run) -> Report:
         rivals = {"delta_recalibrated": Delta(model, None), "delta_tuned": tuned}
         levels = {name: task.levels(rivals) for name, task in tasks.items()}
     del tasks  # Their paths are most of the run's memory.
-    ours: dict[str, Policy] = {"adaptive": Deployed(trained["adaptive"].policy), "delta_tuned": tuned}
+    ours: dict[str, Policy] = {
+        "adaptive": Deployed(InProportion(trained["adaptive"].policy, size)),
+        "delta_tuned": tuned,
+    }
 
     costly = model.replace(cost=settings.costs.cost)
     constant = {"constant": Family(weight=1, ranges={"volatility": (max(volatility, 1e-3),) * 2})}
@@ -115,7 +130,7 @@ def execute(plan: Plan, run: Run) -> Report:
             for name, seasoning in [("market_start", 0), ("market_end", settings.seasoning)]
         )
         traders: dict[str, Policy] = {
-            "adaptive": Deployed(trained["adaptive_costs"].policy),
+            "adaptive": Deployed(InProportion(trained["adaptive_costs"].policy, size)),
             "delta_fixed": Delta(costly, volatility),
             "delta_band": band,
         }
@@ -182,7 +197,10 @@ class Task:
             return self.worth(episodes.state.profit + mispricing[self._path_at(episodes.state.clock)])
 
         learner, checks = Pathwise(agent, objective), self.settings.validation.checks
-        return train_policy(self.run, name, learner, self.training, self.score, checks, start)
+        size = size_against_training(self.settings)
+        return train_policy(
+            self.run, name, learner, self.training, lambda policy: self.score(InProportion(policy, size)), checks, start
+        )
 
     def score(self, policy: Policy) -> float:
         """The objective on the validation scenarios."""

@@ -11,8 +11,9 @@ from alm_jax.actuarial import ConstantForce, Contract, GuaranteeValues, Lifetime
 from alm_jax.assets import black_scholes_put
 from alm_jax.economy import GBM
 from alm_jax.envs import AnnuityHedge, HedgeReward
-from alm_jax.limits import check_array
 from experiments.annuity.settings import AnnuityRunSettings
+from experiments.annuity.transfer import size_against_training
+from experiments.memory import Shape
 
 _INTERVALS = {"daily": 252, "weekly": 52, "fortnightly": 26, "monthly": 12, "quarterly": 4, "yearly": 1}
 
@@ -24,11 +25,16 @@ class Problem(NamedTuple):
     market: AnnuityHedge
     histories: dict[str, pd.Series]
     """Prices by the name of their file. There may be none."""
+    size: float
+    """Of the contract's amounts, over those that a saved policy was trained on."""
+
+
+def shape_of(settings: AnnuityRunSettings) -> Shape:
+    return Shape(settings.env.steps, observed=10, state=40, actions=1, settings=["env.term", "env.steps_per_year"])
 
 
 def load_problem(settings: AnnuityRunSettings, whole_contract: bool = True) -> Problem:
-    env, inputs = settings.env, settings.inputs
-    check_array("The test scenarios", 100 * settings.test_scenarios, "test_scenarios")
+    env, inputs, size = settings.env, settings.inputs, size_against_training(settings)
     lifetime: Lifetime = ConstantForce(env.force_of_mortality)
     market_lifetime: Lifetime = ConstantForce(settings.market.force_of_mortality)
     if inputs.mortality is not None:
@@ -52,11 +58,11 @@ def load_problem(settings: AnnuityRunSettings, whole_contract: bool = True) -> P
     if settings.market.fair_fee:
         market = _with_fair_fee(market, settings.market.volatility, env.rider_charge / env.fee if env.fee else 1)
     if inputs.prices is None:
-        return Problem(model, market, {})
+        return Problem(model, market, {}, size)
     histories = io.read_price_histories(inputs.prices, **dict(settings.read.prices))
     for file, prices in histories.items():
         _check_history(file, prices, model, whole_contract)
-    return Problem(model, market, histories)
+    return Problem(model, market, histories, size)
 
 
 def value_at_inception(env: AnnuityHedge, volatility: float) -> GuaranteeValues:

@@ -15,7 +15,16 @@ from agents.settings import (
     Settings,
     Share,
 )
-from experiments.settings import MortalityOptions, PriceOptions, Rate, RunSettings, Text, Validation, Volatility
+from experiments.settings import (
+    InterestRate,
+    MortalityOptions,
+    PriceOptions,
+    Rate,
+    RunSettings,
+    Text,
+    Validation,
+    Volatility,
+)
 
 Sample = Annotated[int, Field(ge=2)]
 OPENING_LEVELS = 8
@@ -29,7 +38,7 @@ class AnnuitySettings(Settings):
     term: Annotated[float, Field(gt=0, le=100)]
     fee: Share
     rider_charge: Share
-    rate: Rate
+    rate: InterestRate
     drift: Rate
     volatility: Volatility
     force_of_mortality: Share
@@ -120,6 +129,13 @@ class AnnuityRunSettings(RunSettings):
     validation: Validation
     test_scenarios: Sample
 
+    def without_effect(self) -> dict[str, str]:
+        if self.inputs.mortality is None:
+            return dict.fromkeys(["env.age", "market.mortality_multiple"], "no inputs.mortality is given")
+        return dict.fromkeys(
+            ["env.force_of_mortality", "market.force_of_mortality"], "inputs.mortality takes its place"
+        )
+
 
 class TwoPhaseSettings(AnnuityRunSettings):
     agent: PPOSettings
@@ -161,6 +177,14 @@ class AdaptiveSettings(AnnuityRunSettings):
     risk_aversion: Positive
     fit_before: datetime.date | None
     inception: datetime.date | None
+
+    def without_effect(self) -> dict[str, str]:
+        idle = super().without_effect() | dict.fromkeys(
+            ["env.lives", "env.reward"], "this study trains on one life's P&L"
+        )
+        for key, objective in [("cvar_level", "cvar"), ("risk_aversion", "entropic")]:
+            idle |= {key: f"objective is not {objective}"} if self.objective != objective else {}
+        return idle | ({"fine_tuning": "no fit_before is given"} if self.fit_before is None else {})
 
     @property
     def refits(self) -> bool:

@@ -8,7 +8,8 @@ import pandas as pd
 from agents.storage import load_policy
 from alm_jax import InputError
 from alm_jax.envs import AnnuityHedge
-from alm_jax.envs.adaptive_hedge import Deployed
+from alm_jax.envs.adaptive_hedge import Deployed, InProportion
+from alm_jax.errors import doubt
 from alm_jax.protocol import Policy
 from experiments.annuity import history
 from experiments.annuity.assumptions import about_the_contract
@@ -41,12 +42,19 @@ def inception_day(env: AnnuityHedge, prices: pd.Series, inception: datetime.date
     return day
 
 
-def report(run: Run, settings: AdaptiveSettings, env: AnnuityHedge, prices: pd.Series) -> Report:
+def _is_far_from_delta(exposure: pd.Series, account: float) -> bool:
+    """Outside the two Deltas by over 10% of the account, or by over 3% of it and half of their own size."""
+    deltas = exposure.drop("adaptive")
+    gap = max(deltas.min() - exposure["adaptive"], exposure["adaptive"] - deltas.max())
+    return bool(gap > min(0.1 * account, max(0.5 * deltas.abs().max(), 0.03 * account)))
+
+
+def report(run: Run, settings: AdaptiveSettings, env: AnnuityHedge, size: float, prices: pd.Series) -> Report:
     """The contract is replayed from its inception, since a policy that pays for trades depends on what it holds."""
     assert run.saved_run is not None and settings.inception is not None
     day = inception_day(env, prices, settings.inception)
     policies: dict[str, Policy] = {
-        "adaptive": Deployed(load_policy(run.saved_run / "policy" / "adaptive.npz")),
+        "adaptive": Deployed(InProportion(load_policy(run.saved_run / "policy" / "adaptive.npz"), size)),
         "delta_fixed": Delta(env, settings.env.volatility),
         "delta_recalibrated": Delta(env, None),
     }
@@ -64,6 +72,9 @@ def report(run: Run, settings: AdaptiveSettings, env: AnnuityHedge, prices: pd.S
 
     held = {name: rounded(amount, digits=4) for name, amount in units.items()}
     advice = f"For each survivor, hold {held['adaptive']} units of the index."
+    if _is_far_from_delta(positions["exposure"], now["account_value"].iloc[0]):
+        doubt("the learned hedge is far from both Deltas. This contract or market may be outside its training.")
+        advice = f"Check before trading: the learned hedge would hold {held['adaptive']} units, far from any Delta."
     if "agent.updates" in run.training.barely_trained:
         advice = "Do not trade on the learned hedge: it was barely trained. Train one at the default preset first."
     finding = [

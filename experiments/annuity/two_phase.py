@@ -2,8 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
@@ -13,7 +14,6 @@ from agents.ppo import PPO
 from agents.settings import PPOSettings
 from alm_jax.actuarial import UniformLifetime
 from alm_jax.envs import AnnuityHedge, HedgeReward
-from alm_jax.limits import check_array
 from alm_jax.protocol import Policy
 from alm_jax.risk import root_mean_square
 from experiments.annuity import history
@@ -22,11 +22,13 @@ from experiments.annuity.baselines import Delta, HestonDelta, Unhedged, market_d
 from experiments.annuity.comparison import Comparison
 from experiments.annuity.evaluation import Panel, compare, profit_of
 from experiments.annuity.online import ONLINE, Futures, run_online
-from experiments.annuity.problem import Problem, load_problem
+from experiments.annuity.problem import Problem, load_problem, shape_of
 from experiments.annuity.rehearsal import REHEARSED, Rehearsal
 from experiments.annuity.settings import TwoPhaseSettings
+from experiments.annuity.transfer import in_proportion
 from experiments.annuity.two_phase_report import TRUE_MODEL, Results, build_report
 from experiments.context import Run
+from experiments.memory import Need, check_memory, evaluating, learning
 from experiments.report.content import Report
 from experiments.training import Trained, train_policy
 
@@ -34,23 +36,24 @@ Plan = tuple[TwoPhaseSettings, Problem]
 
 
 def prepare(settings: TwoPhaseSettings) -> Plan:
-    agent, pathwise, online = settings.agent, settings.deep_hedging, settings.online
-    check_array("PPO's batch", 20 * agent.lanes * agent.horizon, "agent.lanes or agent.horizon")
-    check_array(
-        "Deep hedging's batch", 3 * pathwise.lanes * settings.env.steps * sum(pathwise.hidden), "deep_hedging.lanes"
-    )
-    if pathwise.optimiser == "gauss_newton":
-        weights = sum(math.prod(pair) for pair in itertools.pairwise((6, *pathwise.hidden, 1)))
-        check_array("Gauss-Newton's matrices", 3 * pathwise.lanes * (pathwise.lanes + weights), "deep_hedging.lanes")
-    check_array(
-        "The online results", 50 * online.trajectories * online.scenarios, "online.trajectories or online.scenarios"
-    )
-    check_array(
-        "The rehearsed contracts",
-        settings.rehearsal.contracts * (2 * settings.env.steps + 20 * max(agent.hidden, default=8)),
-        "rehearsal.contracts",
-    )
+    check_memory(settings, _needs(settings))
     return settings, load_problem(settings)
+
+
+def _needs(settings: TwoPhaseSettings) -> Iterator[Need]:
+    agent, online, shape = settings.agent, settings.online, shape_of(settings)
+    for key, learner in [("agent", agent), ("deep_hedging", settings.deep_hedging), ("online.agent", online.agent)]:
+        yield from learning(key, learner, shape)
+    yield evaluating("validation.scenarios", settings.validation.scenarios, agent, shape)
+    yield evaluating("test_scenarios", settings.test_scenarios, agent, shape)
+    sizes = ["online.trajectories", "online.scenarios", "online.agent.updates"]
+    results = online.trajectories * (50 * online.scenarios + 30 * online.agent.updates)
+    yield Need("The online results", results + 8 * online.scenarios * online.agent.updates, sizes)
+    weights = 2 * sum(math.prod(pair) for pair in itertools.pairwise((5, *agent.shared, *agent.hidden, 1)))
+    futures = min(online.batch, online.trajectories) * online.agent.updates * (weights + 5 * online.agent.horizon)
+    yield Need("The futures", futures, ["online.batch", "online.agent.updates", "online.agent.horizon", "agent.hidden"])
+    rehearsed = settings.rehearsal.contracts * (2 * shape.steps + 20 * max(agent.hidden, default=8))
+    yield Need("The rehearsed contracts", rehearsed, ["rehearsal.contracts", "agent.hidden", *shape.settings])
 
 
 def execute(plan: Plan, run: Run) -> Report:
@@ -61,7 +64,8 @@ def execute(plan: Plan, run: Run) -> Report:
     def score(policy: Policy) -> float:
         return -float(root_mean_square(compare(model, {"candidate": policy}, validation_keys)["candidate"]))
 
-    trained = _train(settings, model, run, score)
+    trained = _train(settings, model, run, lambda policy: score(in_proportion(policy, problem.size)))
+    trained = {name: own._replace(policy=in_proportion(own.policy, problem.size)) for name, own in trained.items()}
     agent = trained["ppo"].policy
     with run.stage("test"):
         policies: dict[str, Policy] = {name: learner.policy for name, learner in trained.items()}
@@ -103,7 +107,7 @@ def execute(plan: Plan, run: Run) -> Report:
 
 
 def _train(
-    settings: TwoPhaseSettings, model: AnnuityHedge, run: Run, score: Callable[[Policy], float]
+    settings: TwoPhaseSettings, model: AnnuityHedge, run: Run, score: Callable[[Any], float]
 ) -> dict[str, Trained]:
     block, checks = model.replace(lives=settings.env.lives), settings.validation.checks
     rewarded = block.replace(reward=HedgeReward(settings.env.reward))

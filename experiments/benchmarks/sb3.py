@@ -1,7 +1,6 @@
 """Stable-Baselines3 with our learners' networks, batches and numbers of updates."""
 
 import math
-import os
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -14,6 +13,7 @@ import torch
 from stable_baselines3.common.noise import NormalActionNoise, VectorizedActionNoise
 
 from agents.policy import Features
+from alm_jax.compiler import usable_cores
 from alm_jax.protocol import Observation
 from alm_jax.pytree import Pytree, static
 from experiments.benchmarks import learning
@@ -69,7 +69,7 @@ def _race(
         return seconds(partial(train, task.steps // 4))
 
     train(task.steps // 4)
-    threads = min({1, os.cpu_count() or 1}, key=trial)
+    threads = min({1, usable_cores()}, key=trial)
     torch.set_num_threads(threads)
     result = race_learners(task, train)
     return result | {"peer_threads": threads, "peer_environment_seconds": lanes.seconds}

@@ -1,6 +1,5 @@
 """Each environment's step beside the same step in NumPy, on actions and shocks that are drawn beforehand."""
 
-import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -9,6 +8,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from alm_jax.compiler import usable_cores
 from alm_jax.envs import AnnuityHedge, HedgeReward
 from alm_jax.envs.adaptive_hedge import DECAYS, AdaptiveHedge
 from alm_jax.pytree import take
@@ -111,7 +111,7 @@ class Contest:
 
 
 def _race(name: str, scenarios: int) -> Figures:
-    contest, cores = Contest(CASES[name](scenarios), scenarios), os.cpu_count() or 1
+    contest, cores = Contest(CASES[name](scenarios), scenarios), usable_cores()
     with ThreadPoolExecutor(cores) as pool:
 
         def peer(parts: int) -> Any:

@@ -1,7 +1,6 @@
 """lifelib's second savings example, with deaths and dynamic lapses: 1,000 scenarios of 120 months."""
 
 import math
-import os
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -12,6 +11,7 @@ import numpy as np
 
 from alm_jax import io
 from alm_jax.assets import Curve
+from alm_jax.compiler import usable_cores
 from alm_jax.economy import GivenIndices, RiskNeutralIndices
 from alm_jax.valuation import Basis, Economy, sample_book, sample_mortality, value_book
 from experiments.benchmarks.timing import Figures, race, seconds
@@ -99,7 +99,7 @@ def against_numpy(contracts: int = 10_000) -> Figures:
 
     def peer(block: int, count: int = contracts) -> None:
         blocks = np.array_split(book["account_value"][:count].astype(np.float32), count // block)
-        with ThreadPoolExecutor(os.cpu_count()) as pool:
+        with ThreadPoolExecutor(usable_cores()) as pool:
             answers["peer"] = np.concatenate(list(pool.map(project, blocks)))
 
     block = min((50, 100, 200, 400, 600), key=lambda block: min(seconds(partial(peer, block, 2400)) for _ in range(3)))

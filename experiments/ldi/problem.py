@@ -1,24 +1,31 @@
 """From settings and files to the plan, and its scenarios."""
 
+import datetime
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+from scipy import optimize
 
 from alm_jax import InputError, io
-from alm_jax.actuarial import MortalityTable
-from alm_jax.actuarial.pension import PlanProjection, PlanRules, project_plan
+from alm_jax.actuarial import ImprovementScale, MortalityTable
+from alm_jax.actuarial.improvement import Improvement, improvement_factor
+from alm_jax.actuarial.pension import Improved, PlanProjection, PlanRules, project_plan
 from alm_jax.economy.macro import MacroModel
 from alm_jax.economy.macro_calibration import printed_calibration
 from alm_jax.envs.pension_plan import MixMenu, PensionPlan, PlanReward, PlanScenarios, plan_scenario
-from alm_jax.limits import check_array, check_limit
+from alm_jax.errors import doubt
+from alm_jax.io.dates import parse_date
+from alm_jax.limits import check_limit
 from alm_jax.numerics import simplex_grid
 from alm_jax.pytree import take
+from experiments.composition import preset_values
 from experiments.context import stream_key
 from experiments.ldi.settings import PlanRunSettings, PlanSettings
+from experiments.memory import Need, Shape, check_memory, evaluating, learning
 
 _BATCH = 250
 _SAMPLE_CENSUS = {
@@ -46,9 +53,7 @@ def load_problem(settings: PlanRunSettings) -> Problem:
     for divisions in (env.divisions, settings.frontier.divisions):
         mixes = math.comb(divisions + len(env.assets) - 1, divisions)
         check_limit("A grid", f"its {mixes:,} mixes", mixes, 200_000, "Lower env.divisions or frontier.divisions.")
-    scenarios = settings.training_scenarios + settings.validation.scenarios + settings.test_scenarios
-    check_array("The scenarios", 30 * scenarios * env.quarters, "the numbers of scenarios")
-    check_array("The replay", 20 * env.history * env.quarters * settings.agent.capacity, "agent.capacity")
+    check_memory(settings, _needs(settings))
     if len(set(env.assets)) < len(env.assets) or (env.moves and len(env.assets) != 2):
         raise InputError("env.assets must name each asset once, and exactly two of them with env.moves=true.")
     low, high = np.transpose([env.bounds.get(name, (0.0, 1.0)) for name in env.assets])
@@ -65,6 +70,7 @@ def load_problem(settings: PlanRunSettings) -> Problem:
     )
     census: Any = _SAMPLE_CENSUS
     if inputs.census is not None:
+        _warn_of_traps(settings)
         census = io.read_census(
             inputs.census, valuation_date=env.valuation_date, occupations=len(env.rules.turnover), **dict(read.census)
         )
@@ -78,6 +84,7 @@ def load_problem(settings: PlanRunSettings) -> Problem:
         quarters=env.quarters,
         wage_growth=expected["wage"] / 100,
         inflation=expected["cpi"] / 100,
+        improvement=_improvement(settings),
     )
     if not projection.accrued[0].any() or not projection.accrued[-1, :, 1:].any():
         raise InputError(
@@ -85,6 +92,53 @@ def load_problem(settings: PlanRunSettings) -> Problem:
             "census, or lower env.quarters."
         )
     return Problem(model, projection, low, high)
+
+
+def _needs(settings: PlanRunSettings) -> Iterator[Need]:
+    env, agent = settings.env, settings.agent
+    counts = {
+        "training_scenarios": settings.training_scenarios,
+        "validation.scenarios": settings.validation.scenarios,
+        "test_scenarios": settings.test_scenarios,
+    }
+    yield Need("The scenarios", 30 * sum(counts.values()) * env.quarters, [*counts, "env.quarters"])
+    mixes = 3 if env.moves else math.comb(env.divisions + len(env.assets) - 1, env.divisions)
+    shape = Shape(env.quarters, 15 * env.history, 50, mixes, ["env.quarters", "env.history", "env.divisions"])
+    yield from learning("agent", agent, shape)
+    for key in ("validation.scenarios", "test_scenarios"):
+        yield evaluating(key, counts[key], agent, shape, recorded=10)
+
+
+def _warn_of_traps(settings: PlanRunSettings) -> None:
+    """Of the defaults that suit the source's sample plan, where they meet a user's own census."""
+    env, defaults = settings.env, preset_values(settings.experiment)["env"]
+    if env.valuation_date == defaults["valuation_date"]:
+        doubt(
+            f"the census is valued on {env.valuation_date}, which is the default. Set env.valuation_date to its date."
+        )
+    if env.liabilities == defaults["liabilities"]:
+        doubt(
+            f"the plan is rescaled to liabilities of {env.liabilities:,.0f}. env.liabilities=null keeps its own size."
+        )
+    if settings.inputs.mortality is None:
+        doubt("the census is valued on illustrative mortality. Give inputs.mortality to use your own.")
+
+
+def opening_obligation(problem: Problem) -> dict[str, float]:
+    """The census's own obligation today, the one yearly rate that gives that value, and its modified duration there."""
+    plan, terms = problem.projection, problem.projection.terms
+
+    @jax.jit
+    def aa_yields() -> jax.Array:
+        today = problem.model.simulate(jax.random.key(0), 1)
+        return today.treasury_yields(terms)[0] + today.spread("aa")[0]
+
+    final_salaries = plan.past_part + plan.realised_weights[0].sum(axis=1)
+    payments = (final_salaries @ plan.accrued[0]) * (terms > 0)
+    liability = payments @ (1 + np.asarray(aa_yields(), float)) ** -terms
+    rate = optimize.brentq(lambda rate: payments @ (1 + rate) ** -terms - liability, -0.5, 1)
+    duration = (terms * payments) @ (1 + rate) ** -(terms + 1) / liability
+    return {"liability": liability, "discount_rate": rate, "duration": duration}
 
 
 def allowed_mixes(low: np.ndarray, high: np.ndarray, divisions: int) -> np.ndarray:
@@ -141,10 +195,30 @@ def _mortality(settings: PlanRunSettings) -> dict[str, MortalityTable]:
         return {
             sex: MortalityTable(np.append(q, 1), origin="the illustrative Gompertz table") for sex, q in rates.items()
         }
-    try:
-        return dict.fromkeys("MF", io.read_mortality(path, **options))
-    except InputError as error:
-        if options["column"] is not None or "female" not in str(error).casefold():
-            raise
-    del options["column"]
-    return {sex: io.read_mortality(path, column=name, **options) for sex, name in [("M", "male"), ("F", "female")]}
+    return {sex: io.read_mortality(path, sex=sex, **options) for sex in "MF"}
+
+
+def _improvement(settings: PlanRunSettings) -> dict[str, Improved] | None:
+    """Without `env.table_year`, the table is that of the valuation date."""
+    inputs, env = settings.inputs, settings.env
+    if inputs.improvement is None:
+        return None
+    if (today := parse_date(env.valuation_date)) is None:
+        raise InputError(f"env.valuation_date={env.valuation_date} is not a date. Write it as YYYY-MM-DD.")
+    first_year = (today + datetime.timedelta(days=183)).year  # In which the middle of the coming year falls.
+
+    def improved(scale: Improvement) -> Improved:
+        if isinstance(scale, ImprovementScale) and env.table_year is None:
+            raise InputError(
+                "The improvement scale varies by calendar year, so it needs the year of the mortality table, as in "
+                "env.table_year=2014."
+            )
+        return lambda ages, years: improvement_factor(scale, ages, env.table_year or first_year, first_year + years)
+
+    names = {"M": "improvement", "F": "improvement_female" if inputs.improvement_female else "improvement"}
+    return {
+        sex: improved(
+            io.read_improvement(getattr(inputs, name), sex=sex, name=name, **dict(getattr(settings.read, name)))
+        )
+        for sex, name in names.items()
+    }

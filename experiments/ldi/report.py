@@ -75,6 +75,7 @@ class Results(NamedTuple):
     static: Mapping[str, np.ndarray]
     """Each measure, by horizon and mix."""
     supervised: Mapping[str, float] | None
+    obligation: Mapping[str, float]
 
 
 def build_report(run: Run, settings: PlanRunSettings, results: Results) -> Report:
@@ -94,7 +95,11 @@ def build_report(run: Run, settings: PlanRunSettings, results: Results) -> Repor
         costs,
         *_over_time(settings, results, funding),
     ]
-    sections = [Section("The strategies' results", outcome), _frontiers(run, settings, results, funding)]
+    sections = [
+        Section("The strategies' results", outcome),
+        _the_plan(settings, results.obligation),
+        _frontiers(run, settings, results, funding),
+    ]
     if results.supervised is not None:
         sections.append(_supervised(settings, results.supervised))
     picture = plots.lead_figure(
@@ -113,6 +118,25 @@ def build_report(run: Run, settings: PlanRunSettings, results: Results) -> Repor
         _assumptions(settings),
         dict(_STRATEGIES[name] for name in rows),
         results.trained["dqn"].score,
+    )
+
+
+def _the_plan(settings: PlanRunSettings, obligation: Mapping[str, float]) -> Section:
+    env = settings.env
+    columns = {
+        "liability": Column("Liability of the census", digits=4),
+        "liability_used": Column("Liability as scaled", digits=4),
+        "discount_rate": Column("Discount rate", share=True),
+        "duration": Column("Duration in years"),
+    }
+    row = {**obligation, "liability_used": env.liabilities or obligation["liability"]}
+    caption = (
+        "The liability is the projected benefit obligation on the AA curve. The discount rate is the one yearly rate "
+        "that gives the same value, and the duration is the modified one at that rate."
+    )
+    names = Names({"plan": f"On {env.valuation_date}"}, columns, "The plan")
+    return Section(
+        "The plan", [Table.from_rows("plan", {"plan": row}, "The plan's obligation", caption, names, list(columns))]
     )
 
 
@@ -206,6 +230,7 @@ def _assumptions(settings: PlanRunSettings) -> list[str]:
         "mortality": "Mortality follows illustrative Gompertz laws, in which men live about 75 years and women 79.",
         "calibration": f"The economy has the parameters that are printed in {_PAPER}.",
     }
+    improves = f"by {rules.improvement:.1%} a year" if settings.inputs.improvement is None else "by your scale"
     size = (
         "" if env.liabilities is None else f" Its liabilities are scaled to {env.liabilities:,.0f} (env.liabilities)."
     )
@@ -215,7 +240,7 @@ def _assumptions(settings: PlanRunSettings) -> list[str]:
         f"{'open' if rules.open_to_accrual else 'closed'} to further accrual.{size}",
         f"A pension is {rules.accrual:.2%} of the last {rules.averaging_years} years' mean salary for each year of "
         f"service. It rises by {rules.cola_share:.0%} of inflation, up to {rules.cola_cap:.0%} a year. Mortality "
-        f"improves by {rules.improvement:.1%} a year. The other rules are under env.rules in the settings.",
+        f"improves {improves}. The other rules are under env.rules in the settings.",
         f"The plan holds {listed(map(asset_name, env.assets))}, and trades every quarter at a cost of {env.cost:.2%} "
         f"of each trade. The objective is discounted by a factor of {env.discount:g} a quarter.",
     ]

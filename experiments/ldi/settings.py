@@ -5,7 +5,16 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from agents.settings import Count, DQNSettings, NonNegative, Positive, Settings, Share
-from experiments.settings import MortalityOptions, Rate, ReadOptions, RunSettings, Text, Validation
+from experiments.settings import (
+    ImprovementOptions,
+    MortalityOptions,
+    Rate,
+    ReadOptions,
+    RunSettings,
+    Text,
+    Validation,
+    Year,
+)
 
 Asset = Literal[
     "government_bonds", "aaa_bonds", "aa_bonds", "a_bonds", "bbb_bonds", "large_cap", "mid_cap", "small_cap",
@@ -50,6 +59,7 @@ class PlanSettings(Settings):
     discount: Share
     history: Annotated[int, Field(ge=1, le=20)]
     factors_visible: bool
+    table_year: Year | None = None
 
 
 class FrontierSettings(Settings):
@@ -63,12 +73,16 @@ class FrontierSettings(Settings):
 class PlanInputs(Settings):
     census: Text | None = None
     mortality: Text | None = None
+    improvement: Text | None = None
+    improvement_female: Text | None = None
     calibration: Text | None = None
 
 
 class PlanReadOptions(Settings):
     census: ReadOptions
     mortality: MortalityOptions
+    improvement: ImprovementOptions = ImprovementOptions()
+    improvement_female: ImprovementOptions = ImprovementOptions()
     calibration: ReadOptions
 
 
@@ -84,3 +98,8 @@ class PlanRunSettings(RunSettings):
     without_factors: bool
     supervised_check: bool
     paths: Annotated[int, Field(ge=0)] | None
+
+    def without_effect(self) -> dict[str, str]:
+        if self.inputs.improvement is None:
+            return dict.fromkeys(["env.table_year", "inputs.improvement_female"], "no inputs.improvement is given")
+        return {"env.rules.improvement": "inputs.improvement takes its place"}

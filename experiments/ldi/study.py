@@ -13,7 +13,7 @@ from alm_jax.pytree import take
 from experiments.allocation import paths_file, trace_each_scenario
 from experiments.context import Run
 from experiments.ldi.baselines import objectives, over_mixes, tune_baselines
-from experiments.ldi.problem import Problem, allowed_mixes, load_problem, make_menu, make_plans
+from experiments.ldi.problem import Problem, allowed_mixes, load_problem, make_menu, make_plans, opening_obligation
 from experiments.ldi.report import Results, build_report
 from experiments.ldi.settings import PlanRunSettings
 from experiments.ldi.supervised import supervised_check
@@ -85,7 +85,11 @@ def execute(plan: Plan, run: Run) -> Report:
                 fit(plans["training"].scenarios, test.scenarios, env.divisions, env.discount, run.key("supervised")),
             )
     return build_report(
-        run, settings, Results(trained, baselines, traces, levels, by_cost, quarters, mixes, static, check)
+        run,
+        settings,
+        Results(
+            trained, baselines, traces, levels, by_cost, quarters, mixes, static, check, opening_obligation(problem)
+        ),
     )
 
 

@@ -1,6 +1,7 @@
 """From settings and files to the insurer, on each of its sets of scenarios."""
 
 import warnings
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import jax
@@ -9,14 +10,15 @@ import pandas as pd
 
 from alm_jax import InputError, InputWarning, io
 from alm_jax.actuarial.cashflows import closed_book_payments, monthly_liabilities
+from alm_jax.capital.risk_based import in_one_order
 from alm_jax.economy import FactorModel
 from alm_jax.economy.scenarios import correlation_factor
 from alm_jax.envs import CapitalAllocation, InsurerScenarios
-from alm_jax.io.table import simplify
-from alm_jax.limits import check_array
+from alm_jax.names import simplify
 from alm_jax.pytree import take
 from experiments.allocation import split_scenarios
 from experiments.context import stream_key
+from experiments.memory import Need, Shape, check_memory, learning
 from experiments.rbc.settings import CapitalSettings, InsurerSettings
 from experiments.settings import ScenarioOptions
 
@@ -46,7 +48,7 @@ class Problem(NamedTuple):
 def load_problem(settings: CapitalSettings) -> Problem:
     env, inputs = settings.env, settings.inputs
     correlation_factor(env.correlation, "env.correlation")
-    check_array("The scenarios", 4 * settings.scenarios * env.months * (len(env.held) + 6), "scenarios or env.months")
+    check_memory(settings, _needs(settings))
     first = (
         _generate(settings, "first")
         if inputs.scenarios is None
@@ -73,14 +75,13 @@ def load_problem(settings: CapitalSettings) -> Problem:
         message = f"the liabilities open at {opening:,.0f}, against wealth of {env.wealth:,.0f}. Check env.wealth."
         warnings.warn(message, InputWarning, stacklevel=1)
 
-    # A pytree keeps a dict in the order of its keys, so the correlations are put in that order too.
-    order = np.argsort(env.risks)
-    rules = env.model_dump(include={"insurance_charge", "operational_charge", "operational_cap"}) | {
-        "shocks": {
-            risk: np.array([asset.shocks.get(risk, 0) for asset in env.held.values()], float) for risk in env.risks
-        },
-        "correlation": np.array(env.correlation)[np.ix_(order, order)],
+    shocks = [(risk, np.array([asset.shocks.get(risk, 0) for asset in env.held.values()], float)) for risk in env.risks]
+    by_name = {
+        risk: dict(zip(env.risks, row, strict=True)) for risk, row in zip(env.risks, env.correlation, strict=True)
     }
+    rules = env.model_dump(include={"insurance_charge", "operational_charge", "operational_cap"})
+    rules["shocks"], correlation = in_one_order(dict(sorted(shocks, key=lambda pair: pair[0])), by_name)
+    rules["correlation"] = np.array(correlation)
     insurer = CapitalAllocation(
         sets["scenarios"],
         np.pad(payments, (0, env.months + 1))[: env.months + 1],
@@ -98,6 +99,14 @@ def load_problem(settings: CapitalSettings) -> Problem:
     return Problem(
         {name: insurer.replace(scenarios=jax.device_put(scenarios)) for name, scenarios in chosen.items()}, series
     )
+
+
+def _needs(settings: CapitalSettings) -> Iterator[Need]:
+    months, assets = settings.env.months, len(settings.env.held)
+    yield Need("The scenarios", 4 * settings.scenarios * months * (assets + 6), ["scenarios", "env.months"])
+    yield from learning("agent", settings.agent, Shape(months, 2 * assets + 10, 10 * assets, assets))
+    widest = max(settings.agent.hidden, default=0)
+    yield Need("The evaluation", 0.3 * settings.scenarios * widest, ["scenarios", "agent.hidden"])
 
 
 def _with_liabilities(series: Series, env: InsurerSettings, payments: np.ndarray) -> InsurerScenarios:
@@ -155,7 +164,7 @@ def _generate(settings: CapitalSettings, outlook_name: Any, count: int | None = 
 
 
 def _read(path: str, options: ScenarioOptions, env: InsurerSettings) -> Series:
-    given, names = io.read_scenarios(path, **dict(options)), [*env.macro, DISCOUNT]
+    given, names = io.read_scenarios(path, **dict(options)).by("month"), [*env.macro, DISCOUNT]
     known = set(map(simplify, [*env.assets, *names]))
     if unmapped := [name for name in given.names if simplify(name) not in known]:
         raise given.source.error(

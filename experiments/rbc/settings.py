@@ -57,14 +57,14 @@ class InsurerSettings(Settings):
 class AssetDynamics(Settings):
     premium: Rate
     early: Rate
-    loadings: dict[str, float]
+    loadings: dict[str, Rate]
     own: Volatility
 
 
 class RateDynamics(Settings):
     mean: Rate
     reversion: NonNegative
-    loadings: dict[str, float]
+    loadings: dict[str, Rate]
     own: Volatility
 
 
@@ -105,3 +105,6 @@ class CapitalSettings(RunSettings):
     no_trade_zones: Annotated[tuple[NonNegative, ...], Field(min_length=1)]
     export_scenarios: bool
     paths: Annotated[int, Field(ge=0)] | None
+
+    def without_effect(self) -> dict[str, str]:
+        return {"env.liabilities": "inputs.cashflows gives the liabilities"} if self.inputs.cashflows else {}

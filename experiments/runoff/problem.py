@@ -1,17 +1,18 @@
 """From settings and files to the fund's environment."""
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from alm_jax import InputError, InputWarning, io
+from alm_jax import InputError, io
 from alm_jax.actuarial.cashflows import chi_squared_payments, remaining_values
 from alm_jax.economy import BlockBootstrap, NormalReturns
 from alm_jax.economy.scenarios import correlation_factor
 from alm_jax.economy.yearly import YearlyReturns
 from alm_jax.envs import RunOff
+from alm_jax.errors import doubt
+from experiments.composition import preset_values
 from experiments.runoff.settings import FundSettings, RunOffSettings
 
 
@@ -34,15 +35,39 @@ def load_problem(settings: RunOffSettings) -> Problem:
     index = _index(fund, names)
     returns = _returns(fund, history, inputs.returns, None if index is None else names.index(index))
     assets = fund.assets or float(remaining_values(payments, fund.discount_rate)[0])
-    return Problem(
-        RunOff(returns, payments, assets, fund.discount_rate, *_bounds(fund, names), fund.state == "full"), names, index
-    )
+    low, high = _bounds(fund, names)
+    _warn_of_traps(settings, names, index, high)
+    return Problem(RunOff(returns, payments, assets, fund.discount_rate, low, high, fund.state == "full"), names, index)
+
+
+def _warn_of_traps(settings: RunOffSettings, names: list[str], index: str | None, highest: np.ndarray) -> None:
+    """Of the source paper's defaults, where they meet a user's own files."""
+    fund, inputs = settings.env, settings.inputs
+    if index is not None and fund.inflation:
+        doubt(f"env.inflation has no effect, since payments are indexed to {index}. env.index=null turns that off.")
+    if index is not None and inputs.returns is not None and highest[names.index(index)] > 0:
+        doubt(
+            f"the fund may invest in {index}, the index of its payments. Nobody can buy a price index, so the results "
+            f'flatter it. Rule that out with "+env.bounds.{_as_a_key(index)}=[0,0]".'
+        )
+    if (inputs.returns or inputs.cashflows) and fund.discount_rate == preset_values(settings.experiment)["env"][
+        "discount_rate"
+    ]:
+        doubt(
+            f"payments are valued at a real rate of {fund.discount_rate:.0%} a year, on top of their indexation, as in "
+            "the source paper's Brazil. Set env.discount_rate to your own real rate, and env.assets to what is held."
+        )
+
+
+def _as_a_key(name: str) -> str:
+    """A Hydra key cannot hold a space or a sign, so an underscore stands for any."""
+    return "".join(c if c.isalnum() else "_" for c in name)
 
 
 def yearly(returns: pd.DataFrame, path: str) -> pd.DataFrame:
     """Gross returns by year. Shorter periods are compounded over each complete calendar year."""
     if not isinstance(returns.index, pd.DatetimeIndex):
-        warnings.warn(f"{path} has no dates, so each row is taken as a year.", InputWarning, stacklevel=1)
+        doubt(f"{path} has no dates, so each row is taken as a year.")
         return 1 + returns
     years = (1 + returns).groupby(returns.index.year)
     complete = years.size() >= 0.95 * years.size().median()
@@ -50,7 +75,7 @@ def yearly(returns: pd.DataFrame, path: str) -> pd.DataFrame:
         raise InputError(f"{path}: it covers {complete.sum()} complete calendar year(s). Give three or more.")
     if not complete.all():
         left_out = ", ".join(map(str, complete.index[~complete]))
-        warnings.warn(f"{path}: the incomplete year(s) {left_out} are left out.", InputWarning, stacklevel=1)
+        doubt(f"{path}: the incomplete year(s) {left_out} are left out.")
     return years.prod()[complete]
 
 
@@ -101,8 +126,8 @@ def _factor(history: pd.DataFrame, path: str | None) -> np.ndarray:
 
 def _bounds(fund: FundSettings, names: list[str]) -> tuple[np.ndarray, np.ndarray]:
     low, high = np.zeros(len(names)), np.ones(len(names))
-    # A Hydra key cannot hold a space or a sign, so an underscore stands for any, and a number for a position.
-    keys = ["".join(c if c.isalnum() else "_" for c in name) for name in names]
+    # An asset goes by its position from 1, its name as a key, or its name.
+    keys = list(map(_as_a_key, names))
     known = {key: i for spelling in (map(str, range(1, len(names) + 1)), keys, names) for i, key in enumerate(spelling)}
     for name, bound in fund.bounds.items():
         if name not in known:

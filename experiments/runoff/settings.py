@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from agents.settings import Count, DDPGSettings, NonNegative, Positive, Settings, Share
-from experiments.settings import CashflowOptions, ReadOptions, RunSettings, Text, Validation
+from agents.settings import Count, DDPGSettings, Positive, Settings, Share
+from experiments.settings import CashflowOptions, Rate, ReadOptions, RunSettings, Text, Validation
 
 
 class ReturnOptions(ReadOptions):
@@ -26,8 +26,8 @@ class RunOffReadOptions(Settings):
 
 class Calibration(Settings):
     names: tuple[Text, ...]
-    mean: tuple[float, ...]
-    sd: tuple[NonNegative, ...]
+    mean: tuple[Rate, ...]
+    sd: tuple[Share, ...]
     correlation: tuple[tuple[float, ...], ...]
 
 
@@ -66,3 +66,11 @@ class RunOffSettings(RunSettings):
     training_scenarios: Count
     test_scenarios: Annotated[int, Field(ge=20)]
     paths: Annotated[int, Field(ge=0)] | None
+
+    def without_effect(self) -> dict[str, str]:
+        idle = {"env.horizon": "inputs.cashflows gives the years"} if self.inputs.cashflows else {}
+        idle |= {"env.calibration": "inputs.returns takes its place"} if self.inputs.returns else {}
+        idle |= {"env.block_years": "env.scenarios is not bootstrap"} if self.env.scenarios != "bootstrap" else {}
+        if not self.practice.enabled:
+            idle |= dict.fromkeys(["practice.years", "practice.spread"], "practice.enabled is false")
+        return idle

@@ -7,11 +7,11 @@ from jax import Array
 
 from agents.ddpg import DDPG
 from alm_jax.envs import RunOff, RunOffPractice
-from alm_jax.limits import check_array
 from alm_jax.protocol import Environment, Policy
 from alm_jax.risk import Estimate
 from experiments.allocation import paths_file, trace
 from experiments.context import Run
+from experiments.memory import Need, Shape, check_memory, evaluating, learning
 from experiments.report.content import Report
 from experiments.runoff.baselines import backward_induction, best_constant_mix, frontier_mixes, years_paid
 from experiments.runoff.problem import Problem, load_problem
@@ -26,12 +26,17 @@ _BISECTION_ERROR = 0.001
 
 def prepare(settings: RunOffSettings) -> Plan:
     problem = load_problem(settings)
-    width = len(problem.assets) + 2 * (problem.env.max_steps if problem.env.full_state else 2)
-    check_array("The replay buffer", settings.agent.capacity * width, "agent.capacity")
-    check_array("The test scenarios", 20 * settings.test_scenarios, "test_scenarios")
-    check_array(
-        "The constant mixes", settings.training_scenarios * settings.optimum.mixes * width, "training_scenarios"
-    )
+    assets, years = len(problem.assets), problem.env.max_steps
+    shape = Shape(years, observed=years if problem.env.full_state else 3, state=5 * assets, actions=assets)
+    agent, optimum = settings.agent, settings.optimum
+    mixes = settings.training_scenarios * optimum.mixes * (assets + 2 * shape.observed)
+    needs = [
+        *learning("agent", agent, shape),
+        evaluating("validation.scenarios", settings.validation.scenarios, agent, shape),
+        Need("The test scenarios", 20 * settings.test_scenarios, ["test_scenarios"]),
+        Need("The constant mixes", mixes, ["training_scenarios", "optimum.mixes"]),
+    ]
+    check_memory(settings, needs)
     return settings, problem
 
 

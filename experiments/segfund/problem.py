@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import jax
@@ -16,10 +16,11 @@ from alm_jax.assets.portfolio import AssetClass, Universe
 from alm_jax.capital import CapitalMonitor
 from alm_jax.economy import CIR, MARKETS, MarketScenarios
 from alm_jax.envs.segregated_fund import GroupBounds, SegregatedFund
-from alm_jax.limits import check_array, check_limit
+from alm_jax.limits import check_limit
 from experiments.allocation import split_scenarios
 from experiments.context import stream_key
-from experiments.segfund.settings import FundRunSettings, FundSettings
+from experiments.memory import Need, Shape, check_memory, evaluating, learning
+from experiments.segfund.settings import DynamicFundSettings, FundRunSettings, FundSettings
 
 
 def load_funds(settings: FundRunSettings, sizes: Mapping[str, int]) -> dict[str, SegregatedFund]:
@@ -28,7 +29,7 @@ def load_funds(settings: FundRunSettings, sizes: Mapping[str, int]) -> dict[str,
     for divisions in (*settings.grid_divisions, settings.warm_up_divisions):
         mixes = math.comb(divisions + len(env.assets) - 1, divisions)
         check_limit("A grid", f"its {mixes:,} mixes", mixes, 10**6, "Lower grid_divisions or warm_up_divisions.")
-    check_array("The scenarios", 200 * sum(sizes.values()) * env.years, "the numbers of scenarios")
+    check_memory(settings, _needs(settings))
     kinds = {name: asset.kind for name, asset in env.assets.items()}
     if inputs.holdings is None:
         holdings = [{"class": name, "market_value": env.cash} for name, kind in kinds.items() if kind == "cash"]
@@ -53,7 +54,7 @@ def load_funds(settings: FundRunSettings, sizes: Mapping[str, int]) -> dict[str,
         }
     else:
         given = _given_scenarios(
-            io.read_scenarios(inputs.scenarios, **dict(settings.read.scenarios)), env, processes, terms
+            io.read_scenarios(inputs.scenarios, **dict(settings.read.scenarios)).by("year"), env, processes, terms
         )
         sets = {
             name: given.subset(rows) for name, rows in split_scenarios(inputs.scenarios, given.count, sizes).items()
@@ -82,6 +83,19 @@ def load_funds(settings: FundRunSettings, sizes: Mapping[str, int]) -> dict[str,
         MARKETS.index(env.reference_market),
     )
     return {name: fund.replace(scenarios=scenarios) for name, scenarios in sets.items()}
+
+
+def _needs(settings: FundRunSettings) -> Iterator[Need]:
+    years, assets = settings.env.years, len(settings.env.assets)
+    shape = Shape(years, observed=20 + assets, state=100 * assets, actions=assets, settings=["env.years"])
+    counts = {"validation.scenarios": settings.validation.scenarios, "test_scenarios": settings.test_scenarios}
+    if isinstance(settings, DynamicFundSettings):
+        counts["training_scenarios"] = settings.training_scenarios
+    if settings.inputs.scenarios is None:
+        yield Need("The scenarios", 200 * sum(counts.values()) * years, [*counts, "env.years"])
+    yield from learning("agent", settings.agent, shape)
+    yield from learning("pathwise", settings.pathwise, shape)
+    yield evaluating("test_scenarios", settings.test_scenarios, settings.agent, shape)
 
 
 def _universe(env: FundSettings, holdings: list[dict[str, Any]]) -> Universe:
@@ -139,12 +153,17 @@ def _given_scenarios(
     given: io.ScenarioSet, env: FundSettings, processes: Mapping[str, CIR], terms: int
 ) -> MarketScenarios:
     """Whole curves from series such as `core_10`, or else CIR curves from short rates such as `core`."""
-    years = given.values.shape[1] - 1
+    years = given.steps
     if not given.has_start or years < env.years:
         raise given.source.error(f"the fund needs yearly steps 0 to {env.years}. Give them, or lower env.years.")
     growth = np.ones((len(given.values), years))
     if any(asset.kind == "equity" for asset in env.assets.values()):
         growth = given.growth_of(["equity"])[..., 0]
+        if given.step is None and 0 < (volatility := np.log(growth).std()) < 0.07:
+            given.source.warn(
+                f"taken by year, equity has a volatility of only {volatility:.1%}. If the steps are months or "
+                "quarters, set read.scenarios.step."
+            )
     used = {"core", env.reference_market} | {
         asset.market for asset in env.assets.values() if asset.kind in ("bond", "fund")
     }
@@ -165,6 +184,7 @@ def _given_scenarios(
     factors = given.levels(names)[:, : env.years + 1]
     if not (np.abs(factors) < 0.5).all():
         raise given.source.error("a rate is missing at step 0, or is above 50%. Give rates as fractions, from step 0.")
+    given.unused(["equity", *names])
     given.source.understood(
         f"{len(factors):,} scenarios of {years} years, with rates from {', '.join(dict.fromkeys(names))}"
     )

@@ -112,6 +112,17 @@ class FundRunSettings(RunSettings):
     test_scenarios: Annotated[int, Field(ge=2)]
     paths: Annotated[int, Field(ge=0)] | None
 
+    def without_effect(self) -> dict[str, str]:
+        idle = {"env.cash": "inputs.holdings takes its place"} if self.inputs.holdings else {}
+        generated = [
+            "env.economy.equity_premium",
+            "env.economy.equity_volatility",
+            "validation.scenarios",
+            "test_scenarios",
+            "training_scenarios",
+        ]
+        return idle | dict.fromkeys(generated if self.inputs.scenarios else [], "inputs.scenarios takes its place")
+
 
 class DynamicFundSettings(FundRunSettings):
     training_scenarios: Count

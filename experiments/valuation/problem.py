@@ -1,18 +1,19 @@
 """From settings and files to a checked book, basis and economy."""
 
-import warnings
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from alm_jax import InputError, InputWarning, io
+from alm_jax import InputError, io
 from alm_jax.assets import Curve
 from alm_jax.economy import GivenIndices, RiskNeutralIndices
 from alm_jax.economy.scenarios import IndexScenarios, correlation_factor
-from alm_jax.limits import check_array
+from alm_jax.errors import doubt
 from alm_jax.valuation import Basis, Contracts, Economy, sample_book, sample_mortality
 from experiments.context import stream_key
+from experiments.memory import Need, check_memory
 from experiments.valuation.settings import ValuationSettings
 
 
@@ -29,8 +30,10 @@ def load_problem(settings: ValuationSettings) -> Problem:
     inputs, read, market = settings.inputs, settings.read, settings.market
     basis = _basis(settings)
     curve = Curve.flat(market.rate) if inputs.curve is None else io.read_curve(inputs.curve, **dict(read.curve))
-    given = None if inputs.scenarios is None else io.read_scenarios(inputs.scenarios, **dict(read.scenarios))
-    months = None if given is None else given.values.shape[1] - given.has_start
+    given = (
+        None if inputs.scenarios is None else io.read_scenarios(inputs.scenarios, **dict(read.scenarios)).by("month")
+    )
+    months = None if given is None else given.steps
     if inputs.book is None:
         book = pd.DataFrame(sample_book(settings.sample_contracts, settings.seed))
     else:
@@ -43,8 +46,11 @@ def load_problem(settings: ValuationSettings) -> Problem:
     held = np.flatnonzero(fund_map.any(axis=0))
     count = settings.scenarios if given is None else len(given.values)
     width = contracts.months * max(2 * len(market.indices), len(fund_map))
-    check_array("The scenarios", 4 * count * width, "scenarios")
-    check_array("A block", 100 * count * min(settings.chunk, len(book)), "chunk")
+    block = 100 * count * min(settings.chunk, len(book))
+    check_memory(
+        settings,
+        [Need("The scenarios", 4 * count * width, ["scenarios"]), Need("A block", block, ["chunk", "scenarios"])],
+    )
     indices: IndexScenarios
     if given is None:
         correlation_factor(market.correlation, "market.correlation")
@@ -57,6 +63,7 @@ def load_problem(settings: ValuationSettings) -> Problem:
         indices = drawn.replace(normals=drawn.normals[:, :, held], volatility=drawn.volatility[held])
     else:
         series = _series(settings, given, held)
+        _warn_of_unused(given, series)
         growth = given.growth_of(series)[:, : contracts.months]
         if market.measure == "risk_neutral":
             check_martingale(growth, curve, series)
@@ -74,12 +81,19 @@ def check_martingale(growth: np.ndarray, curve: Curve, names: list[str]) -> None
     score = np.abs(gap) / np.maximum(4 * discounted.std(axis=0) / len(growth) ** 0.5, 1e-3)
     if score.max() > 1:
         month, index = np.unravel_index(score.argmax(), score.shape)
-        warnings.warn(
+        doubt(
             f"the scenarios fail the martingale check: discounted {names[index]} averages "
             f"{1 + gap[month, index]:.4f} at month {months[month]}, not 1. They are not risk-neutral on this curve, "
-            "and their mean is no market value.",
-            InputWarning,
-            stacklevel=1,
+            "and their mean is no market value."
+        )
+
+
+def _warn_of_unused(given: io.ScenarioSet, series: list[str]) -> None:
+    marks = "deflator|discount|numeraire|rate|yield|^df$|weight|probab"
+    if matter := [name for name in given.unused(series) if re.search(marks, name, re.IGNORECASE)]:
+        given.source.warn(
+            f"its series {', '.join(matter)} is not used. Every scenario has the same weight, and is discounted on the "
+            "one curve. If its own rates or deflators should apply, this is no market value."
         )
 
 
@@ -108,6 +122,8 @@ def _fund_map(settings: ValuationSettings, funds: int) -> np.ndarray:
     else:
         table = io.read_fund_map(path, **dict(settings.read.fund_map))
         named = set(table.columns) <= set(names) and table.columns.is_unique
+        if not named and set(table.columns) & set(names):
+            doubt(f"{path}: not all its columns are named as {', '.join(names)}, so they are taken in that order.")
         rows = (table.reindex(columns=names, fill_value=0) if named else table).to_numpy()
     if len(rows) < funds or any(len(row) != len(names) or abs(sum(row) - 1) > 1e-6 for row in rows[:funds]):
         raise InputError(

@@ -250,9 +250,15 @@ def _assumptions(settings: ValuationSettings, problem: Problem) -> list[str]:
         lapses = f"Yearly lapses are {by_year(basis.lapse_rates)}."
         lapses += " They are scaled by the surrender value over the benefit base." * bool(basis.dynamic_lapse)
         lapses += f" Surrender charges are {by_year(basis.surrender_charges or [0])}."
+        lapses += " Nobody lapses from an empty account."
+    withdrawals = (
+        "A yearly withdrawal is the withdrawal rate times the original withdrawal balance. A roll-up or a step-up "
+        "moves only the death benefit's base, so it changes nothing in a contract that guarantees withdrawals alone."
+    )
     return [
         *defaults_in_use(settings.inputs, defaults),
         lapses,
+        *([withdrawals] if problem.contracts.has(living="WB").any() else []),
         f"Accumulation benefits renew for up to {basis.projection_years} years, and income benefits buy an annuity at "
         f"{basis.guaranteed_annuity_rate:.2%}.",
         f"Amounts are in the book's currency, and are computed in {_PRECISIONS[settings.precision]} precision.",

@@ -7,14 +7,16 @@ from pydantic import Field, model_validator
 
 from agents.settings import Count, NonNegative, Positive, Settings, Share
 from experiments.settings import (
+    ImprovementOptions,
+    InterestRate,
     MortalityOptions,
-    Rate,
     ReadOptions,
     RunSettings,
     ScenarioOptions,
     Text,
     Unit,
     Volatility,
+    Year,
 )
 
 BOOK_FIELDS = [
@@ -24,6 +26,10 @@ BOOK_FIELDS = [
     "premium",
 ]  # fmt: skip
 """The reader's fields again, since a setting must be checked without importing JAX. A test keeps the two alike."""
+
+
+_USUAL_EQUITIES = ("US", "SMALL", "INT")
+"""The default of `market.equities`, which may stay as it is when some of these indices are dropped."""
 
 
 class Assumed(Settings):
@@ -44,20 +50,16 @@ class BookOptions(ReadOptions):
     assume: Assumed
     products: dict[Text, Text] = Field(default_factory=dict)
     valuation_date: Text | None = None
+    unit: Unit | None = None
 
 
 class CurveOptions(ReadOptions):
     column: Text | None = None
     date: Text | None = None
-    kind: Literal["spot", "par", "swap", "discount"] | None = None
+    kind: Literal["spot", "forward", "par", "swap", "discount"] | None = None
     unit: Unit | None = None
-    compounding: Literal["annual", "semiannual", "continuous"] = "annual"
+    compounding: Literal["annual", "semiannual", "continuous"] | None = None
     frequency: Annotated[int, Field(ge=1, le=12)] | None = None
-
-
-class ImprovementOptions(ReadOptions):
-    column: Text | None = None
-    unit: Unit | None = None
 
 
 class ValuationInputs(Settings):
@@ -91,7 +93,9 @@ class BasisSettings(Settings):
     lapse_cap: NonNegative | None
     surrender_charges: tuple[Share, ...]
     projection_years: Annotated[int, Field(ge=1, le=120)]
-    guaranteed_annuity_rate: Rate
+    guaranteed_annuity_rate: InterestRate
+    table_year: Year | None = None
+    valuation_year: Year | None = None
 
     @model_validator(mode="after")
     def _lapses_are_on(self) -> Self:
@@ -112,7 +116,7 @@ class IndexHeston(Settings):
 
 class ValuationMarket(Settings):
     model: Literal["gbm", "heston"]
-    rate: Rate
+    rate: InterestRate
     indices: Annotated[tuple[Text, ...], Field(min_length=1)]
     equities: tuple[Text, ...]
     volatilities: tuple[Volatility, ...]
@@ -131,12 +135,14 @@ class ValuationMarket(Settings):
         for name, entries in (rows | {"series": [self.series or self.indices]}).items():
             if any(len(entry) != len(self.indices) for entry in entries):
                 raise ValueError(f"{name} needs an entry for each of the {len(self.indices)} indices")
+        if unknown := [name for name in self.equities if name not in (*self.indices, *_USUAL_EQUITIES)]:
+            raise ValueError(f"equities has {unknown[0]}, which is not one of the indices {', '.join(self.indices)}")
         return self
 
 
 class Stress(Settings):
     equity: Annotated[float, Field(gt=-1)] = 0.0
-    rates: Rate = 0.0
+    rates: Annotated[float, Field(ge=-0.2, le=0.2)] = 0.0
     mortality: NonNegative = 1.0
     lapse: NonNegative = 1.0
 
@@ -154,3 +160,38 @@ class ValuationSettings(RunSettings):
     greeks: bool
     stress: bool
     stresses: dict[str, Stress]
+
+    @model_validator(mode="after")
+    def _equity_stresses_move_something(self) -> Self:
+        market, stressed = self.market, self.stress and any(stress.equity for stress in self.stresses.values())
+        if stressed and market.equities and not set(market.equities) & set(market.indices):
+            raise ValueError(
+                f"market.equities names none of the indices {', '.join(market.indices)}, so no equity stress would "
+                "move anything. Name the equities among them, or set market.equities=[]"
+            )
+        return self
+
+    def without_effect(self) -> dict[str, str]:
+        inputs = self.inputs
+        idle: dict[str, str] = {}
+        if inputs.improvement is None and inputs.improvement_female is None:
+            idle |= dict.fromkeys(
+                ["env.improved_years", "env.table_year", "env.valuation_year"], "no inputs.improvement is given"
+            )
+        if not self.env.dynamic_lapse:
+            idle |= dict.fromkeys(["env.lapse_floor", "env.lapse_cap"], "env.dynamic_lapse is false")
+        if self.market.model != "heston":
+            idle["market.heston"] = "market.model is not heston"
+        if inputs.scenarios is None:
+            idle |= dict.fromkeys(["market.series", "market.measure"], "no inputs.scenarios is given")
+        if not self.stress:
+            idle["stresses"] = "stress is false"
+        replaced = {
+            "scenarios": ["scenarios", "market.model", "market.heston", "market.volatilities", "market.correlation"],
+            "curve": ["market.rate"],
+            "fund_map": ["market.fund_map"],
+            "book": ["sample_contracts"],
+        }
+        for name, keys in replaced.items():
+            idle |= dict.fromkeys(keys if getattr(inputs, name) else [], f"inputs.{name} takes its place")
+        return idle

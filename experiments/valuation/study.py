@@ -58,13 +58,18 @@ def execute(plan: Plan, run: Run) -> Report:
             changed = replace(
                 basis,
                 mortality_multiple=basis.mortality_multiple * stress.mortality,
-                lapse_rates=[rate * stress.lapse for rate in basis.lapse_rates],
+                lapse_rates=[min(rate * stress.lapse, 1) for rate in basis.lapse_rates],
             )
             bumps = problem.economy.bumps(index=stress.equity * equities, key_rate=stress.rates)
             stressed[name] = value(f"stress_{number}", Contracts(book, changed), bumps).scenarios["book"][
                 "net_liability"
             ]
 
+    if not all(np.isfinite(values).all() for values in (base.contracts["net_liability"], *stressed.values())):
+        raise InputError(
+            f"Some values are beyond the range of {settings.precision}. Check the rates and the book's amounts, or set "
+            "precision=float64."
+        )
     figures = {name: base.contracts[name] for name in figure_columns(base)}
     run.write_csv(
         "contracts",

@@ -1,8 +1,10 @@
+import chex
 import jax
 import numpy as np
 import pandas as pd
 import pytest
 
+from agents.storage import load_policy
 from alm_jax.envs.adaptive_hedge import units_held
 from alm_jax.risk import entropic_value
 from tests.reports import visible_text
@@ -23,6 +25,30 @@ def trained(module_command):
 @pytest.mark.slow
 def test_a_refitted_hedger_is_judged_only_after_the_date(trained):
     assert trained["date"].min() == "2021-01-01"
+
+
+@pytest.mark.slow
+def test_fitting_sees_only_the_prices_before_the_date(module_command, trained):
+    later = PRICES.index >= "2021-01-01"
+    (PRICES * np.where(later, 0.99 ** later.cumsum(), 1)).to_csv(module_command.folder / "fall.csv", index_label="date")
+    fitting = ("fit_before=2021-01-01", "cost=0.002", "objective=cvar")
+    module_command.tables(*SMOKE, "inputs.prices=fall.csv", *fitting, out="fall")
+    first, second, unfitted = (
+        load_policy(module_command.folder / name).params
+        for name in ("run/policy/adaptive.npz", "fall/policy/adaptive.npz", "run/policy/family.npz")
+    )
+    chex.assert_trees_all_equal(first, second)
+    assert not all(map(np.array_equal, jax.tree.leaves(first), jax.tree.leaves(unfitted)))
+
+
+@pytest.mark.slow
+def test_a_saved_hedge_scales_with_the_contract_and_refuses_a_longer_term(module_command, trained):
+    asked = ("policy=run", f"inception={DATES[-20]:%Y-%m-%d}")
+    amounts = ("env.account_value=357000", "env.maturity_guarantee=300000", "env.death_guarantee=300000")
+    small = module_command.tables(*asked, out="small")["today"]["adaptive"]["units"]
+    large = module_command.tables(*asked, *amounts, out="large")["today"]["adaptive"]["units"]
+    assert large == pytest.approx(3000 * small, rel=1e-3)
+    assert "env.term=10" in module_command.refusal(*asked, "env.term=10")
 
 
 @pytest.mark.slow

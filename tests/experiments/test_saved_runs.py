@@ -121,8 +121,8 @@ def test_a_run_of_another_experiment_is_one_problem(save, command, arguments):
 @pytest.mark.parametrize(
     ("file", "content", "message"),
     [
-        ("config.yaml", "- a list", "is not a finished run"),
-        ("manifest.json", "{", "is not a finished run"),
+        ("config.yaml", "- a list", "config.yaml is missing or damaged"),
+        ("manifest.json", "{", "manifest.json is missing or damaged"),
         ("results.json", '{"format": 2}', "Upgrade alm-jax"),
         ("policy/training.json", '{"format": 1}', "is damaged"),
     ],

@@ -70,8 +70,17 @@ def test_a_launched_sweep_ends_in_one_table(process, launcher):
 
 @pytest.mark.slow
 def test_optuna_picks_the_best_validation_objective(process):
-    result = process(*QUICK, "+launch=optuna", "hydra.sweeper.n_trials=2")
+    # A grid, whose first size of batch is refused.
+    search = (
+        "hydra/sweeper/sampler=grid",
+        "~hydra.sweeper.sampler.seed",
+        "hydra.sweeper.params=null",
+        "agent.batch=1000000000,32,64",
+    )
+    result = process(*QUICK, "+launch=optuna", *search, "hydra.sweeper.storage=sqlite:///s.db")
     assert result.returncode == 0, result.stderr
+    assert "failed" in result.stderr
+    assert "Best validation objective" in result.stdout
     best = max(
         json.loads(job.read_text())["validation_objective"] for job in process.folder.glob("sweep/*/results.json")
     )

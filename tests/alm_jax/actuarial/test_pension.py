@@ -4,7 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from alm_jax import InputError, io
+from alm_jax import InputError, InputWarning, io
 from alm_jax.actuarial import MortalityTable
 from alm_jax.actuarial.pension import PlanRules, project_plan
 
@@ -82,3 +82,27 @@ def test_bad_members_are_refused_by_row(write):
         InputError, match=r"(?s)row 2, column hired.*row 3, column dor.*row 4, column sex.*row 5, column occupation"
     ):
         io.read_census(write("sex,born,hired,dor,occupation,salary\n" + "".join(f"{row},100\n" for row in rows)))
+
+
+def pensions(table, **member):
+    """Today's expected payments, by quarter, to one man of 60 who retires in five years."""
+    census = {"sex": ["male"], "age": [60], "service": [10], "years_to_retirement": [5], "salary": [1000]}
+    census |= {"occupation": [2], "count": [1], "retired": [False]} | member
+    rules = PlanRules(cola_share=0, lump_sum_share=0, improvement=0)
+    plan = project_plan(census, {"M": table}, rules, quarters=4, wage_growth=0.01, inflation=0.0)
+    return (plan.past_part + plan.realised_weights[0].sum(axis=1)) @ plan.accrued[0], plan
+
+
+def test_a_deferred_pension_neither_grows_nor_accrues():
+    payments, plan = pensions(MortalityTable(np.append(np.full(100, 0.01), 1)), deferred=[True])
+    assert payments[21] == pytest.approx(0.01 * 10 * 1000 / 4 * 0.99 ** (21 / 4))
+    assert not plan.newly_accrued.any()
+
+
+def test_a_table_that_ends_early_is_extended_and_an_unknown_sex_is_refused():
+    deaths = 0.01 * 1.1 ** (np.arange(111) - 65.0)
+    with pytest.warns(InputWarning, match="stops at age 80"):
+        short = pensions(MortalityTable(deaths[:81]))[0]
+    assert short.sum() == pytest.approx(pensions(MortalityTable(deaths))[0].sum(), rel=0.01)
+    with pytest.raises(InputError, match="row 1: its sex"):
+        pensions(MortalityTable(deaths), sex=["x"])

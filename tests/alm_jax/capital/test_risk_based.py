@@ -3,8 +3,10 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from alm_jax import InputError
+from alm_jax import InputError, InputWarning
 from alm_jax.capital import capital_adequacy
+from alm_jax.capital.risk_based import CORRELATION, SHOCKS
+from alm_jax.envs import CapitalAllocation
 
 MIX = np.array([7, 2, 9, 11, 4, 1, 29, 1, 10, 10, 8, 8]) / 100
 
@@ -44,3 +46,31 @@ def test_another_regime():
     assert capital_adequacy([100, 200], 200.0, **rules).ratio == pytest.approx(100 / 50)
     with pytest.raises(InputError, match="12 assets"):
         capital_adequacy([100, 200], 200.0)
+
+
+THESIS_MIX = 330 * np.array([7, 2, 9, 11, 4, 1, 29, 1, 10, 10, 8, 8.0])
+BY_NAME = {one: dict(zip(SHOCKS, row, strict=True)) for one, row in zip(SHOCKS, CORRELATION, strict=True)}
+
+
+@pytest.mark.filterwarnings("error::alm_jax.InputWarning")
+@pytest.mark.parametrize("rules", [{}, {"correlation": BY_NAME}])
+@pytest.mark.parametrize("shocks", [SHOCKS, dict(SHOCKS), dict(reversed(SHOCKS.items()))])
+def test_shocks_and_correlations_are_paired_by_name(shocks, rules):
+    for function in (capital_adequacy, jax.jit(capital_adequacy)):
+        assert function(THESIS_MIX, 21_000.0, shocks=shocks, **rules).ratio == pytest.approx(2.046628, abs=1e-5)
+
+
+def test_the_risks_keep_their_order_through_jit_and_a_sorted_dict_draws_a_warning():
+    assert list(jax.jit(capital_adequacy)(THESIS_MIX, 21_000.0).by_risk) == list(SHOCKS)
+    with pytest.warns(InputWarning, match="sorted"):
+        result = jax.jit(capital_adequacy)(THESIS_MIX, 21_000.0, shocks=dict(SHOCKS), correlation=np.array(CORRELATION))
+    assert result.ratio == pytest.approx(2.046628, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    "rules", [{}, {"shocks": SHOCKS}, {"shocks": dict(SHOCKS)}, {"shocks": SHOCKS, "correlation": CORRELATION}]
+)
+def test_the_environments_rules_in_any_form(rules):
+    env = CapitalAllocation(None, None, None, rules)
+    for ratio in (CapitalAllocation.ratio, jax.jit(CapitalAllocation.ratio)):
+        assert ratio(env, THESIS_MIX, 21_000.0) == pytest.approx(2.046628, abs=1e-5)

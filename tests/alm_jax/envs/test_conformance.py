@@ -79,6 +79,21 @@ def test_reset_and_step_agree_in_shape_and_step_traces_once(env):
     assert set(env.observation_scales) <= set(first[1].observation)
 
 
+def test_no_rate_or_amount_is_static(env):
+    def static_floats(tree):
+        own = tree.node_data()[1] if tree.node_data() else None
+        found = [value for value in jax.tree.leaves(own) if isinstance(value, float)]
+        return found + [value for child in tree.children() for value in static_floats(child)]
+
+    assert static_floats(jax.tree.structure(env)) == []
+
+
+def test_every_product_in_a_step_states_its_precision(env):
+    state = jax.eval_shape(env.reset, KEYS[0])[0]
+    program = jax.jit(type(env).step).lower(env, state, steady(env)(None), KEYS[1]).as_text()
+    assert [line for line in program.splitlines() if "dot_general" in line and "HIGHEST" not in line] == []
+
+
 def test_episodes_end_are_finite_and_depend_on_the_key_alone(env):
     episodes = jax.jit(jax.vmap(lambda key: finish(env, steady(env), key)))
     first = episodes(KEYS)

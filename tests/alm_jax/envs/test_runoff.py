@@ -63,3 +63,13 @@ def test_the_bootstrap_draws_runs_of_successive_years():
     assert (np.diff(runs) % 10 == 1).all()
     assert len(np.unique(runs[:, 0])) == 10
     assert np.mean((runs[1:, 0] - runs[:-1, 2]) % 10 == 1) < 0.2
+
+
+@pytest.mark.parametrize(
+    "returns", [NormalReturns(np.ones(3), np.eye(3)), BlockBootstrap(np.arange(12.0).reshape(4, 3))]
+)
+def test_moments_and_quadrature_state_their_precision(returns):
+    program = jax.jit(lambda returns, mix: (returns.moments(), returns.quadrature(mix, mix))).lower(returns, np.ones(3))
+    products = [line for line in program.as_text().splitlines() if "dot_general" in line]
+    assert products
+    assert all("HIGHEST" in line for line in products)

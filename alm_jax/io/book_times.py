@@ -1,0 +1,103 @@
+"""A contract's age, duration and term: each from dates if it can be, else as stated, else from the facts at issue."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from alm_jax.actuarial.book_fields import WHOLE_LIFE, with_whole_life
+from alm_jax.io.dates import in_months, parse_date
+from alm_jax.io.table import Table
+
+_YEARS_AHEAD = {"birth_date": 0, "issue_date": 10, "maturity_date": 89}
+"""A two-digit year is at most so far after the valuation date."""
+_ROUNDING = 1.01
+"""Two accounts of one time may differ by so many years, since ages and terms are often whole."""
+
+
+def read_times(
+    table: Table, origin: dict[str, int], valuation_date: str | None, amount: Callable[[str], np.ndarray]
+) -> dict[str, np.ndarray]:
+    """In years. `origin` has the column of each field, and gains those of these three.
+
+    `amount` reads a field, assumes it or asks for it. Where the file tells a time twice, the two must agree.
+    """
+    today = _valuation_dates(table, origin, valuation_date)
+
+    def since(field: str) -> np.ndarray:
+        assert today is not None
+        year = 1970 + int(np.nan_to_num(in_months(today[:1]))[0] // 12)
+        dates = table.dates(origin[field], serials=True, last_year=year + _YEARS_AHEAD[field])
+        return (in_months(today) - in_months(dates)) / 12
+
+    def years(field: str, required: bool) -> np.ndarray:
+        column = origin[field]
+        table.cells[column] = table.cells[column].str.replace(r"(?i)^inf(inity)?$", str(WHOLE_LIFE), regex=True)
+        in_month = field == "duration_months" or re.search(r"month|\bmths?\b", table.header[column], re.IGNORECASE)
+        stated = table.numbers(column, required)
+        stated = with_whole_life(stated) if "term" in field else stated
+        return stated / (12 if in_month else 1)
+
+    def settle(time: str, accounts: dict[str, Callable[[bool], np.ndarray]]) -> np.ndarray:
+        """From the first field that the file has."""
+        fields = [field for field in accounts if field in origin and (today is not None or "date" not in field)]
+        if not fields:
+            return amount(time)
+        first = accounts[fields[0]](True)
+        for field in fields[1:]:
+            second = accounts[field](False)
+            with np.errstate(invalid="ignore"):
+                # A column of zeros is a placeholder, as lifelib's duration is beside its entry date.
+                differs = (np.abs(second - first) > _ROUNDING) & second.any()
+            used = table.label(origin[fields[0]])
+            table.query(differs, origin[field], f"gives another {time} than column {used} does, which is the one used.")
+        origin[time] = origin[fields[0]]
+        return first
+
+    duration = settle(
+        "duration",
+        {
+            "issue_date": lambda _: since("issue_date"),
+            "duration": lambda required: years("duration", required),
+            "duration_months": lambda required: years("duration_months", required),
+        },
+    )
+    if "issue_date" in origin and today is None:
+        table.source.warn(
+            "issue dates are not used without a valuation date. Set read.book.valuation_date to use them."
+        )
+    elif "issue_date" in origin:
+        table.complain(duration < -1 / 12, origin["duration"], "is after the valuation date. Correct one of them.")
+        duration = np.maximum(duration, 0)
+    age = settle(
+        "age",
+        {
+            "birth_date": lambda _: since("birth_date"),
+            "age": lambda required: years("age", required),
+            "issue_age": lambda required: years("issue_age", required) + duration,
+        },
+    )
+    term = settle(
+        "term",
+        {
+            "maturity_date": lambda _: -since("maturity_date"),
+            "term": lambda required: years("term", required),
+            "policy_term": lambda required: years("policy_term", required) - duration,
+        },
+    )
+    if np.isinf(term).any():
+        table.source.note(f"assumed that a term of {WHOLE_LIFE} or more runs to the end of the mortality table")
+    return {"age": age, "duration": duration, "term": term}
+
+
+def _valuation_dates(table: Table, origin: dict[str, int], given: str | None) -> np.ndarray | None:
+    if given is not None:
+        if (today := parse_date(str(given))) is None:
+            raise table.source.error(f"read.book.valuation_date={given} is not a date. Write it as YYYY-MM-DD.")
+        return np.array([today], "datetime64[D]")
+    if "valuation_date" in origin:
+        return table.dates(origin["valuation_date"], serials=True)
+    for field, date, other in [("age", "birth_date", "issue_age"), ("term", "maturity_date", "policy_term")]:
+        if date in origin and not {field, other} & origin.keys():
+            raise table.source.error(f"its {date} needs a valuation date. Set read.book.valuation_date=YYYY-MM-DD.")
+    return None

@@ -1,0 +1,68 @@
+"""The one place where the unit of a rate is decided.
+
+In order, the evidence is a sign in the cell, the `unit` option, the column's header, the rows over the header, and the
+title. Only then do the values count, and only if they suit exactly one unit.
+"""
+
+import re
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from alm_jax.io.source import Source
+
+UNITS = {"fraction": 1.0, "percent": 0.01, "permille": 0.001, "bp": 0.0001, "per_100000": 0.00001}
+_IN_A_HEADER = {
+    "per_100000": r"(?<![\d.,])100[, ]?000|per 100k",
+    "bp": r"\bbps?\b|basis points|(?<![\d.,])10[, ]?000(?!\d)",
+    "permille": r"‰|mille|(?<![\d.,])1[, ]?000(?!\d)|thousand",
+    "percent": r"(?<![\d.,])(?<!\d )%|per ?cent(?!ile)|\bpct\b",
+}
+_IN_A_TITLE = {
+    "per_100000": r"per 100[, ]?000",
+    "bp": r"\bin (bps?|basis points)\b|\((bps?|basis points)\)|per 10[, ]?000",
+    "permille": r"(?<![\d.,])‰|per ?mille|per (1[, ]?000(?![\d,])|thousand)",
+    "percent": r"(\bin |\(|^|: )%|(?<![\d.,])(?<!\d )per ?cent(?!ile|age)",
+}
+_ALIKE = 8
+"""Rates of one table that are written in one unit have medians within this factor of each other."""
+
+
+def stated_unit(header: str, *further: str) -> str | None:
+    """The unit that a column's header states, or else the first of the texts further from it.
+
+    >>> stated_unit("Deaths per 1,000"), stated_unit("qx", "Rates in percent"), stated_unit("qx", "At 4% interest")
+    ('permille', 'percent', None)
+    """
+    for marks, text in [(_IN_A_HEADER, header), *((_IN_A_TITLE, text) for text in further)]:
+        words = text.casefold().replace("_", " ")
+        if unit := next((unit for unit, mark in marks.items() if re.search(mark, words)), None):
+            return unit
+    return None
+
+
+def size_of(source: Source, unit: str) -> float:
+    if unit not in UNITS:
+        raise source.ask(f"{unit!r} is not a unit.", "unit", UNITS)
+    source.note(f"unit: {unit}")
+    return UNITS[unit]
+
+
+def unit_beside(signed: np.ndarray, bare: np.ndarray) -> str | None:
+    """The unit of bare numbers among others that have a percent sign, if their sizes leave no doubt."""
+    signed, bare = (np.abs(values[np.nan_to_num(values) != 0]) for values in (signed, bare))
+    if not bare.size:
+        return "fraction"
+    if not signed.size:
+        return None
+    ratio = np.median(bare) / np.median(signed)
+    return next((unit for unit in ("fraction", "percent") if 1 / _ALIKE < ratio * UNITS[unit] < _ALIKE), None)
+
+
+def unit_that_suits(source: Source, values: np.ndarray, suits: Mapping[str, Callable[[np.ndarray], bool]]) -> str:
+    """The only unit whose test the numbers pass, as they are written. Otherwise the user is asked."""
+    known = values[~np.isnan(values)]
+    suited = [unit for unit, test in suits.items() if test(known)]
+    if len(suited) == 1:
+        return suited[0]
+    raise source.ask(f"rates from {known.min():g} to {known.max():g} do not show their unit.", "unit", suited or suits)

@@ -1,0 +1,41 @@
+"""From the words that a user types to those that Hydra and argparse read as they were meant."""
+
+import re
+from collections.abc import Sequence
+
+from hydra.core.override_parser.types import Quote, QuotedString
+
+_TEXT_KEY = re.compile(r"(\+{0,2}(?:inputs\.\w+|out|policy|read\.[^=]+))=(.+)", re.DOTALL)
+_COLLECTION_KEY = re.compile(r"\+*read\.\w+(\.(columns|products|assume))?")
+_ITEM = re.compile(r"""'[^']*'|"[^"]*"|(?:\$\{[^}]*\}|[^,\[\]{}:'"])+""")
+_SWEEP_FUNCTION = re.compile(r"(range|choice)\(.*\)")
+_WITH_A_VALUE = {"--cfg", "-c", "--package", "-p", "--config-path", "-cp", "--config-name", "-cn", "--config-dir",
+                 "-cd", "--experimental-rerun"}  # fmt: skip
+
+
+def flags_and_overrides(arguments: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Apart, since argparse takes only one run of overrides. A flag's value stays after it."""
+    flags: list[str] = []
+    overrides: list[str] = []
+    for before, argument in zip(["", *arguments], arguments, strict=False):
+        is_a_value = before in _WITH_A_VALUE or (before in ("--info", "-i") and "=" not in argument)
+        (flags if is_a_value or argument.startswith("-") else overrides).append(argument)
+    return flags, overrides
+
+
+def keep_text_literal(override: str, sweeping: bool) -> str:
+    """Quote a path or a reader's option, so that Hydra reads no grammar or interpolation into it."""
+    match = _TEXT_KEY.fullmatch(override)
+    if not match or match[2] == "null":
+        return override
+    key, value = match.groups()
+    several = sweeping and value != "," and ("," in value or _SWEEP_FUNCTION.fullmatch(value))
+    if several or _COLLECTION_KEY.fullmatch(key):
+        return f"{key}={_ITEM.sub(lambda item: _quoted(item[0]) if '${' in item[0] else item[0], value)}"
+    return f"{key}={_quoted(value)}"
+
+
+def _quoted(text: str) -> str:
+    text = text[1:-1] if re.fullmatch(r"'.*'|\".*\"", text) else text
+    text = re.sub(r"(\\*)\$\{", lambda found: found[1] * 2 + r"\${", text)
+    return QuotedString(text, Quote.single).with_quotes()
