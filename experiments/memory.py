@@ -73,7 +73,7 @@ def learning(key: str, agent: OptimiserSettings, shape: Shape) -> Iterator[Need]
     yield need("weights", _COPIES_OF_WEIGHTS * weights)
     if isinstance(agent, PPOSettings):
         played = agent.lanes * agent.horizon
-        batch = played * (step + 2 * activations / agent.minibatches) + agent.lanes * (shape.state + 2 * agent.epochs)
+        batch = played * (step + 2 * activations / agent.minibatches) + agent.lanes * (shape.state + 4 * agent.epochs)
         yield need("batch", batch, "lanes", "horizon", "epochs")
     elif isinstance(agent, PathwiseSettings):
         yield need("gradient", agent.lanes * shape.steps * (activations + shape.state), "lanes")

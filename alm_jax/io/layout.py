@@ -90,10 +90,11 @@ def _extent(source: Source, grid: pd.DataFrame) -> tuple[int, int]:
     fill = (value | text).sum(axis=1)
     headers = np.flatnonzero(wordy[:start] & (fill[:start] >= max(0.6 * fill[start], 2)))
     if headers.size:
-        between = slice(headers[-1] + 1, start)
-        damaged = text[between, key].sum()
-        if value[between][:, value_columns].any(axis=1).all() and (damaged == 0 or start - between.start == 1):
-            start = int(between.start)
+        first = start
+        while first > headers[-1] + 1 and value[first - 1, value_columns].any():
+            first -= 1
+        if not text[first:start, key].any() or start - 1 == first == headers[-1] + 1:
+            start = first
     return edges.index[start], edges.index[stop - 1]
 
 

@@ -8,7 +8,9 @@ from alm_jax.io.source import Source
 
 Rates = tuple[np.ndarray, np.ndarray | None]
 """The ultimate rates by attained age, and any select rates by issue age and policy year."""
-_DURATION = re.compile(r"(?:(?:dur(?:ation)?|d|year|yr|policy year|select)\.? ?)?(\d{1,2}) ?(?:\+|(?:and|or) \w+)?")
+_DURATION = re.compile(
+    r"(?:(?:dur(?:ation)?|d|year|yr|policy year|select)\.? ?)?(\d{1,2})(?:\.0+)? ?(?:\+|(?:and|or) \w+)?"
+)
 _IN_NOTATION = re.compile(r"q ?\[x(?:-\d+)?\](?:\+(\d{1,2}))?")
 BY_ATTAINED_AGE = re.compile(r"q ?\[x ?- ?\w+\] ?\+")
 """As in q[x-t]+t: each row holds the rates of lives who are now aged x."""

@@ -70,13 +70,8 @@ def test_a_launched_sweep_ends_in_one_table(process, launcher):
 
 @pytest.mark.slow
 def test_optuna_picks_the_best_validation_objective(process):
-    # A grid, whose first size of batch is refused.
-    search = (
-        "hydra/sweeper/sampler=grid",
-        "~hydra.sweeper.sampler.seed",
-        "hydra.sweeper.params=null",
-        "agent.batch=1000000000,32,64",
-    )
+    # A trial with the larger batch is refused. The sampler's seed draws both sizes.
+    search = ("hydra.sweeper.n_trials=4", "hydra.sweeper.params=null", "agent.batch=1000000000,32")
     result = process(*QUICK, "+launch=optuna", *search, "hydra.sweeper.storage=sqlite:///s.db")
     assert result.returncode == 0, result.stderr
     assert "failed" in result.stderr

@@ -176,6 +176,13 @@ def test_a_books_unused_columns_are_listed_and_those_that_matter_draw_a_warning(
         io.read_book(BOOK | {"lapse_rate": [0.1], "fund": ["US"], "rider_chrage": [0.01]})
 
 
+def test_a_row_of_units_hides_no_row_below_it(write):
+    content = "class,market_value,book_value,face,coupon,maturity\n,-,-,-,-,-\ncash,50,,,,\n" + "bond,,9,9,0.03,7\n" * 3
+    assert (
+        io.read_holdings(write(content), {"cash": "cash", "bond": "bond"})["class"].tolist() == ["cash"] + ["bond"] * 3
+    )
+
+
 def test_a_books_times():
     in_months = {name.replace("term", "term (months)"): values for name, values in BOOK.items()}
     assert io.read_book(in_months)["term"][0] == pytest.approx(10 / 12)
