@@ -59,6 +59,7 @@ _AMOUNT = re.compile(r"count|account_value|guarantee|withdrawal_balance|withdraw
 _FEE = re.compile(r"base_fee|rider_charge|fund_fee_\d+")
 _BEARS_ON_VALUE = re.compile(
     "lapse|surr|charge|fee|mortality|^fund(name|id|type|code)?$|currency|status|ratchet|stepup"
+    "|(annual|monthly|regular|level|future|modal)prem"
 )
 
 Problem: TypeAlias = tuple[np.ndarray, str, str]
@@ -112,6 +113,8 @@ def field_doubts(book: Mapping[str, np.ndarray]) -> Iterator[Problem]:
             yield values > 0.06, field, "is over 6% a year. If it is in percent, write 0.5% as 0.005."
         elif field in ("roll_up_rate", "withdrawal_rate"):
             yield values > (0.25 if field == "withdrawal_rate" else 0.15), field, "is very high for a yearly rate."
+    ends_at = book["age"] + book["term"]
+    yield np.isfinite(ends_at) & (ends_at > 125), "term", "runs past the age of 125. Terms are in years."
     account, guarantee = book["account_value"], book["guarantee"]
     apart = (account > 0) & (guarantee > 0) & ((guarantee > 500 * account) | (account > 500 * guarantee))
     yield apart, "guarantee", "differs from the account by a factor of over 500. Check that both are in one unit."
@@ -128,5 +131,5 @@ def queries_on_unused(names: Iterable[str], absent: Iterable[str]) -> dict[str, 
         if near := difflib.get_close_matches(simplify(name), spellings, n=1, cutoff=0.85):
             queries[name] = f"is it {spellings[near[0]]}?"
         elif _BEARS_ON_VALUE.search(simplify(name)):
-            queries[name] = "no contract has its own such assumption"
+            queries[name] = "the model takes no such field from a book"
     return queries

@@ -145,8 +145,10 @@ class Universe:
         `issue_price` (for 1 of face) and `original_term`, and without them takes book value evenly to face.
         """
         amounts, by_name = np.zeros((4, self._purchases.shape[1])), {item.name: item for item in self.classes}
-        for holding in holdings:
-            item, given = by_name[holding["class"]], {name: x for name, x in holding.items() if x == x}
+        for number, holding in enumerate(holdings, 1):
+            given = {name: x for name, x in holding.items() if x == x}
+            _check_holding(number, given, by_name)
+            item = by_name[given["class"]]
             size = given["face" if item.kind == "bond" else "market_value"]
             book, maturity = given.get("book_value", size), int(given.get("maturity", 1))
             drift = (size - book) / maturity
@@ -225,3 +227,16 @@ class Universe:
             portfolio.cash + received + flow, portfolio.value * jnp.array(growth, dtype), portfolio.cost, bonds
         )
         return aged, received + income
+
+
+def _check_holding(number: int, given: Mapping[str, Any], classes: Mapping[str, AssetClass]) -> None:
+    """What `alm_jax.io.read_holdings` asks of a file's row."""
+    if given.get("class") not in classes:
+        raise InputError(f"Holding {number}: its class must be one of {', '.join(classes)}.")
+    required = ("face",) if classes[given["class"]].kind == "bond" else ("market_value",)
+    if missing := [name for name in required if name not in given]:
+        raise InputError(f"Holding {number} needs a {missing[0]}.")
+    if any(given.get(name, 0) < 0 for name in ("market_value", "book_value", "face", "coupon")):
+        raise InputError(f"Holding {number} has a negative amount. No holding can be short.")
+    if given.get("coupon", 0) > 0.3 or given.get("issue_price", 1) > 3:
+        raise InputError(f"Holding {number}: write a coupon of 3% as 0.03, and an issue price of 95% as 0.95.")

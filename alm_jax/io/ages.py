@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from alm_jax.io.source import Source
 from alm_jax.io.table import Table
@@ -63,6 +64,20 @@ def rows_by_age(table: Table, column: int, values: np.ndarray) -> np.ndarray:
             f"{table.rows[blank][0]}. Fill them in, or remove those rows."
         )
     return laid_out
+
+
+def from_long_rows(table: Table, age: int, second: int, values: np.ndarray) -> tuple[np.ndarray, list[int]]:
+    """From a row for each age and duration or year: the values by age from 0 and that second key, and its values."""
+    ages, keys = ages_in(table, age), table.numbers(second)
+    table.complain(keys % 1 > 0, second, "is not a whole number. Correct it.")
+    table.complain(pd.MultiIndex.from_arrays([ages, keys]).duplicated(), second, "comes twice at its age. Remove one.")
+    table.check()
+    (distinct_ages, rows), (distinct_keys, columns) = (np.unique(x, return_inverse=True) for x in (ages, keys))
+    if max(len(distinct_ages), len(distinct_keys)) > 1000:
+        raise table.source.error("it has over 1,000 ages, durations or years. Check that it is a table by age.")
+    wide = np.full((len(distinct_ages), len(distinct_keys)), np.nan)
+    wide[rows, columns] = values
+    return by_age(table.source, distinct_ages, wide), distinct_keys.astype(int).tolist()
 
 
 def by_age(source: Source, ages: np.ndarray, values: np.ndarray) -> np.ndarray:

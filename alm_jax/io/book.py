@@ -22,6 +22,7 @@ from alm_jax.actuarial.products import PRODUCTS
 from alm_jax.io.book_times import read_times
 from alm_jax.io.source import FileOptions, Input, Source
 from alm_jax.io.table import Table
+from alm_jax.io.units import stated_multiple
 
 Check = Callable[[pd.DataFrame], Iterable[Problem]]
 _PREMIUM_KINDS = ["premium type", "premium frequency", "premium mode", "payment frequency", "payment mode"]
@@ -202,6 +203,9 @@ class _Reader:
         for rows, field, text in field_doubts(numbers):
             if field in self.origin:
                 table.query(rows, self.origin[field], text)
+        for column in sorted(table.used):
+            if scale := stated_multiple(table.header[column]):
+                table.source.warn(f"column {table.label(column)} is said to be in {scale}, and is used as written.")
         if (kind := table.find(_PREMIUM_KINDS)) is not None:
             recurring = ~table.text(kind).str.upper().isin(_SINGLE).to_numpy()
             table.query(recurring, kind, "means further premiums. None is projected, so these values are not right.")

@@ -1,6 +1,5 @@
 """Payments by year."""
 
-import re
 from typing import Unpack
 
 import numpy as np
@@ -8,6 +7,7 @@ import pandas as pd
 
 from alm_jax.io.source import FileOptions, Input, Source
 from alm_jax.io.table import Table
+from alm_jax.io.units import stated_multiple
 from alm_jax.names import simplify
 
 _YEAR_NAMES = ["year offset", "projection year", "year", "t", "jahr", "date", "payment date", "quarter"]
@@ -38,7 +38,7 @@ def read_cashflows(
     amount = table.choose("the payments", column, _AMOUNT_NAMES, besides=[when])
     classes = _keep_group(table, when, amount, group)
     amounts = table.numbers(amount)
-    if scale := re.search(r"thousands|millions|billions|\b000s\b|['$€£]000", " ".join(table.said_of(amount)), re.I):
+    if scale := stated_multiple(" ".join(table.said_of(amount))):
         source.warn(f"its amounts are said to be in {scale[0]}, and are used as written. Give assets in the same unit.")
     table.complain(amounts < 0, amount, "is negative. Give payments as positive amounts.")
     years = _years(table, when, classes)

@@ -1,6 +1,7 @@
 """A pension plan's census, with a row for each member or model point."""
 
 import datetime
+import re
 from typing import Unpack
 
 import numpy as np
@@ -25,9 +26,10 @@ _ANSWERS = {"Y": True, "YES": True, "TRUE": True, "1": True, "N": False, "NO": F
 _STATUSES = {
     **dict.fromkeys(["active", "a", "employee", "inservice"], "active"),
     **dict.fromkeys(["deferred", "d", "deferredpensioner", "deferredvested", "terminatedvested", "termvested",
-                     "vestedterminated", "vested", "tv", "vt", "preserved"], "deferred"),
+                     "vestedterminated", "vested", "tv", "vt", "preserved", "terminated", "leaver"], "deferred"),
     **dict.fromkeys(["retired", "r", "retiree", "pensioner", "p", "inpayment"], "retired"),
 }  # fmt: skip
+_BEARS_ON_VALUE = re.compile("status|terminat|leav|deferred|pension|benefit|accrued|service|death", re.IGNORECASE)
 _PAY_PERIODS = {"month": 12, "week": 52}
 
 
@@ -66,6 +68,8 @@ def read_census(
 
     table.query(hire - birth < 14, found["date of hire"], "is before the age of 14.")
     table.query(retirement - birth < 35, found["date of retirement"], "is before the age of 35.")
+    if matter := [column for column in table.unused() if _BEARS_ON_VALUE.search(table.header[column])]:
+        source.warn(f"column(s) {table.listed(matter)} are not used. Each pension is worked out from dates and salary.")
     deferred = ~np.isnan(left) & ~retired
     table.understood(
         f"{len(table):,} rows, {retired.sum():,} retired and {deferred.sum():,} deferred, aged {-birth.max():.0f} to "
@@ -95,7 +99,9 @@ def _yearly_salary(table: Table, column: int) -> np.ndarray:
 
 def _statuses(table: Table) -> tuple[int, np.ndarray] | None:
     """The column, and `active`, `deferred` or `retired` for each row."""
-    if (column := table.find(["status", "member status", "membership status", "member type"])) is None:
+    if (
+        column := table.find(["status", "member status", "membership status", "member type", "employment status"])
+    ) is None:
         return None
     status = table.text(column).map(simplify).map(_STATUSES)
     problem = "is not a status that can be valued. Write active, deferred or retired, or remove the row."

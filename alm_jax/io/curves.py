@@ -63,21 +63,26 @@ def read_curve(
     if across := terms_across(table, column):
         times, columns = np.array(list(across.values())), list(across)
     else:
+        if (when := table.find(["date"])) is not None and table.cells[when].nunique() > 1 and _repeats_terms(table):
+            _keep_one_date(table, when, date, np.ones(len(table), bool))
         term, times = terms_down(table)
         if column is not None and not table.find_all([column]):
             _take_names_from_above(table, column)
         columns = [table.choose("the rates", column, _RATE_NAMES, besides=[term])]
         source.note(f"column {table.label(columns[0])}")
-    kind = kind or _stated_kind(table, columns[0]) or _usual_kind(table, columns, bool(across))
+    chosen_kind = kind or _stated_kind(table, columns[0])
+    kind = chosen_kind or _usual_kind(table, columns, bool(across))
 
     # A history's other rows are evidence of the unit too. Only the chosen row's cells must be sound.
     every_row, settled = table.rates(columns, unit or ("fraction" if kind == "discount" else None))
     if across:
         table.forget_problems()
-        _keep_one_date(table, date, across, ~np.isnan(every_row).all(axis=1))
+        _keep_one_row(table, date, across, ~np.isnan(every_row).all(axis=1))
     rates = table.rates(columns, unit or ("fraction" if kind == "discount" else None))[0].ravel()
     table.check()
     times, rates = _in_order(source, times, rates, kind)
+    if not settled and not chosen_kind and 0.85 < rates[0] < 1.02 and len(rates) > 1 and (np.diff(rates) < 0).all():
+        raise source.ask("its values fall from near 1, as discount factors do.", "kind", ["discount", "spot"])
     if not settled:
         evidence = every_row if np.nanmax(np.abs(every_row)) > 1 else rates
         rates = table.in_unit(rates, units.unit_that_suits(source, evidence, _SUITS))
@@ -150,13 +155,25 @@ def _warn_of_wild_forwards(source: Source, curve: Curve) -> None:
         )
 
 
-def _keep_one_date(table: Table, date: str | None, terms: dict[int, float], quoted: np.ndarray) -> None:
-    """`quoted` marks the rows that have any rate, which a holiday's has not."""
+def _repeats_terms(table: Table) -> bool:
+    """As a history does that has a row for each date and term."""
+    term = table.find(["term", "tenor", "maturity"])
+    return term is not None and not table.cells[term].is_unique
+
+
+def _keep_one_row(table: Table, date: str | None, terms: dict[int, float], quoted: np.ndarray) -> None:
     if len(table) == 1 and date is None:
         return
     when = table.date_column()
     if when is None or when in terms:
         raise table.source.error("there are several curves, and no column of dates to choose by. Keep one row.")
+    _keep_one_date(table, when, date, quoted)
+    if len(table) > 1:
+        raise table.source.error(f"there are {len(table)} curves on {table.cells[when].iloc[0]}. Keep one row.")
+
+
+def _keep_one_date(table: Table, when: int, date: str | None, quoted: np.ndarray) -> None:
+    """`quoted` marks the rows that have any rate, which a holiday's has not."""
     dates = table.dates(when)
     table.check()
     offered = np.unique(dates[quoted] if quoted.any() else dates)
@@ -165,8 +182,8 @@ def _keep_one_date(table: Table, date: str | None, terms: dict[int, float], quot
             f"it holds curves from {offered[0]} to {offered[-1]}. The last is used; read.curve.date picks another."
         )
     chosen = offered[-1] if date is None else np.datetime64(parse_date(str(date)) or "NaT")
-    if (dates == chosen).sum() != 1 or chosen not in offered:
-        raise table.source.ask(f"there is no single curve on {date or chosen}.", "date", offered[::-1])
+    if chosen not in offered:
+        raise table.source.ask(f"there is no curve on {date or chosen}.", "date", offered[::-1])
     table.keep(dates == chosen)
     table.source.note(f"the curve of {chosen}")
 

@@ -61,18 +61,21 @@ def read_improvement(
 def _plain(table: Table, column: str | None, unit: str | None, sex: str | None) -> Scale:
     source, keys = table.source, ages.age_columns(table)
     dated = sorted((int(match[1]), i) for i, name in enumerate(table.header) if (match := _YEAR.fullmatch(name)))
+    calendar = table.find(["year", "calendar year"])
     if column is not None:
         columns = [table.named(column)]
     elif len(dated) > 1:
         columns = ages.of_sex(table, [position for _, position in dated], sex)
     else:
-        candidates = ages.of_sex(table, table.candidates("the improvement rates", _RATE_NAMES, keys), sex)
+        candidates = ages.of_sex(table, table.candidates("the improvement rates", _RATE_NAMES, [*keys, calendar]), sex)
         columns = [table.one_of(candidates, "several columns could hold the improvement rates.")]
     ages.warn_of_the_wrong_sex(source, table.full_name(columns[0]), table.title, source.sheet or "")
     values, settled = table.rates(columns, unit)
     table.check()
     if not settled and np.abs(np.nan_to_num(values)).max() > _LARGEST:
         raise source.ask("the rates are too large for yearly improvement as fractions.", "unit", ["percent"])
+    if calendar is not None and table.cells[calendar].nunique() > 1:
+        return ages.from_long_rows(table, keys[0], calendar, values[:, 0])
     years = [year for year, position in dated if position in columns] if len(columns) > 1 else []
     return ages.rows_by_age(table, columns[0], values), years
 

@@ -84,6 +84,9 @@ def _extent(source: Source, grid: pd.DataFrame) -> tuple[int, int]:
             stop = int(position)
             break
     has_figures = is_data | (value[:, value_columns].sum(axis=1) > text[:, value_columns].sum(axis=1))
+    # A row may fill other columns than most do, as cash does among bonds.
+    rarely_filled = (value | text)[is_data].mean(axis=0) < 0.5
+    has_figures |= value[:, rarely_filled].any(axis=1) & ~text[:, value_columns].any(axis=1) & ~after_gap
     while stop > start + 1 and (not has_figures[stop - 1] or _is_total(edges.iloc[stop - 1])):
         stop -= 1
     # Rows of figures that lack the key, or one with a damaged key, belong to the body if a full header stands above.
@@ -91,7 +94,7 @@ def _extent(source: Source, grid: pd.DataFrame) -> tuple[int, int]:
     headers = np.flatnonzero(wordy[:start] & (fill[:start] >= max(0.6 * fill[start], 2)))
     if headers.size:
         first = start
-        while first > headers[-1] + 1 and value[first - 1, value_columns].any():
+        while first > headers[-1] + 1 and value[first - 1].any():
             first -= 1
         if not text[first:start, key].any() or start - 1 == first == headers[-1] + 1:
             start = first

@@ -16,6 +16,11 @@ from alm_jax.names import simplify
 
 _RATE_NAMES = ["qx", "qy", "q", "nqx", "1qx", "1000qx", "death probability", "probability of death", "mortality rate",
                "death rate", "mortality", "rate", "mx", "lx", "px"]  # fmt: skip
+_CHANCE_OF_DYING = re.compile("death.probab|probability.of.(death|dying)", re.IGNORECASE)
+_OTHER_RATES = re.compile(
+    "lapse|surrender|withdrawal|turnover|incidence|accident|improvement.(rate|scale|factor)|^improvement$",
+    re.IGNORECASE,
+)
 _CENTRAL = re.compile(r"^[n1]?m[xy]?$|^mux?$|^μx?$|central|force")
 
 
@@ -77,8 +82,10 @@ def _plain(
     if column is None and (len(durations) > 1 or (durations and _ultimate_column(table, durations) is not None)):
         return _select(table, durations, unit, kind)
 
+    duration = table.find(["duration", "policy year", "dur"])
     if column is None:
-        candidates = table.candidates("the death rates", _RATE_NAMES, keys)
+        candidates = table.candidates("the death rates", _RATE_NAMES, [*keys, duration])
+        candidates = [i for i in candidates if _CHANCE_OF_DYING.search(table.header[i])] or candidates
         if sex == "F" and (womens := table.find_all(["qy"])):
             candidates = womens
         chosen = table.one_of(ages.of_sex(table, candidates, sex), "several columns could hold the death rates.")
@@ -86,7 +93,26 @@ def _plain(
         chosen = table.named(column)
     table.source.note(f"column {table.label(chosen)}")
     ages.warn_of_the_wrong_sex(table.source, table.full_name(chosen), table.title)
-    return _from_column(table, chosen, unit), None
+    _check_it_is_deaths(table, chosen)
+    if duration is None:
+        return _from_column(table, chosen, unit), None
+    age = keys[0] if (issue := table.find(ages.ISSUE_AGE)) is None else issue
+    rates, counted = ages.from_long_rows(table, age, duration, _probabilities(table, [chosen], unit)[:, 0])
+    _check_durations(table.source, counted)
+    return select_tables.ending_in_ultimate(table.source, rates, kind or _keyed_by(table, age, [], rates, False))
+
+
+def _check_it_is_deaths(table: Table, column: int) -> None:
+    name = table.header[column]
+    if _OTHER_RATES.search(name) or simplify(name) in ("ex", "dx", "tx", "lifeexpectancy"):
+        raise table.source.error(f"column {name} does not hold death rates. Give a column such as qx, mx or lx.")
+    if other := _OTHER_RATES.search(table.title):
+        table.source.warn(f"its title speaks of {other[0]!r}. Check that these are death rates from all causes.")
+
+
+def _check_durations(source: Source, counted: list[int]) -> None:
+    if counted not in (list(range(len(counted))), list(range(1, len(counted) + 1))):
+        raise source.error(f"the durations {counted} must run without a gap from 0 or 1.")
 
 
 def _from_column(table: Table, column: int, unit: str | None) -> np.ndarray:
@@ -166,8 +192,7 @@ def _select(table: Table, durations: dict[int, int], unit: str | None, kind: str
     source, counted = table.source, sorted(durations)
     if sum(select_tables.duration_in(name) is not None for name in table.header) > len(durations):
         raise source.error("the file holds several select tables side by side. Keep one.")
-    if counted not in (list(range(len(counted))), list(range(1, len(counted) + 1))):
-        raise source.error(f"the durations {counted} must run without a gap from 0 or 1.")
+    _check_durations(source, counted)
     last = _ultimate_column(table, durations)
     columns = [durations[duration] for duration in counted] + ([] if last is None else [last])
     # Printed tables have the issue age on the left, and the attained age of the ultimate rate on the right.

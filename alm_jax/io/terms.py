@@ -56,6 +56,11 @@ def terms_across(table: Table, family: str | None) -> dict[int, float]:
     return families[family.lower()]
 
 
+def _look_like_months(terms: np.ndarray) -> bool:
+    beyond_a_year = terms[terms > 12]
+    return bool(beyond_a_year.size > 1 and (beyond_a_year % 6 == 0).all() and 24 in terms)
+
+
 def _bare_terms(table: Table) -> dict[int, float]:
     """Headers that are rising numbers, over rows that are dates."""
     numbers = parse_numbers(table.above.iloc[-1].iloc[1:], ".") if len(table.above) else np.array([])
@@ -64,7 +69,7 @@ def _bare_terms(table: Table) -> dict[int, float]:
     corner = table.above.iloc[-1].iloc[0].casefold()
     if "month" in corner:
         numbers = numbers / 12
-    elif "year" not in corner and (long := numbers[numbers > 12]).size > 1 and (long % 12 == 0).all():
+    elif "year" not in corner and _look_like_months(numbers):
         raise table.source.error("its terms may be months or years. Write them as 6M or 10Y.")
     return {column: years for column, years in enumerate(numbers.tolist(), 1) if 0 < years <= LONGEST}
 
@@ -81,6 +86,8 @@ def terms_down(table: Table) -> tuple[int, np.ndarray]:
     times = np.array([tenor_years(cell) for cell in cells])
     if np.isnan(times).all() and not np.isnan(parse_numbers(cells, ".")).all():
         times = table.numbers(term) * (_YEARS[stated[0][0]] if stated else 1)
+        if not stated and not re.search("year|yr", table.header[term].casefold()) and _look_like_months(times):
+            table.source.warn("its terms are taken as years, but look like months. If they are, head them 'months'.")
     else:
         table.complain(np.isnan(times), term, "is not a term. Write it in years, or as 6M or 10Y.")
     if not (times <= LONGEST).any():

@@ -41,6 +41,16 @@ def stated_unit(header: str, *further: str) -> str | None:
     return None
 
 
+def stated_multiple(text: str) -> str | None:
+    """The words by which a text says that amounts are in thousands or more.
+
+    >>> stated_multiple("Account (000s)"), stated_multiple("Benefits, in millions"), stated_multiple("Account")
+    ('000s', 'millions', None)
+    """
+    match = re.search(r"thousands|millions|billions|\b000s\b|['$€£]000", text, re.IGNORECASE)
+    return match[0] if match else None
+
+
 def size_of(source: Source, unit: str) -> float:
     if unit not in UNITS:
         raise source.ask(f"{unit!r} is not a unit.", "unit", UNITS)

@@ -224,5 +224,6 @@ def value_book(
     """
     contracts = Contracts(book, basis)
     contracts.check(economy.indices.shape[0], warn=True)
+    economy.check()
     valuer = Valuer(contracts, economy, greeks=greeks, bumps=bumps, chunk=chunk)
     return valuer.result(valuer.add(valuer.empty(), valuer.blocks))

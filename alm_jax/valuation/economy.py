@@ -8,7 +8,8 @@ from jax import Array
 from jaxtyping import Float
 
 from alm_jax.assets.curves import Curve, key_rate_weights
-from alm_jax.economy.scenarios import IndexScenarios
+from alm_jax.economy.scenarios import GivenIndices, IndexScenarios
+from alm_jax.errors import InputError
 from alm_jax.pytree import Pytree
 from alm_jax.valuation.projection import Paths
 
@@ -31,6 +32,19 @@ class Economy(Pytree):
     curve: Curve
     indices: IndexScenarios
     fund_map: Float[Array | np.ndarray, "funds indices"]
+
+    def check(self) -> None:
+        """What the readers ask of a fund map and of scenarios. It runs on the host."""
+        weights = np.asarray(self.fund_map)
+        if weights.shape[1:] != self.indices.shape[1:2] or not np.allclose(weights.sum(axis=1), 1, atol=1e-3):
+            raise InputError(
+                f"The fund map needs a row for each fund, of weights on the {self.indices.shape[1]} indices that add "
+                "up to 1."
+            )
+        if isinstance(self.indices, GivenIndices):
+            factors = np.asarray(self.indices.factors)
+            if not (np.isfinite(factors).all() and factors.min() > 0 and 0.5 < np.median(factors[-1]) < 1.5):
+                raise InputError("Scenarios must be each month's own growth factors, such as 1.01, with none missing.")
 
     def bumps(self, index: Any = 0.0, volatility: Any = 0.0, key_rate: Any = 0.0) -> Bumps:
         """Each shift is one number for all, or one for each index or key."""

@@ -231,6 +231,8 @@ def _assumptions(settings: PlanRunSettings) -> list[str]:
         "calibration": f"The economy has the parameters that are printed in {_PAPER}.",
     }
     improves = f"by {rules.improvement:.1%} a year" if settings.inputs.improvement is None else "by your scale"
+    if settings.inputs.improvement and not settings.inputs.improvement_female:
+        improves += ", from the same file for women as for men"
     size = (
         "" if env.liabilities is None else f" Its liabilities are scaled to {env.liabilities:,.0f} (env.liabilities)."
     )

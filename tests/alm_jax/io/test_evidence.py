@@ -92,6 +92,8 @@ def test_a_download_of_several_tickers_as_a_frame():
         (",Men,,Women,\nage,qx,lx,qx,lx\n60,0.02,100,0.01,100\n61,0.02,98,0.011,99\n", {"sex": "F"}),
         ("age,qx,qy\n60,0.02,0.01\n61,0.02,0.011\n", {"name": "mortality_female"}),
         ("Issue age,1,2,Ult,Att. age\n58,0.002,0.005,0.01,60\n59,0.002,0.005,0.011,61\n", {}),
+        ("issue age,duration,qx\n59,1,0.002\n59,2,0.01\n60,1,0.003\n60,2,0.011\n", {}),
+        ("age,Death probability a,Number of lives b\n60,0.01,900\n61,0.011,890\n", {}),
         ("x,q[x],qx+1\n59,0.002,0.01\n60,0.003,0.011\n", {}),
     ],
 )
@@ -122,6 +124,18 @@ def test_a_scale_by_calendar_year(write):
         scale.factor(65, 2000, 2018)
 
 
+def test_a_scale_with_a_row_for_each_age_and_year(write):
+    scale = io.read_improvement(write("age,year,improvement\n0,2015,0.01\n0,2016,0.02\n1,2015,0.03\n1,2016,0.04\n"))
+    assert scale.rate(1, 2015) == 0.03
+
+
+def test_other_rates_are_not_taken_for_deaths_nor_discount_factors_for_rates(write):
+    with pytest.raises(InputError, match="does not hold death rates"):
+        io.read_mortality(write("age,lapse_rate\n60,0.05\n61,0.05\n"))
+    with pytest.raises(InputError, match=r"read\.curve\.kind=discount"):
+        io.read_curve(write("term,value\n1,0.99\n2,0.97\n"))
+
+
 def test_the_sign_of_a_scale(write):
     path = write("age,improvement\n0,-0.01\n1,-0.02\n")
     with pytest.warns(InputWarning, match="falls=negative"):
@@ -146,6 +160,11 @@ def test_curves_as_the_file_describes_them(write, content, discount):
     ("content", "doubt"),
     [
         ("term,spot\n9,0.03\n10,0.003\n11,0.03\n", "forward rate of -2"),
+        ("tenor,rate\n6,0.02\n12,0.02\n24,0.025\n60,0.03\n", "look like months"),
+        (
+            "date,term,spot\n2020-01-31,1,1.5\n2020-01-31,2,1.6\n2020-02-29,1,1.4\n2020-02-29,2,1.5\n",
+            "The last is used",
+        ),
         ("Date,1Y,2Y\n2024-06-28,1.5,2.5\n", "taken as par yields"),
     ],
 )
@@ -176,11 +195,11 @@ def test_a_books_unused_columns_are_listed_and_those_that_matter_draw_a_warning(
         io.read_book(BOOK | {"lapse_rate": [0.1], "fund": ["US"], "rider_chrage": [0.01]})
 
 
-def test_a_row_of_units_hides_no_row_below_it(write):
-    content = "class,market_value,book_value,face,coupon,maturity\n,-,-,-,-,-\ncash,50,,,,\n" + "bond,,9,9,0.03,7\n" * 3
-    assert (
-        io.read_holdings(write(content), {"cash": "cash", "bond": "bond"})["class"].tolist() == ["cash"] + ["bond"] * 3
-    )
+@pytest.mark.parametrize("before", ["cash,50,,,,\n", ",-,-,-,-,-\ncash,50,,,,\n"])
+def test_a_row_that_fills_other_columns_is_kept_at_either_end(write, before):
+    rows = before + "bond,,9,9,0.03,7\n" * 5 + "cash,20,,,,\n"
+    path = write(f"class,market_value,book_value,face,coupon,maturity\n{rows}")
+    assert io.read_holdings(path, {"cash": "cash", "bond": "bond"})["market_value"].sum() == 70
 
 
 def test_a_books_times():

@@ -7,6 +7,7 @@ import pytest
 from alm_jax import InputError, InputWarning
 from alm_jax.actuarial import ImprovementScale, MortalityTable
 from alm_jax.assets import Curve
+from alm_jax.assets.portfolio import AssetClass, Universe
 from alm_jax.economy import GivenIndices, RiskNeutralIndices
 from alm_jax.valuation import Basis, Contracts, Economy, make_block, project, value_book
 
@@ -62,6 +63,9 @@ def test_a_misspelt_column_and_the_zero_in_its_place_draw_warnings():
         lambda: Curve.from_par_rates([1, 1], [0.03, 0.03]),
         lambda: MortalityTable(np.array([0.5, 1.5])),
         lambda: Basis(lapse_rates=[5]),
+        lambda: value_book(BOOK, Basis(), still_market(24).replace(fund_map=np.array([[100.0]]))),
+        lambda: value_book(BOOK, Basis(), still_market(24).replace(indices=GivenIndices(np.full((24, 1, 2), 0.01)))),
+        lambda: Universe((AssetClass("cash", "cash"),), 1).portfolio([{"class": "cash", "market_value": -1}]),
         lambda: Basis(improvement=np.array([1.5])),
         lambda: Basis(improvement=ImprovementScale(np.zeros((1, 2)), 2015)),
     ],
