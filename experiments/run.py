@@ -121,6 +121,11 @@ def _idle(settings: RunSettings, overrides: Sequence[str]) -> list[str]:
 def _explain(error: Exception, arguments: list[str]) -> str:
     """Hydra's complaint, as what to change."""
     text = str(error)
+    if any(re.match(r"\+*hydra\.sweeper\.params(\.|=(?!null$))", argument) for argument in arguments):
+        return (
+            f"Hydra cannot take hydra.sweeper.params in this form ({text.splitlines()[0]}). Type each range as a "
+            'setting, as in "agent.noise=interval(0.1,0.3)". hydra.sweeper.params=null drops the default range.'
+        )
     if mistyped := re.search(r"Could not override '([^']+)'", text):
         chosen = [argument for argument in arguments if argument.startswith(("+exp=", "exp="))]
         near = nearest_keys(mistyped[1], compose(chosen[0].split("=")[1].split(",")[0]))

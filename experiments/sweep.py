@@ -1,6 +1,5 @@
 """A Hydra sweep is checked before it starts, and ends in one summary of whichever jobs finished."""
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -28,8 +27,11 @@ def check_sweep(overrides: Sequence[str]) -> None:
     """Refuse a sweep that would overwrite other work, or whose result would mislead."""
     parsed = {item.key_or_group: item for item in OverridesParser.create().parse_overrides(list(overrides))}
     plain = {key: item.value() for key, item in parsed.items() if not item.is_sweep_override()}
-    if plain.get("launch") == "optuna" or plain.get("hydra/sweeper") == "optuna":
-        _check_search(swept=parsed.keys() - plain.keys(), typed=overrides)
+    if "seed" in parsed.keys() - plain.keys() and "optuna" in (plain.get("launch"), plain.get("hydra/sweeper")):
+        raise InputError(
+            "Optuna would search over the seeds and pick the luckiest. Search with one seed, and then sweep the seeds "
+            "at the best settings without +launch=optuna."
+        )
     if "out" in parsed.keys() - plain.keys():
         raise InputError("A sweep has one out=, and each job gets a numbered folder in it. Quote a path with a comma.")
     if (out := plain.get("hydra.sweep.dir", plain.get("out"))) is None or "${now" in str(out):
@@ -43,19 +45,6 @@ def check_sweep(overrides: Sequence[str]) -> None:
     resumes = plain.get("resume", plain.get("launch") in ("slurm", "submitit_local"))
     if not resumes and any(folder.glob("[0-9]*/config.yaml")):
         raise InputError(f"out={folder} holds a sweep. Add resume=true to carry it on, or name a new folder.")
-
-
-def _check_search(swept: set[str], typed: Sequence[str]) -> None:
-    if "seed" in swept:
-        raise InputError(
-            "Optuna would search over the seeds and pick the luckiest. Search with one seed, and then sweep the seeds "
-            "at the best settings without +launch=optuna."
-        )
-    if any(re.match(r"\+*hydra\.sweeper\.params(\.|=(?!null$))", override) for override in typed):
-        raise InputError(
-            "Hydra cannot take hydra.sweeper.params from the command line. Type each range as a setting, as in "
-            '"agent.noise=interval(0.1,0.3)". hydra.sweeper.params=null drops the default range of learning rates.'
-        )
 
 
 def _print_the_best(folder: Path) -> None:

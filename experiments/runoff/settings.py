@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from agents.settings import Count, DDPGSettings, Positive, Settings, Share
-from experiments.settings import CashflowOptions, Rate, ReadOptions, RunSettings, Text, Validation
+from experiments.settings import CashflowOptions, Rate, ReadOptions, RunSettings, Text, Validation, Volatility
 
 
 class ReturnOptions(ReadOptions):
@@ -27,7 +27,7 @@ class RunOffReadOptions(Settings):
 class Calibration(Settings):
     names: tuple[Text, ...]
     mean: tuple[Rate, ...]
-    sd: tuple[Share, ...]
+    sd: tuple[Volatility, ...]
     correlation: tuple[tuple[float, ...], ...]
 
 

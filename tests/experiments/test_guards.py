@@ -18,6 +18,7 @@ from experiments.encoding import print_in_any_encoding
 from experiments.errors import RunStopped
 from experiments.ldi import problem as ldi
 from experiments.runoff import problem as runoff
+from experiments.segfund.problem import load_funds
 from experiments.valuation import problem as valuation
 from tests.commands import ROOT
 from tests.tiny_runs import LEARNERS, new_run, train
@@ -172,6 +173,15 @@ def test_a_valuations_scenarios(compose, write):
             load(scenarios(step))
     with pytest.warns(InputWarning, match="deflator is not used"):
         load(scenarios("month", "deflator"))
+
+
+def test_a_segregated_fund_compounds_months_into_years(compose, write):
+    rows = [(scenario, t, 1.01**t, 0.0001 * t, 0.01) for scenario in range(1, 5) for t in range(37)]
+    path = write(pd.DataFrame(rows, columns=["scenario", "month", "equity", "core", "non_core"]).to_csv(index=False))
+    settings = compose("segfund_three_assets", f"inputs.scenarios={path}", "env.years=3")
+    market = load_funds(settings, {"all": 1})["all"].scenarios
+    assert np.asarray(market.factors[0, :, 0]) == pytest.approx([0, 0.0012, 0.0024, 0.0036])
+    assert np.asarray(market.equity_growth[0]) == pytest.approx([1.01**12] * 3)
 
 
 def test_level_premiums_draw_a_warning(compose, write):
