@@ -108,7 +108,7 @@ def _read_file(source: Source, kind: str | None, unit: str | None, length: str |
     if len(columns) < len(table.columns) - 1 or not columns:
         raise source.error("give a row of numbers for each scenario, or a long table with columns scenario and step.")
     first = table.numbers(columns[0])
-    if len(first) > 1 and len(columns) > 1 and np.array_equal(np.diff(first), np.ones(len(first) - 1)):
+    if len(first) > 1 and len(columns) > 1 and _numbers_the_rows(first, table.numbers(columns[-1])):
         if columns[0] == step:
             raise source.error(
                 f"its rows are steps ({table.label(step)}), and a row must be a scenario. Transpose it, or add a "
@@ -122,6 +122,12 @@ def _read_file(source: Source, kind: str | None, unit: str | None, length: str |
     name = "series" if source.frame is not None else Path(source.path).name.split(".")[0]
     length = length or _stated_step(table, table.header[columns[-1]], table.groups[columns[-1]])
     return ScenarioSet((name,), values[:, :, None], has_start, source, kind, length)
+
+
+def _numbers_the_rows(first: np.ndarray, last: np.ndarray) -> bool:
+    """Of a matrix's first column. Numbers with gaps, as a selection of scenarios has, count if values are not whole."""
+    is_whole = bool((first % 1 == 0).all()) and len(np.unique(first)) == len(first)
+    return bool((np.diff(first) == 1).all() or (is_whole and len(first) > 2 and (last % 1 != 0).any()))
 
 
 def _long(

@@ -63,8 +63,12 @@ def test_every_reader_takes_a_frame():
     )
     assert io.read_fund_map(pd.DataFrame({"US": [1, 0.4], "INT": [0, 0.6]})).iloc[1].tolist() == [0.4, 0.6]
     assert io.read_holdings(pd.DataFrame({"class": ["cash"], "value": [5]}), {"cash": "cash"})["market_value"][0] == 5
-    returns = np.array([[0.01, -0.02, 0.03], [0.02, 0.0, -0.01]])
-    for frame in (pd.DataFrame(returns), pd.DataFrame(returns, columns=[1, 2, 3])):
+    returns = np.array([[0.01, -0.02, 0.03], [0.02, 0.0, -0.01], [0.0, 0.01, 0.02]])
+    for frame in (
+        pd.DataFrame(returns),
+        pd.DataFrame(returns, index=[7, 3, 12]),
+        pd.DataFrame(returns, columns=[1, 2, 3]),
+    ):
         assert io.read_scenarios(frame).growth[..., 0] == pytest.approx(1 + returns)
     book = io.read_book(pd.DataFrame(BOOK | {"term": [999]}))
     assert book["rider_charge"].tolist() == [0.01]
