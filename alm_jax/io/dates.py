@@ -6,6 +6,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from alm_jax.io.source import Source
+
 _MONTHS = ["january", "february", "march", "april", "may", "june", "july", "august", "september", "october",
            "november", "december"]  # fmt: skip
 _TIME = re.compile(r"[T ,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[-+]\d\d(:?\d\d)?)?$", re.IGNORECASE)
@@ -19,6 +21,29 @@ def day_and_month_parts(texts: Iterable[str]) -> list[tuple[int, int, str, str]]
     """For each date that ends in its year: the first part, the second, the separator and the year."""
     matches = (_YEAR_LAST.fullmatch(_TIME.sub("", text[:60])) for text in texts)
     return [(int(match[1]), int(match[3]), match[2], match[4]) for match in matches if match]
+
+
+def day_comes_first(source: Source, parts: list[tuple[int, int, str, str]]) -> bool:
+    """From the option, or from the `day_and_month_parts` of all a file's dates. If they cannot tell, it asks."""
+    firsts, seconds, separators, years = (set(part) for part in zip(*parts, strict=True))
+    lead = sum(part[0] > 12 for part in parts) - sum(part[1] > 12 for part in parts)
+    if source.dayfirst is not None:
+        dayfirst = source.dayfirst
+    elif lead or separators == {"."} or all(part[0] == part[1] for part in parts):
+        dayfirst = lead >= 0
+    elif len(years) > 1 and {1} in (firsts, seconds) and len(firsts | seconds) >= 4:
+        dayfirst = firsts == {1}
+        source.warn(
+            "no date shows whether day or month comes first. They are taken as firsts of the month, since "
+            f"otherwise all fall in early January. Set read.{source.name}.dayfirst to confirm or change that."
+        )
+    else:
+        first, second, separator, year = next(part for part in parts if part[0] != part[1])
+        example = separator.join([str(first), str(second), year])
+        cause = f"dates such as {example} may have the day or the month first."
+        raise source.ask(cause, "dayfirst", ["true", "false"])
+    source.note(f"dates {'day' if dayfirst else 'month'} first")
+    return dayfirst
 
 
 def parse_date(text: str, dayfirst: bool = True, last_year: int = LAST_YEAR) -> datetime.date | None:

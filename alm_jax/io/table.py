@@ -9,7 +9,7 @@ import pandas as pd
 
 from alm_jax.errors import SHOWN, refuse
 from alm_jax.io import numbers, units
-from alm_jax.io.dates import LAST_YEAR, day_and_month_parts, excel_date, parse_date, spell_out_months
+from alm_jax.io.dates import LAST_YEAR, day_and_month_parts, day_comes_first, excel_date, parse_date, spell_out_months
 from alm_jax.io.grid import read_grid
 from alm_jax.io.layout import find_table
 from alm_jax.io.source import Source
@@ -18,7 +18,10 @@ from alm_jax.names import simplify
 DATE_NAMES = ["date", "observation date", "trade date", "datetime", "timestamp", "time", "day", "data", "datum",
               "fecha", "month", "period", "year", "as of"]  # fmt: skip
 _MOST_LISTED = 12
-_PERCENT_OR_NOT = {"unit": ["percent", "fraction"], "kind": ["percent", "simple"]}
+
+
+def _has_a_sign(cells: pd.Series) -> np.ndarray:
+    return (cells.str.contains("%", regex=False) | cells.str.contains("‰", regex=False)).to_numpy(bool)
 
 
 class Table:
@@ -169,37 +172,12 @@ class Table:
         `option` is the one that the user is asked to set, where the file leaves a doubt.
         """
         values = np.stack([self.numbers(column, required) for column in columns], axis=1)
-        signed = np.stack([self._has_a_sign(column) for column in columns], axis=1)
-        stated = [unit or self._stated_unit(column, values[:, i], option) for i, column in enumerate(columns)]
-        if not signed.any() and not any(stated):
-            return values, False
-        if signed.any():
-            self.source.note("units from the signs in the cells")
-        bare = np.where(signed, np.nan, values)
-        sizes = np.array([np.nan if own is None else units.size_of(self.source, own) for own in stated])
-        values = np.where(signed, values, values * sizes)
-        # Any others are judged by the rates whose unit is known.
-        for position in np.flatnonzero(np.isnan(sizes)).tolist():
-            in_its_column = values[:, position] if signed[:, position].any() else values
-            own = units.unit_beside(in_its_column.ravel(), bare[:, position])
-            if own is None:
-                cause = f"column {self.label(columns[position])} has numbers without the percent sign that others have."
-                raise self.source.ask(cause, option, _PERCENT_OR_NOT[option])
-            values[:, position] = np.where(
-                signed[:, position], values[:, position], bare[:, position] * units.UNITS[own]
-            )
-        return values, True
-
-    def _has_a_sign(self, column: int) -> np.ndarray:
-        cells = self.cells[column]
-        return (cells.str.contains("%", regex=False) | cells.str.contains("‰", regex=False)).to_numpy(bool)
-
-    def _stated_unit(self, column: int, values: np.ndarray, option: str) -> str | None:
-        unit = units.stated_unit(*self.said_of(column))
-        if unit == "percent" and self.source.formats_are_hidden and np.nan_to_num(np.abs(values)).max() < 0.2:
-            cause = f"column {self.label(column)} is said to be in percent, but may hold fractions in a percent format."
-            raise self.source.ask(cause, option, _PERCENT_OR_NOT[option])
-        return unit
+        written = [
+            units.Written(self.label(column), values[:, i], _has_a_sign(self.cells[column]), self.said_of(column))
+            for i, column in enumerate(columns)
+        ]
+        fractions = units.as_fractions(self.source, written, unit, option)
+        return (values, False) if fractions is None else (fractions, True)
 
     def in_unit(self, values: np.ndarray, unit: str) -> np.ndarray:
         return values * units.size_of(self.source, unit)
@@ -310,22 +288,4 @@ class Table:
         """Settled once, from the dates of every column."""
         dated = [column for column in self.columns if day_and_month_parts(self._sample[column])]
         parts = day_and_month_parts(text for column in dated or self.columns for text in self.cells[column].unique())
-        firsts, seconds, separators, years = (set(part) for part in zip(*parts, strict=True))
-        lead = sum(part[0] > 12 for part in parts) - sum(part[1] > 12 for part in parts)
-        if self.source.dayfirst is not None:
-            dayfirst = self.source.dayfirst
-        elif lead or separators == {"."} or all(part[0] == part[1] for part in parts):
-            dayfirst = lead >= 0
-        elif len(years) > 1 and {1} in (firsts, seconds) and len(firsts | seconds) >= 4:
-            dayfirst = firsts == {1}
-            self.source.warn(
-                "no date shows whether day or month comes first. They are taken as firsts of the month, since "
-                f"otherwise all fall in early January. Set read.{self.source.name}.dayfirst to confirm or change that."
-            )
-        else:
-            first, second, separator, year = next(part for part in parts if part[0] != part[1])
-            example = separator.join([str(first), str(second), year])
-            cause = f"dates such as {example} may have the day or the month first."
-            raise self.source.ask(cause, "dayfirst", ["true", "false"])
-        self.source.note(f"dates {'day' if dayfirst else 'month'} first")
-        return dayfirst
+        return day_comes_first(self.source, parts)

@@ -5,7 +5,8 @@ title. Only then do the values count, and only if they suit exactly one unit.
 """
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,8 +25,53 @@ _IN_A_TITLE = {
     "permille": r"(?<![\d.,])‰|per ?mille|per (1[, ]?000(?![\d,])|thousand)",
     "percent": r"(\bin |\(|^|: )%|(?<![\d.,])(?<!\d )per ?cent(?!ile|age)",
 }
+_PERCENT_OR_NOT = {"unit": ["percent", "fraction"], "kind": ["percent", "simple"]}
 _ALIKE = 8
 """Rates of one table that are written in one unit have medians within this factor of each other."""
+
+
+class Written(NamedTuple):
+    """One column of rates."""
+
+    label: str
+    values: np.ndarray
+    signed: np.ndarray
+    """Which cells have a percent or per-mille sign. Their values are fractions already."""
+    said: Sequence[str]
+    """What the file says of the column, from its header outwards."""
+
+
+def as_fractions(source: Source, columns: Sequence[Written], unit: str | None, option: str) -> np.ndarray | None:
+    """By row and column, or None if nothing states a unit. In a doubt, the user is asked to set `option`."""
+    stated = [unit or _unit_of(source, column, option) for column in columns]
+    if any(column.signed.any() for column in columns):
+        source.note("units from the signs in the cells")
+    elif not any(stated):
+        return None
+
+    def in_unit(column: Written, size: float) -> np.ndarray:
+        return np.where(column.signed, column.values, size * column.values)
+
+    sizes = [np.nan if own is None else size_of(source, own) for own in stated]
+    known = np.stack([in_unit(column, size) for column, size in zip(columns, sizes, strict=True)], axis=1)
+    fractions = known.copy()
+    # Any others are judged by the rates whose unit is known: those of their own column, if it has some.
+    for position, column in enumerate(columns):
+        if stated[position] is None:
+            beside = known[:, position] if column.signed.any() else known.ravel()
+            if (own := _unit_beside(beside, column.values[~column.signed])) is None:
+                cause = f"column {column.label} has numbers without the percent sign that others have."
+                raise source.ask(cause, option, _PERCENT_OR_NOT[option])
+            fractions[:, position] = in_unit(column, UNITS[own])
+    return fractions
+
+
+def _unit_of(source: Source, column: Written, option: str) -> str | None:
+    unit = stated_unit(*column.said)
+    if unit == "percent" and source.formats_are_hidden and np.nan_to_num(np.abs(column.values)).max() < 0.2:
+        cause = f"column {column.label} is said to be in percent, but may hold fractions in a percent format."
+        raise source.ask(cause, option, _PERCENT_OR_NOT[option])
+    return unit
 
 
 def stated_unit(header: str, *further: str) -> str | None:
@@ -58,7 +104,7 @@ def size_of(source: Source, unit: str) -> float:
     return UNITS[unit]
 
 
-def unit_beside(signed: np.ndarray, bare: np.ndarray) -> str | None:
+def _unit_beside(signed: np.ndarray, bare: np.ndarray) -> str | None:
     """The unit of bare numbers among others that have a percent sign, if their sizes leave no doubt."""
     signed, bare = (np.abs(values[np.nan_to_num(values) != 0]) for values in (signed, bare))
     if not bare.size:
