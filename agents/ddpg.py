@@ -15,8 +15,9 @@ from agents.learner import Metrics, make_optimiser
 from agents.networks import MLP
 from agents.policy import NetworkPolicy
 from agents.replay import Replay, Transition, lengthen
-from agents.rollout import Constant, Episode, Lane, open_lane, play, step_lane
+from agents.rollout import Lane, open_lane, step_lane
 from agents.settings import DDPGSettings
+from alm_jax.episodes import Constant, Episode, play
 from alm_jax.protocol import Environment
 from alm_jax.pytree import Pytree, select
 from alm_jax.sharding import gather, spread

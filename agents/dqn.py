@@ -17,8 +17,8 @@ from agents.learner import Metrics, make_optimiser
 from agents.networks import QNetwork
 from agents.policy import Features, QPolicy
 from agents.replay import Replay
-from agents.rollout import Episode, play
 from agents.settings import DQNSettings
+from alm_jax.episodes import Episode, play
 from alm_jax.protocol import Environment, Observation
 from alm_jax.pytree import Pytree, select, take
 from alm_jax.sharding import across_devices, spread

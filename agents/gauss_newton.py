@@ -15,7 +15,7 @@ from jax import Array
 from jax.flatten_util import ravel_pytree
 
 from agents.policy import NetworkPolicy
-from agents.rollout import Episode, play
+from alm_jax.episodes import Episode, play
 from alm_jax.protocol import Environment
 from alm_jax.sharding import across_devices
 

@@ -18,8 +18,8 @@ from agents.heads import GaussianHead
 from agents.learner import Metrics, make_optimiser
 from agents.networks import MLP
 from agents.policy import NetworkPolicy
-from agents.rollout import Episode, play
 from agents.settings import LeastSquaresSettings, PathwiseSettings
+from alm_jax.episodes import Episode, play
 from alm_jax.errors import InputError
 from alm_jax.protocol import Environment
 from alm_jax.pytree import Pytree

@@ -1,1 +1,7 @@
-"""The command, one study for each problem, and what they share: run folder, training loop and report."""
+"""The studies, and the frame that runs them from the command line or from Python."""
+
+import sys
+
+from experiments.frame.former_names import FormerNames
+
+sys.meta_path.append(FormerNames())

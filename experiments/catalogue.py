@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 from experiments.annuity.settings import AdaptiveSettings, TwoPhaseSettings
+from experiments.frame.settings import RunSettings
 from experiments.ldi.settings import PlanRunSettings
 from experiments.rbc.settings import CapitalSettings
 from experiments.runoff.settings import RunOffSettings
 from experiments.segfund.settings import DynamicFundSettings, FundRunSettings
-from experiments.settings import RunSettings
 from experiments.valuation.settings import ValuationSettings
 
 

@@ -19,16 +19,16 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from alm_jax import InputError, InputWarning
-from experiments import sweep
-from experiments.arguments import flags_and_overrides, keep_text_literal
 from experiments.catalogue import listing
-from experiments.composition import compose, experiment_named, register_schemas
-from experiments.encoding import print_in_any_encoding
-from experiments.errors import RunStopped, Signalled
-from experiments.idle_settings import idle_settings
-from experiments.inheritance import inherit, source_run, typed_keys
-from experiments.saved import SavedRun
-from experiments.settings import RunSettings, flatten, nearest_keys, validate
+from experiments.frame import sweep
+from experiments.frame.arguments import flags_and_overrides, keep_text_literal
+from experiments.frame.composition import compose, experiment_named, register_schemas
+from experiments.frame.encoding import print_in_any_encoding
+from experiments.frame.errors import RunStopped, Signalled
+from experiments.frame.idle_settings import idle_settings
+from experiments.frame.inheritance import inherit, source_run, typed_keys
+from experiments.frame.saved import SavedRun
+from experiments.frame.settings import RunSettings, flatten, nearest_keys, validate
 
 __all__ = ["compose_settings", "main", "register_schemas"]
 
@@ -77,7 +77,7 @@ def _job(config: DictConfig) -> float | None:
             doubts.append("+launch= has no effect without -m, so this one run is on this machine.")
 
         # JAX is imported only once the settings are known to be good.
-        from experiments.conduct import conduct
+        from experiments.frame.conduct import conduct
 
         return conduct(settings, folder, doubts)
     except (InputError, RunStopped) as error:

@@ -16,12 +16,12 @@ from agents.exploration import ParameterNoise
 from agents.pathwise import Pathwise
 from agents.policy import QPolicy
 from agents.ppo import PPO
-from agents.rollout import finish
 from agents.settings import DDPGSettings, DQNSettings, PathwiseSettings, PPOSettings
-from experiments.context import Run
-from experiments.folder import RunFolder
-from experiments.settings import RunSettings
-from experiments.training import train_policy
+from alm_jax.episodes import finish
+from experiments.frame.context import Run
+from experiments.frame.folder import RunFolder
+from experiments.frame.settings import RunSettings
+from experiments.frame.training import train_policy
 from tests.tiny import Recall, Regulator
 
 SMALL = {"updates": 12, "lanes": 8, "hidden": (8,)}

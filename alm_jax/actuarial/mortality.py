@@ -9,11 +9,9 @@ from jax import Array
 from jax.scipy.special import ndtr
 from jaxtyping import Float
 
+from alm_jax.actuarial.survival import CERTAIN, force_of
 from alm_jax.numerics import Number, as_floats, safe_divide, safe_sqrt
 from alm_jax.pytree import Pytree
-
-# Stands for the infinite force of a certain death: exp(−50) is zero to any purpose, and gradients stay finite.
-_CERTAIN = 50.0
 
 
 class Lifetime(Protocol):
@@ -50,7 +48,7 @@ class UniformLifetime(Pytree):
 
     def hazard(self, start: Number, span: Number) -> Array:
         dying = safe_divide(span, jnp.maximum(self.limit - start, 0), 1.0)
-        return jnp.where(dying < 1, -jnp.log1p(-jnp.where(dying < 1, dying, 0)), _CERTAIN)
+        return jnp.where(dying < 1, -jnp.log1p(-jnp.where(dying < 1, dying, 0)), CERTAIN)
 
     def force(self, time: Number) -> Array:
         return safe_divide(1.0, jnp.maximum(self.limit - time, 0))
@@ -68,12 +66,8 @@ class TableLifetime(Pytree):
 
     annual_rates: Float[Array | np.ndarray, " years"]
 
-    def _forces(self) -> Array:
-        certain = self.annual_rates >= 1
-        return jnp.where(certain, _CERTAIN, -jnp.log1p(-jnp.where(certain, 0, self.annual_rates)))
-
     def hazard(self, start: Number, span: Number) -> Array:
-        start, span, forces = as_floats(start, span, self._forces())
+        start, span, forces = as_floats(start, span, force_of(self.annual_rates))
         opens = jnp.arange(forces.size, dtype=forces.dtype) - start[..., None]
         within = jnp.clip(opens + 1, 0, span[..., None]) - jnp.clip(opens, 0, span[..., None])
         # The allowance is for the rounding of a whole number of steps.
@@ -82,7 +76,7 @@ class TableLifetime(Pytree):
     def force(self, time: Number) -> Array:
         years = self.annual_rates.size
         year = jnp.minimum(jnp.floor(time).astype(int), years - 1)
-        return jnp.where(time > years + 1e-4, jnp.nan, self._forces()[year])
+        return jnp.where(time > years + 1e-4, jnp.nan, force_of(self.annual_rates)[year])
 
     def breaks(self) -> tuple[Number, ...]:
         return tuple(float(year) for year in range(1, self.annual_rates.size))

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from alm_jax.actuarial.mortality import TableLifetime
+from alm_jax.actuarial.survival import stay_for
 from alm_jax.errors import InputError, doubt
 
 _OLD_ENOUGH, _CLOSING_AGE = 110, 120
@@ -98,7 +99,7 @@ class MortalityTable:
         q itself, which gives more at old ages.
         """
         rates = np.asarray(self.q(age, np.arange(1, math.ceil(term) + 1)))
-        return TableLifetime(1 - (1 - rates) ** multiple)
+        return TableLifetime(1 - stay_for(rates, multiple))
 
     def for_life(self) -> "MortalityTable":
         """A table on which a life can be followed to its end.

@@ -7,6 +7,8 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
+from alm_jax.actuarial.lapses import DynamicSurrender
+from alm_jax.actuarial.survival import survivors_from_logs
 from alm_jax.pytree import Pytree, take
 
 
@@ -20,20 +22,6 @@ class Reserves(Pytree):
     @property
     def total(self) -> Array:
         return jnp.maximum(jnp.maximum(self.guaranteed, self.surrender), self.bonus)
-
-
-class DynamicSurrender(Pytree):
-    """Surrenders rise when the yield credited falls behind the market's, and fall when it leads."""
-
-    spread: Any = 0.0
-    toll: Any = 0.005
-    slope: Any = 10.0
-    cap: Any = 0.5
-
-    def factor(self, net_yield: Array, market_return: Array) -> Array:
-        """1 − sign(x) min(cap, slope max(0, |x| − toll)), for x = net yield − market return − spread."""
-        lead = net_yield - market_return - self.spread
-        return 1 - jnp.clip(self.slope * (lead - jnp.clip(lead, -self.toll, self.toll)), -self.cap, self.cap)
 
 
 class Products(Pytree):
@@ -108,8 +96,7 @@ class Products(Pytree):
 
         def in_force(yields: Array) -> Array:
             """What 1 of reserve has become by the start of each year."""
-            earlier = jnp.triu(jnp.ones((self.years, self.years), staying.dtype), 1)
-            return jnp.exp(jnp.matmul(staying + jnp.log1p(yields), earlier, precision="highest"))
+            return survivors_from_logs(staying + jnp.log1p(yields))
 
         worst = jnp.sum(weights * future(self.surrender_yield), axis=0)
         bonus = in_force(future(self.participation) * (worst - future(self.fee)))

@@ -15,6 +15,7 @@ from jaxtyping import Float
 
 from alm_jax.actuarial.census import census_columns
 from alm_jax.actuarial.mortality_table import MortalityTable
+from alm_jax.actuarial.survival import adjusted_rates, stay_for, survivors
 from alm_jax.errors import InputError
 from alm_jax.pytree import Pytree
 
@@ -128,7 +129,7 @@ def project_plan(
     cola = min(rules.cola_share * inflation, rules.cola_cap / 4)
     # Those who retire long after the last quarter share a cohort. Their further wage growth is a known factor.
     capped = np.clip(retires, 0, quarters + window)
-    vests = (1 - np.asarray(rules.turnover)[occupation]) ** np.maximum(rules.vesting_years - members["service"], 0)
+    vests = stay_for(np.asarray(rules.turnover)[occupation], np.maximum(rules.vesting_years - members["service"], 0))
     pension = rules.accrual * members["count"] * members["salary"] * np.where(members["retired"], 1, vests)
     pension *= growth[occupation] ** np.maximum(retires - capped, 0)
 
@@ -191,9 +192,8 @@ def _unit_payments(
             raise InputError(
                 f"{table.origin} covers ages {first} to {last}, and a member is outside them. Use a longer table."
             )
-        tabulated = np.nan_to_num(table.lookup(ages[rows]), nan=1.0)
-        rates[rows] = np.where(tabulated < 1, np.minimum(tabulated * improvement[sex](ages[rows], quarter // 4), 1), 1)
-    alive = np.cumprod(np.hstack([np.ones_like(rates[:, :1]), (1 - rates[:, :-1]) ** 0.25]), axis=1)
+        rates[rows] = adjusted_rates(table.lookup(ages[rows]), improvement[sex](ages[rows], quarter // 4))
+    alive = survivors(stay_for(rates, years=0.25))
     since = quarter - members["retires"][:, None]
     annuity = alive * (1 + cola) ** since * (since > 0) * (quarter > 0) / 4
     share = rules.lump_sum_share * (members["retires"][:, None] > 0)

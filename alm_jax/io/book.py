@@ -18,7 +18,7 @@ from alm_jax.actuarial.book_fields import (
     field_problems,
     queries_on_unused,
 )
-from alm_jax.actuarial.products import PRODUCTS
+from alm_jax.actuarial.products import PRODUCTS, columns_for
 from alm_jax.io.book_times import read_times
 from alm_jax.io.source import FileOptions, Input, Source
 from alm_jax.io.table import Table
@@ -86,10 +86,10 @@ class _Reader:
         funds = self._numbered("fund value|fund", "fund", self.table.numbers)
         book["account_value"] = sum(funds) if funds else self._account(book["duration"])
         book |= {"guarantee": guarantee, "base_fee": self._rate("base_fee"), "rider_charge": self._rate("rider_charge")}
-        kinds = [PRODUCTS[code] for code in book["product"].unique() if code in PRODUCTS]
+        needed = columns_for(book["product"].unique())
         zero = np.zeros(len(self.table))
-        book["roll_up_rate"] = self._rate("roll_up_rate") if any(kind.rule == "RU" for kind in kinds) else zero
-        if any(kind.living == "WB" for kind in kinds):
+        book["roll_up_rate"] = self._rate("roll_up_rate") if "roll_up_rate" in needed else zero
+        if "withdrawal_rate" in needed:
             book["withdrawal_balance"] = self._amount("withdrawal_balance", guarantee, "the guarantee")
             book["withdrawal_rate"] = self._rate("withdrawal_rate")
             book["withdrawn"] = self._amount("withdrawn", zero, "0")

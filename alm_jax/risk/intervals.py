@@ -1,11 +1,13 @@
 """Sampling error of statistics over scenarios. These run on the host, in float64."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+from jax import Array
 from numpy.typing import ArrayLike
 
+Sample = TypeVar("Sample", Array, np.ndarray)
 _TAILS = (0.5, 0.1, 0.05)
 """The shares below the median, and below the values at risk of `summarise`."""
 
@@ -29,6 +31,12 @@ def mean_estimate(sample: ArrayLike) -> Estimate:
     """The mean of independent draws. To compare two strategies, pass their paired differences."""
     draws = np.asarray(sample, np.float64)
     return Estimate(float(draws.mean()), float(draws.std(ddof=1) / draws.size**0.5))
+
+
+def mean_and_error(values: Sample, antithetic: bool = False) -> tuple[Sample, Sample]:
+    """The mean over the last axis and its standard error, in a kernel too. An `antithetic` pair counts as one draw."""
+    draws = (values[..., ::2] + values[..., 1::2]) / 2 if antithetic else values
+    return draws.mean(axis=-1), (draws.var(axis=-1) / max(draws.shape[-1] - 1, 1)) ** 0.5
 
 
 def sd_estimate(sample: ArrayLike) -> Estimate:

@@ -1,25 +1,38 @@
-"""A book of variable annuity guarantees against scenarios, with Greeks."""
+"""A book of variable annuity guarantees, month by month, with its value, Greeks and cash flows."""
 
-from alm_jax.valuation.basis import Basis, Book, Contracts
-from alm_jax.valuation.book import BookValue, Valuer, value_book
+from alm_jax.valuation.basis import Basis
+from alm_jax.valuation.block import Block, make_block
+from alm_jax.valuation.contracts import Book, Contracts
 from alm_jax.valuation.economy import KEY_RATES, Bumps, Economy
-from alm_jax.valuation.layout import make_block
-from alm_jax.valuation.projection import Block, Paths, PresentValues, project
+from alm_jax.valuation.layout import monthly_book
+from alm_jax.valuation.month import MonthlyBook
+from alm_jax.valuation.paths import Paths
+from alm_jax.valuation.projection import project
+from alm_jax.valuation.results import BookValue
 from alm_jax.valuation.sample import sample_book, sample_mortality
+from alm_jax.valuation.schedule import Schedule
+from alm_jax.valuation.state import BookState, Flows, MonthMarket, PresentValues
+from alm_jax.valuation.valuer import Valuer, value_book
 
 __all__ = [
     "KEY_RATES",
     "Basis",
     "Block",
     "Book",
+    "BookState",
     "BookValue",
     "Bumps",
     "Contracts",
     "Economy",
+    "Flows",
+    "MonthMarket",
+    "MonthlyBook",
     "Paths",
     "PresentValues",
+    "Schedule",
     "Valuer",
     "make_block",
+    "monthly_book",
     "project",
     "sample_book",
     "sample_mortality",

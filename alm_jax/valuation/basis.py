@@ -1,25 +1,13 @@
-"""The actuarial basis, and a book checked against it. This runs on the host."""
+"""The actuarial basis: mortality, lapses, and how far a book is projected."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import count, takewhile
-from typing import Any, TypeAlias
 
 import numpy as np
 
 from alm_jax.actuarial import MortalityTable
-from alm_jax.actuarial.book_fields import Problem
 from alm_jax.actuarial.improvement import Improvement, ImprovementScale, check_improvement, improvement_factor
-from alm_jax.actuarial.products import PRODUCTS
-from alm_jax.errors import SHOWN, InputError, refuse
-from alm_jax.valuation.columns import Columns
-
-Book: TypeAlias = Any
-"""Columns by name, as `alm_jax.io.read_book` gives them: a DataFrame, or a dict of arrays.
-
-Names and values are checked as a file's are. Without `count`, each row is one policy. Any other column that is not
-required is 0 if left out, with a warning where the reader would assume something else.
-"""
+from alm_jax.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -90,101 +78,3 @@ class Basis:
             yield ~female, self.mortality, self.improvement
             scale = self.improvement if self.improvement_female is None else self.improvement_female
             yield female, self.mortality_female or self.mortality, scale
-
-
-class Contracts:
-    """A book's columns as arrays, with whole months and ages under a basis."""
-
-    def __init__(self, book: Book, basis: Basis) -> None:
-        self.book, self._given = book, Columns(book)
-        codes, self._columns = self._given.product, dict(self._given.numbers)
-        self.codes = sorted(PRODUCTS.keys() & set(np.unique(codes).tolist()))
-        self.product = np.full(len(codes), -1, np.int8)
-        for number, code in enumerate(self.codes):
-            self.product[codes == code] = number
-        self.funds = len(list(takewhile(lambda number: f"fund_{number}" in self._columns, count(1))))
-        self.female = self._given.sex == "F"
-        self.basis = basis = basis.for_life(self.female[np.isinf(self["term"]) | self.has(living="IB")])
-        self.elapsed = _whole(12 * self["duration"] + 0.5)
-        self.issue_age = _whole(self["age"] - self["duration"] + 1e-6)
-        self.first_age, self.last_age = np.zeros(len(codes), int), np.full(len(codes), 120)
-        self.closed = np.ones(len(codes), bool)
-        for rows, table, _ in basis.by_sex(self.female):
-            self.first_age[rows], self.last_age[rows] = table.ages
-            self.closed[rows] = table.q(table.ages[1]) >= 1
-        for_life = 12 * (self.last_age + 1 - self.issue_age) - self.elapsed
-        self.maturity = np.maximum(np.where(np.isinf(self["term"]), for_life, _whole(12 * self["term"] + 0.5)), 1)
-        self.horizon = np.maximum(self.maturity, 12 * basis.projection_years * self.has(living="AB"))
-
-    def __len__(self) -> int:
-        return len(self.product)
-
-    def __getitem__(self, name: str) -> np.ndarray:
-        if name not in self._columns:
-            self._columns[name] = np.full(len(self), float(name == "count"))
-        return self._columns[name]
-
-    def has(self, rows: Any = slice(None), **feature: Any) -> np.ndarray:
-        """Which rows' products have a feature, as in `has(living="AB")`."""
-        [(field, value)] = feature.items()
-        return np.array([*(getattr(PRODUCTS[code], field) == value for code in self.codes), False])[self.product[rows]]
-
-    @property
-    def months(self) -> int:
-        """The months of scenarios that the book needs."""
-        return int(self.horizon.max())
-
-    def problems(self, scenario_months: int | None = None) -> Iterator[Problem]:
-        """What stops contracts from being valued on this basis."""
-        yield self.product < 0, "product", f"is not a product. Use one of {', '.join(PRODUCTS)}."
-        yield self["term"] <= 0, "term", "puts maturity in the past. Correct it, or remove the contract."
-        for rows, table, _ in self.basis.by_sex(self.female):
-            unknown = np.isnan(table.lookup(self.issue_age, self.elapsed // 12 + 1)) & ~np.isnan(self["age"])
-            unknown |= (self.issue_age + (self.elapsed + self.horizon - 1) // 12 > self.last_age) & ~self.closed
-            if table.select is not None:
-                first_ultimate = self.issue_age + table.select.shape[1]
-                unknown |= (first_ultimate < self.first_age) & (
-                    self.elapsed + self.horizon > 12 * table.select.shape[1]
-                )
-            reach = "{} to {}".format(*table.ages)
-            yield (
-                rows & unknown,
-                "age",
-                f"leads outside the ages {reach} of {table.origin}. Use a table that covers it.",
-            )
-        if scenario_months is not None:
-            advice = "Give longer scenarios, or for a renewing benefit lower env.projection_years."
-            yield (
-                self.horizon > scenario_months,
-                "term",
-                f"needs more than the scenarios' {scenario_months} months. {advice}",
-            )
-
-    def check(self, scenario_months: int | None = None, warn: bool = False) -> None:
-        """Refuse a book that cannot be valued. `warn` also raises the doubts that a reader would have raised."""
-        given = list(self._given.problems())
-        sound = ~np.any([rows for rows, _, _ in given], axis=0)
-        problems = [*given, *((rows & sound, field, text) for rows, field, text in self.problems(scenario_months))]
-        found = [(np.flatnonzero(rows), field, text) for rows, field, text in problems]
-        shown = sorted((row, field, text) for rows, field, text in found for row in rows[:SHOWN])
-        count = sum(rows.size for rows, _, _ in found)
-        refuse("the book", [f"row {row + 1}: its {field} {text}" for row, field, text in shown], count)
-        if warn:
-            self._given.warn_of_doubts()
-
-    def death_rates(self, rows: np.ndarray, years: int) -> np.ndarray:
-        """By row, the annual rates of the current policy year and those after it. Past the table they are 1."""
-        basis, ahead = self.basis, np.arange(years)
-        rates = np.zeros((len(rows), years))
-        for chosen, table, scale in basis.by_sex(self.female[rows]):
-            age, gone = self.issue_age[rows[chosen], None], self.elapsed[rows[chosen], None] // 12
-            tabulated = np.nan_to_num(table.lookup(age, gone + ahead + 1), nan=1.0)
-            factor: Any = basis.mortality_multiple
-            if scale is not None:
-                factor *= basis.improved(scale, age + gone + ahead, ahead)
-            rates[chosen] = np.where(tabulated < 1, np.minimum(tabulated * factor, 1), 1)
-        return rates
-
-
-def _whole(x: np.ndarray) -> np.ndarray:
-    return np.floor(np.nan_to_num(x, posinf=0).clip(-1e9, 1e9)).astype(int)

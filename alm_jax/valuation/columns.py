@@ -17,7 +17,7 @@ from alm_jax.actuarial.book_fields import (
     in_terms_of,
     with_whole_life,
 )
-from alm_jax.actuarial.products import PRODUCTS
+from alm_jax.actuarial.products import PRODUCTS, columns_for
 from alm_jax.errors import InputError, doubt
 from alm_jax.names import simplify
 
@@ -65,12 +65,9 @@ class Columns:
     def warn_of_doubts(self) -> None:
         if self._unused:
             doubt(f"the book's column(s) {', '.join(self._unused)} are not used. Check their spelling, or drop them.")
-        kinds = [PRODUCTS[code] for code in np.unique(self.product)]
-        in_a_file = {"rider_charge": ASSUMED["rider_charge"]}
-        if any(kind.rule == "RU" for kind in kinds):
-            in_a_file["roll_up_rate"] = ASSUMED["roll_up_rate"]
-        if any(kind.living == "WB" for kind in kinds):
-            in_a_file |= {"withdrawal_rate": ASSUMED["withdrawal_rate"], "withdrawal_balance": "the guarantee"}
+        needed = {"rider_charge", *columns_for(np.unique(self.product))}
+        assumptions = ASSUMED | {"withdrawal_balance": "the guarantee"}
+        in_a_file = {field: value for field, value in assumptions.items() if field in needed}
         for field in (field for field in in_a_file if field not in self.numbers):
             doubt(f"the book has no {field}, so 0 is assumed. alm_jax.io.read_book would assume {in_a_file[field]}.")
         for rows, field, text in field_doubts(self.numbers):

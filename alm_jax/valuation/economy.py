@@ -11,7 +11,7 @@ from alm_jax.assets.curves import Curve, key_rate_weights
 from alm_jax.economy.scenarios import GivenIndices, IndexScenarios
 from alm_jax.errors import InputError
 from alm_jax.pytree import Pytree
-from alm_jax.valuation.projection import Paths
+from alm_jax.valuation.paths import Paths
 
 KEY_RATES = (1, 2, 3, 5, 7, 10, 15, 30)
 

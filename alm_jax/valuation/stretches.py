@@ -1,140 +1,166 @@
-"""`project` and its gradient, several times faster, for whole books.
+"""The fast path: the monthly kernel's own rules, in tight loops, for whole books.
 
-Between two closes at which something happens, holdings stand still. Such a stretch is a tight loop over months, and
-needs no record of them for its gradient, since all that follows a month is in proportion to those who stay:
-
-    d value = lives × d flows + (value still to come) × d log(share staying)
-
-The value still to come is the total less what has accrued. So only the closes are recorded, and walked backwards.
+Every deduction is spread over a contract's funds in proportion, so its account is a number of units times the value
+of a fixed basket. The state is then a few numbers for each contract and scenario, however many funds there are. Units
+and bases change only on an anniversary or at a maturity. The months between two such closes are a stretch, and no
+clause is asked about any close within one.
 """
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
+from jaxtyping import Int
 
+from alm_jax.actuarial.lapses import MILD_LAPSE_RATE
+from alm_jax.actuarial.riders import Holding
 from alm_jax.numerics import safe_divide
-from alm_jax.valuation.projection import Block, Holding, Paths, PresentValues, Progress, Projection, row
+from alm_jax.valuation.contracts import Contracts
+from alm_jax.valuation.month import MonthlyBook, WithinMonth
+from alm_jax.valuation.paths import Paths, forward_prices, row
+from alm_jax.valuation.schedule import calendar_of
+from alm_jax.valuation.state import PresentValues
 
 
 class Stretches(NamedTuple):
-    """Stretch k runs from the start of month `edges[k]` to that of `edges[k + 1]`. Edges past `count` are padding."""
+    """Stretch k runs from the start of month `edges[k]` to that of `edges[k + 1]`. Edges past `number` are padding."""
 
-    edges: Any
-    count: Any
-
-
-def values_of(block: Block, paths: Paths, stretches: Stretches) -> PresentValues:
-    model = Projection(block, paths)
-    return jax.lax.fori_loop(0, stretches.count, _advance(model, stretches), model.start()).values
+    edges: Int[Array | np.ndarray, "... edges"]
+    number: Int[Array | np.ndarray, "..."]
 
 
-def values_and_gradient(
-    block: Block, paths: Paths, stretches: Stretches, in_paths: Paths
-) -> tuple[PresentValues, Array, Paths]:
-    """The values, each one's Delta, and `in_paths` plus the gradient of the summed net liability in the paths."""
-    model = Projection(block, paths)
-    through = _advance(model, stretches)
-
-    def noted(state: Progress) -> tuple[Holding, Array, Array]:
-        return state.holding, state.lives, state.values.net_liability
-
-    def forward(k: Array, carry: tuple[Progress, Any]) -> tuple[Progress, Any]:
-        state, record = carry
-        return through(k, state), jax.tree.map(lambda rows, x: rows.at[k].set(x), record, noted(state))
-
-    first = model.start()
-    record = jax.tree.map(lambda x: jnp.zeros((len(stretches.edges) - 1, *x.shape), x.dtype), noted(first))
-    last, record = jax.lax.fori_loop(0, stretches.count, forward, (first, record))
-    total = last.values.net_liability
-
-    def backward(done: Array, carry: tuple[Holding, Array, Paths]) -> tuple[Holding, Array, Paths]:
-        later, in_base_due, in_paths = carry
-        k = stretches.count - 1 - done
-        (holding, lives, accrued), start, end = row(record, k), row(stretches.edges, k), row(stretches.edges, k + 1)
-        # Each scenario has its own Delta, so its own units.
-        holding = holding._replace(units=jnp.broadcast_to(holding.units, total.shape))
-        walk = _Walk(lives, total - accrued, jax.tree.map(jnp.zeros_like, holding), in_paths)
-        walk = jax.lax.fori_loop(start, end, lambda month, walk: _month_gradient(model, holding, month, walk), walk)
-
-        def close(holding: Holding, basket: Array, base_due: Array) -> tuple[Holding, Array, Array | None]:
-            return *model.at_close(end - 1, holding, basket, base_due), model.lapses_at_stake(end - 1, holding, basket)
-
-        (_, paid, at_stake), pull_back = jax.vjp(close, holding, model.basket(end), base_due)
-        exposed = walk.lives * row(paths.discount, end)
-        in_stake = None if at_stake is None else walk.to_come - exposed * paid
-        in_holding, in_basket, in_due = pull_back((later, exposed, in_stake))
-        in_paths = _credit(model, walk.in_paths, end, walk.lives * paid, in_basket)
-        return jax.tree.map(jnp.add, in_holding, walk.in_holding), in_base_due + in_due, in_paths
-
-    base_due, pull_back_due = jax.vjp(lambda x: model.due_on_base(x).astype(total.dtype), paths.discount)
-    nothing = jax.tree.map(jnp.zeros_like, (Holding(total, first.holding.base), base_due))
-    in_holding, in_base_due, in_paths = jax.lax.fori_loop(0, stretches.count, backward, (*nothing, in_paths))
-    in_paths = in_paths.replace(discount=in_paths.discount + pull_back_due(in_base_due)[0])
-    return last.values, in_holding.units * block.account, in_paths
+def edges_of(contracts: Contracts, rows: np.ndarray, size: int, months: int) -> list[np.ndarray]:
+    """For each `size` rows in turn: 0, each count of months after which something happens to one, and their end."""
+    calendar, firsts = calendar_of(contracts, rows, months), np.arange(0, len(rows), size)
+    anniversaries_matter = any(clause.acts_yearly() for clause in contracts.clauses)
+    closes = calendar.matures | (calendar.anniversary & anniversaries_matter)
+    due = np.pad(np.logical_or.reduceat(closes, firsts, axis=1), [(1, 0), (0, 0)], constant_values=True)
+    due[np.maximum.reduceat(contracts.horizon[rows], firsts), np.arange(len(firsts))] = True
+    return [np.flatnonzero(months) for months in due.T]
 
 
-def _advance(model: Projection, stretches: Stretches) -> Callable[[Array, Progress], Progress]:
+class Position(NamedTuple):
+    """A `Holding` whose account is in units of its basket."""
+
+    units: Array
+    base: Array
+    withdrawal_balance: Array
+
+    def at(self, basket: Array) -> Holding:
+        return Holding(self.units * basket, self.base, self.withdrawal_balance)
+
+
+class Progress(NamedTuple):
+    position: Position
+    lives: Array
+    values: PresentValues
+
+
+class FastBook:
+    """One part of a book on one set of paths. Months count from 0."""
+
+    def __init__(self, book: MonthlyBook, paths: Paths) -> None:
+        self.book, self.paths = book, paths
+        months = jnp.arange(book.months + 1, dtype=paths.funds.dtype)[:, None, None]
+        self.weights = book.fund_shares * jnp.exp(months * jnp.log1p(-book.monthly_fees()))
+        """By [month, contract, fund], what a unit holds of each fund after all fees so far."""
+
+    def basket(self, month: Array | int) -> Array:
+        """The value of a unit at the month's start."""
+        weights, funds = row((self.weights, self.paths.funds), month)
+        return weights * funds if len(funds) == 1 else jnp.matmul(weights, funds, precision="highest")
+
+    def start(self) -> Progress:
+        """What cannot come to differ between scenarios is kept once for them all."""
+        book, funds = self.book, self.paths.funds
+        zero = jnp.zeros((len(book.account), funds.shape[-1]), funds.dtype)
+        position = Position(*(jnp.asarray(x, zero.dtype) for x in (book.account, book.base, book.withdrawal_balance)))
+        state = Progress(position, jnp.asarray(book.count, zero.dtype), PresentValues(zero, zero, zero, zero))
+
+        def a_month_later(state: Progress) -> Progress:
+            return self.close(jnp.array(0), self.live(jnp.array(0), state))
+
+        # One amount that differs between scenarios may make another differ a month later.
+        while True:
+            shapes = jax.eval_shape(a_month_later, state)
+            if all(jax.tree.leaves(jax.tree.map(lambda now, later: now.shape == later.shape, state, shapes))):
+                return state
+            state = jax.tree.map(lambda now, later: jnp.broadcast_to(now, later.shape), state, shapes)
+
+    def within(
+        self, month: Array, position: Position, opening: Array, closing: Array, mild: bool = False
+    ) -> WithinMonth:
+        """`MonthlyBook.within`, from the basket at both ends of the month."""
+        middle = position.at(self.book.mid_month(opening, closing))
+        return self.book.within(row(self.book.schedule, month), position.units * opening, middle, mild)
+
+    def survivors(
+        self, month: Array, lives: Array, lapse_rate: Array | None, units: Array, mild: bool = False
+    ) -> Array:
+        return self.book.survivors(row(self.book.schedule, month), lives, lapse_rate, units > 0, mild)
+
+    def at_close(self, month: Array, position: Position, basket: Array, discounts: Array) -> tuple[Position, Array]:
+        """`MonthlyBook.close`, from the closing basket and the `annuity_discounts`."""
+        before = position.at(basket)
+        after, claims = self.book.close(row(self.book.schedule, month), before, forward_prices(discounts))
+        units = position.units if after.account is before.account else safe_divide(after.account, basket)
+        return Position(units, after.base, after.withdrawal_balance), claims
+
+    def annuity_discounts(self, month: Array) -> Array:
+        """For the month's close and its anniversaries. No annuity has a payment past the curve's end."""
+        return self.paths.yearly_discounts(month + 1, self.book.annuity_years)
+
+    def live(self, month: Array, state: Progress, mild: bool = False) -> Progress:
+        """Through a month, up to its close."""
+        flows = self.within(month, state.position, self.basket(month), self.basket(month + 1), mild)
+        exposed, values = state.lives * row(self.paths.discount, month), state.values
+        values = values._replace(
+            death=values.death + exposed * flows.death, charges=values.charges + exposed * flows.charges
+        )
+        if self.book.schedule.surrender_charge is not None:
+            values = values._replace(surrender=values.surrender + exposed * flows.surrender)
+        lives = self.survivors(month, state.lives, flows.lapse_rate, state.position.units, mild)
+        return Progress(state.position, lives, values)
+
+    def close(self, month: Array, state: Progress) -> Progress:
+        position, claims = self.at_close(month, state.position, self.basket(month + 1), self.annuity_discounts(month))
+        living = state.values.living + state.lives * row(self.paths.discount, month + 1) * claims
+        return Progress(position, state.lives, state.values._replace(living=living))
+
+
+def through_a_stretch(model: FastBook, stretches: Stretches) -> Callable[[Array, Progress], Progress]:
     """A function that takes a state through stretch k and its close.
 
-    Months take the cheaper rule for mild lapses until even the best scenario of every fund might give a rate over 50%.
+    Months take the cheaper rule for mild lapses until even the best scenario of every fund might give a higher rate.
     """
-    block, mild = model.block, Projection(model.block, model.paths, mild=True)
-    best = jnp.sum(model.weights * model.paths.funds.max(axis=-1)[:, None], axis=-1)
+    dynamic, lapse_rates = model.book.dynamic_lapse, model.book.schedule.lapse
+    best_basket = jnp.sum(model.weights * model.paths.funds.max(axis=-1)[:, None], axis=-1)
 
-    def end_of_mild(holding: Holding, start: Array, end: Array) -> Array:
-        cover = jnp.max(safe_divide(holding.units, holding.base), axis=-1)
-        factor = jnp.clip(jnp.maximum(cover * jnp.maximum(best[:-1], best[1:]), 1), *block.dynamic_lapse or ())
+    def end_of_mild(position: Position, start: Array, end: Array) -> Array:
+        if dynamic is None or lapse_rates is None:
+            return start
+        cover = jnp.max(safe_divide(position.units, position.base), axis=-1)
+        highest = jnp.maximum(cover * jnp.maximum(best_basket[:-1], best_basket[1:]), 1)
+        factor = jnp.clip(highest, dynamic.floor, dynamic.cap)
         months = jnp.arange(len(factor), dtype=start.dtype)
-        passed = jnp.all(block.schedule.lapse[..., 0] * factor <= 0.5, axis=1) | (months < start)
+        passed = jnp.all(lapse_rates[..., 0] * factor <= MILD_LAPSE_RATE, axis=1) | (months < start)
         return jnp.where(passed, end, months).min(initial=end)
 
     def through(k: Array, state: Progress) -> Progress:
-        start, end = row(stretches.edges, k), row(stretches.edges, k + 1)
-        if block.dynamic_lapse and state.lives.dtype == jnp.float32:
-            first, start = start, end_of_mild(state.holding, start, end)
-            state = jax.lax.fori_loop(first, start, mild.live, state)
+        start, end = jnp.asarray(row(stretches.edges, k)), jnp.asarray(row(stretches.edges, k + 1))
+        if dynamic is not None and state.lives.dtype == jnp.float32:
+            first, start = start, end_of_mild(state.position, start, end)
+            state = jax.lax.fori_loop(first, start, partial(model.live, mild=True), state)
         return model.close(end - 1, jax.lax.fori_loop(start, end, model.live, state))
 
     return through
 
 
-class _Walk(NamedTuple):
-    lives: Array
-    to_come: Array
-    in_holding: Holding
-    in_paths: Paths
-
-
-def _month_gradient(model: Projection, holding: Holding, month: Array, walk: _Walk) -> _Walk:
-    def outcome(*inputs: Any) -> tuple[Array, Any]:
-        flows, lapse = model.during(month, *inputs)
-        return flows.death - flows.charges, lapse
-
-    (flow, lapse), pull_back = jax.vjp(outcome, holding, model.basket(month), model.basket(month + 1))
-    discount = row(model.paths.discount, month)
-    paid = walk.lives * flow
-    to_come = walk.to_come - paid * discount
-    in_lapse = jax.tree.map(jnp.zeros_like, lapse)
-    if model.block.dynamic_lapse:
-        in_lapse = jnp.where(lapse < 1, to_come * (row(model.block.schedule.in_force, month) / 12) / (lapse - 1), 0)
-    in_holding, in_opening, in_closing = pull_back((walk.lives * discount, in_lapse))
-    in_paths = _credit(model, walk.in_paths, month, paid, in_opening, in_closing)
-    lives = model.survivors(month, walk.lives, lapse, holding.units)
-    return _Walk(lives, to_come, jax.tree.map(jnp.add, walk.in_holding, in_holding), in_paths)
-
-
-def _credit(model: Projection, in_paths: Paths, month: Array, paid: Array, *in_baskets: Array) -> Paths:
-    """Add the gradient through payments discounted from `month`, and through the baskets of it and of the next."""
-    product = partial(jnp.matmul, precision="highest")
-    in_funds = jnp.stack([product(row(model.weights, month + i).T, x) for i, x in enumerate(in_baskets)])
-
-    # One update of each array, since for a second XLA would copy it whole.
-    def add(rows: Array, more: Array) -> Array:
-        before = jax.lax.dynamic_slice_in_dim(rows, month, len(more), allow_negative_indices=False)
-        return jax.lax.dynamic_update_slice_in_dim(rows, before + more, month, 0, allow_negative_indices=False)
-
-    return jax.tree.map(add, in_paths, Paths(in_funds, product(jnp.ones((1, len(paid)), paid.dtype), paid)))
+def values_of(book: MonthlyBook, paths: Paths, stretches: Stretches) -> PresentValues:
+    """What `project` gives."""
+    model = FastBook(book, paths)
+    return jax.lax.fori_loop(0, stretches.number, through_a_stretch(model, stretches), model.start()).values

@@ -8,8 +8,8 @@ from jax import Array
 from experiments.annuity.evaluation import Panel, final_profits
 from experiments.annuity.online import ONLINE, Futures, Rolling
 from experiments.annuity.rehearsal import REHEARSED, Rehearsal
-from experiments.context import Run
-from experiments.cores import on_every_core
+from experiments.frame.context import Run
+from experiments.frame.cores import on_every_core
 
 DAYS = (0, 30, 60, 120, 240, 480)
 """Trading days, 252 to a year. The phase's last day comes after those that it reaches."""

@@ -11,29 +11,29 @@ import pandas as pd
 from jax import Array
 
 from agents.pathwise import Pathwise
-from agents.rollout import Episode, finish
 from agents.settings import PathwiseSettings
 from alm_jax import InputError
 from alm_jax.actuarial import net_liability
 from alm_jax.economy.volatility import GJRGarch
 from alm_jax.envs import AnnuityHedge
 from alm_jax.envs.adaptive_hedge import DECAYS, AdaptiveHedge, Deployed, InProportion
+from alm_jax.episodes import Episode, finish
+from alm_jax.hedging import Delta, DeltaBand, Unhedged
 from alm_jax.protocol import Policy
 from alm_jax.risk import entropic_value, tail_value_at_risk
 from alm_jax.sharding import across_devices
 from experiments.annuity import history, today
 from experiments.annuity.adaptive_report import Results, build_report
-from experiments.annuity.baselines import Delta, DeltaBand, Unhedged, market_deltas
 from experiments.annuity.comparison import Comparison
 from experiments.annuity.evaluation import compare
 from experiments.annuity.families import around, simulate_families
-from experiments.annuity.problem import Problem, load_problem, shape_of
+from experiments.annuity.problem import Problem, load_problem, market_deltas, shape_of
 from experiments.annuity.settings import AdaptiveSettings, Family
 from experiments.annuity.transfer import size_against_training
-from experiments.context import Run
-from experiments.memory import Need, check_memory, evaluating, learning
+from experiments.frame.context import Run
+from experiments.frame.memory import Need, check_memory, evaluating, learning
+from experiments.frame.training import Trained, train_policy
 from experiments.report.content import Report
-from experiments.training import Trained, train_policy
 
 Plan = tuple[AdaptiveSettings, Problem]
 Worth = Callable[[Array], Array]

@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 
 from alm_jax.envs import AnnuityHedge
+from alm_jax.hedging import Delta, DeltaBand
 from experiments.annuity import history_report
 from experiments.annuity.assumptions import about_the_contract, about_the_markets
-from experiments.annuity.baselines import Delta, DeltaBand
 from experiments.annuity.comparison import Comparison
 from experiments.annuity.history import Replays
 from experiments.annuity.names import NAMES, meanings
 from experiments.annuity.problem import value_at_inception
 from experiments.annuity.settings import AdaptiveSettings
+from experiments.frame.training import Trained
 from experiments.report import plots
 from experiments.report.content import Item, Report, Section
-from experiments.training import Trained
 
 _OBJECTIVES = {"mean_square": "mean square P&L", "cvar": "mean of the worst P&Ls", "entropic": "exponential utility"}
 _LEARNERS = {

@@ -10,13 +10,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from agents.rollout import Episode, Start, finish
 from alm_jax.economy import simulate_log_returns
 from alm_jax.envs import AnnuityHedge, AnnuityState
+from alm_jax.episodes import Episode, Start, finish
 from alm_jax.protocol import Observation, Policy, TimeStep
 from alm_jax.pytree import Pytree, static
 from alm_jax.sharding import across_devices
-from experiments.cores import on_every_core
+from experiments.frame.cores import on_every_core
 
 _OWN = ("portfolio", "position")
 _LOTS = 4

@@ -14,17 +14,17 @@ from jax import Array
 
 from agents.policy import NetworkPolicy
 from agents.ppo import PPO
-from agents.rollout import play
 from alm_jax.economy import PriceHistory
 from alm_jax.envs import AnnuityHedge, AnnuityState
+from alm_jax.episodes import play
 from alm_jax.protocol import Observation, Policy
 from alm_jax.pytree import Pytree, take
 from experiments.annuity.evaluation import Panel
 from experiments.annuity.online import adapt
 from experiments.annuity.rehearsal import Rehearsal
-from experiments.context import Run
-from experiments.cores import on_every_core
-from experiments.files import write_long_csv
+from experiments.frame.context import Run
+from experiments.frame.cores import on_every_core
+from experiments.frame.files import write_long_csv
 
 
 class Replay(NamedTuple):

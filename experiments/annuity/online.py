@@ -17,8 +17,8 @@ from alm_jax.risk import tail_value_at_risk
 from alm_jax.sharding import across_devices
 from experiments.annuity.evaluation import Panel, final_profits
 from experiments.annuity.settings import OnlineSettings
-from experiments.context import Run
-from experiments.cores import on_every_core
+from experiments.frame.context import Run
+from experiments.frame.cores import on_every_core
 
 ONLINE = "ppo_online"
 

@@ -11,9 +11,11 @@ from alm_jax.actuarial import ConstantForce, Contract, GuaranteeValues, Lifetime
 from alm_jax.assets import black_scholes_put
 from alm_jax.economy import GBM
 from alm_jax.envs import AnnuityHedge, HedgeReward
+from alm_jax.hedging import Delta
+from alm_jax.protocol import Policy
 from experiments.annuity.settings import AnnuityRunSettings
 from experiments.annuity.transfer import size_against_training
-from experiments.memory import Shape
+from experiments.frame.memory import Shape
 
 _INTERVALS = {"daily": 252, "weekly": 52, "fortnightly": 26, "monthly": 12, "quarterly": 4, "yearly": 1}
 
@@ -96,3 +98,13 @@ def _check_history(path: str, prices: pd.Series, env: AnnuityHedge, whole_contra
             f"{path}: the history has {len(prices)} prices, and one contract needs {env.max_steps + 1}. "
             "Give a longer history, or shorten env.term."
         )
+
+
+def market_deltas(model: AnnuityHedge, market: AnnuityHedge, believed: float, true: float) -> dict[str, Policy]:
+    """The Deltas of a market that differs from the model. Only the correct one knows its volatility and mortality."""
+    mistaken = market.replace(lifetime=model.lifetime)
+    return {
+        "delta_correct": Delta(market, true),
+        "delta_incorrect": Delta(mistaken, believed),
+        "delta_recalibrated": Delta(mistaken, None),
+    }

@@ -14,9 +14,9 @@ from jax import Array
 
 from agents.last_layer import last_inputs, last_weights, ridge_step, with_last_weights
 from agents.policy import NetworkPolicy
-from agents.rollout import play
 from alm_jax.economy import Memory, PriceHistory
 from alm_jax.envs import AnnuityHedge
+from alm_jax.episodes import play
 from alm_jax.protocol import Observation
 from experiments.annuity.evaluation import side_by_side
 from experiments.annuity.settings import OPENING_LEVELS, RehearsalSettings

@@ -15,7 +15,7 @@ from agents.settings import (
     Settings,
     Share,
 )
-from experiments.settings import (
+from experiments.frame.settings import (
     InterestRate,
     MortalityOptions,
     PriceOptions,

@@ -10,14 +10,14 @@ from alm_jax import InputError
 from alm_jax.envs import AnnuityHedge
 from alm_jax.envs.adaptive_hedge import Deployed, InProportion
 from alm_jax.errors import doubt
+from alm_jax.hedging import Delta
 from alm_jax.protocol import Policy
 from experiments.annuity import history
 from experiments.annuity.assumptions import about_the_contract
-from experiments.annuity.baselines import Delta
 from experiments.annuity.names import NAMES, meanings
 from experiments.annuity.settings import AdaptiveSettings
-from experiments.context import Run
-from experiments.files import whole_file, write_long_csv
+from experiments.frame.context import Run
+from experiments.frame.files import whole_file, write_long_csv
 from experiments.report import plots
 from experiments.report.content import Report, Section, Table
 from experiments.report.digits import rounded

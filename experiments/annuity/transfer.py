@@ -5,8 +5,8 @@ from pathlib import Path
 from agents.policy import NetworkPolicy
 from alm_jax import InputError
 from experiments.annuity.settings import AnnuityRunSettings
-from experiments.provenance import training_in
-from experiments.saved import SavedRun
+from experiments.frame.provenance import training_in
+from experiments.frame.saved import SavedRun
 
 
 def size_against_training(settings: AnnuityRunSettings) -> float:

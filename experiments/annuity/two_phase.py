@@ -14,23 +14,23 @@ from agents.ppo import PPO
 from agents.settings import PPOSettings
 from alm_jax.actuarial import UniformLifetime
 from alm_jax.envs import AnnuityHedge, HedgeReward
+from alm_jax.hedging import Delta, HestonDelta, Unhedged
 from alm_jax.protocol import Policy
 from alm_jax.risk import root_mean_square
 from experiments.annuity import history
 from experiments.annuity.adaptation import run_adaptation
-from experiments.annuity.baselines import Delta, HestonDelta, Unhedged, market_deltas
 from experiments.annuity.comparison import Comparison
 from experiments.annuity.evaluation import Panel, compare, profit_of
 from experiments.annuity.online import ONLINE, Futures, run_online
-from experiments.annuity.problem import Problem, load_problem, shape_of
+from experiments.annuity.problem import Problem, load_problem, market_deltas, shape_of
 from experiments.annuity.rehearsal import REHEARSED, Rehearsal
 from experiments.annuity.settings import TwoPhaseSettings
 from experiments.annuity.transfer import in_proportion
 from experiments.annuity.two_phase_report import TRUE_MODEL, Results, build_report
-from experiments.context import Run
-from experiments.memory import Need, check_memory, evaluating, learning
+from experiments.frame.context import Run
+from experiments.frame.memory import Need, check_memory, evaluating, learning
+from experiments.frame.training import Trained, train_policy
 from experiments.report.content import Report
-from experiments.training import Trained, train_policy
 
 Plan = tuple[TwoPhaseSettings, Problem]
 

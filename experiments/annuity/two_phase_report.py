@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
+from alm_jax.hedging import Delta
 from alm_jax.risk import mean_estimate, quantile_estimate, sd_estimate
 from experiments.annuity import history_report
 from experiments.annuity.assumptions import about_the_contract, about_the_markets
-from experiments.annuity.baselines import Delta
 from experiments.annuity.comparison import Comparison
 from experiments.annuity.figures import hedge_over_delta
 from experiments.annuity.history import Replays
@@ -19,11 +19,11 @@ from experiments.annuity.online_tables import online_tables
 from experiments.annuity.problem import Problem, value_at_inception
 from experiments.annuity.rehearsal import REHEARSED
 from experiments.annuity.settings import TwoPhaseSettings
+from experiments.frame.training import Trained
 from experiments.report import plots
 from experiments.report.content import Figure, Report, Section, Table, estimate_columns
 from experiments.report.digits import rounded
 from experiments.report.names import Column, listed
-from experiments.training import Trained
 
 TRUE_MODEL = "delta_cfm_bs"
 _SHORT_DAYS = (30, 120)

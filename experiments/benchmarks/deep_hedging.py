@@ -25,7 +25,7 @@ from alm_jax.economy import GBM
 from alm_jax.envs import AnnuityHedge, HedgeReward
 from experiments.annuity.evaluation import profit_of
 from experiments.benchmarks.timing import Figures, in_new_process, ratios, seconds
-from experiments.training import begin, train_chunk
+from experiments.frame.training import begin, train_chunk
 
 STRIKE, VOLATILITY, DAYS = 100 / 119, 0.2, 252
 _ADAM = PathwiseSettings(lanes=128, updates=400, learning_rate=0.015, final_learning_rate=0.03, max_gradient_norm=1e3)

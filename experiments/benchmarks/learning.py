@@ -10,18 +10,17 @@ import numpy as np
 from agents.ddpg import DDPG
 from agents.dqn import DQN
 from agents.ppo import PPO
-from agents.rollout import Constant
+from alm_jax.allocation import objectives, years_paid
 from alm_jax.envs import AnnuityHedge, HedgeReward, RunOffPractice
+from alm_jax.episodes import Constant
 from alm_jax.protocol import Environment, Policy
 from alm_jax.risk import root_mean_square
 from experiments.annuity.evaluation import compare
 from experiments.benchmarks.timing import Figures, race
+from experiments.frame.training import begin, train_chunk
 from experiments.ldi import problem as pension
-from experiments.ldi.baselines import objectives
 from experiments.run import compose_settings
 from experiments.runoff import problem as runoff
-from experiments.runoff.baselines import years_paid
-from experiments.training import begin, train_chunk
 
 
 class Task(NamedTuple):

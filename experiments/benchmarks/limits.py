@@ -16,7 +16,7 @@ from experiments.benchmarks import deep_hedging, learning
 from experiments.benchmarks.scale import hedge
 from experiments.benchmarks.timing import Figures, seconds
 from experiments.benchmarks.valuation import MONTHS, simulated_economy, value_savings
-from experiments.training import begin, train_chunk
+from experiments.frame.training import begin, train_chunk
 
 Work = tuple[Callable[[], object], float, float]
 """Something to run, the operations of its matrix products, and its normals."""

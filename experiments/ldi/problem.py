@@ -14,6 +14,7 @@ from alm_jax import InputError, io
 from alm_jax.actuarial import ImprovementScale, MortalityTable
 from alm_jax.actuarial.improvement import Improvement, improvement_factor
 from alm_jax.actuarial.pension import Improved, PlanProjection, PlanRules, project_plan
+from alm_jax.allocation import allowed_mixes
 from alm_jax.economy.macro import MacroModel
 from alm_jax.economy.macro_calibration import printed_calibration
 from alm_jax.envs.pension_plan import MixMenu, PensionPlan, PlanReward, PlanScenarios, plan_scenario
@@ -22,10 +23,10 @@ from alm_jax.io.dates import parse_date
 from alm_jax.limits import check_limit
 from alm_jax.numerics import simplex_grid
 from alm_jax.pytree import take
-from experiments.composition import preset_values
-from experiments.context import stream_key
+from experiments.frame.composition import preset_values
+from experiments.frame.context import stream_key
+from experiments.frame.memory import Need, Shape, check_memory, evaluating, learning
 from experiments.ldi.settings import PlanRunSettings, PlanSettings
-from experiments.memory import Need, Shape, check_memory, evaluating, learning
 
 _BATCH = 250
 _SAMPLE_CENSUS = {
@@ -139,11 +140,6 @@ def opening_obligation(problem: Problem) -> dict[str, float]:
     rate = optimize.brentq(lambda rate: payments @ (1 + rate) ** -terms - liability, -0.5, 1)
     duration = (terms * payments) @ (1 + rate) ** -(terms + 1) / liability
     return {"liability": liability, "discount_rate": rate, "duration": duration}
-
-
-def allowed_mixes(low: np.ndarray, high: np.ndarray, divisions: int) -> np.ndarray:
-    mixes = simplex_grid(len(low), divisions)
-    return mixes[((mixes >= low - 1e-9) & (mixes <= high + 1e-9)).all(axis=1)]
 
 
 def make_plans(settings: PlanRunSettings, problem: Problem, sizes: Mapping[str, int]) -> dict[str, PensionPlan]:

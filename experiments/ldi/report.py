@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from alm_jax.allocation import funding_measures
 from alm_jax.risk import Estimate, mean_estimate, sd_estimate
-from experiments.allocation import Trace
-from experiments.allocation_report import (
+from experiments.allocation.paths import Trace
+from experiments.allocation.report import (
     against_the_best,
     asset_name,
     column_panel,
@@ -18,13 +19,12 @@ from experiments.allocation_report import (
     paired_table,
     weight_columns,
 )
-from experiments.context import Run
-from experiments.ldi.baselines import funding_measures
+from experiments.frame.context import Run
+from experiments.frame.training import Trained
 from experiments.ldi.settings import FrontierSettings, PlanRunSettings
 from experiments.report import plots
 from experiments.report.content import Item, Report, Section, Table, defaults_in_use, estimate_columns
 from experiments.report.names import Column, Names, listed
-from experiments.training import Trained
 
 _PAPER = "Shang, “Deep Learning for Liability-Driven Investment”"
 _RISKS = {"volatility": "standard deviation", "var": "value at risk", "cte": "tail mean"}

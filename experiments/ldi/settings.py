@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from agents.settings import Count, DQNSettings, NonNegative, Positive, Settings, Share
-from experiments.settings import (
+from experiments.frame.settings import (
     ImprovementOptions,
     MortalityOptions,
     Rate,

@@ -8,17 +8,17 @@ import numpy as np
 from jax import Array
 
 from agents.dqn import DQN
+from alm_jax.allocation import allowed_mixes, objectives, over_mixes, tune_baselines
 from alm_jax.envs.pension_plan import BOND_FUNDS, MixMenu, PensionPlan, PlanState
 from alm_jax.pytree import take
-from experiments.allocation import paths_file, trace_each_scenario
-from experiments.context import Run
-from experiments.ldi.baselines import objectives, over_mixes, tune_baselines
-from experiments.ldi.problem import Problem, allowed_mixes, load_problem, make_menu, make_plans, opening_obligation
+from experiments.allocation.paths import paths_file, trace_each_scenario
+from experiments.frame.context import Run
+from experiments.frame.training import train_policy
+from experiments.ldi.problem import Problem, load_problem, make_menu, make_plans, opening_obligation
 from experiments.ldi.report import Results, build_report
 from experiments.ldi.settings import PlanRunSettings
 from experiments.ldi.supervised import supervised_check
 from experiments.report.content import Report
-from experiments.training import train_policy
 
 Plan = tuple[PlanRunSettings, Problem]
 

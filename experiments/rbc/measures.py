@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from alm_jax.risk import tail_value_at_risk, value_at_risk
-from experiments.allocation import Trace
+from experiments.allocation.paths import Trace
 
 
 def monthly_measures(paths: Trace, band: tuple[float, float]) -> pd.DataFrame:

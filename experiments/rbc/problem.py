@@ -16,11 +16,11 @@ from alm_jax.economy.scenarios import correlation_factor
 from alm_jax.envs import CapitalAllocation, InsurerScenarios
 from alm_jax.names import simplify
 from alm_jax.pytree import take
-from experiments.allocation import split_scenarios
-from experiments.context import stream_key
-from experiments.memory import Need, Shape, check_memory, learning
+from experiments.allocation.paths import split_scenarios
+from experiments.frame.context import stream_key
+from experiments.frame.memory import Need, Shape, check_memory, learning
+from experiments.frame.settings import ScenarioOptions
 from experiments.rbc.settings import CapitalSettings, InsurerSettings
-from experiments.settings import ScenarioOptions
 
 DISCOUNT = "discount_rate"
 

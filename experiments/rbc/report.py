@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from experiments.allocation import Trace
-from experiments.allocation_report import against_the_best, asset_name, column_panel, describe_lead, paired_table
-from experiments.context import Run
+from experiments.allocation.paths import Trace
+from experiments.allocation.report import against_the_best, asset_name, column_panel, describe_lead, paired_table
+from experiments.frame.context import Run
+from experiments.frame.training import Trained
 from experiments.rbc.measures import monthly_measures
 from experiments.rbc.settings import CapitalSettings
 from experiments.report import plots
 from experiments.report.content import Figure, Item, Report, Section, Table, defaults_in_use
 from experiments.report.names import Column, Names
-from experiments.training import Trained
 
 _STAGES = {"test": "The test scenarios", "robustness": "A second outlook, without retraining"}
 _STRATEGIES = {

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from agents.settings import Count, NonNegative, Positive, PPOSettings, Settings, Share
-from experiments.settings import CashflowOptions, Rate, RunSettings, ScenarioOptions, Text, Volatility
+from experiments.frame.settings import CashflowOptions, Rate, RunSettings, ScenarioOptions, Text, Volatility
 
 
 class AssetRules(Settings):

@@ -10,17 +10,17 @@ from jax import Array
 
 from agents.heads import LogitHead, WeightHead
 from agents.ppo import PPO
+from alm_jax.allocation import Calendar, RatioRule, mean_variance_calendars
 from alm_jax.envs import CapitalAllocation, InsurerState
 from alm_jax.protocol import Policy
-from experiments.allocation import Trace, paths_file, trace_each_scenario
-from experiments.context import Run
-from experiments.files import whole_file
-from experiments.rbc.baselines import Calendar, RatioRule, mean_variance_calendars
+from experiments.allocation.paths import Trace, paths_file, trace_each_scenario
+from experiments.frame.context import Run
+from experiments.frame.files import whole_file
+from experiments.frame.training import train_policy
 from experiments.rbc.problem import Problem, load_problem
 from experiments.rbc.report import Results, build_report
 from experiments.rbc.settings import CapitalSettings
 from experiments.report.content import Report
-from experiments.training import train_policy
 
 Plan = tuple[CapitalSettings, Problem]
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import jinja2
 
+from experiments.frame.settings import flatten
 from experiments.report.content import Figure, Report, Table
-from experiments.settings import flatten
 
 
 def render(

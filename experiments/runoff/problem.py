@@ -12,7 +12,7 @@ from alm_jax.economy.scenarios import correlation_factor
 from alm_jax.economy.yearly import YearlyReturns
 from alm_jax.envs import RunOff
 from alm_jax.errors import doubt
-from experiments.composition import preset_values
+from experiments.frame.composition import preset_values
 from experiments.runoff.settings import FundSettings, RunOffSettings
 
 

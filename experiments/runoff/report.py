@@ -13,13 +13,13 @@ from matplotlib.colors import to_rgb
 from alm_jax.envs import RunOff
 from alm_jax.protocol import Policy
 from alm_jax.risk import Estimate, mean_estimate
-from experiments.allocation_report import against_the_best, describe_lead, paired_table
+from experiments.allocation.report import against_the_best, describe_lead, paired_table
+from experiments.frame.training import Trained
 from experiments.report import plots
 from experiments.report.content import Figure, Report, Section, Table, defaults_in_use, estimate_columns
 from experiments.report.names import Column, Names, listed
 from experiments.runoff.problem import Problem
 from experiments.runoff.settings import RunOffSettings
-from experiments.training import Trained
 
 _PAPER = "Fontoura, Haddad and Bezerra, “A Deep Reinforcement Learning Approach to Asset-Liability Management”"
 _STRATEGIES = {

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from agents.settings import Count, DDPGSettings, Positive, Settings, Share
-from experiments.settings import CashflowOptions, Rate, ReadOptions, RunSettings, Text, Validation, Volatility
+from experiments.frame.settings import CashflowOptions, Rate, ReadOptions, RunSettings, Text, Validation, Volatility
 
 
 class ReturnOptions(ReadOptions):

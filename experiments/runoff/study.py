@@ -6,18 +6,18 @@ import numpy as np
 from jax import Array
 
 from agents.ddpg import DDPG
+from alm_jax.allocation import assets_needed, backward_induction, best_constant_mix, frontier_mixes, years_paid
 from alm_jax.envs import RunOff, RunOffPractice
 from alm_jax.protocol import Environment, Policy
 from alm_jax.risk import Estimate
-from experiments.allocation import paths_file, trace
-from experiments.context import Run
-from experiments.memory import Need, Shape, check_memory, evaluating, learning
+from experiments.allocation.paths import paths_file, trace
+from experiments.frame.context import Run
+from experiments.frame.memory import Need, Shape, check_memory, evaluating, learning
+from experiments.frame.training import train_policy
 from experiments.report.content import Report
-from experiments.runoff.baselines import backward_induction, best_constant_mix, frontier_mixes, years_paid
 from experiments.runoff.problem import Problem, load_problem
 from experiments.runoff.report import Outcome, build_report
 from experiments.runoff.settings import RunOffSettings
-from experiments.training import train_policy
 
 Plan = tuple[RunOffSettings, Problem]
 _BATCH = 5000
@@ -80,20 +80,3 @@ def _assets_for(chance: float, env: RunOff, policy: Policy, keys: Array) -> Esti
     share_error = (chance * (1 - chance) / len(keys)) ** 0.5
     needed, fewer = (float(assets_needed(env, policy, keys, share)) for share in (chance, chance - share_error))
     return Estimate(needed, max(needed - fewer, _BISECTION_ERROR * needed))
-
-
-@jax.jit
-def assets_needed(env: RunOff, policy: Policy, keys: Array, chance: float) -> Array:
-    """The least opening assets with which the policy pays everything in this share of the scenarios.
-
-    It is found by bisection, to about 0.1%. NaN if twenty times the payments' value would not do.
-    """
-
-    def halve(_: Array, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
-        middle = jnp.sqrt(bracket[0]) * jnp.sqrt(bracket[1])
-        enough = jnp.mean(years_paid(env.replace(assets=middle), policy, keys) == env.max_steps) >= chance
-        return jnp.where(enough, bracket[0], middle), jnp.where(enough, middle, bracket[1])
-
-    most = 20 * env.real_liabilities[0]
-    found = jax.lax.fori_loop(0, 12, halve, (most / 400, most))[1]
-    return jnp.where(found < most, found, jnp.nan)

@@ -5,18 +5,19 @@ from jax import Array
 
 from agents.learner import Learner
 from agents.pathwise import Pathwise
-from agents.rollout import Constant
+from alm_jax.allocation import policy_objectives, transfers
 from alm_jax.envs import SegregatedFund
+from alm_jax.episodes import Constant
 from alm_jax.numerics import simplex_grid
 from alm_jax.protocol import Policy
-from experiments.allocation import paths_file
-from experiments.context import Run
+from experiments.allocation.paths import paths_file
+from experiments.frame.context import Run
+from experiments.frame.training import train_policy
 from experiments.report.content import Report
 from experiments.segfund.problem import load_funds
 from experiments.segfund.report import NAMES, Results, dynamic_report
-from experiments.segfund.search import make_ddpg, policy_objectives, search_grid, trace_fund, transfers
+from experiments.segfund.search import make_ddpg, search_grid, trace_fund
 from experiments.segfund.settings import DynamicFundSettings
-from experiments.training import train_policy
 
 Plan = tuple[DynamicFundSettings, dict[str, SegregatedFund]]
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from experiments.allocation import Trace
-from experiments.allocation_report import asset_name
+from experiments.allocation.paths import Trace
+from experiments.allocation.report import asset_name
 from experiments.report import plots
 from experiments.report.content import Figure
 

@@ -1,22 +1,25 @@
 """One mix chosen at the start: DDPG against the paper's grids and the pathwise gradient."""
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from agents.learner import Learner
 from agents.pathwise import Pathwise
-from agents.rollout import Constant
+from alm_jax.allocation import mix_objectives
 from alm_jax.envs import OneDecision, SegregatedFund
+from alm_jax.episodes import Constant
 from alm_jax.numerics import simplex_grid
 from alm_jax.protocol import Policy
-from experiments.allocation import paths_file
-from experiments.context import Run
+from experiments.allocation.paths import paths_file
+from experiments.frame.context import Run
+from experiments.frame.training import train_policy
 from experiments.report.content import Report
 from experiments.segfund.problem import load_funds
 from experiments.segfund.report import NAMES, Results, opening_report
-from experiments.segfund.search import make_ddpg, mix_objectives, opening_mix, score_mix, search_grid, trace_fund
+from experiments.segfund.search import make_ddpg, search_grid, trace_fund
 from experiments.segfund.settings import FundRunSettings
-from experiments.training import train_policy
 
 Plan = tuple[FundRunSettings, dict[str, SegregatedFund]]
 
@@ -27,12 +30,17 @@ def prepare(settings: FundRunSettings) -> Plan:
     return settings, {name: fund.replace(rebalance=False) for name, fund in funds.items()}
 
 
+@jax.jit
+def opening_mix(policy: Policy) -> Array:
+    return policy({"year": jnp.zeros(())})
+
+
 def execute(plan: Plan, run: Run) -> Report:
     settings, funds = plan
     fixed, names = funds["fixed"], list(settings.env.assets)
 
     def score(policy: Policy) -> Array:
-        return score_mix(fixed, policy)
+        return mix_objectives(fixed, opening_mix(policy)).mean()
 
     ddpg = make_ddpg(settings)
     learners: dict[str, Learner] = {"ddpg": ddpg, "pathwise": Pathwise(settings.pathwise)}

@@ -17,9 +17,9 @@ from alm_jax.capital import CapitalMonitor
 from alm_jax.economy import CIR, MARKETS, MarketScenarios
 from alm_jax.envs.segregated_fund import GroupBounds, SegregatedFund
 from alm_jax.limits import check_limit
-from experiments.allocation import split_scenarios
-from experiments.context import stream_key
-from experiments.memory import Need, Shape, check_memory, evaluating, learning
+from experiments.allocation.paths import split_scenarios
+from experiments.frame.context import stream_key
+from experiments.frame.memory import Need, Shape, check_memory, evaluating, learning
 from experiments.segfund.settings import DynamicFundSettings, FundRunSettings, FundSettings
 
 

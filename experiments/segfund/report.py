@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from alm_jax.risk import mean_estimate
-from experiments.allocation import Trace
-from experiments.allocation_report import (
+from experiments.allocation.paths import Trace
+from experiments.allocation.report import (
     against_the_best,
     asset_name,
     column_panel,
@@ -16,12 +16,12 @@ from experiments.allocation_report import (
     paired_table,
     weight_columns,
 )
+from experiments.frame.training import Trained
 from experiments.report import plots
 from experiments.report.content import Figure, Item, Report, Section, Table, defaults_in_use, estimate_columns
 from experiments.report.names import Column, Names, listed
 from experiments.segfund.figures import opening_mixes, over_the_simplex, over_time
 from experiments.segfund.settings import FundRunSettings
-from experiments.training import Trained
 
 _PAPER = (
     "Abrate et al., “Continuous-Action Reinforcement Learning for Portfolio Allocation of a Life Insurance Company”"

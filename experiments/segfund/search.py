@@ -1,4 +1,4 @@
-"""What the fund's studies share: scoring mixes and policies, grid search, and the learner."""
+"""What the fund's studies share: the learner, a grid search with checkpoints, and tracing."""
 
 import warnings
 
@@ -9,14 +9,13 @@ from jax import Array
 
 from agents.ddpg import DDPG
 from agents.exploration import MultiplicativeNoise, ParameterNoise
-from agents.rollout import play
 from alm_jax import InputWarning
-from alm_jax.envs import FundState, OneDecision, SegregatedFund
+from alm_jax.allocation import mean_objectives
+from alm_jax.envs import FundState, SegregatedFund
 from alm_jax.numerics import safe_divide, simplex_grid
 from alm_jax.protocol import Policy
-from alm_jax.sharding import across_devices
-from experiments.allocation import Trace, trace_each_scenario
-from experiments.context import Run
+from experiments.allocation.paths import Trace, trace_each_scenario
+from experiments.frame.context import Run
 from experiments.segfund.settings import FundRunSettings
 
 _MIXES_A_STEP = 128
@@ -28,42 +27,6 @@ def make_ddpg(settings: FundRunSettings) -> DDPG:
     return DDPG(settings.agent, exploration, tuple(map(tuple, mixes.tolist())))
 
 
-@jax.jit
-def opening_mix(policy: Policy) -> Array:
-    return policy({"year": jnp.zeros(())})
-
-
-def score_mix(fund: SegregatedFund, policy: Policy) -> Array:
-    return mix_objectives(fund, opening_mix(policy)).mean()
-
-
-@jax.jit
-def mix_objectives(fund: SegregatedFund, mix: Array) -> Array:
-    """By scenario."""
-    return OneDecision(fund).objectives(mix)
-
-
-@jax.jit
-def policy_objectives(fund: SegregatedFund, policy: Policy) -> Array:
-    """By scenario."""
-
-    def scenario(number: Array) -> Array:
-        return play(fund, policy, jax.random.key(0), fund.start(number))[0].total_reward
-
-    return across_devices(scenario)(jnp.arange(fund.scenarios.count))
-
-
-@jax.jit
-def _mean_objectives(fund: SegregatedFund, mixes: Array) -> Array:
-    """A few scenarios at a time for all the mixes, which share each scenario's curves and fit in the cache."""
-
-    def scenario(number: Array) -> Array:
-        alone = OneDecision(fund.replace(scenarios=fund.scenarios.subset(jnp.stack([number]))))
-        return jax.vmap(alone.objectives)(mixes)[:, 0]
-
-    return jax.lax.map(scenario, jnp.arange(fund.scenarios.count), batch_size=5).mean(axis=0)
-
-
 def search_grid(run: Run, stage: str, fund: SegregatedFund, mixes: np.ndarray) -> np.ndarray:
     """The mean objective of each mix."""
     padded = np.pad(mixes, [(0, -len(mixes) % _MIXES_A_STEP), (0, 0)], mode="edge").reshape(
@@ -72,21 +35,10 @@ def search_grid(run: Run, stage: str, fund: SegregatedFund, mixes: np.ndarray) -
     on_device = jax.device_put(fund)
 
     def advance(values: np.ndarray, step: int) -> np.ndarray:
-        values[step] = _mean_objectives(on_device, padded[step])
+        values[step] = mean_objectives(on_device, padded[step])
         return values
 
     return run.loop(stage, len(padded), np.zeros(padded.shape[:2]), advance).ravel()[: len(mixes)]
-
-
-def transfers(mix: np.ndarray) -> np.ndarray:
-    """The mixes that move from 0.02% to 20% out of one class into another.
-
-    A search over them follows the ridge along a bound, where the gradient of the penalty throws a learner off.
-    """
-    sources, targets = np.nonzero(~np.eye(len(mix), dtype=bool))
-    amounts = np.minimum(np.geomspace(2e-4, 0.2, 21)[:, None], mix[sources])
-    directions = np.eye(len(mix))[targets] - np.eye(len(mix))[sources]
-    return (mix + amounts[..., None] * directions).reshape(-1, len(mix))
 
 
 def _describe(fund: SegregatedFund, state: FundState, action: Array) -> dict[str, Array]:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from agents.settings import Count, DDPGSettings, NonNegative, PathwiseSettings, Positive, Settings, Share
-from experiments.settings import Rate, ReadOptions, RunSettings, ScenarioOptions, Text, Validation, Volatility
+from experiments.frame.settings import Rate, ReadOptions, RunSettings, ScenarioOptions, Text, Validation, Volatility
 
 Market = Literal["core", "non_core", "industrial", "financial"]
 Yield = Annotated[float, Field(ge=-0.5, le=0.5)]

@@ -6,14 +6,11 @@ from alm_jax.actuarial.products import PRODUCTS, Product
 from experiments.report.names import Column, Names, listed
 from experiments.valuation.settings import Stress
 
-_LIVING = {"AB": "accumulation", "IB": "income", "MB": "maturity", "WB": "withdrawal"}
-_RULES = {"RP": "return of premium", "RU": "roll-up", "SU": "step-up"}
-
 
 def product_name(code: str, product: Product) -> str:
     """As in `Death and income benefit, step-up (DBIB)`."""
-    riders = ["death"] * product.death + [_LIVING[product.living]] if product.living else ["death"]
-    return f"{listed(riders).capitalize()} benefit, {_RULES[product.rule]} ({code})"
+    riders = listed([rider.title for rider in product.riders])
+    return f"{riders.capitalize()} benefit, {product.base_rule.title} ({code})"
 
 
 def stress_names(stresses: Mapping[str, Stress]) -> dict[str, str]:

@@ -12,8 +12,8 @@ from alm_jax.economy import GivenIndices, RiskNeutralIndices
 from alm_jax.economy.scenarios import IndexScenarios, correlation_factor
 from alm_jax.errors import doubt
 from alm_jax.valuation import Basis, Contracts, Economy, sample_book, sample_mortality
-from experiments.context import stream_key
-from experiments.memory import Need, check_memory
+from experiments.frame.context import stream_key
+from experiments.frame.memory import Need, check_memory
 from experiments.valuation.settings import ValuationSettings
 
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from alm_jax.risk import mean_estimate, quantile_estimate, sd_estimate, tail_value_at_risk, value_at_risk
 from alm_jax.valuation import KEY_RATES, BookValue
-from alm_jax.valuation.book import column_of_error
+from alm_jax.valuation.results import column_of_error
 from experiments.report import plots
 from experiments.report.content import Figure, Item, Report, Section, Table, defaults_in_use
 from experiments.report.digits import rounded, with_error
@@ -138,7 +138,7 @@ def _stresses_table(settings: ValuationSettings, value: BookValue, stressed: Map
 
 def _estimate(value: BookValue, by_scenario: Any, name: str) -> dict[str, float]:
     mean, error = value.estimate(by_scenario)
-    return {name: mean, column_of_error(name): error}
+    return {name: float(mean), column_of_error(name): float(error)}
 
 
 def _totals(book: pd.DataFrame, value: BookValue) -> pd.DataFrame:

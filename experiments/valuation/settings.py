@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from agents.settings import Count, NonNegative, Positive, Settings, Share
-from experiments.settings import (
+from experiments.frame.settings import (
     ImprovementOptions,
     InterestRate,
     MortalityOptions,

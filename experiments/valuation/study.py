@@ -8,8 +8,8 @@ import pandas as pd
 
 from alm_jax import InputError
 from alm_jax.valuation import BookValue, Bumps, Contracts, Valuer
-from alm_jax.valuation.book import Tally
-from experiments.context import Run
+from alm_jax.valuation.results import Tally
+from experiments.frame.context import Run
 from experiments.report.content import Report
 from experiments.valuation.problem import Problem, load_problem
 from experiments.valuation.report import build_report, figure_columns

@@ -5,9 +5,9 @@ import pytest
 
 from agents.dqn import DQN, exploration_rate
 from agents.learner import train
-from agents.rollout import finish
 from agents.settings import DQNSettings
 from agents.storage import load_policy, save_policy
+from alm_jax.episodes import finish
 from alm_jax.protocol import Discrete
 from tests.tiny import Perpetuity, Recall
 

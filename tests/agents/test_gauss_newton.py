@@ -6,13 +6,13 @@ from jax.flatten_util import ravel_pytree
 from agents.gauss_newton import LeastSquares, loss_and_direction
 from agents.learner import train
 from agents.pathwise import Pathwise
-from agents.rollout import finish, play
 from agents.settings import LeastSquaresSettings
 from alm_jax import InputError
 from alm_jax.actuarial import ConstantForce, Contract
 from alm_jax.compiler import SHORT_JOB_OPTIONS
 from alm_jax.economy import GBM
 from alm_jax.envs import AnnuityHedge, HedgeReward
+from alm_jax.episodes import finish, play
 from tests.tiny import Regulator
 
 SETTINGS = LeastSquaresSettings(optimiser="gauss_newton", updates=12, lanes=256, learning_rate=1, max_gradient_norm=3)

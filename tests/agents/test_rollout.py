@@ -2,8 +2,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from agents.rollout import open_lane, play, staggered_lane, step_lane
+from agents.rollout import open_lane, staggered_lane, step_lane
 from alm_jax.envs import AnnuityHedge
+from alm_jax.episodes import play
 from tests.tiny import Regulator
 
 KEYS = jax.random.split(jax.random.key(0), 400)

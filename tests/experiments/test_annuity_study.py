@@ -9,9 +9,9 @@ from agents.settings import PPOSettings
 from alm_jax.actuarial import ConstantForce, Contract
 from alm_jax.economy import GBM
 from alm_jax.envs import AnnuityHedge, HedgeReward
+from alm_jax.hedging import Delta, HestonDelta, Unhedged
 from alm_jax.io import read_prices
 from experiments.annuity import history
-from experiments.annuity.baselines import Delta, HestonDelta, Unhedged
 from experiments.annuity.evaluation import Panel, final_profits
 from experiments.annuity.online import Rolling, live_through
 from experiments.annuity.online_tables import first_times, welch_p_values

@@ -16,9 +16,9 @@ from agents.pathwise import Pathwise
 from agents.storage import load_policy
 from alm_jax import InputError
 from experiments.catalogue import EXPERIMENTS
-from experiments.context import stream_key
-from experiments.errors import RunStopped
-from experiments.files import whole_file, write_csv
+from experiments.frame.context import stream_key
+from experiments.frame.errors import RunStopped
+from experiments.frame.files import whole_file, write_csv
 from tests.commands import ROOT
 from tests.tiny_runs import LEARNERS, new_run, score, train
 

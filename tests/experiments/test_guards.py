@@ -13,9 +13,9 @@ import pytest
 
 from alm_jax import InputError, InputWarning
 from alm_jax.compiler import usable_cores
-from experiments.arguments import flags_and_overrides, keep_text_literal
-from experiments.encoding import print_in_any_encoding
-from experiments.errors import RunStopped
+from experiments.frame.arguments import flags_and_overrides, keep_text_literal
+from experiments.frame.encoding import print_in_any_encoding
+from experiments.frame.errors import RunStopped
 from experiments.ldi import problem as ldi
 from experiments.runoff import problem as runoff
 from experiments.segfund.problem import load_funds

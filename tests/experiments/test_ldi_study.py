@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from agents.rollout import Constant, finish
+from alm_jax.allocation import objectives, static_outcomes
 from alm_jax.envs import PlanReward
+from alm_jax.episodes import Constant, finish
 from alm_jax.numerics import simplex_grid
-from experiments.ldi.baselines import objectives, static_outcomes
 from experiments.ldi.problem import load_problem, make_menu, make_plans
 from experiments.ldi.supervised import hindsight_values
 

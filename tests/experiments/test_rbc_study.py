@@ -7,9 +7,9 @@ from scipy import optimize
 from agents.heads import LogitHead, WeightHead
 from alm_jax import InputError
 from alm_jax.actuarial.cashflows import monthly_liabilities
+from alm_jax.allocation import Calendar, RatioRule, tangency
 from alm_jax.capital import capital_adequacy
 from alm_jax.protocol import Simplex
-from experiments.rbc.baselines import Calendar, RatioRule, tangency
 from experiments.rbc.measures import monthly_measures
 from experiments.rbc.problem import load_problem
 from experiments.rbc.study import follow

@@ -8,7 +8,7 @@ from agents.settings import PPOSettings
 from alm_jax.actuarial import ConstantForce, Contract
 from alm_jax.economy import GBM
 from alm_jax.envs import AnnuityHedge, HedgeReward
-from experiments.annuity.baselines import Delta
+from alm_jax.hedging import Delta
 from experiments.annuity.evaluation import compare
 from experiments.annuity.rehearsal import Rehearsal
 

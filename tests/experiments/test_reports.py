@@ -9,7 +9,7 @@ import pytest
 
 from experiments.annuity import history_report
 from experiments.annuity.history import Replays
-from experiments.console import print_report
+from experiments.frame.console import print_report
 from experiments.report.content import Report, Section, Table
 from experiments.report.names import Column, Names
 from experiments.valuation.names import VALUES, stress_names

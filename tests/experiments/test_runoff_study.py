@@ -4,11 +4,11 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from agents.rollout import Constant
 from alm_jax import InputError
+from alm_jax.allocation import backward_induction, frontier_mixes, years_paid
 from alm_jax.economy import NormalReturns
 from alm_jax.envs import RunOff
-from experiments.runoff.baselines import backward_induction, frontier_mixes, years_paid
+from alm_jax.episodes import Constant
 from experiments.runoff.problem import load_problem
 from experiments.runoff.study import assets_needed
 from tests.commands import OPTIMISED

@@ -4,9 +4,9 @@ import pandas as pd
 import pytest
 
 from alm_jax import InputError
+from alm_jax.allocation import mix_objectives
 from alm_jax.envs import SegregatedFund
 from experiments.segfund.problem import load_funds
-from experiments.segfund.search import mix_objectives
 
 THREE = "segfund_three_assets"
 

@@ -3,10 +3,10 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from agents.rollout import finish, play
 from alm_jax.actuarial import ConstantForce, Contract
 from alm_jax.economy import GBM, PriceHistory
 from alm_jax.envs import AnnuityHedge, HedgeReward
+from alm_jax.episodes import finish, play
 
 KEY = jax.random.key(0)
 

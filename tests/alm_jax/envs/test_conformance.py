@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 
-from agents.rollout import finish, play
 from alm_jax.actuarial import TableLifetime
 from alm_jax.economy import Heston
 from alm_jax.envs import AnnuityHedge, HedgeReward, RunOffPractice
 from alm_jax.envs.adaptive_hedge import AdaptiveHedge
+from alm_jax.episodes import finish, play
 from alm_jax.protocol import Discrete
 from experiments.gym import GymnasiumEnv
 from experiments.ldi import problem as ldi

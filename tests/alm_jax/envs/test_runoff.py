@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from agents.rollout import Constant, finish
 from alm_jax.actuarial.cashflows import chi_squared_payments
 from alm_jax.economy import BlockBootstrap, NormalReturns
 from alm_jax.envs import RunOff, RunOffPractice
+from alm_jax.episodes import Constant, finish
 
 KEY = jax.random.key(0)
 HALVES = Constant(np.array([0.5, 0.5]))

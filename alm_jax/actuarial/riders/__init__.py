@@ -1,0 +1,37 @@
+"""The clauses of a variable annuity: its riders, and the rules of its benefit base.
+
+A new one is a file here, and an entry in `BASE_RULES` or `LIVING_BENEFITS`.
+"""
+
+from alm_jax.actuarial.riders.accumulation import AccumulationBenefit
+from alm_jax.actuarial.riders.base_rules import ReturnOfPremium, RollUp, StepUp
+from alm_jax.actuarial.riders.clause import Clause, Facts, Holding, Outcome
+from alm_jax.actuarial.riders.death import DeathBenefit
+from alm_jax.actuarial.riders.income import IncomeBenefit
+from alm_jax.actuarial.riders.maturity import MaturityBenefit
+from alm_jax.actuarial.riders.withdrawal import WithdrawalBenefit
+
+BASE_RULES: tuple[type[Clause], ...] = (ReturnOfPremium, RollUp, StepUp)
+"""Every product has one of these."""
+LIVING_BENEFITS: tuple[type[Clause], ...] = (AccumulationBenefit, IncomeBenefit, MaturityBenefit, WithdrawalBenefit)
+"""A product has at most one of these, with or without a death benefit."""
+CLAUSES: tuple[type[Clause], ...] = (*BASE_RULES, DeathBenefit, *LIVING_BENEFITS)
+"""All of them, in the order in which they act at one event."""
+
+__all__ = [
+    "BASE_RULES",
+    "CLAUSES",
+    "LIVING_BENEFITS",
+    "AccumulationBenefit",
+    "Clause",
+    "DeathBenefit",
+    "Facts",
+    "Holding",
+    "IncomeBenefit",
+    "MaturityBenefit",
+    "Outcome",
+    "ReturnOfPremium",
+    "RollUp",
+    "StepUp",
+    "WithdrawalBenefit",
+]

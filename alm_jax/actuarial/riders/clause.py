@@ -1,0 +1,132 @@
+"""What every rider and base rule is made of."""
+
+from collections.abc import Callable
+from typing import ClassVar, NamedTuple, Self
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float
+
+from alm_jax.pytree import Pytree
+
+PerContract = Float[Array | np.ndarray, "contracts 1"]
+PerScenario = Float[Array, "contracts #scenarios"]
+ZeroPrices = Float[Array, "years #scenarios"]
+"""The price, at a month's close, of 1 to be paid after 0, 1, 2, ... years."""
+
+
+class Holding(NamedTuple):
+    """What one policy has. Each is money, by [contract, scenario].
+
+    Attributes:
+        account: The value of its funds.
+        base: The benefit base: the amount that its riders guarantee.
+        withdrawal_balance: What is left of the withdrawals that are guaranteed in all.
+    """
+
+    account: PerScenario
+    base: PerScenario
+    withdrawal_balance: PerScenario
+
+
+class Outcome(NamedTuple):
+    """What a clause does to one policy.
+
+    Attributes:
+        holding: The policy afterwards.
+        claim: What the insurer pays from its own money, by [contract, scenario], or None for nothing.
+    """
+
+    holding: Holding
+    claim: PerScenario | None = None
+
+
+class Facts(NamedTuple):
+    """What a clause may read of the contracts that it is written on.
+
+    Attributes:
+        column: Gives a column of the book by its name, as [contract, 1].
+        survival_from_maturity: Gives the chance of living 0, 1, 2, ... years from maturity, by [contract, year].
+        guaranteed_annuity_rate: The basis's yearly rate, compounded continuously.
+    """
+
+    column: Callable[[str], np.ndarray]
+    survival_from_maturity: Callable[[], np.ndarray]
+    guaranteed_annuity_rate: float
+
+
+class Clause(Pytree):
+    """A rider or a base rule. It overrides the events at which it acts, and is written for one policy that has it.
+
+    The monthly kernel decides for which contracts an event falls due, and weighs it by their lives.
+
+    Attributes:
+        held: 1 for each contract that has this clause and 0 for the others, by [contract, 1].
+    """
+
+    held: PerContract
+
+    code: ClassVar[str]
+    """Its two letters in a product's code."""
+    title: ClassVar[str]
+    """Its name in a report."""
+    columns: ClassVar[tuple[str, ...]] = ()
+    """The columns of a book that are read only for its sake."""
+    renews: ClassVar[bool] = False
+    """Whether the contract goes on after maturity, for its original term again."""
+    buys_an_annuity: ClassVar[bool] = False
+    """Whether it needs zero-coupon prices, and mortality to the end of life."""
+
+    @classmethod
+    def written_on(cls, held: np.ndarray, facts: Facts) -> Self:
+        """The clause with its terms for these contracts.
+
+        Args:
+            held: 1 for each contract that has it, by [contract, 1].
+            facts: The contracts' columns and basis.
+        """
+        return cls(held)
+
+    @classmethod
+    def acts_yearly(cls) -> bool:
+        """Whether it does anything on an anniversary."""
+        return cls.on_anniversary is not Clause.on_anniversary
+
+    def on_death(self, holding: Holding) -> PerScenario | None:
+        """What the insurer pays from its own money for a death, or None for nothing.
+
+        Args:
+            holding: The policy in the middle of the month.
+        """
+        return None
+
+    def withdrawal(self, holding: Holding) -> PerScenario | None:
+        """The money that the holder draws on an anniversary, or None for none.
+
+        Args:
+            holding: The policy at the close of the month.
+        """
+        return None
+
+    def on_anniversary(self, holding: Holding) -> Outcome:
+        """What happens on each anniversary of the issue date.
+
+        Args:
+            holding: The policy at the close of the month, after the clauses before this one.
+        """
+        return Outcome(holding)
+
+    def at_maturity(self, holding: Holding, zero_prices: ZeroPrices) -> Outcome:
+        """What happens at the end of the term.
+
+        Args:
+            holding: The policy at the close of the month, after any anniversary.
+            zero_prices: That day's price of 1 after 0, 1, 2, ... years, by [year, scenario].
+        """
+        return Outcome(holding)
+
+
+def shortfall(guaranteed: Array | np.ndarray, account: Array) -> Array:
+    """What the account lacks of a guaranteed amount."""
+    return jnp.maximum(guaranteed - account, 0)

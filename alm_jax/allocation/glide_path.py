@@ -1,0 +1,59 @@
+"""A pension plan's glide path, and the tuning of its classical strategies."""
+
+import itertools
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from alm_jax.allocation.static_mixes import over_mixes
+from alm_jax.envs import PensionPlan
+from alm_jax.episodes import Constant, play
+from alm_jax.protocol import Observation, Simplex
+from alm_jax.pytree import Pytree, take
+
+
+class GlidePath(Pytree):
+    """The share in the `bonds` mix is `share` at full funding, and rises by `slope` for each unit of funding above."""
+
+    space: Simplex
+    bonds: Any
+    growth: Any
+    share: Any
+    slope: Any
+
+    def __call__(self, observation: Observation) -> Array:
+        share = jnp.clip(self.share + self.slope * (observation["funding"][0] - 1), 0, 1)
+        return self.space.confine(share * self.bonds + (1 - share) * self.growth)
+
+
+@jax.jit
+def objectives(env: Any, policy: Any) -> Array:
+    """By scenario, in a plan or a menu over one."""
+    count = len(getattr(env, "plan", env).scenarios.liabilities)
+    return jax.vmap(lambda number: play(env, policy, jax.random.key(0), env.start(number))[0].state.objective)(
+        jnp.arange(count)
+    )
+
+
+def tune_baselines(plan: PensionPlan, mixes: np.ndarray, is_bond: np.ndarray) -> dict[str, Any]:
+    """The best static mix, an even split between bonds and the rest, and the best glide path, on these scenarios."""
+    values = over_mixes(plan, mixes, [], 0.5)["objective"]
+
+    def best_of(side: np.ndarray) -> np.ndarray:
+        """The best mix among those with most on one side."""
+        share = mixes @ side
+        return mixes[np.argmax(np.where(share >= share.max() - 1e-9, values, -np.inf))]
+
+    even = sum(side / max(side.sum(), 1) for side in (is_bond, ~is_bond))
+    shapes = np.array(list(itertools.product(np.linspace(0, 1, 11), [0, 0.25, 0.5, 1, 2, 4])))
+    glide = GlidePath(plan.action_space, best_of(is_bond), best_of(~is_bond), 0.5, 1.0)
+    fewer = plan.replace(scenarios=take(plan.scenarios, slice(5000)))
+    glides = [glide.replace(share=share, slope=slope) for share, slope in shapes]
+    return {
+        "best_static": Constant(mixes[values.argmax()]),
+        "half_and_half": Constant(np.asarray(plan.action_space.confine(jnp.asarray(even / np.sum(even))))),
+        "glide_path": max(glides, key=lambda policy: float(objectives(fewer, policy).mean())),
+    }

@@ -1,0 +1,51 @@
+"""Long-only mean-variance portfolios."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from scipy import linalg, optimize
+
+from alm_jax.envs import CapitalAllocation
+from alm_jax.protocol import Observation
+from alm_jax.pytree import Pytree
+
+
+class Calendar(Pytree):
+    """A mix for each month, the same in every scenario."""
+
+    mixes: Any
+
+    def __call__(self, observation: Observation) -> Array:
+        return jnp.asarray(self.mixes)[jnp.minimum(observation["month"].astype(int), len(self.mixes) - 1)]
+
+
+def tangency(gain: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    """The long-only mix with most `gain` for its volatility. With equal gains, that is the one of least volatility.
+
+    It is the normalised solution of min ½ yᵀ Σ y − gainᵀ y over y ≥ 0, which non-negative least squares finds exactly.
+    If nothing gains, the best mix is a single asset.
+    """
+    covariance = covariance + (1e-10 * np.trace(covariance) + 1e-20) * np.eye(len(gain))
+    if gain.max() <= 0:
+        return np.eye(len(gain))[np.argmax(gain / np.sqrt(np.diag(covariance)))]
+    factor = linalg.cholesky(covariance)
+    weights = optimize.nnls(factor, linalg.solve_triangular(factor, gain, trans="T"))[0]
+    return weights / weights.sum()
+
+
+def mean_variance_calendars(env: CapitalAllocation, look_aheads: tuple[int, ...]) -> dict[str, dict[int, Calendar]]:
+    """For each look-ahead, mixes from the real returns of the coming months, pooled over all scenarios."""
+    nominal, inflation = np.asarray(env.scenarios.returns, float), np.asarray(env.scenarios.inflation, float)[..., None]
+    real = ((1 + nominal) / (1 + inflation) - 1)[:, 1:].swapaxes(0, 1)
+    means, products = real.mean(axis=1), real.swapaxes(1, 2) @ real / real.shape[1]
+    calendars: dict[str, dict[int, Calendar]] = {"dmv_sharpe": {}, "dmv_min_vol": {}}
+    for ahead in look_aheads:
+        gains = [means[month : month + ahead].mean(axis=0) for month in range(len(real))]
+        risks = [
+            products[month : month + ahead].mean(axis=0) - np.outer(gain, gain) for month, gain in enumerate(gains)
+        ]
+        calendars["dmv_sharpe"][ahead] = Calendar(np.array(list(map(tangency, gains, risks))))
+        calendars["dmv_min_vol"][ahead] = Calendar(np.array([tangency(np.ones(len(risk)), risk) for risk in risks]))
+    return calendars

@@ -1,0 +1,95 @@
+"""Running a policy in an environment. Each function handles one scenario; `vmap` it over keys.
+
+A step's key depends only on the scenario's key and the step's number. Policies given the same key
+therefore meet the same scenario, and a shorter run is the start of a longer one.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from alm_jax.protocol import Environment, Observation, Policy, RecurrentPolicy, TimeStep
+from alm_jax.pytree import Pytree, select
+
+Start = tuple[Any, TimeStep]
+
+
+class Episode(Pytree):
+    """Where an episode stands, and the undiscounted reward and number of steps so far."""
+
+    state: Any
+    timestep: TimeStep
+    total_reward: Array
+    length: Array
+    memory: Any
+    """A recurrent policy's."""
+
+
+def decide(policy: Policy | RecurrentPolicy, episode: Episode) -> tuple[Any, Array]:
+    """The policy's next memory, and its action."""
+    if isinstance(policy, RecurrentPolicy):
+        return policy.act(episode.memory, episode.timestep.observation)
+    return None, policy(episode.timestep.observation)
+
+
+def _begin(
+    env: Environment, policy: Policy | RecurrentPolicy, key: Array, start: Start | None
+) -> tuple[Episode, Array]:
+    reset_key, steps_key = jax.random.split(key)
+    state, timestep = env.reset(reset_key) if start is None else start
+    memory = policy.initial_memory() if isinstance(policy, RecurrentPolicy) else None
+    return Episode(state, timestep, jnp.zeros_like(timestep.reward), jnp.zeros((), jnp.int32), memory), steps_key
+
+
+def _extend(
+    env: Environment, policy: Policy | RecurrentPolicy, episode: Episode, key: Array, nudge: Array | None = None
+) -> tuple[Episode, Array]:
+    memory, action = decide(policy, episode)
+    action = action if nudge is None else action + nudge
+    state, timestep = env.step(episode.state, action, key)
+    return Episode(state, timestep, episode.total_reward + timestep.reward, episode.length + 1, memory), action
+
+
+def finish(env: Environment, policy: Policy | RecurrentPolicy, key: Array, start: Start | None = None) -> Episode:
+    """Play from a reset, or from `start`, to the episode's end. It stops early, and has no gradient."""
+    episode, key = _begin(env, policy, key, start)
+    return jax.lax.while_loop(
+        lambda episode: ~episode.timestep.done & (episode.length < env.max_steps),
+        lambda episode: _extend(env, policy, episode, jax.random.fold_in(key, episode.length))[0],
+        episode,
+    )
+
+
+def play(
+    env: Environment,
+    policy: Policy | RecurrentPolicy,
+    key: Array,
+    start: Start | None = None,
+    record: Callable[[Episode, Array], Any] = lambda episode, action: None,
+    nudges: Array | None = None,
+) -> tuple[Episode, Any]:
+    """The same episode as `finish`, differentiable, with `record(episode, action)` from before each step.
+
+    There are always `env.max_steps` records. Those after the end repeat the final state. `nudges` are added to the
+    actions, a row to each step, so the gradient in them is what each action changes, with all later ones responding.
+    """
+    episode, key = _begin(env, policy, key, start)
+
+    def step(episode: Episode, inputs: tuple[Array, Array | None]) -> tuple[Episode, Any]:
+        longer, action = _extend(env, policy, episode, *inputs)
+        return select(episode.timestep.done, episode, longer), record(episode, action)
+
+    keys = jax.vmap(jax.random.fold_in, (None, 0))(key, jnp.arange(env.max_steps))
+    return jax.lax.scan(step, episode, (keys, nudges))
+
+
+class Constant(Pytree):
+    """The policy that always takes one action."""
+
+    action: Any
+
+    def __call__(self, observation: Observation) -> Array:
+        return jnp.asarray(self.action)

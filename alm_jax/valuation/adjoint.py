@@ -1,0 +1,117 @@
+"""The gradient of the fast path, from which all the Greeks come.
+
+A stretch needs no record of its months, since all that follows a month is in proportion to those who stay:
+
+    d value = lives × d flows + (value still to come) × d log(share staying)
+
+The value still to come is the total less what has accrued. So only the closes are recorded, and walked backwards. A
+name that starts with `in_` is the gradient of the net liability in that quantity.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from alm_jax.valuation.month import MonthlyBook
+from alm_jax.valuation.paths import Paths, row
+from alm_jax.valuation.state import PresentValues
+from alm_jax.valuation.stretches import FastBook, Position, Progress, Stretches, through_a_stretch
+
+
+class _Note(NamedTuple):
+    """What is kept from the start of a stretch."""
+
+    position: Position
+    lives: Array
+    accrued: Array
+
+
+class _Walk(NamedTuple):
+    lives: Array
+    to_come: Array
+    in_position: Position
+    in_paths: Paths
+
+
+def values_and_gradient(
+    book: MonthlyBook, paths: Paths, stretches: Stretches, in_paths: Paths
+) -> tuple[PresentValues, Array, Paths]:
+    """The values, each one's Delta, and `in_paths` plus the gradient of the summed net liability in the paths."""
+    model = FastBook(book, paths)
+    through, edges = through_a_stretch(model, stretches), jnp.asarray(stretches.edges)
+
+    def note(state: Progress) -> _Note:
+        return _Note(state.position, state.lives, state.values.net_liability)
+
+    def forward(k: Array, carry: tuple[Progress, _Note]) -> tuple[Progress, _Note]:
+        state, record = carry
+        return through(k, state), jax.tree.map(lambda rows, x: rows.at[k].set(x), record, note(state))
+
+    first = model.start()
+    record = jax.tree.map(lambda x: jnp.zeros((len(edges) - 1, *x.shape), x.dtype), note(first))
+    last, record = jax.lax.fori_loop(0, stretches.number, forward, (first, record))
+    total = last.values.net_liability
+
+    def backward(done: Array, carry: tuple[Position, Array, Paths]) -> tuple[Position, Array, Paths]:
+        in_later, in_curve, in_paths = carry
+        k = jnp.asarray(stretches.number - 1 - done)
+        noted, start, end = row(record, k), row(edges, k), row(edges, k + 1)
+        # Each scenario has its own Delta, so its own units.
+        position = noted.position._replace(units=jnp.broadcast_to(noted.position.units, total.shape))
+        walk = _Walk(noted.lives, total - noted.accrued, jax.tree.map(jnp.zeros_like, position), in_paths)
+        walk = jax.lax.fori_loop(start, end, partial(_month_gradient, model, position, noted.position.units), walk)
+
+        def close(position: Position, basket: Array, discounts: Array) -> tuple[Position, Array, Array | None]:
+            at_stake = book.lapses_at_stake(end - 1, position.at(basket))
+            return *model.at_close(end - 1, position, basket, discounts), at_stake
+
+        (_, claims, at_stake), pull_back = jax.vjp(close, position, model.basket(end), model.annuity_discounts(end - 1))
+        exposed = walk.lives * row(paths.discount, end)
+        in_stake = None if at_stake is None else walk.to_come - exposed * claims
+        in_position, in_basket, in_discounts = pull_back((in_later, exposed, in_stake))
+        if book.annuity_years:
+            in_curve = in_curve.at[end + 12 * jnp.arange(book.annuity_years)].add(in_discounts, mode="drop")
+        in_paths = _credit(model, walk.in_paths, end, walk.lives * claims, in_basket)
+        return jax.tree.map(jnp.add, in_position, walk.in_position), in_curve, in_paths
+
+    nothing = jax.tree.map(jnp.zeros_like, (first.position._replace(units=total), paths.discount))
+    in_position, in_curve, in_paths = jax.lax.fori_loop(0, stretches.number, backward, (*nothing, in_paths))
+    if book.annuity_years:
+        in_paths = in_paths.replace(discount=in_paths.discount + in_curve)
+    return last.values, in_position.units * book.account, in_paths
+
+
+def _month_gradient(model: FastBook, position: Position, noted_units: Array, month: Array, walk: _Walk) -> _Walk:
+    def outcome(position: Position, opening: Array, closing: Array) -> tuple[Array, Array | None]:
+        flows = model.within(month, position, opening, closing)
+        return flows.death - flows.charges, flows.lapse_rate
+
+    (net_flow, lapse_rate), pull_back = jax.vjp(outcome, position, model.basket(month), model.basket(month + 1))
+    discount = row(model.paths.discount, month)
+    paid = walk.lives * net_flow
+    to_come = walk.to_come - paid * discount
+    in_lapse_rate = jax.tree.map(jnp.zeros_like, lapse_rate)
+    if lapse_rate is not None and model.book.dynamic_lapse is not None:
+        # The log of the share that stays is this month's part of a year, times log(1 − rate).
+        years = row(model.book.schedule.in_force, month) / 12
+        in_lapse_rate = jnp.where(lapse_rate < 1, to_come * years / (lapse_rate - 1), 0)
+    in_position, in_opening, in_closing = pull_back((walk.lives * discount, in_lapse_rate))
+    in_paths = _credit(model, walk.in_paths, month, paid, in_opening, in_closing)
+    lives = model.survivors(month, walk.lives, lapse_rate, noted_units)
+    return _Walk(lives, to_come, jax.tree.map(jnp.add, walk.in_position, in_position), in_paths)
+
+
+def _credit(model: FastBook, in_paths: Paths, month: Array, paid: Array, *in_baskets: Array) -> Paths:
+    """Add the gradient through payments discounted from `month`, and through the baskets of it and of the next."""
+    product = partial(jnp.matmul, precision="highest")
+    in_funds = jnp.stack([product(row(model.weights, month + i).T, x) for i, x in enumerate(in_baskets)])
+
+    # One update of each array, since for a second XLA would copy it whole.
+    def add(rows: Array, more: Array) -> Array:
+        before = jax.lax.dynamic_slice_in_dim(rows, month, len(more), allow_negative_indices=False)
+        return jax.lax.dynamic_update_slice_in_dim(rows, before + more, month, 0, allow_negative_indices=False)
+
+    return jax.tree.map(add, in_paths, Paths(in_funds, product(jnp.ones((1, len(paid)), paid.dtype), paid)))

@@ -1,0 +1,162 @@
+"""A book's terms as one flat record, which is handy to change or to differentiate in."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float, Int
+
+from alm_jax.actuarial import riders
+from alm_jax.actuarial.lapses import MoneynessLapse
+from alm_jax.actuarial.riders.clause import PerContract
+from alm_jax.errors import InputError
+from alm_jax.numerics import Number
+from alm_jax.pytree import Pytree
+from alm_jax.valuation.basis import Basis
+from alm_jax.valuation.contracts import Book
+from alm_jax.valuation.layout import Layout, checked_contracts
+from alm_jax.valuation.month import MonthlyBook
+from alm_jax.valuation.paths import Paths
+from alm_jax.valuation.schedule import Schedule
+
+_IN_ITS_FIELDS = (
+    riders.ReturnOfPremium, riders.RollUp, riders.StepUp, riders.DeathBenefit, riders.AccumulationBenefit,
+    riders.IncomeBenefit, riders.MaturityBenefit, riders.WithdrawalBenefit,
+)  # fmt: skip
+
+
+class Block(Pytree):
+    """Contracts by [contract, 1], with their riders as plain fields. Amounts are for one policy, and rates are yearly.
+
+    `project` turns it into a `MonthlyBook`. A feature that no contract has is None.
+
+    Attributes:
+        count: Policies in force today.
+        account: The account today, in money.
+        base: The benefit base today, in money.
+        fee: The base fee and the rider charge together, as a share of the account.
+        rider_charge: The part of `fee` that pays for the guarantees.
+        fund_shares: Each fund's share of the account today, by [contract, fund].
+        fund_fees: Each fund's own fee, by [contract, fund].
+        pays_on_death: 1 for a contract with a death benefit.
+        roll_up: The growth of the base on each anniversary, as a fraction.
+        steps_up: 1 where the base rises to the account on each anniversary.
+        renews: 1 for an accumulation benefit.
+        base_due: The share of the base that maturity guarantees.
+        balance_due: The part of the withdrawal balance that will be left at maturity, in money.
+        annuity: The income that one unit of base buys, weighted by survival, by [contract, month from today]. Payments
+            fall at maturity and on its anniversaries.
+        maturity_month: Months from today to maturity, by contract.
+        schedule: The calendar, and the rates of death and lapse, by [month, contract, 1].
+        dynamic_lapse: The floor and the cap of the factor on lapse rates. Either may be None.
+        yearly_withdrawal: The money drawn on each anniversary.
+        balance_drawn: The part of the withdrawal balance that will be drawn by maturity, in money.
+        other_clauses: Riders and base rules that have no field here. They act after the others.
+    """
+
+    count: PerContract
+    account: PerContract
+    base: PerContract
+    fee: PerContract
+    rider_charge: PerContract
+    fund_shares: Float[Array | np.ndarray, "contracts funds"]
+    fund_fees: Float[Array | np.ndarray, "contracts funds"]
+    pays_on_death: PerContract
+    roll_up: PerContract | None
+    steps_up: PerContract | None
+    renews: PerContract | None
+    base_due: PerContract
+    balance_due: PerContract
+    annuity: Float[Array | np.ndarray, "contracts curve_months"] | None
+    maturity_month: Int[Array | np.ndarray, " contracts"]
+    schedule: Schedule
+    dynamic_lapse: tuple[Number | None, Number | None] | None
+    yearly_withdrawal: PerContract | None = None
+    balance_drawn: PerContract | float = 0.0
+    other_clauses: tuple[riders.Clause, ...] = ()
+
+    def on(self, paths: Paths) -> tuple[MonthlyBook, Paths]:
+        """The same contracts for the monthly kernel, and the paths to go with them.
+
+        Args:
+            paths: The market. Its discount factors must reach as far as `annuity` does.
+        """
+        survival = self._annuity_by_year()
+        book = MonthlyBook(
+            *(self.count, self.account, self.base, self.balance_drawn + self.balance_due, self.fee, self.rider_charge),
+            *(self.fund_shares, self.fund_fees, (*self._clauses(survival), *self.other_clauses), self.schedule),
+            dynamic_lapse=None if self.dynamic_lapse is None else MoneynessLapse(*self.dynamic_lapse),
+            annuity_years=0 if survival is None else survival.shape[1],
+        )
+        if self.annuity is not None and len(paths.discount) < self.annuity.shape[1]:
+            raise InputError("Income benefits need a longer curve. Use paths(curve_months=block.annuity.shape[1]).")
+        # No payment falls past the annuity's last month, so what stands for the prices there has no weight.
+        lacking = max(book.curve_months - book.months - 1 + len(paths.funds) - len(paths.discount), 0)
+        return book, paths.replace(discount=jnp.pad(paths.discount, [(0, lacking), (0, 0)]))
+
+    def _annuity_by_year(self) -> Array | None:
+        if self.annuity is None:
+            return None
+        months = self.maturity_month[:, None] + np.arange(0, self.annuity.shape[1], 12)
+        return jnp.take_along_axis(self.annuity, months, axis=1, mode="fill", fill_value=0)
+
+    def _clauses(self, survival: Array | None) -> list[riders.Clause]:
+        every = jnp.ones_like(self.count, float)
+        renewing = 0 * every if self.renews is None else self.renews
+        clauses: list[riders.Clause] = [] if self.roll_up is None else [riders.RollUp(every, self.roll_up)]
+        clauses += [] if self.steps_up is None else [riders.StepUp(self.steps_up)]
+        clauses += [riders.DeathBenefit(self.pays_on_death)]
+        clauses += [] if self.renews is None else [riders.AccumulationBenefit(self.renews, self.base_due)]
+        clauses += [] if survival is None else [riders.IncomeBenefit(every * (survival[:, :1] > 0), survival, every)]
+        clauses += [riders.MaturityBenefit((1 - renewing) * (self.base_due > 0), self.base_due)]
+        if self.yearly_withdrawal is not None:
+            has_a_balance = every * (self.balance_drawn + self.balance_due > 0)
+            clauses += [riders.WithdrawalBenefit(has_a_balance, self.yearly_withdrawal)]
+        return clauses
+
+
+def make_block(book: Book, basis: Basis) -> Block:
+    """A whole small book as one block, to pass to `project` in a function of your own.
+
+    Args:
+        book: A DataFrame or a dict of arrays, with a row for each contract.
+        basis: Mortality, lapses and the length of the projection.
+    """
+    contracts = checked_contracts(book, basis)
+    layout, rows = Layout(contracts), np.arange(len(contracts))
+    monthly = layout.book(rows, contracts.months)
+    clauses = {type(clause): clause for clause in monthly.clauses}
+
+    def held(kind: type[riders.Clause]) -> np.ndarray:
+        return contracts.hold(kind)[:, None].astype(float)
+
+    roll_up = annuity = yearly = None
+    drawn = np.zeros((len(rows), 1))
+    for clause in monthly.clauses:
+        if isinstance(clause, riders.RollUp):
+            roll_up = clause.held * clause.rate
+        elif isinstance(clause, riders.WithdrawalBenefit):
+            yearly = clause.held * clause.yearly_amount
+            drawn = np.minimum(yearly * monthly.schedule.anniversary.sum(axis=0), monthly.withdrawal_balance)
+        elif isinstance(clause, riders.IncomeBenefit):
+            months = np.minimum(contracts.maturity[:, None] + 12 * np.arange(layout.annuity_years), layout.curve_months)
+            by_month = np.zeros((len(rows), layout.curve_months + 1))
+            np.put_along_axis(by_month, months, clause.held * clause.survival / clause.guaranteed_price, axis=1)
+            annuity = by_month[:, :-1]
+    lapse = monthly.dynamic_lapse
+    return Block(
+        *(monthly.count, monthly.account, monthly.base, monthly.fee, monthly.rider_charge),
+        *(monthly.fund_shares, monthly.fund_fees),
+        pays_on_death=held(riders.DeathBenefit),
+        roll_up=roll_up,
+        steps_up=held(riders.StepUp) if riders.StepUp in clauses else None,
+        renews=held(riders.AccumulationBenefit) if riders.AccumulationBenefit in clauses else None,
+        base_due=held(riders.MaturityBenefit) + held(riders.AccumulationBenefit),
+        balance_due=monthly.withdrawal_balance - drawn,
+        annuity=annuity,
+        maturity_month=contracts.maturity,
+        schedule=monthly.schedule,
+        dynamic_lapse=None if lapse is None else (lapse.floor, lapse.cap),
+        yearly_withdrawal=yearly,
+        balance_drawn=drawn,
+        other_clauses=tuple(clause for kind, clause in clauses.items() if kind not in _IN_ITS_FIELDS),
+    )

@@ -1,0 +1,46 @@
+"""What a valuation gives."""
+
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+from numpy.typing import ArrayLike
+
+from alm_jax.risk.intervals import mean_and_error
+from alm_jax.valuation.economy import Bumps
+from alm_jax.valuation.paths import Paths
+
+FIGURES = ("net_liability", "death", "living", "charges", "surrender", "delta")
+"""`delta` is the change in net liability for a relative move of 1 in the account."""
+
+
+class Tally(NamedTuple):
+    """Results so far, in float64 on the host."""
+
+    mean: Float[np.ndarray, "figures contracts"]
+    stderr: Float[np.ndarray, "figures contracts"]
+    by_product: Float[np.ndarray, "figures products scenarios"]
+    sensitivity: Paths | None
+    """The book's gradient in its paths. It is pulled back to the Greeks once, at the end."""
+
+
+class BookValue(NamedTuple):
+    contracts: dict[str, np.ndarray]
+    """Each figure and its standard error, by contract in the book's order."""
+    scenarios: dict[str, dict[str, np.ndarray]]
+    """For `book` and each product, each figure by scenario."""
+    greeks: Bumps | None
+    """The derivatives of the book's net liability, by scenario."""
+    antithetic: bool
+
+    def estimate(self, by_scenario: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """The mean over the last axis, and its standard error."""
+        return mean_and_error(np.asarray(by_scenario, np.float64), self.antithetic)
+
+    @property
+    def net_liability(self) -> float:
+        return float(self.scenarios["book"]["net_liability"].mean())
+
+
+def column_of_error(figure: str) -> str:
+    return "stderr" if figure == "net_liability" else f"{figure}_stderr"

@@ -1,0 +1,105 @@
+"""What goes into a book's month, and what comes out of it."""
+
+from typing import NamedTuple
+
+from jax import Array
+from jaxtyping import Float, Int
+
+from alm_jax.pytree import Pytree
+
+Amounts = Float[Array, "contracts scenarios"]
+
+
+class BookState(Pytree):
+    """A book at the start of a month. Money is for one policy, and a row of the book may stand for many.
+
+    Attributes:
+        month: Whole months since the valuation date, as an integer.
+        funds: The money in each fund, by [fund, contract, scenario].
+        base: The benefit base, in money, by [contract, scenario].
+        withdrawal_balance: The guaranteed withdrawals that are left, in money, by [contract, scenario].
+        lives: The expected number of policies in force, by [contract, scenario].
+    """
+
+    month: Int[Array, ""]
+    funds: Float[Array, "funds contracts scenarios"]
+    base: Amounts
+    withdrawal_balance: Amounts
+    lives: Amounts
+
+    @property
+    def account(self) -> Amounts:
+        """The money in all of one policy's funds, by [contract, scenario]."""
+        return self.funds.sum(axis=0)
+
+
+class MonthMarket(Pytree):
+    """All that a month may know of the market. Nothing in it is later than the month's close.
+
+    Attributes:
+        growth: Each fund's growth factor over the month, before fees, by [fund, scenario]. 1.01 is a rise of 1%.
+        discount: The value at the month's start of 1 at its close, by scenario.
+        zero_prices: The price at its close of 1 after 0, 1, 2, ... years, by [year, scenario]. Only an income benefit
+            needs them.
+    """
+
+    growth: Float[Array, "funds scenarios"]
+    discount: Float[Array, " scenarios"]
+    zero_prices: Float[Array, "years scenarios"] | None = None
+
+
+class PresentValues(NamedTuple):
+    """Money by [contract, scenario], for all the policies of a contract's row.
+
+    Attributes:
+        death: What the insurer pays under death guarantees.
+        living: What it pays under all other guarantees.
+        charges: The rider charges that it receives.
+        surrender: The surrender charges. They are not the guarantees' income, and stay outside the net liability.
+    """
+
+    death: Amounts
+    living: Amounts
+    charges: Amounts
+    surrender: Amounts
+
+    @property
+    def net_liability(self) -> Amounts:
+        """The guarantees less the rider charges."""
+        return self.death + self.living - self.charges
+
+
+class Flows(Pytree):
+    """What happened in a month, by [contract, scenario].
+
+    The first four are expected money for all of a row's policies. The last four move one policy's account:
+
+        next account = account − fees + investment_return − withdrawn + paid_in
+
+    Attributes:
+        death: Claims under death guarantees. They count as paid at the month's start.
+        living: Claims under all other guarantees, paid at its close.
+        charges: Rider charges, received at its start.
+        surrender: Surrender charges. They count as received at its start.
+        value: Those four, valued at the month's start.
+        deaths: The expected number of policies that end by death.
+        lapses: The expected number that end by surrender.
+        expiries: The expected number that reach the end of their projection.
+        fees: The base fee, the rider charge and the funds' own fees, in money.
+        investment_return: What the funds earned, in money.
+        withdrawn: What the holder drew from the account.
+        paid_in: What the insurer paid into it.
+    """
+
+    death: Amounts
+    living: Amounts
+    charges: Amounts
+    surrender: Amounts
+    value: PresentValues
+    deaths: Amounts
+    lapses: Amounts
+    expiries: Amounts
+    fees: Amounts
+    investment_return: Amounts
+    withdrawn: Amounts
+    paid_in: Amounts

@@ -1,0 +1,73 @@
+"""The compiled program that values one block of contracts, a tile at a time."""
+
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from alm_jax.compiler import CPU_OPTIONS, ONE_CORE_OPTIONS
+from alm_jax.pytree import Tree
+from alm_jax.risk.intervals import mean_and_error
+from alm_jax.sharding import gather, leaving_layout_to_the_compiler, spread
+from alm_jax.valuation.adjoint import values_and_gradient
+from alm_jax.valuation.month import MonthlyBook
+from alm_jax.valuation.paths import Paths
+from alm_jax.valuation.results import FIGURES, Tally
+from alm_jax.valuation.stretches import Stretches, values_of
+
+_Totals = tuple[Array, Paths | None]
+
+
+def _cut(tree: Tree, first: Array, size: int, axis: int) -> Tree:
+    sliced = jax.tree.map(lambda x: jax.lax.dynamic_slice_in_dim(x, first, size, axis) if x.ndim else x, tree)
+    return spread(sliced, axis)
+
+
+def cut_tile(block: MonthlyBook, first: Array, size: int) -> MonthlyBook:
+    """So many contracts from the `first`, shared out over the devices."""
+    terms = _cut(block.replace(schedule=None), first, size, axis=0)
+    return terms.replace(schedule=_cut(block.schedule, first, size, axis=1))
+
+
+def _value_block(
+    block: MonthlyBook, paths: Paths, stretches: Stretches, membership: Array, greeks: bool, antithetic: bool
+) -> Tally:
+    """One block's part of the tally. `membership` is 1 where a product (row) has a contract (column).
+
+    The block is cut into as many equal tiles as there are rows of `stretches`, and they are valued in turn.
+    """
+    size = len(block.account) // len(stretches.number)
+
+    def add(totals: _Totals, inputs: tuple[Array, Stretches]) -> tuple[_Totals, Array]:
+        (by_product, sensitivity), (first, own) = totals, inputs
+
+        tile = cut_tile(block, first, size)
+        if sensitivity is not None:
+            values, delta, sensitivity = values_and_gradient(tile, paths, own, sensitivity)
+            figures = [values.net_liability, *values, delta]
+        else:
+            values = values_of(tile, paths, own)
+            figures = [values.net_liability, *values]
+        members = _cut(membership, first, size, axis=1)
+        by_product += jnp.stack([jnp.matmul(members, figure, precision="highest") for figure in figures])
+        return (by_product, sensitivity), jnp.stack(mean_and_error(jnp.stack(figures), antithetic))
+
+    by_product = jnp.zeros((len(FIGURES) - (not greeks), len(membership), paths.funds.shape[-1]), paths.funds.dtype)
+    totals = (by_product, jax.tree.map(jnp.zeros_like, paths) if greeks else None)
+    totals, estimates = jax.lax.scan(add, totals, (size * jnp.arange(len(stretches.number)), stretches))
+    mean, stderr = jnp.moveaxis(estimates, 0, 2).reshape(2, len(by_product), -1)
+    return gather(Tally(mean, stderr, *totals))  # type: ignore[arg-type]
+
+
+def _on_any_mesh(
+    block: MonthlyBook, paths: Paths, stretches: Stretches, membership: Array, greeks: bool, antithetic: bool
+) -> Tally:
+    value = partial(_value_block, greeks=greeks, antithetic=antithetic)
+    return leaving_layout_to_the_compiler(value)(block, paths, stretches, membership)
+
+
+value_block, value_block_on_one_core = (
+    jax.jit(_on_any_mesh, static_argnames=("greeks", "antithetic"), compiler_options=options)
+    for options in (CPU_OPTIONS, ONE_CORE_OPTIONS)
+)

@@ -1,0 +1,159 @@
+"""The run folder: who may write in it, and the files that make a run auditable."""
+
+import importlib.metadata
+import itertools
+import platform
+import shutil
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import filelock
+import jax
+import yaml
+
+from alm_jax.errors import InputError, refuse
+from experiments.frame.files import write_csv, write_json, write_text
+from experiments.frame.saved import FORMAT, SavedRun, digest
+from experiments.frame.settings import RunSettings, differences
+from experiments.report.content import Report
+from experiments.report.page import render
+
+_PACKAGES = ["alm-jax", "jax", "jaxlib", "flax", "optax", "distrax", "numpy", "scipy", "pandas", "hydra-core"]
+_FREE_ON_RESUME = {"out", "resume", "checkpoint_seconds", "inputs", "device", "tensorboard"}
+"""They change no result. Inputs are compared by content, so they may move."""
+
+
+class RunFolder:
+    """Nothing is created until `occupied`, so a bad input leaves no folder behind."""
+
+    def __init__(self, settings: RunSettings, path: Path | None = None) -> None:
+        self.settings = settings
+        self.config = settings.model_dump(mode="json")
+        self._dated = path is None and settings.out is None
+        if self._dated and settings.resume:
+            raise InputError("resume=true needs the folder to carry on in. Add out=FOLDER.")
+        dated = f"outputs/{time.strftime('%Y-%m-%d_%H-%M-%S')}_{settings.experiment}"
+        self.path = (path or Path(settings.out or dated)).expanduser().absolute()
+
+    def is_finished(self) -> bool:
+        """Whether this very run is already complete here. Any other content is refused."""
+        if self._dated or not self.path.exists():
+            return False
+        if not self.path.is_dir():
+            raise InputError(f"out={self.path} is a file. Name a new folder.")
+        finished, begun = (self.path / "results.json").exists(), (self.path / "config.yaml").exists()
+        if self.settings.resume and begun:
+            self._check_unchanged()
+            return finished
+        if finished:
+            raise InputError(f"out={self.path} holds a finished run, which is never overwritten. Name a new folder.")
+        if begun:
+            raise InputError(f"out={self.path} holds an unfinished run. Add resume=true, or name a new folder.")
+        ours = {"manifest.json"} if self.settings.resume else set()
+        if any(not item.name.startswith(".") and item.name not in ours for item in self.path.iterdir()):
+            raise InputError(f"out={self.path} holds other files. Name a new or empty folder.")
+        return False
+
+    @contextmanager
+    def occupied(self) -> Iterator[None]:
+        """Create and lock the folder, and record what is about to run."""
+        is_new = self._dated or not self.path.exists()
+        try:
+            self._create()
+            lock = filelock.FileLock(self.path / ".lock")
+            lock.acquire(blocking=False)
+        except filelock.Timeout:
+            raise InputError(f"out={self.path} is in use by another run. Wait for it, or name a new folder.") from None
+        except OSError as error:
+            raise InputError(
+                f"{self.path} cannot be created: {error.strerror}. Set out= to a writable place."
+            ) from None
+        try:
+            if not self._dated and self.is_finished():
+                raise InputError(f"Another run has just finished in out={self.path}. Name a new folder.")
+            if not (self.path / "config.yaml").exists():
+                write_json(self.path / "manifest.json", self._manifest)
+                write_text(self.path / "config.yaml", yaml.safe_dump(self.config, sort_keys=False, allow_unicode=True))
+            try:
+                yield
+            except InputError:
+                # A run that evaluates saved policies has trained nothing, so its new folder holds nothing to keep.
+                if is_new and self.settings.policy is not None:
+                    shutil.rmtree(self.path, ignore_errors=True)
+                raise
+            with suppress(OSError):
+                (self.path / ".lock").unlink()
+        finally:
+            lock.release()
+
+    def finish(self, report: Report, notes: list[str], seconds: dict[str, float], banners: Sequence[str]) -> None:
+        """Write the tables and the report, and last of all the file that marks the run as finished."""
+        for table in report.tables:
+            write_csv(self.path / f"{table.name}.csv", table.frame.reset_index(names=table.row_name))
+        write_text(self.path / "report.html", render(report, notes, self.config, self._manifest, banners))
+        labels = {table.name: table.labels() for table in report.tables}
+        write_json(self.path / "labels.json", {"format": FORMAT, "tables": labels})
+        results = {
+            "format": FORMAT,
+            "experiment": self.settings.experiment,
+            "seed": self.settings.seed,
+            "tables": {table.name: table.numbers() for table in report.tables},
+            "seconds": {stage: round(value, 3) for stage, value in seconds.items()},
+        }
+        if report.objective is not None:
+            results["validation_objective"] = report.objective
+        write_json(self.path / "results.json", results)
+
+    def _create(self) -> None:
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        stem = self.path
+        for attempt in itertools.count(2):
+            with suppress(FileExistsError):
+                return self.path.mkdir()
+            if not self._dated:
+                return
+            self.path = stem.with_name(f"{stem.name}_{attempt}")
+
+    def _check_unchanged(self) -> None:
+        before = SavedRun.begun(self.path)
+        free = _FREE_ON_RESUME | ({"policy"} if self._has_the_policy_of(before) else set())
+        changes = differences({key: value for key, value in before.config.items() if key not in free}, self.config)
+        inputs = before.manifest["inputs"]
+        for name in sorted({*inputs, *self._manifest["inputs"]}):
+            if inputs.get(name, {}).get("sha256") != self._manifest["inputs"].get(name, {}).get("sha256"):
+                changes.append(f"inputs.{name} does not have the content that it had")
+        refuse(f"The run in {self.path} can be resumed only as it was begun", changes)
+
+    def _has_the_policy_of(self, before: SavedRun) -> bool:
+        """Whether `policy=` leads to the same folder, however it is spelled from here."""
+        then, now = before.find_policy(), self.settings.policy
+        return then is not None and now is not None and then.resolve() == Path(now).expanduser().resolve()
+
+    @cached_property
+    def _manifest(self) -> dict[str, Any]:
+        versions = {"python": platform.python_version()}
+        for package in _PACKAGES:
+            with suppress(importlib.metadata.PackageNotFoundError):
+                versions[package] = importlib.metadata.version(package)
+        devices = jax.devices(self.settings.device)
+        policy = {} if self.settings.policy is None else {"policy_location": _location(self.settings.policy)}
+        return {
+            "format": FORMAT,
+            "versions": versions,
+            "device": {"platform": devices[0].platform, "kind": devices[0].device_kind, "count": len(devices)},
+            "inputs": {
+                name: {"path": path, "location": _location(path), "sha256": digest(Path(path).expanduser())}
+                for name, path in self.config["inputs"].items()
+                if path is not None
+            },
+            **policy,
+        }
+
+
+def _location(path: str) -> str:
+    """What a later run needs to find it from another directory."""
+    return str(Path(path).expanduser().absolute())

@@ -1,0 +1,93 @@
+"""Training any learner in compiled chunks, with validation, checkpoints and a saved policy."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jax import Array
+
+from agents.learner import Learner, Metrics
+from agents.storage import load_policy, save_policy
+from alm_jax.protocol import Environment
+from experiments.frame.context import Run
+from experiments.frame.errors import RunStopped
+from experiments.frame.files import whole_file
+
+
+class Trained(NamedTuple):
+    """The best policy by validation. One loaded with `policy=` has no curve."""
+
+    policy: Any
+    score: float
+    curve: pd.DataFrame | None
+
+
+@partial(jax.jit, static_argnums=0)
+def begin(learner: Learner, env: Environment, key: Array) -> Any:
+    # Without weak types, a fresh state and a restored one are the same to the compiler.
+    return jax.tree.map(
+        lambda x: x.astype(x.dtype) if x.weak_type else x, jax.tree.map(jnp.asarray, learner.init(env, key))
+    )
+
+
+@partial(jax.jit, static_argnums=0)
+def train_chunk(learner: Learner, env: Environment, state: Any, count: int) -> tuple[Any, Metrics]:
+    """`count` updates and their mean metrics. The count is traced, so chunks of any length share one program."""
+    update = jax.jit(learner.update)
+
+    def step(_: Array, carry: tuple[Any, Metrics]) -> tuple[Any, Metrics]:
+        state, metrics = update(env, carry[0])
+        return state, jax.tree.map(lambda total, value: total + value / count, carry[1], metrics)
+
+    zeros = jax.tree.map(jnp.zeros_like, update.eval_shape(env, state)[1])
+    return jax.lax.fori_loop(0, count, step, (state, zeros))
+
+
+def train_policy(
+    run: Run, name: str, learner: Learner, env: Environment, score: Callable[[Any], Any], checks: int, start: Any = None
+) -> Trained:
+    """Train `name`, from the `start` policy if any, or load it if the run has `policy=`.
+
+    `score` rates a policy on validation scenarios.
+    """
+    if run.saved_run is not None:
+        policy = load_policy(run.saved_run / "policy" / f"{name}.npz")
+        trained = Trained(policy, float(score(policy)), None)
+    else:
+        trained = _train(run, name, learner, env, score, min(checks, learner.settings.updates), start)
+        run.write_curve(name, trained.curve)
+    with whole_file(run.folder.path / "policy" / f"{name}.npz") as stream:
+        save_policy(trained.policy, stream)
+    return trained
+
+
+def _train(
+    run: Run, name: str, learner: Learner, env: Environment, score: Callable[[Any], Any], checks: int, start: Any
+) -> Trained:
+    ends = np.arange(checks + 1) * learner.settings.updates // checks
+    with run.timed(f"train_{name}"):
+        first = begin(learner, env, run.key(f"train {name}"))
+        first = first if start is None else first.replace(policy=start)
+        metrics = train_chunk.eval_shape(learner, env, first, 1)[1]
+    curve = {column: np.full(checks, -np.inf) for column in ["validation", *metrics]}
+
+    def advance(progress: dict[str, Any], check: int) -> dict[str, Any]:
+        state, metrics = train_chunk(learner, env, progress["learner"], int(ends[check + 1] - ends[check]))
+        row = {column: float(value) for column, value in (metrics | {"validation": score(state.policy)}).items()}
+        if not np.isfinite(list(row.values())).all():
+            raise RunStopped(
+                f"Training {name} diverged: its loss is not finite by update {ends[check + 1]}. The last good state "
+                f"is kept in {run.folder.path / 'checkpoints'}. Lower its learning_rate, and start a new run."
+            )
+        better = row["validation"] > progress["curve"]["validation"].max()
+        for column, value in row.items():
+            progress["curve"][column][check] = value
+        return progress | {"learner": state, "best": state.policy if better else progress["best"]}
+
+    final = run.loop(f"train_{name}", checks, {"learner": first, "best": first.policy, "curve": curve}, advance)
+    table = pd.DataFrame({"update": ends[1:]} | dict(sorted(final["curve"].items())))
+    return Trained(final["best"], float(table["validation"].max()), table)
