@@ -4,7 +4,6 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -25,10 +24,10 @@ from experiments.frame.arguments import flags_and_overrides, keep_text_literal
 from experiments.frame.composition import compose, experiment_named, register_schemas
 from experiments.frame.encoding import print_in_any_encoding
 from experiments.frame.errors import RunStopped, Signalled
-from experiments.frame.idle_settings import idle_settings
-from experiments.frame.inheritance import inherit, source_run, typed_keys
+from experiments.frame.inheritance import source_run, typed_keys
+from experiments.frame.resolution import resolve
 from experiments.frame.saved import SavedRun
-from experiments.frame.settings import RunSettings, flatten, nearest_keys, validate
+from experiments.frame.settings import flatten, nearest_keys
 
 __all__ = ["compose_settings", "main", "register_schemas"]
 
@@ -48,11 +47,15 @@ inputs.NAME=FILE  read.NAME.OPTION=VALUE"""
 
 
 def compose_settings(experiment: str, *overrides: str) -> Any:
-    """An experiment's validated settings, from overrides as on the command line."""
-    model = experiment_named(experiment).settings
-    values, doubts = inherit(compose(experiment, *overrides), overrides)
-    settings = validate(model, values)
-    for doubt in [*doubts, *_idle(settings, overrides)]:
+    """An experiment's checked settings, without running it.
+
+    Args:
+        experiment: Its name, such as `va_valuation`.
+        *overrides: Settings as on the command line, such as `"seed=1"`.
+    """
+    experiment_named(experiment)
+    settings, doubts = resolve(compose(experiment, *overrides), set(typed_keys(overrides)))
+    for doubt in doubts:
         warnings.warn(doubt, InputWarning, stacklevel=2)
     return settings
 
@@ -65,21 +68,21 @@ def _job(config: DictConfig) -> float | None:
     folder = Path(context.runtime.output_dir) if context.mode == RunMode.MULTIRUN else None
     try:
         composed: Any = OmegaConf.to_container(config, resolve=True)
-        model = experiment_named(composed.get("experiment")).settings
         overrides: Any = OmegaConf.to_container(context.overrides.task)
-        values, doubts = inherit(composed, overrides, folder)
-        try:
-            settings = validate(model, values)
-        except InputError as error:  # What was dropped from a saved run may be the cause.
-            raise InputError("\n".join([*doubts, str(error)])) from None
-        doubts += _idle(settings, overrides)
+        settings, doubts = resolve(composed, set(typed_keys(overrides)), folder)
         if folder is None and "launch" in context.runtime.choices:
             doubts.append("+launch= has no effect without -m, so this one run is on this machine.")
 
         # JAX is imported only once the settings are known to be good.
         from experiments.frame.conduct import conduct
+        from experiments.frame.console import print_report
 
-        return conduct(settings, folder, doubts)
+        outcome = conduct(settings, folder, doubts)
+        if outcome.report is None:
+            print(f"This run is already finished.\nReport: {outcome.folder / 'report.html'}")
+        else:
+            print_report(outcome.report, outcome.folder / "report.html", outcome.banners)
+        return outcome.objective
     except (InputError, RunStopped) as error:
         if folder is None or isinstance(error, Signalled):
             _exit(error)
@@ -112,10 +115,6 @@ def _print_inherited_settings(experiment: str, overrides: list[str]) -> None:
     """Hydra's own `--cfg job` would show the settings without those of the saved run."""
     settings = compose_settings(experiment, *(item for item in overrides if not item.startswith("+exp=")))
     print(yaml.safe_dump(settings.model_dump(mode="json"), sort_keys=False, allow_unicode=True), end="")
-
-
-def _idle(settings: RunSettings, overrides: Sequence[str]) -> list[str]:
-    return idle_settings(settings, {".".join(key) for key in typed_keys(overrides)})
 
 
 def _explain(error: Exception, arguments: list[str]) -> str:

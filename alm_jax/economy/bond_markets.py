@@ -1,19 +1,72 @@
 """Yearly scenarios of full yield curves in four bond markets, and of one equity index."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jaxtyping import Float
 
+from alm_jax.assets.curves import key_rate_weights
 from alm_jax.economy.cir import CIR
+from alm_jax.economy.generator import Generator, simulate
 from alm_jax.numerics import Number
 from alm_jax.pytree import Pytree
 
 MARKETS = ("core", "non_core", "industrial", "financial")
 """`core` is the risk-free curve. Each of the others adds a spread to it."""
+
+
+class BondMarkets(Generator):
+    """Independent CIR rates for `MARKETS`, and lognormal equity that earns the core yield and a premium.
+
+    Its asset `equity` is a price, without dividends. Its levels are the core short rate and the others' short spreads.
+
+    Attributes:
+        processes: The process of each of `MARKETS`, by name.
+        equity_premium: The expected total return above the core yield, yearly and continuous.
+        equity_volatility: Yearly, as a fraction.
+        dividend_yield: Yearly and continuous.
+    """
+
+    processes: dict[str, CIR]
+    equity_premium: Number
+    equity_volatility: Number
+    dividend_yield: Number
+
+    shocks: ClassVar[int] = len(MARKETS) + 1
+
+    @property
+    def asset_names(self) -> tuple[str, ...]:
+        return ("equity",)
+
+    @property
+    def level_names(self) -> tuple[str, ...]:
+        return MARKETS
+
+    def initial_state(self) -> Array:
+        return self._together().initial_state()
+
+    def step(self, state: Array, normals: Array, dt: float) -> tuple[Array, Array]:
+        trend = self.equity_premium - self.dividend_yield - self.equity_volatility**2 / 2
+        excess_growth = jnp.exp(trend * dt + self.equity_volatility * dt**0.5 * normals[-1])
+        growth = excess_growth / self.processes["core"].zero_price(dt, state[0])
+        return self._together().draw(state, normals[:-1], dt)[0], growth[None] - 1
+
+    def levels(self, state: Array) -> Array:
+        return state
+
+    def zero_prices(self, state: Array, terms: np.ndarray) -> Array:
+        return self.processes["core"].zero_prices(state[0], terms)
+
+    def draw_normals(self, key: Array, scenarios: int, steps: int) -> Array:
+        """All from one key, so a different number of scenarios changes every one."""
+        return jax.random.normal(key, (steps, scenarios, self.shocks)).swapaxes(0, 1)
+
+    def _together(self) -> CIR:
+        return jax.tree.map(lambda *values: jnp.array(values), *(self.processes[name] for name in MARKETS))
 
 
 class MarketScenarios(Pytree):
@@ -56,16 +109,34 @@ class MarketScenarios(Pytree):
         terms: int,
     ) -> "MarketScenarios":
         """Independent CIR factors, and lognormal equity that earns the one-year core yield and its premium."""
-        together = jax.tree.map(lambda *values: jnp.array(values), *(processes[name] for name in MARKETS))
-        normals = jax.random.normal(key, (years, scenarios, len(MARKETS) + 1))
-        start = jnp.broadcast_to(together.start, (scenarios, len(MARKETS)))
-        later = jax.lax.scan(lambda now, z: (together.draw(now, z, 1.0)[0],) * 2, start, normals[..., :-1])[1]
-        factors = jnp.concatenate([start[None], later]).swapaxes(0, 1)
-        trend = equity_premium - dividend_yield - equity_volatility**2 / 2
-        growth = jnp.exp(trend + equity_volatility * normals[..., -1].T) / processes["core"].zero_price(
-            1.0, factors[:, :-1, 0]
-        )
-        return cls.from_cir_paths(processes, factors, growth, dividend_yield, terms)
+        model = BondMarkets(dict(processes), equity_premium, equity_volatility, dividend_yield)
+        returns, factors = jax.vmap(lambda own: simulate(model, own, 1.0))(model.draw_normals(key, scenarios, years))
+        return cls.from_cir_paths(processes, factors, 1 + returns[..., 0], dividend_yield, terms)
+
+    @classmethod
+    def from_yields(
+        cls,
+        yields: np.ndarray,
+        knots: Sequence[tuple[str, int]],
+        equity_growth: Any,
+        dividend_yield: Number,
+        terms: int,
+    ) -> "MarketScenarios":
+        """Curves that are linear between given yields, and flat outside them. A market with none has yields of 0.
+
+        Args:
+            yields: Continuous zero yields as fractions, by [scenario, year from 0, knot].
+            knots: Each one's market, and its term in years. A market's terms must rise.
+            equity_growth: The price's growth factor, by [scenario, year].
+            dividend_yield: Yearly and continuous.
+            terms: The longest term that is needed, in years.
+        """
+        times, slope = np.arange(1, terms + 1), np.zeros((len(MARKETS), terms, len(knots)))
+        for position, market in enumerate(MARKETS):
+            if columns := [column for column, (own, _) in enumerate(knots) if own == market]:
+                weights = key_rate_weights(times, [knots[column][1] for column in columns])
+                slope[position][:, columns] = times[:, None] * weights
+        return cls(yields, np.zeros(slope.shape[:2]), slope, equity_growth, dividend_yield)
 
     @property
     def count(self) -> int:

@@ -1,14 +1,17 @@
 """The Cox-Ingersoll-Ross process, for short rates, spreads and Heston's variance."""
 
+from typing import ClassVar
+
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.scipy.special import ndtr
 
-from alm_jax.numerics import Number, safe_divide
-from alm_jax.pytree import Pytree
+from alm_jax.economy.generator import Generator
+from alm_jax.numerics import Number, as_floats, safe_divide
 
 
-class CIR(Pytree):
+class CIR(Generator):
     """dx = reversion (mean − x) dt + volatility √x dW, with `reversion` and `volatility` positive.
 
     Steps follow Andersen's quadratic-exponential scheme. They have the exact mean and variance over any length, and
@@ -19,6 +22,24 @@ class CIR(Pytree):
     mean: Number
     reversion: Number
     volatility: Number
+
+    shocks: ClassVar[int] = 1
+
+    @property
+    def level_names(self) -> tuple[str, ...]:
+        return ("short_rate",)
+
+    def initial_state(self) -> Array:
+        return as_floats(self.start)[0]
+
+    def step(self, state: Array, normals: Array, dt: float) -> tuple[Array, Array]:
+        return self.draw(state, normals[0], dt)[0], jnp.zeros(0, state.dtype)
+
+    def levels(self, state: Array) -> Array:
+        return state[None]
+
+    def zero_prices(self, state: Array, terms: np.ndarray) -> Array:
+        return self.zero_price(jnp.asarray(terms), state)
 
     def loadings(self, term: Number) -> tuple[Array, Array]:
         """a and b in the zero-coupon price exp(a − b x)."""

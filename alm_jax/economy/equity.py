@@ -12,12 +12,12 @@ from jax import Array
 from jaxtyping import Float
 
 from alm_jax.economy.cir import CIR
+from alm_jax.economy.generator import Generator, State
 from alm_jax.numerics import Number, safe_sqrt
-from alm_jax.pytree import Pytree
 
 
 class Market(Protocol):
-    """An index whose next log return depends on a hidden state and on `shocks` standard normals."""
+    """The part of `IndexModel` that a hedging environment uses. A class of your own needs no more than this."""
 
     shocks: ClassVar[int]
 
@@ -27,22 +27,41 @@ class Market(Protocol):
         """The next state, and the log return over `dt` years."""
 
 
-class GBM(Pytree):
+class IndexModel(Generator):
+    """A generator of one asset named `index`. A model gives only `shocks`, `initial_state` and `advance`."""
+
+    @property
+    def asset_names(self) -> tuple[str, ...]:
+        return ("index",)
+
+    def advance(self, state: State, normals: Array, dt: float) -> tuple[State, Array]:
+        """`step` with the index's log return, which keeps more digits of a day's small move.
+
+        Args:
+            state: The state at the step's start.
+            normals: Independent standard normals, of shape [shocks].
+            dt: The step's length, in years.
+        """
+        raise NotImplementedError
+
+    def step(self, state: State, normals: Array, dt: float) -> tuple[State, Array]:
+        later, log_return = self.advance(state, normals, dt)
+        return later, jnp.expm1(log_return)[None]
+
+
+class GBM(IndexModel):
     """Geometric Brownian motion, sampled exactly."""
 
     drift: Number
     volatility: Number
     shocks: ClassVar[int] = 1
 
-    def initial_state(self) -> tuple[()]:
-        return ()
-
     def advance(self, state: tuple[()], normals: Array, dt: float) -> tuple[tuple[()], Array]:
         trend = (self.drift - self.volatility**2 / 2) * dt
         return state, normals[0] * self.volatility * dt**0.5 + trend
 
 
-class Heston(Pytree):
+class Heston(IndexModel):
     """Heston's stochastic variance: dv = reversion (long_run − v) dt + vol_of_variance √v dW.
 
     Sampled by the quadratic-exponential scheme with its martingale correction (Andersen, "Efficient
@@ -73,7 +92,7 @@ class Heston(Pytree):
         return variance, trend + safe_sqrt(own_share * (state + variance)) * normals[0]
 
 
-class PriceHistory(Pytree):
+class PriceHistory(IndexModel):
     """Replays given log returns in order. Past their end it gives NaN, never a repeated day."""
 
     log_returns: Float[Array | np.ndarray, " steps"]

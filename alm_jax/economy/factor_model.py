@@ -1,16 +1,17 @@
 """A monthly linear factor model of asset returns and mean-reverting economic rates."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
-from alm_jax.pytree import Pytree
+from alm_jax.economy.generator import Generator, Simulated, numbered, simulate
+from alm_jax.pytree import static
 
 
-class FactorModel(Pytree):
+class FactorModel(Generator):
     """Loadings and own volatilities are yearly, on independent standard normal shocks.
 
     A rate is an AR(1) around its long-run value. An asset is lognormal: its expected yearly return is the last of the
@@ -28,24 +29,48 @@ class FactorModel(Pytree):
     rate_reversion: Float[Any, " rates"]
     rate_loadings: Float[Any, "rates factors"]
     rate_volatility: Float[Any, " rates"]
+    assets: tuple[str, ...] = static(default=())
+    rates: tuple[str, ...] = static(default=())
 
-    def simulate(
-        self, key: Array, months: int
-    ) -> tuple[Float[Array, "months assets"], Float[Array, "months_and_start rates"]]:
-        """One scenario's simple nominal returns, and its yearly rates from today."""
+    fixed_step: ClassVar[str | None] = "month"
+
+    @property
+    def shocks(self) -> int:
+        return self.asset_loadings.shape[1] + len(self.premium) + len(self.rate_start)
+
+    @property
+    def asset_names(self) -> tuple[str, ...]:
+        return self.assets or numbered("asset", len(self.premium))
+
+    @property
+    def level_names(self) -> tuple[str, ...]:
+        return self.rates or numbered("rate", len(self.rate_start))
+
+    def initial_state(self) -> tuple[Array, Array]:
+        """The months gone, and the rates."""
+        return jnp.zeros((), jnp.int32), jnp.asarray(self.rate_start)
+
+    def step(self, state: tuple[Array, Array], normals: Array, dt: float) -> tuple[tuple[Array, Array], Array]:
+        month, rates = state
         loadings = jnp.concatenate([self.asset_loadings, self.rate_loadings])
         own = jnp.concatenate([self.asset_volatility, self.rate_volatility])
-        exposure = jnp.concatenate([loadings, jnp.diag(own)], axis=1) / 12**0.5
-        normals = jax.random.normal(key, (months, exposure.shape[1]))
-        asset_shocks, rate_shocks = jnp.split(
-            jnp.matmul(normals, exposure.T, precision="highest"), [len(self.premium)], axis=1
-        )
+        exposure = jnp.concatenate([loadings, jnp.diag(own)], axis=1) * dt**0.5
+        asset_shocks, rate_shocks = jnp.split(jnp.matmul(exposure, normals, precision="highest"), [len(self.premium)])
 
-        def revert(rates: Array, shock: Array) -> tuple[Array, Array]:
-            return self.rate_mean + (rates - self.rate_mean) * jnp.exp(-self.rate_reversion / 12) + shock, rates
-
-        last, rates = jax.lax.scan(revert, jnp.asarray(self.rate_start), rate_shocks)
-        progress = jnp.minimum(jnp.arange(months) / self.transition_months, 1)[:, None]
-        expected = rates[:, -1:] + self.early_premium + progress * (self.premium - self.early_premium)
+        progress = jnp.minimum(month / self.transition_months, 1)
+        expected = rates[-1] + self.early_premium + progress * (self.premium - self.early_premium)
         convexity = jnp.sum(exposure[: len(self.premium)] ** 2, axis=1) / 2
-        return jnp.expm1(expected / 12 - convexity + asset_shocks), jnp.concatenate([rates, last[None]])
+        reverted = self.rate_mean + (rates - self.rate_mean) * jnp.exp(-self.rate_reversion * dt)
+        return (month + 1, reverted + rate_shocks), jnp.expm1(expected * dt - convexity + asset_shocks)
+
+    def levels(self, state: tuple[Array, Array]) -> Array:
+        return state[1]
+
+    def simulate(self, key: Array, months: int) -> Simulated:
+        """One scenario's simple nominal returns by [month, asset], and its yearly rates by [month from 0, rate].
+
+        Args:
+            key: A JAX random key.
+            months: The number of months.
+        """
+        return simulate(self, jax.random.normal(key, (months, self.shocks)), 1 / 12)

@@ -4,7 +4,7 @@ It follows appendix B of Shang, "Deep Learning for Liability-Driven Investment".
 yields, spreads, default rates and dividend yields by year; growth rates, capital returns and REIT income by quarter.
 """
 
-from typing import Any
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,6 +12,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
+from alm_jax.economy.generator import Generator, simulate
 from alm_jax.numerics import safe_divide, safe_sqrt
 from alm_jax.pytree import Pytree, static
 
@@ -61,7 +62,14 @@ class MacroPath(Pytree):
         return jnp.maximum(self[f"{rating}default"], 0) / 100
 
 
-class MacroModel(Pytree):
+class MacroState(NamedTuple):
+    """The latest quarters, newest first."""
+
+    factors: Float[Array, "3 factors"]
+    series: Float[Array, "2 series"]
+
+
+class MacroModel(Generator):
     """factors = constant + transition · last quarter's + shock_factor · normals, and for each named series
 
     series = intercept + own_lags · its last two values + loadings · the factors now and two quarters back + residual.
@@ -91,34 +99,67 @@ class MacroModel(Pytree):
     """A quarter's chance of moving from each of those grades to each, and last to junk or default."""
     recovery: Float[Any, " 5"]
 
+    fixed_step: ClassVar[str | None] = "quarter"
+
     def long_run(self) -> dict[str, float]:
         """Where every factor and series settles without shocks."""
         factors = np.linalg.solve(np.eye(len(FACTORS)) - self.transition, self.constant)
         series = (self.intercept + self.loadings.sum(axis=1) @ factors) / (1 - self.own_lags.sum(axis=1))
         return dict(zip([*self.names, *FACTORS], [*series.tolist(), *factors.tolist()], strict=True))
 
+    @property
+    def shocks(self) -> int:
+        return len(FACTORS) + len(self.names)
+
+    @property
+    def level_names(self) -> tuple[str, ...]:
+        """The factors, the mapped series, and 1 in a recession. A mapped series that has a factor's name is marked."""
+        mapped = (f"mapped_{name}" if name in FACTORS else name for name in self.names)
+        return *FACTORS, *mapped, "recession"
+
+    def initial_state(self) -> MacroState:
+        # A third quarter of history is not given, so the second stands in.
+        factors = jnp.asarray(self.factor_history)[np.array([1, 0, 0])]
+        return MacroState(factors, jnp.asarray(self.series_history)[::-1])
+
+    def step(self, state: MacroState, normals: Array, dt: float) -> tuple[MacroState, Array]:
+        common, own = jnp.split(normals, [len(FACTORS)])
+        now = self.constant + _dot(self.transition, state.factors[0]) + _dot(self.shock_factor, common)
+        factors = jnp.concatenate([now[None], state.factors[:2]])
+        systemic = self.intercept + (self.own_lags.T * state.series).sum(axis=0)
+        systemic += _dot(self.loadings.reshape(len(self.names), -1), factors.ravel())
+
+        calm, stressed = self.residual_sd * _dot(self.residual_factor, own)
+        correlation, sd = self.recession_correlation, self.residual_sd[1]
+        blended = correlation * systemic + jnp.sqrt(1 - correlation**2) * stressed
+        blended_sd = safe_sqrt(correlation**2 * self.systemic_sd**2 + (1 - correlation**2) * sd**2)
+        residual = jnp.where(in_recession(factors), blended * safe_divide(sd, blended_sd), calm)
+        return MacroState(factors, jnp.stack([systemic + residual, state.series[0]])), jnp.zeros(0, now.dtype)
+
+    def levels(self, state: MacroState) -> Array:
+        recession = in_recession(state.factors).astype(state.factors.dtype)
+        return jnp.concatenate([state.factors[0], state.series[0], recession[None]])
+
+    def zero_prices(self, state: MacroState, terms: np.ndarray) -> Array:
+        return (1 + self.path_of(self.levels(state)).treasury_yields(terms)) ** -terms
+
+    def path_of(self, levels: Array) -> MacroPath:
+        """The series of `level_names`, with the yields and spreads that follow from them.
+
+        Args:
+            levels: In percent, with the series on the last axis.
+        """
+        return MacroPath(self.names, levels[..., : len(FACTORS)], levels[..., len(FACTORS) : -1], levels[..., -1] > 0)
+
     def simulate(self, key: Array, quarters: int) -> MacroPath:
-        """One scenario."""
+        """One scenario.
 
-        def dot(matrix: Array, vector: Array) -> Array:
-            return jnp.matmul(matrix, vector, precision="highest")
+        Args:
+            key: A JAX random key.
+            quarters: The number of quarters after today.
+        """
+        return self.path_of(simulate(self, jax.random.normal(key, (quarters, self.shocks)), 1 / 4).levels)
 
-        def quarter(carry: tuple[Array, Array], normals: Array) -> tuple[Any, tuple[Array, ...]]:
-            (factors, series), (common, own) = carry, jnp.split(normals, [len(FACTORS)])
-            now = self.constant + dot(self.transition, factors[0]) + dot(self.shock_factor, common)
-            window = jnp.concatenate([now[None], factors])
-            recession = in_recession(window)
-            systemic = self.intercept + (self.own_lags.T * series).sum(axis=0)
-            systemic += dot(self.loadings.reshape(len(self.names), -1), window.ravel())
-            calm, stressed = self.residual_sd * dot(self.residual_factor, own)
-            rho, sd = self.recession_correlation, self.residual_sd[1]
-            rescale = safe_divide(sd, safe_sqrt(rho**2 * self.systemic_sd**2 + (1 - rho**2) * sd**2))
-            value = systemic + jnp.where(recession, (rho * systemic + jnp.sqrt(1 - rho**2) * stressed) * rescale, calm)
-            return (window[:2], jnp.stack([value, series[0]])), (now, value, recession)
 
-        start = (jnp.asarray(self.factor_history)[::-1], jnp.asarray(self.series_history)[::-1])
-        later = jax.lax.scan(quarter, start, jax.random.normal(key, (quarters, len(FACTORS) + len(self.names))))[1]
-        today = (start[0][0], start[1][0], in_recession(start[0][np.array([0, 1, 1])]))
-        return MacroPath(
-            self.names, *(jnp.concatenate([first[None], rest]) for first, rest in zip(today, later, strict=True))
-        )
+def _dot(matrix: Array, vector: Array) -> Array:
+    return jnp.matmul(matrix, vector, precision="highest")

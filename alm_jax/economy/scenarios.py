@@ -1,4 +1,4 @@
-"""Monthly growth of several indices: generated under the risk-neutral measure, or given."""
+"""Monthly scenarios of several indices in the form that a valuation differentiates: kept shocks, or given growth."""
 
 from functools import partial
 from typing import Any, Protocol
@@ -10,8 +10,9 @@ from jax import Array
 from jaxtyping import Float
 from numpy.typing import ArrayLike
 
-from alm_jax.economy.equity import Heston
-from alm_jax.errors import InputError
+from alm_jax.assets import Curve
+from alm_jax.economy.generator import simulate
+from alm_jax.economy.indices import CorrelatedIndices, driftless_model
 from alm_jax.pytree import Pytree, static
 
 
@@ -31,26 +32,9 @@ class IndexScenarios(Protocol):
     ) -> Float[Array, "months indices scenarios"]: ...
 
 
-def correlation_factor(correlation: ArrayLike, name: str = "the correlation matrix") -> np.ndarray:
-    """L with L Lᵀ equal to the matrix, which may be singular but must be a correlation matrix."""
-    matrix = np.asarray(correlation, float)
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not np.allclose(matrix, matrix.T):
-        raise InputError(f"{name} must be square and symmetric.")
-    if not np.allclose(np.diag(matrix), 1):
-        raise InputError(f"{name} must have ones on its diagonal.")
-    if (lowest := np.linalg.eigvalsh(matrix)[0]) < -1e-9:
-        raise InputError(f"{name} has a negative eigenvalue ({lowest:.3g}). Weaken the correlations that conflict.")
-    return np.linalg.cholesky(matrix + 2e-9 * np.eye(len(matrix)) * (lowest < 1e-9))
-
-
-@partial(jax.jit, static_argnums=2)
-def _antithetic_normals(key: Array, factor: Array, shape: tuple[int, ...]) -> Array:
-    def month(number: Array) -> Array:
-        independent = jax.random.normal(jax.random.fold_in(key, number), (*shape[1:-1], shape[-1] // 2))
-        normals = jnp.matmul(factor, independent, precision="highest")
-        return jnp.stack([normals, -normals], axis=-1).reshape(shape[1:])
-
-    return jax.vmap(month)(jnp.arange(shape[0]))
+@partial(jax.jit, static_argnums=(2, 3))
+def _correlated_normals(model: CorrelatedIndices, key: Array, scenarios: int, months: int) -> Array:
+    return jnp.matmul(model.factor, model.normals_by_step(key, scenarios, months), precision="highest")
 
 
 class RiskNeutralIndices(Pytree):
@@ -78,25 +62,17 @@ class RiskNeutralIndices(Pytree):
         heston: dict[str, Any] | None = None,
     ) -> "RiskNeutralIndices":
         """Antithetic pairs of scenarios. A longer horizon leaves the earlier months as they are."""
-        if scenarios % 2:
-            raise InputError(f"{scenarios} scenarios cannot form antithetic pairs. Ask for an even number.")
-        factor = jnp.asarray(correlation_factor(correlation))
-        shape = (months, 2 if heston else 1, len(factor), scenarios)
-        return cls(_antithetic_normals(key, factor, shape), jnp.asarray(volatility, float), heston)
+        model = CorrelatedIndices.of(Curve.flat(0.0), volatility, correlation, heston=heston)
+        return cls(_correlated_normals(model, key, scenarios, months), model.volatility, heston)
 
     @property
     def shape(self) -> tuple[int, ...]:
         return self.normals.shape[0], *self.normals.shape[2:]
 
     def growth(self, risk_free: Array, volatility_shift: Array) -> Array:
-        volatility = self.volatility[:, None] + volatility_shift
-        if self.heston is None:
-            return risk_free[:, None] * jnp.exp(volatility * self.normals[:, 0] / 12**0.5 - volatility**2 / 24)
-        vol_of_variance = jnp.maximum(self.heston["relative_vol_of_variance"] * self.volatility[:, None], 1e-6)
-        variance = volatility**2
-        model = Heston(0.0, variance, variance, self.heston["reversion"], vol_of_variance, self.heston["correlation"])
-        log_returns = jax.lax.scan(lambda state, z: model.advance(state, z, 1 / 12), variance, self.normals)[1]
-        return risk_free[:, None] * jnp.exp(log_returns)
+        model = driftless_model(self.volatility[:, None], self.heston, volatility_shift)
+        excess_returns = simulate(model, self.normals, 1 / 12).returns[:, 0]
+        return risk_free[:, None] * (1 + excess_returns)
 
 
 class GivenIndices(Pytree):

@@ -1,4 +1,4 @@
-"""Markets whose risk comes in bursts. Each follows `Market`, and has exactly its `drift` as expected return."""
+"""Markets whose risk comes in bursts. Each has exactly its `drift` as expected return."""
 
 from typing import ClassVar
 
@@ -8,12 +8,11 @@ from jax import Array
 from jax.scipy.special import ndtr
 from scipy import optimize, signal
 
-from alm_jax.economy.equity import GBM
+from alm_jax.economy.equity import GBM, IndexModel
 from alm_jax.numerics import Number, as_floats
-from alm_jax.pytree import Pytree
 
 
-class GJRGarch(Pytree):
+class GJRGarch(IndexModel):
     """Each step, v' = (1 − persistence) volatility² + v (β + (reaction + leverage [z < 0]) z²), for yearly variance v.
 
     β is what makes up `persistence`, which is per step, and must be at least reaction + leverage / 2.
@@ -51,7 +50,7 @@ class GJRGarch(Pytree):
         return cls(drift, float(log_returns.std() * steps_per_year**0.5), *found.x.tolist())
 
 
-class JumpDiffusion(Pytree):
+class JumpDiffusion(IndexModel):
     """Merton's normal jumps in the log price, `intensity` a year and at most one in a step."""
 
     drift: Number
@@ -61,9 +60,6 @@ class JumpDiffusion(Pytree):
     jump_sd: Number
     shocks: ClassVar[int] = 3
 
-    def initial_state(self) -> tuple[()]:
-        return ()
-
     def advance(self, state: tuple[()], normals: Array, dt: float) -> tuple[tuple[()], Array]:
         chance = -jnp.expm1(-self.intensity * dt)
         jump = jnp.where(ndtr(normals[1]) < chance, self.jump_mean + self.jump_sd * normals[2], 0)
@@ -71,7 +67,7 @@ class JumpDiffusion(Pytree):
         return state, GBM(self.drift, self.volatility).advance((), normals, dt)[1] + jump - compensation
 
 
-class RegimeSwitching(Pytree):
+class RegimeSwitching(IndexModel):
     """A calm and a turbulent volatility, which are left at yearly rates of `onset` and `recovery`. It starts calm."""
 
     drift: Number
@@ -86,6 +82,5 @@ class RegimeSwitching(Pytree):
 
     def advance(self, state: Array, normals: Array, dt: float) -> tuple[Array, Array]:
         switches = ndtr(normals[1]) < -jnp.expm1(-jnp.where(state, self.recovery, self.onset) * dt)
-        return state ^ switches, GBM(self.drift, jnp.where(state, self.turbulent, self.calm)).advance((), normals, dt)[
-            1
-        ]
+        volatility = jnp.where(state, self.turbulent, self.calm)
+        return state ^ switches, GBM(self.drift, volatility).advance((), normals, dt)[1]

@@ -4,6 +4,7 @@ Bad input raises `InputError`. How a file was understood is logged to the `alm_j
 anything doubtful is an `InputWarning`.
 """
 
+from alm_jax.economy.scenario_set import ScenarioSet
 from alm_jax.io.book import read_book
 from alm_jax.io.calibration import read_calibration
 from alm_jax.io.cashflows import read_cashflows
@@ -15,7 +16,7 @@ from alm_jax.io.improvement import read_improvement
 from alm_jax.io.mortality import read_mortality
 from alm_jax.io.prices import read_price_histories, read_prices
 from alm_jax.io.returns import read_returns
-from alm_jax.io.scenario_set import ScenarioSet
+from alm_jax.io.scenario_files import scenario_table, write_scenarios
 from alm_jax.io.scenarios import read_scenarios
 
 __all__ = [
@@ -33,4 +34,6 @@ __all__ = [
     "read_prices",
     "read_returns",
     "read_scenarios",
+    "scenario_table",
+    "write_scenarios",
 ]

@@ -22,6 +22,7 @@ def read_parquet(source: Source) -> pd.DataFrame:
         raise
     except Exception as error:  # Arrow and pandas raise many unrelated types on damaged bytes and metadata.
         raise source.error(f"the Parquet file cannot be read as a flat table ({error}). Write it again.") from None
+    source.attributes = frame.attrs
     return _grid(source, frame)
 
 

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from alm_jax import limits
+from alm_jax.economy.scenario_set import STEPS_A_YEAR, ScenarioSet
 from alm_jax.errors import SHOWN, InputError, refuse
-from alm_jax.io.scenario_set import STEPS_A_YEAR, ScenarioSet
+from alm_jax.io.scenario_files import as_stated, stated_in
 from alm_jax.io.source import FileOptions, Input, Source
 from alm_jax.io.table import Table
 from alm_jax.names import simplify
@@ -67,6 +68,8 @@ def read_scenarios(
         raise source.error(f"the files have different steps: {', '.join(sorted(steps))}. Give them all the same.")
     names = tuple(name for part in parts for name in part.names)
     values = np.concatenate([part.values for part in parts], axis=2)
+    if len(parts) == 1 and parts[0].level_names is not None:
+        return parts[0]
     return ScenarioSet(names, values, parts[0].has_start, source, kind, next(iter(steps), None))
 
 
@@ -135,14 +138,20 @@ def _long(
 ) -> ScenarioSet:
     source, series = table.source, table.find(["series", "asset", "index", "variable", "name"])
     series = None if series in table.numeric_columns() else series
+    if stated := stated_in(source):
+        kind, unit = kind or stated["kind"], unit or "fraction"
     numbered = scenario in table.numeric_columns()
     rows, ids = pd.factorize(table.numbers(scenario) if numbered else table.text(scenario), sort=numbered)
     steps = table.numbers(step)
     table.complain((steps < 0) | (steps % 1 > 0) | (steps > 1e5), step, "is not a step. Count them from 0 or 1.")
     table.check()
     from_the_clock = _step_from_a_clock(table, steps)
-    length = length or _stated_step(table, table.header[step]) or from_the_clock
-    columns = [i for i in table.numeric_columns([series, *table.used, table.find(["date"])]) if table.header[i]]
+    length = length or _stated_step(table, table.header[step]) or from_the_clock or stated.get("step")
+    columns = [
+        i
+        for i in table.numeric_columns([series, *table.used, *table.find_all(["date", *["years"] * bool(stated)])])
+        if table.header[i]
+    ]
     if not columns or (series is not None and len(columns) > 1):
         raise source.error("give one column of values for each series, or the columns series and value.")
     numbers = np.hstack([table.rates([column], unit, required=steps > 0)[0] for column in columns])
@@ -171,8 +180,9 @@ def _long(
 
     values = np.full((np.prod(shape), len(columns)), np.nan)
     values[cells] = numbers
-    stated = {"return": "returns", "returns": "returns", "growth": "growth", "logreturn": "log_returns"}
-    kind = kind or (stated.get(simplify(table.header[columns[0]])) if len(columns) == 1 else None)
+    in_the_header = {"return": "returns", "returns": "returns", "growth": "growth", "logreturn": "log_returns"}
+    kind = kind or (in_the_header.get(simplify(table.header[columns[0]])) if len(columns) == 1 else None)
     if unused := table.unused():
         source.note(f"columns not used: {table.listed(unused)}")
-    return ScenarioSet(tuple(names), values.reshape(*shape[:2], -1), not first, source, kind, length)
+    found = ScenarioSet(tuple(names), values.reshape(*shape[:2], -1), not first, source, kind, length)
+    return as_stated(found, stated, np.asarray(ids)) if stated else found

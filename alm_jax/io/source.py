@@ -2,26 +2,23 @@
 
 import codecs
 import gzip
-import logging
 import os
-import warnings
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any, TypeAlias, TypedDict
 
 import charset_normalizer
 import pandas as pd
 
 from alm_jax import limits
-from alm_jax.errors import InputError, InputWarning
+from alm_jax.origin import Origin
 
 FilePath = str | os.PathLike[str]
-Input = FilePath | pd.DataFrame | pd.Series | Mapping[str, Any]
+Input: TypeAlias = FilePath | pd.DataFrame | pd.Series | Mapping[str, Any]
 """What a reader takes: a file's path, or the table itself."""
-_LOG = logging.getLogger("alm_jax.io")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -29,6 +26,20 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+
+
+class NamedTable(str):
+    """A table that stands where settings expect a path. As text, it is what messages call it."""
+
+    table: pd.DataFrame
+
+    @classmethod
+    def of(cls, name: str, table: Input) -> "NamedTable":
+        source = Source(table, name)
+        named = cls(source.path)
+        named.table = source.frame
+        named.table.attrs = dict(source.attributes)
+        return named
 
 
 class FileOptions(TypedDict, total=False):
@@ -42,13 +53,12 @@ class FileOptions(TypedDict, total=False):
 
 
 @dataclass
-class Source:
-    """One file being read. Options left at None are worked out from the content."""
+class Source(Origin):
+    """One file being read. Options left at None are worked out from the content.
 
-    path: Any
-    """An `Input`. A table is moved to `frame`, and then this is what messages call it."""
-    name: str
-    """The NAME of `inputs.NAME` and `read.NAME.OPTION`, for messages."""
+    `path` is an `Input`. A table is moved to `frame`, and `path` is then what messages call it.
+    """
+
     sheet: str | None = None
     encoding: str | None = None
     delimiter: str | None = None
@@ -56,52 +66,29 @@ class Source:
     decimal: str | None = None
     """`point` or `comma`, or the character."""
     dayfirst: bool | None = None
-    notes: list[str] = field(default_factory=list)
     frame: pd.DataFrame | None = field(default=None, init=False)
     first_row: int | None = field(default=None, init=False)
     """The number of the first row of data, where the format says."""
     formats_are_hidden: bool = field(default=False, init=False)
     """True of a kind of workbook whose percent formats cannot be seen."""
 
+    attributes: Mapping[Any, Any] = field(default_factory=dict, init=False)
+    """The `attrs` of a DataFrame, which a Parquet file keeps too."""
+
     def __post_init__(self) -> None:
+        if isinstance(self.path, NamedTable):
+            self.path = self.path.table
         if isinstance(self.path, str | os.PathLike):
             return
         given, self.path = self.path, f"the {self.name} DataFrame"
         try:
-            self.frame = pd.DataFrame(given)
+            self.frame, self.attributes = pd.DataFrame(given), getattr(given, "attrs", {})
         except (ValueError, TypeError) as error:
             raise self.error(f"this is no table ({error}). Give a path, or columns of equal length.") from None
 
     @property
     def is_a_folder(self) -> bool:
         return self.frame is None and Path(self.path).expanduser().is_dir()
-
-    def setting(self, option: str) -> str:
-        return f"read.{self.name}.{option}"
-
-    def error(self, message: str) -> InputError:
-        return InputError(f"{self.path}: {message}")
-
-    def ask(self, cause: str, option: str, choices: Iterable[object]) -> InputError:
-        """The error for something that only the user can settle."""
-        names = [str(choice) for choice in choices]
-        listed = ", ".join(names[:60]) + (f" and {len(names) - 60} more" if len(names) > 60 else "")
-        example = names[0] if names else "..."
-        setting = f"read.{self.name}.{option}={example}"
-        if not example.replace("_", "").replace(".", "").isalnum():
-            setting = f"\"read.{self.name}.{option}='{example}'\""
-        return self.error(f"{cause} The choices are: {listed}. Set one, as in {setting}")
-
-    def warn(self, message: str) -> None:
-        warnings.warn(f"{self.path}: {message}", InputWarning, stacklevel=3)
-
-    def note(self, fact: str) -> None:
-        if fact not in self.notes:
-            self.notes.append(fact)
-
-    def understood(self, summary: str) -> None:
-        """Log what was read, with the notes gathered on the way."""
-        _LOG.info("%s (%s): %s.", self.name, Path(self.path).name, "; ".join([summary, *self.notes]))
 
     @cached_property
     def data(self) -> bytes:

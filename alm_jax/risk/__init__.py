@@ -2,16 +2,19 @@
 
 from alm_jax.risk.intervals import (
     Estimate,
+    cte_estimate,
     mean_estimate,
     quantile_estimate,
     resample_moments,
     resample_statistics,
     sd_estimate,
 )
-from alm_jax.risk.measures import entropic_value, root_mean_square, summarise, tail_value_at_risk, value_at_risk
+from alm_jax.risk.measures import cte, entropic_value, root_mean_square, summarise, tail_value_at_risk, value_at_risk
 
 __all__ = [
     "Estimate",
+    "cte",
+    "cte_estimate",
     "entropic_value",
     "mean_estimate",
     "quantile_estimate",

@@ -7,6 +7,8 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
+from alm_jax.risk.measures import cte
+
 Sample = TypeVar("Sample", Array, np.ndarray)
 _TAILS = (0.5, 0.1, 0.05)
 """The shares below the median, and below the values at risk of `summarise`."""
@@ -52,6 +54,19 @@ def quantile_estimate(sample: ArrayLike, share: float) -> Estimate:
     reach = (share * (1 - share) / draws.size) ** 0.5
     below, value, above = np.quantile(draws, np.clip([share - reach, share, share + reach], 0, 1))
     return Estimate(float(value), float(above - below) / 2)
+
+
+def cte_estimate(cost: ArrayLike, level: float) -> Estimate:
+    """`cte` of independent draws. Its error is that of the mean excess over the tail's threshold.
+
+    Args:
+        cost: Money, of shape [scenarios]. Higher is worse.
+        level: A fraction: 0.7 for CTE 70.
+    """
+    draws = np.asarray(cost, np.float64)
+    value = float(cte(draws, level))
+    excess = np.maximum(draws - np.quantile(draws, level), 0)
+    return Estimate(value, mean_estimate(excess).stderr / (1 - level))
 
 
 def resample_moments(sample: ArrayLike, seed: int, block: int = 1, resamples: int = 1000) -> dict[str, np.ndarray]:

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from alm_jax.errors import InputError
+
 
 def value_at_risk(profit: Any, level: float) -> Any:
     """The profit that is exceeded with probability `level`, interpolated between sample points.
@@ -25,9 +27,24 @@ def tail_value_at_risk(profit: Any, level: float) -> Any:
     -3.0
     """
     xp = profit.__array_namespace__()
+    if not 0 <= level < 1:
+        raise InputError(f"A level of {level} leaves no tail. Give a fraction below 1, such as 0.95.")
     count = profit.shape[-1]
     weights = np.clip((1 - level) * count - np.arange(count), 0, 1)
     return xp.sum(xp.sort(profit, axis=-1) * xp.asarray(weights / weights.sum(), dtype=profit.dtype), axis=-1)
+
+
+def cte(cost: Any, level: float) -> Any:
+    """The conditional tail expectation: the mean of the costliest share 1 − `level`. Here higher is worse.
+
+    >>> float(cte(np.arange(1.0, 11.0), 0.7))
+    9.0
+
+    Args:
+        cost: Money, with the scenarios on the last axis.
+        level: A fraction: 0.7 for CTE 70.
+    """
+    return -tail_value_at_risk(-cost, level)
 
 
 def entropic_value(profit: Any, aversion: float) -> Any:

@@ -2,6 +2,7 @@
 
 from alm_jax.valuation.basis import Basis
 from alm_jax.valuation.block import Block, make_block
+from alm_jax.valuation.by_date import CashFlowProjector, cash_flows
 from alm_jax.valuation.contracts import Book, Contracts
 from alm_jax.valuation.economy import KEY_RATES, Bumps, Economy
 from alm_jax.valuation.layout import monthly_book
@@ -12,6 +13,8 @@ from alm_jax.valuation.results import BookValue
 from alm_jax.valuation.sample import sample_book, sample_mortality
 from alm_jax.valuation.schedule import Schedule
 from alm_jax.valuation.state import BookState, Flows, MonthMarket, PresentValues
+from alm_jax.valuation.stresses import Stress
+from alm_jax.valuation.trace import trace_contract
 from alm_jax.valuation.valuer import Valuer, value_book
 
 __all__ = [
@@ -22,6 +25,7 @@ __all__ = [
     "BookState",
     "BookValue",
     "Bumps",
+    "CashFlowProjector",
     "Contracts",
     "Economy",
     "Flows",
@@ -30,11 +34,14 @@ __all__ = [
     "Paths",
     "PresentValues",
     "Schedule",
+    "Stress",
     "Valuer",
+    "cash_flows",
     "make_block",
     "monthly_book",
     "project",
     "sample_book",
     "sample_mortality",
+    "trace_contract",
     "value_book",
 ]

@@ -18,7 +18,7 @@ from jax import Array
 from alm_jax.valuation.month import MonthlyBook
 from alm_jax.valuation.paths import Paths, row
 from alm_jax.valuation.state import PresentValues
-from alm_jax.valuation.stretches import FastBook, Position, Progress, Stretches, through_a_stretch
+from alm_jax.valuation.stretches import Discounted, Position, Progress, Stretches, through_a_stretch
 
 
 class _Note(NamedTuple):
@@ -40,11 +40,11 @@ def values_and_gradient(
     book: MonthlyBook, paths: Paths, stretches: Stretches, in_paths: Paths
 ) -> tuple[PresentValues, Array, Paths]:
     """The values, each one's Delta, and `in_paths` plus the gradient of the summed net liability in the paths."""
-    model = FastBook(book, paths)
+    model = Discounted(book, paths)
     through, edges = through_a_stretch(model, stretches), jnp.asarray(stretches.edges)
 
     def note(state: Progress) -> _Note:
-        return _Note(state.position, state.lives, state.values.net_liability)
+        return _Note(state.position, state.lives, state.totals.net_liability)
 
     def forward(k: Array, carry: tuple[Progress, _Note]) -> tuple[Progress, _Note]:
         state, record = carry
@@ -53,7 +53,7 @@ def values_and_gradient(
     first = model.start()
     record = jax.tree.map(lambda x: jnp.zeros((len(edges) - 1, *x.shape), x.dtype), note(first))
     last, record = jax.lax.fori_loop(0, stretches.number, forward, (first, record))
-    total = last.values.net_liability
+    total = last.totals.net_liability
 
     def backward(done: Array, carry: tuple[Position, Array, Paths]) -> tuple[Position, Array, Paths]:
         in_later, in_curve, in_paths = carry
@@ -81,10 +81,10 @@ def values_and_gradient(
     in_position, in_curve, in_paths = jax.lax.fori_loop(0, stretches.number, backward, (*nothing, in_paths))
     if book.annuity_years:
         in_paths = in_paths.replace(discount=in_paths.discount + in_curve)
-    return last.values, in_position.units * book.account, in_paths
+    return last.totals, in_position.units * book.account, in_paths
 
 
-def _month_gradient(model: FastBook, position: Position, noted_units: Array, month: Array, walk: _Walk) -> _Walk:
+def _month_gradient(model: Discounted, position: Position, noted_units: Array, month: Array, walk: _Walk) -> _Walk:
     def outcome(position: Position, opening: Array, closing: Array) -> tuple[Array, Array | None]:
         flows = model.within(month, position, opening, closing)
         return flows.death - flows.charges, flows.lapse_rate
@@ -104,7 +104,7 @@ def _month_gradient(model: FastBook, position: Position, noted_units: Array, mon
     return _Walk(lives, to_come, jax.tree.map(jnp.add, walk.in_position, in_position), in_paths)
 
 
-def _credit(model: FastBook, in_paths: Paths, month: Array, paid: Array, *in_baskets: Array) -> Paths:
+def _credit(model: Discounted, in_paths: Paths, month: Array, paid: Array, *in_baskets: Array) -> Paths:
     """Add the gradient through payments discounted from `month`, and through the baskets of it and of the next."""
     product = partial(jnp.matmul, precision="highest")
     in_funds = jnp.stack([product(row(model.weights, month + i).T, x) for i, x in enumerate(in_baskets)])

@@ -8,7 +8,7 @@ clause is asked about any close within one.
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -24,6 +24,8 @@ from alm_jax.valuation.month import MonthlyBook, WithinMonth
 from alm_jax.valuation.paths import Paths, forward_prices, row
 from alm_jax.valuation.schedule import calendar_of
 from alm_jax.valuation.state import PresentValues
+
+Totals = TypeVar("Totals")
 
 
 class Stretches(NamedTuple):
@@ -54,14 +56,14 @@ class Position(NamedTuple):
         return Holding(self.units * basket, self.base, self.withdrawal_balance)
 
 
-class Progress(NamedTuple):
+class Progress(NamedTuple, Generic[Totals]):
     position: Position
     lives: Array
-    values: PresentValues
+    totals: Totals
 
 
-class FastBook:
-    """One part of a book on one set of paths. Months count from 0."""
+class FastBook(Generic[Totals]):
+    """One part of a book on one set of paths. Months count from 0. A subclass says how its flows are added up."""
 
     def __init__(self, book: MonthlyBook, paths: Paths) -> None:
         self.book, self.paths = book, paths
@@ -74,12 +76,11 @@ class FastBook:
         weights, funds = row((self.weights, self.paths.funds), month)
         return weights * funds if len(funds) == 1 else jnp.matmul(weights, funds, precision="highest")
 
-    def start(self) -> Progress:
+    def start(self) -> Progress[Totals]:
         """What cannot come to differ between scenarios is kept once for them all."""
-        book, funds = self.book, self.paths.funds
-        zero = jnp.zeros((len(book.account), funds.shape[-1]), funds.dtype)
-        position = Position(*(jnp.asarray(x, zero.dtype) for x in (book.account, book.base, book.withdrawal_balance)))
-        state = Progress(position, jnp.asarray(book.count, zero.dtype), PresentValues(zero, zero, zero, zero))
+        book, dtype = self.book, self.paths.funds.dtype
+        position = Position(*(jnp.asarray(x, dtype) for x in (book.account, book.base, book.withdrawal_balance)))
+        state = Progress(position, jnp.asarray(book.count, dtype), self.no_totals())
 
         def a_month_later(state: Progress) -> Progress:
             return self.close(jnp.array(0), self.live(jnp.array(0), state))
@@ -114,22 +115,47 @@ class FastBook:
         """For the month's close and its anniversaries. No annuity has a payment past the curve's end."""
         return self.paths.yearly_discounts(month + 1, self.book.annuity_years)
 
-    def live(self, month: Array, state: Progress, mild: bool = False) -> Progress:
+    def live(self, month: Array, state: Progress[Totals], mild: bool = False) -> Progress[Totals]:
         """Through a month, up to its close."""
         flows = self.within(month, state.position, self.basket(month), self.basket(month + 1), mild)
-        exposed, values = state.lives * row(self.paths.discount, month), state.values
-        values = values._replace(
-            death=values.death + exposed * flows.death, charges=values.charges + exposed * flows.charges
-        )
-        if self.book.schedule.surrender_charge is not None:
-            values = values._replace(surrender=values.surrender + exposed * flows.surrender)
         lives = self.survivors(month, state.lives, flows.lapse_rate, state.position.units, mild)
-        return Progress(state.position, lives, values)
+        return Progress(state.position, lives, self.add_month(state.totals, month, state.lives, flows))
 
-    def close(self, month: Array, state: Progress) -> Progress:
+    def close(self, month: Array, state: Progress[Totals]) -> Progress[Totals]:
         position, claims = self.at_close(month, state.position, self.basket(month + 1), self.annuity_discounts(month))
-        living = state.values.living + state.lives * row(self.paths.discount, month + 1) * claims
-        return Progress(position, state.lives, state.values._replace(living=living))
+        return Progress(position, state.lives, self.add_claims(state.totals, month + 1, state.lives * claims))
+
+    def run(self, stretches: Stretches) -> Totals:
+        return jax.lax.fori_loop(0, stretches.number, through_a_stretch(self, stretches), self.start()).totals
+
+    def no_totals(self) -> Totals:
+        raise NotImplementedError
+
+    def add_month(self, totals: Totals, month: Array, lives: Array, flows: WithinMonth) -> Totals:
+        """With the flows of a month, for so many lives at its start."""
+        raise NotImplementedError
+
+    def add_claims(self, totals: Totals, date: Array, claims: Array) -> Totals:
+        """With the claims that are paid so many months from today."""
+        raise NotImplementedError
+
+
+class Discounted(FastBook[PresentValues]):
+    """It adds the flows up to what `project` gives."""
+
+    def no_totals(self) -> PresentValues:
+        zero = jnp.zeros((len(self.book.account), self.paths.funds.shape[-1]), self.paths.funds.dtype)
+        return PresentValues(zero, zero, zero, zero)
+
+    def add_month(self, totals: PresentValues, month: Array, lives: Array, flows: WithinMonth) -> PresentValues:
+        exposed = lives * row(self.paths.discount, month)
+        death, charges = totals.death + exposed * flows.death, totals.charges + exposed * flows.charges
+        has_a_charge = self.book.schedule.surrender_charge is not None
+        surrender = totals.surrender + exposed * flows.surrender if has_a_charge else totals.surrender
+        return PresentValues(death, totals.living, charges, surrender)
+
+    def add_claims(self, totals: PresentValues, date: Array, claims: Array) -> PresentValues:
+        return totals._replace(living=totals.living + row(self.paths.discount, date) * claims)
 
 
 def through_a_stretch(model: FastBook, stretches: Stretches) -> Callable[[Array, Progress], Progress]:
@@ -158,9 +184,3 @@ def through_a_stretch(model: FastBook, stretches: Stretches) -> Callable[[Array,
         return model.close(end - 1, jax.lax.fori_loop(start, end, model.live, state))
 
     return through
-
-
-def values_of(book: MonthlyBook, paths: Paths, stretches: Stretches) -> PresentValues:
-    """What `project` gives."""
-    model = FastBook(book, paths)
-    return jax.lax.fori_loop(0, stretches.number, through_a_stretch(model, stretches), model.start()).values

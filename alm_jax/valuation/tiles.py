@@ -14,7 +14,7 @@ from alm_jax.valuation.adjoint import values_and_gradient
 from alm_jax.valuation.month import MonthlyBook
 from alm_jax.valuation.paths import Paths
 from alm_jax.valuation.results import FIGURES, Tally
-from alm_jax.valuation.stretches import Stretches, values_of
+from alm_jax.valuation.stretches import Discounted, Stretches
 
 _Totals = tuple[Array, Paths | None]
 
@@ -47,7 +47,7 @@ def _value_block(
             values, delta, sensitivity = values_and_gradient(tile, paths, own, sensitivity)
             figures = [values.net_liability, *values, delta]
         else:
-            values = values_of(tile, paths, own)
+            values = Discounted(tile, paths).run(own)
             figures = [values.net_liability, *values]
         members = _cut(membership, first, size, axis=1)
         by_product += jnp.stack([jnp.matmul(members, figure, precision="highest") for figure in figures])

@@ -13,6 +13,9 @@ precision: float32
 chunk: 0                  # contracts in a block; 0 chooses. It changes results only by rounding
 greeks: true
 stress: true
+trace: null               # a contract's id: write it month by month to trace.csv
+trace_scenarios: 5        # in so many of the first scenarios
+export_scenarios: false   # write scenarios.parquet, which inputs.scenarios reads
 
 # Each reuses the scenarios. equity and rates are shifts; mortality and lapse are multiples.
 stresses:

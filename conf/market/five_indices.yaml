@@ -31,4 +31,5 @@ fund_map:
 
 # With inputs.scenarios:
 series: []                # the file's series for each index, if their names differ
-measure: real_world       # risk_neutral claims market values, and is checked
+measure: null             # risk_neutral claims market values, and is checked. By default as an exported file says,
+                          # and real_world for any other

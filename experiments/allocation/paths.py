@@ -1,6 +1,6 @@
-"""What the allocation studies share: tracing a balance sheet, its file of paths, and splitting scenarios."""
+"""Tracing a balance sheet through its scenarios, and the file of those paths."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any
@@ -12,7 +12,6 @@ import pyarrow as pa
 import pyarrow.parquet
 from jax import Array
 
-from alm_jax import InputError
 from alm_jax.episodes import Episode, decide, play
 from alm_jax.protocol import Policy
 from alm_jax.sharding import across_devices
@@ -75,14 +74,3 @@ def paths_file(run: Run, assets: Sequence[str], limit: int | None) -> Iterator[C
             writers[0].write_table(table)
 
         yield write
-
-
-def split_scenarios(path: str, count: int, sizes: Mapping[str, float]) -> dict[str, slice]:
-    """Share a user's scenarios out in their order, in proportion to the sizes."""
-    ends = np.round(np.cumsum([0, *sizes.values()]) * count / sum(sizes.values())).astype(int)
-    if np.diff(ends).min() < 2:
-        least = int(np.ceil(2.5 * sum(sizes.values()) / min(sizes.values())))
-        raise InputError(
-            f"{path}: {count} scenarios are too few to split into {', '.join(sizes)}. Give {least} or more."
-        )
-    return {name: slice(*ends[i : i + 2]) for i, name in enumerate(sizes)}

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import jax
 
-from experiments.frame.conduct import set_up_jax
+from experiments.frame.jax_settings import set_up_jax
 
 Result = TypeVar("Result")
 Figures = dict[str, Any]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from hydra.core.override_parser.types import Quote, QuotedString
 
-_TEXT_KEY = re.compile(r"(\+{0,2}(?:inputs\.\w+|out|policy|read\.[^=]+))=(.+)", re.DOTALL)
+_TEXT_KEY = re.compile(r"(\+{0,2}(?:inputs\.\w+|out|policy|trace|read\.[^=]+))=(.+)", re.DOTALL)
 _COLLECTION_KEY = re.compile(r"\+*read\.\w+(\.(columns|products|assume))?")
 _ITEM = re.compile(r"""'[^']*'|"[^"]*"|(?:\$\{[^}]*\}|[^,\[\]{}:'"])+""")
 _SWEEP_FUNCTION = re.compile(r"(range|choice)\(.*\)")
@@ -37,5 +37,9 @@ def keep_text_literal(override: str, sweeping: bool) -> str:
 
 def _quoted(text: str) -> str:
     text = text[1:-1] if re.fullmatch(r"'.*'|\".*\"", text) else text
-    text = re.sub(r"(\\*)\$\{", lambda found: found[1] * 2 + r"\${", text)
-    return QuotedString(text, Quote.single).with_quotes()
+    return QuotedString(without_interpolation(text), Quote.single).with_quotes()
+
+
+def without_interpolation(text: str) -> str:
+    """Escaped, so that OmegaConf gives the text back as it is."""
+    return re.sub(r"(\\*)\$\{", lambda found: found[1] * 2 + r"\${", text)

@@ -30,12 +30,12 @@ def _first_given(*paths: Any) -> str:
     return str(Path(str(next(filter(None, paths)))).expanduser())
 
 
-def compose(experiment: str, *overrides: str) -> Any:
+def compose(experiment: str, *overrides: str, resolve: bool = True) -> Any:
     """With overrides as on the command line. Inside a Hydra job it uses that job's search path."""
     register_schemas()
     in_a_job = GlobalHydra.instance().is_initialized()
     with nullcontext() if in_a_job else hydra.initialize_config_module("conf", version_base="1.3"):
-        return OmegaConf.to_container(hydra.compose("config", [f"+exp={experiment}", *overrides]), resolve=True)
+        return OmegaConf.to_container(hydra.compose("config", [f"+exp={experiment}", *overrides]), resolve=resolve)
 
 
 @cache

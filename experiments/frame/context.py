@@ -19,11 +19,12 @@ import pandas as pd
 from jax import Array
 
 from agents.storage import load_policy
-from alm_jax import InputError, InputWarning
+from alm_jax import InputError, InputWarning, io
+from alm_jax.economy import ScenarioSet
 from experiments.frame import checkpoints
 from experiments.frame.console import STDERR, progress_bar
 from experiments.frame.errors import RunStopped, Signalled
-from experiments.frame.files import write_csv
+from experiments.frame.files import whole_file, write_csv
 from experiments.frame.folder import RunFolder
 from experiments.frame.provenance import Training, training_in, training_under
 from experiments.frame.saved import SavedRun
@@ -80,6 +81,10 @@ class Run:
 
     def write_csv(self, name: str, frame: pd.DataFrame) -> None:
         write_csv(self.folder.path / f"{name}.csv", frame)
+
+    def write_scenarios(self, scenarios: ScenarioSet, name: str = "scenarios") -> None:
+        with whole_file(self.folder.path / f"{name}.parquet") as stream:
+            io.write_scenarios(scenarios, stream)
 
     @contextmanager
     def timed(self, stage: str) -> Iterator[None]:

@@ -60,6 +60,16 @@ def write_csv(path: Path, frame: pd.DataFrame) -> None:
         safe.to_csv(stream, index=False, header=list(inert(frame.columns.to_series())), lineterminator="\n")
 
 
+def read_csv(path: Path) -> pd.DataFrame:
+    """What `write_csv` wrote, with every digit and its text as given. An id that is no plain number stays text."""
+    frame = pd.read_csv(path, dtype={"id": "str"}, keep_default_na=False, na_values=[""], float_precision="round_trip")
+    for column in frame.select_dtypes("str").columns:
+        frame[column] = frame[column].str.replace(r"^'([-=+@\t\r])", r"\1", regex=True)
+    if "id" in frame and frame["id"].str.fullmatch("0|[1-9][0-9]{0,17}").all():
+        frame["id"] = frame["id"].astype("int64")
+    return frame
+
+
 def write_long_csv(path: Path, frame: pd.DataFrame) -> None:
     """`write_csv` for millions of rows, many times as fast. It is not for a user's text: nothing is quoted."""
     options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")

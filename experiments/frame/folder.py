@@ -1,5 +1,6 @@
 """The run folder: who may write in it, and the files that make a run auditable."""
 
+import hashlib
 import importlib.metadata
 import itertools
 import platform
@@ -16,7 +17,9 @@ import jax
 import yaml
 
 from alm_jax.errors import InputError, refuse
-from experiments.frame.files import write_csv, write_json, write_text
+from alm_jax.io.source import NamedTable
+from experiments.frame.files import whole_file, write_csv, write_json, write_text
+from experiments.frame.kept_tables import as_parquet, place_of
 from experiments.frame.saved import FORMAT, SavedRun, digest
 from experiments.frame.settings import RunSettings, differences
 from experiments.report.content import Report
@@ -33,6 +36,8 @@ class RunFolder:
     def __init__(self, settings: RunSettings, path: Path | None = None) -> None:
         self.settings = settings
         self.config = settings.model_dump(mode="json")
+        self._kept = {name: as_parquet(table) for name, table in settings.inputs if isinstance(table, NamedTable)}
+        self.config["inputs"] |= {name: place_of(name) for name in self._kept}
         self._dated = path is None and settings.out is None
         if self._dated and settings.resume:
             raise InputError("resume=true needs the folder to carry on in. Add out=FOLDER.")
@@ -53,7 +58,7 @@ class RunFolder:
             raise InputError(f"out={self.path} holds a finished run, which is never overwritten. Name a new folder.")
         if begun:
             raise InputError(f"out={self.path} holds an unfinished run. Add resume=true, or name a new folder.")
-        ours = {"manifest.json"} if self.settings.resume else set()
+        ours = {"manifest.json", "inputs"} if self.settings.resume else set()
         if any(not item.name.startswith(".") and item.name not in ours for item in self.path.iterdir()):
             raise InputError(f"out={self.path} holds other files. Name a new or empty folder.")
         return False
@@ -76,6 +81,9 @@ class RunFolder:
             if not self._dated and self.is_finished():
                 raise InputError(f"Another run has just finished in out={self.path}. Name a new folder.")
             if not (self.path / "config.yaml").exists():
+                for name, content in self._kept.items():
+                    with whole_file(self.path / place_of(name)) as stream:
+                        stream.write(content)
                 write_json(self.path / "manifest.json", self._manifest)
                 write_text(self.path / "config.yaml", yaml.safe_dump(self.config, sort_keys=False, allow_unicode=True))
             try:
@@ -146,12 +154,19 @@ class RunFolder:
             "versions": versions,
             "device": {"platform": devices[0].platform, "kind": devices[0].device_kind, "count": len(devices)},
             "inputs": {
-                name: {"path": path, "location": _location(path), "sha256": digest(Path(path).expanduser())}
-                for name, path in self.config["inputs"].items()
-                if path is not None
+                name: self._describe(name, path) for name, path in self.config["inputs"].items() if path is not None
             },
             **policy,
         }
+
+    def _describe(self, name: str, path: str) -> dict[str, str | None]:
+        if name in self._kept:
+            return {
+                "path": path,
+                "location": str(self.path / path),
+                "sha256": hashlib.sha256(self._kept[name]).hexdigest(),
+            }
+        return {"path": path, "location": _location(path), "sha256": digest(Path(path).expanduser())}
 
 
 def _location(path: str) -> str:

@@ -37,8 +37,8 @@ def source_run(policy: Any, resumed: Any) -> SavedRun | None:
     return saved
 
 
-def inherit(composed: dict[str, Any], overrides: Sequence[str], folder: Path | None = None) -> Inherited:
-    """The settings of a run that Hydra `composed` from these `overrides`. A sweep gives the job's `folder`."""
+def inherit(composed: dict[str, Any], typed: set[Key], folder: Path | None = None) -> Inherited:
+    """The settings of a run that Hydra `composed` with these keys `typed`. A sweep gives the job's `folder`."""
     resumed = (folder or composed.get("out")) if composed.get("resume") is True else None
     saved = source_run(composed.get("policy"), resumed)
     if saved is None:
@@ -50,7 +50,6 @@ def inherit(composed: dict[str, Any], overrides: Sequence[str], folder: Path | N
             f"{setting}={saved.path} is a run of another experiment. Use +exp={saved.experiment}, or leave +exp out."
         )
 
-    typed = set(typed_keys(overrides))
     # Against this, `composed` differs by what was typed, and by what a newly typed preset changes.
     untouched = preset_values(saved.experiment, saved.config["preset"] if ("preset",) in typed else "default")
     values = _merge(copy.deepcopy(saved.config), untouched, composed, typed)

@@ -101,9 +101,12 @@ class SavedRun:
         return next((place for place in places if _exists(place / "results.json")), None)
 
     def _places(self, typed: str, location: str | None) -> list[Path]:
-        """A typed path is relative to where the command ran, which for a moved run is likely a folder above it."""
+        """A typed path is relative to where the command ran, which for a moved run is likely a folder above it.
+
+        That of a DataFrame's copy is relative to the run folder itself.
+        """
         path = Path(typed).expanduser()
-        above = [folder / path for folder in self.path.absolute().parents]
+        above = [folder / path for folder in (*self.path.absolute().parents, self.path.absolute())]
         return [_as_typed(path, location), path, *above]
 
 

@@ -15,9 +15,9 @@ from alm_jax.actuarial import ImprovementScale, MortalityTable
 from alm_jax.actuarial.improvement import Improvement, improvement_factor
 from alm_jax.actuarial.pension import Improved, PlanProjection, PlanRules, project_plan
 from alm_jax.allocation import allowed_mixes
-from alm_jax.economy.macro import MacroModel
+from alm_jax.economy import MacroModel, scenarios_from_normals
 from alm_jax.economy.macro_calibration import printed_calibration
-from alm_jax.envs.pension_plan import MixMenu, PensionPlan, PlanReward, PlanScenarios, plan_scenario
+from alm_jax.envs.pension_plan import MixMenu, PensionPlan, PlanReward, PlanScenarios, plan_along
 from alm_jax.errors import doubt
 from alm_jax.io.dates import parse_date
 from alm_jax.limits import check_limit
@@ -145,16 +145,22 @@ def opening_obligation(problem: Problem) -> dict[str, float]:
 def make_plans(settings: PlanRunSettings, problem: Problem, sizes: Mapping[str, int]) -> dict[str, PensionPlan]:
     """The plan on each named set of scenarios. It opens with the allowed mix that is nearest to even."""
     env = settings.env
-    scenario = partial(plan_scenario, problem.model, assets=env.assets, sponsor_adjustment=env.sponsor_adjustment)
-    generate = jax.jit(jax.vmap(lambda projection, key: scenario(projection, key=key), (None, 0)))
-    projection, mixes = jax.device_put(problem.projection), allowed_mixes(problem.low, problem.high, env.divisions)
+    model, projection = problem.model, jax.device_put(problem.projection)
+    mixes = allowed_mixes(problem.low, problem.high, env.divisions)
+    draw_normals = jax.jit(jax.vmap(lambda key: jax.random.normal(key, (env.quarters, model.shocks))))
+
+    @jax.jit
+    @partial(jax.vmap, in_axes=(None, 0))
+    def along(projection: PlanProjection, levels: jax.Array) -> PlanScenarios:
+        return plan_along(model, projection, env.assets, model.path_of(levels), env.sponsor_adjustment)
+
+    def batch(keys: jax.Array) -> PlanScenarios:
+        economy = scenarios_from_normals(model, draw_normals(keys)).by("quarter")
+        return along(projection, economy.levels(model.level_names))
 
     def scenarios(name: str, size: int) -> PlanScenarios:
         keys = jax.random.split(stream_key(settings.seed, f"{name} scenarios"), (-(-size // _BATCH), _BATCH))
-        drawn = take(
-            jax.tree.map(lambda *parts: np.concatenate(parts), *(generate(projection, batch) for batch in keys)),
-            slice(size),
-        )
+        drawn = take(jax.tree.map(lambda *parts: np.concatenate(parts), *map(batch, keys)), slice(size))
         scale = 1 if env.liabilities is None else env.liabilities / drawn.liabilities[0, 0]
         return jax.device_put(drawn.replace(liabilities=drawn.liabilities * scale, net_flow=drawn.net_flow * scale))
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from alm_jax.risk import tail_value_at_risk, value_at_risk
+from alm_jax.risk import cte_estimate, value_at_risk
 from experiments.allocation.paths import Trace
 
 
@@ -28,6 +28,7 @@ def monthly_measures(paths: Trace, band: tuple[float, float]) -> pd.DataFrame:
         return value, error(influence) * count / size
 
     gap, var05 = wealth - wealth.mean(axis=1, keepdims=True), value_at_risk(wealth, 0.95)
+    worst_cost, worst_cost_error = np.transpose([cte_estimate(-month, 0.95) for month in wealth])
     reach = min((0.05 * 0.95 / count) ** 0.5, 0.05)
     measures = {
         "objective": mean(reward),
@@ -36,7 +37,7 @@ def monthly_measures(paths: Trace, band: tuple[float, float]) -> pd.DataFrame:
         "variance_down": variance(gap < 0),
         "variance_up": variance(gap > 0),
         "var05": (var05, (value_at_risk(wealth, 0.95 - reach) - value_at_risk(wealth, 0.95 + reach)) / 2),
-        "cvar05": (tail_value_at_risk(wealth, 0.95), error(np.maximum(var05[:, None] - wealth, 0)) / 0.05),
+        "cvar05": (-worst_cost, worst_cost_error),
         "car_above_0": mean(ratio > 0),
         "car_above_1": mean(ratio > 1),
         "car_in_band": mean((band[0] <= ratio) & (ratio <= band[1])),

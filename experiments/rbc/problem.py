@@ -6,17 +6,15 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-import pandas as pd
 
 from alm_jax import InputError, InputWarning, io
 from alm_jax.actuarial.cashflows import closed_book_payments, monthly_liabilities
 from alm_jax.capital.risk_based import in_one_order
-from alm_jax.economy import FactorModel
-from alm_jax.economy.scenarios import correlation_factor
+from alm_jax.economy import FactorModel, ScenarioSet, generate
+from alm_jax.economy.correlation import correlation_factor
 from alm_jax.envs import CapitalAllocation, InsurerScenarios
 from alm_jax.names import simplify
 from alm_jax.pytree import take
-from experiments.allocation.paths import split_scenarios
 from experiments.frame.context import stream_key
 from experiments.frame.memory import Need, Shape, check_memory, learning
 from experiments.frame.settings import ScenarioOptions
@@ -25,23 +23,10 @@ from experiments.rbc.settings import CapitalSettings, InsurerSettings
 DISCOUNT = "discount_rate"
 
 
-class Series(NamedTuple):
-    """By [scenario, month from 0, series], in float32: the assets' returns, and the macro series and discount rate."""
-
-    returns: np.ndarray
-    rates: np.ndarray
-
-    def frame(self, env: InsurerSettings) -> pd.DataFrame:
-        scenario, step = np.indices(self.returns.shape[:2]).reshape(2, -1)
-        values = np.concatenate(self, axis=2).reshape(len(step), -1)
-        columns = dict(zip([*env.held, *env.macro, DISCOUNT], values.T, strict=True))
-        return pd.DataFrame({"scenario": scenario + 1, "step": step} | columns)
-
-
 class Problem(NamedTuple):
     insurers: dict[str, CapitalAllocation]
     """On the `training`, `validation` and `test` scenarios, and on the `robustness` ones if there are any."""
-    series: dict[str, Series]
+    series: dict[str, ScenarioSet]
     """By the name of their input."""
 
 
@@ -54,23 +39,19 @@ def load_problem(settings: CapitalSettings) -> Problem:
         if inputs.scenarios is None
         else _read(inputs.scenarios, settings.read.scenarios, env)
     )
-    series, parts = (
-        {"scenarios": first},
-        split_scenarios(
-            inputs.scenarios or "scenarios", len(first.rates), {"training": 70, "validation": 15, "test": 15}
-        ),
-    )
+    series, parts = {"scenarios": first}, first.split({"training": 70, "validation": 15, "test": 15})
     if inputs.robustness_scenarios is not None:
         series["robustness_scenarios"] = _read(inputs.robustness_scenarios, settings.read.robustness_scenarios, env)
     elif not _unknown_to_the_generator(settings):
         series["robustness_scenarios"] = _generate(settings, "second", round(0.15 * settings.scenarios))
 
+    monthly = {name: _returns_and_rates(scenarios, env) for name, scenarios in series.items()}
     if inputs.cashflows is None:
         payments = closed_book_payments()
-        payments *= env.liabilities / monthly_liabilities(payments, first.rates[:1, :1, -1])[0, 0]
+        payments *= env.liabilities / monthly_liabilities(payments, monthly["scenarios"][1][:1, :1, -1])[0, 0]
     else:
         payments = io.read_cashflows(inputs.cashflows, **dict(settings.read.cashflows)).to_numpy().repeat(12) / 12
-    sets = {name: _with_liabilities(values, env, payments) for name, values in series.items()}
+    sets = {name: _with_liabilities(*values, env, payments) for name, values in monthly.items()}
     if (opening := float(sets["scenarios"].liabilities[0, 0])) > env.wealth or opening < 0.01 * env.wealth:
         message = f"the liabilities open at {opening:,.0f}, against wealth of {env.wealth:,.0f}. Check env.wealth."
         warnings.warn(message, InputWarning, stacklevel=1)
@@ -109,17 +90,19 @@ def _needs(settings: CapitalSettings) -> Iterator[Need]:
     yield Need("The evaluation", 0.3 * settings.scenarios * widest, ["scenarios", "agent.hidden"])
 
 
-def _with_liabilities(series: Series, env: InsurerSettings, payments: np.ndarray) -> InsurerScenarios:
-    macro = series.rates[..., :-1]
+def _with_liabilities(
+    returns: np.ndarray, rates: np.ndarray, env: InsurerSettings, payments: np.ndarray
+) -> InsurerScenarios:
+    macro = rates[..., :-1]
     yearly = (
         np.zeros(macro.shape[:2], np.float32) if env.inflation is None else macro[..., env.macro.index(env.inflation)]
     )
-    liabilities = monthly_liabilities(payments, series.rates[..., -1]).astype(np.float32)
+    liabilities = monthly_liabilities(payments, rates[..., -1]).astype(np.float32)
     if np.isnan(liabilities).any() or np.abs(yearly).max() > 0.9:
         raise InputError(
             f"A {DISCOUNT} is outside −10% to 40%, or inflation is beyond 90%. Give rates as yearly fractions."
         )
-    return InsurerScenarios(series.returns, np.expm1(np.log1p(yearly) / 12), macro, liabilities)
+    return InsurerScenarios(returns, np.expm1(np.log1p(yearly) / 12), macro, liabilities)
 
 
 def _unknown_to_the_generator(settings: CapitalSettings) -> list[str]:
@@ -130,7 +113,7 @@ def _unknown_to_the_generator(settings: CapitalSettings) -> list[str]:
     ]
 
 
-def _generate(settings: CapitalSettings, outlook_name: Any, count: int | None = None) -> Series:
+def _generate(settings: CapitalSettings, outlook_name: Any, count: int | None = None) -> ScenarioSet:
     env, market = settings.env, settings.market
     if unknown := _unknown_to_the_generator(settings):
         raise InputError(f"The generator has no {unknown[0]}. Add it under market, or give inputs.scenarios.")
@@ -157,13 +140,14 @@ def _generate(settings: CapitalSettings, outlook_name: Any, count: int | None = 
         column(rates, "reversion"),
         loadings(rates),
         column(rates, "own"),
+        assets=tuple(env.held),
+        rates=tuple(names),
     )
-    keys = jax.random.split(stream_key(settings.seed, f"{outlook_name} outlook"), count or settings.scenarios)
-    returns, paths = jax.device_get(jax.jit(jax.vmap(lambda key: model.simulate(key, env.months)))(keys))
-    return Series(np.pad(returns, [(0, 0), (1, 0), (0, 0)]), paths)
+    key = stream_key(settings.seed, f"{outlook_name} outlook")
+    return generate(model, key, scenarios=count or settings.scenarios, steps=env.months)
 
 
-def _read(path: str, options: ScenarioOptions, env: InsurerSettings) -> Series:
+def _read(path: str, options: ScenarioOptions, env: InsurerSettings) -> ScenarioSet:
     given, names = io.read_scenarios(path, **dict(options)).by("month"), [*env.macro, DISCOUNT]
     known = set(map(simplify, [*env.assets, *names]))
     if unmapped := [name for name in given.names if simplify(name) not in known]:
@@ -171,7 +155,14 @@ def _read(path: str, options: ScenarioOptions, env: InsurerSettings) -> Series:
             f"the series {', '.join(unmapped)} has no shock. Map it under env.assets, set it to null there, or list "
             "it in env.macro."
         )
-    returns, rates = given.growth_of(list(env.held))[:, : env.months] - 1, given.levels(names)
+    given.expect_real_world()
+    return given
+
+
+def _returns_and_rates(given: ScenarioSet, env: InsurerSettings) -> tuple[np.ndarray, np.ndarray]:
+    """By [scenario, month from 0, series], in float32: the assets' returns, and the macro series and discount rate."""
+    returns = given.growth_of(list(env.held))[:, : env.months].astype(np.float32) - 1
+    rates = given.levels([*env.macro, DISCOUNT])
     if returns.shape[1] < env.months:
         raise given.source.error(
             f"month {returns.shape[1] + 1} is missing. Give {env.months} months, or lower env.months."
@@ -180,6 +171,4 @@ def _read(path: str, options: ScenarioOptions, env: InsurerSettings) -> Series:
         given.source.warn("it has no rates for step 0, so today's are taken as the mean of step 1.")
         rates = rates[:, int(given.has_start) :]
         rates = np.concatenate([np.broadcast_to(rates[:, :1].mean(axis=0), rates[:, :1].shape), rates], axis=1)
-    return Series(
-        np.pad(returns, [(0, 0), (1, 0), (0, 0)]).astype(np.float32), rates[:, : env.months + 1].astype(np.float32)
-    )
+    return np.pad(returns, [(0, 0), (1, 0), (0, 0)]), rates[:, : env.months + 1].astype(np.float32)

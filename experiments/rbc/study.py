@@ -15,7 +15,6 @@ from alm_jax.envs import CapitalAllocation, InsurerState
 from alm_jax.protocol import Policy
 from experiments.allocation.paths import Trace, paths_file, trace_each_scenario
 from experiments.frame.context import Run
-from experiments.frame.files import whole_file
 from experiments.frame.training import train_policy
 from experiments.rbc.problem import Problem, load_problem
 from experiments.rbc.report import Results, build_report
@@ -32,9 +31,8 @@ def prepare(settings: CapitalSettings) -> Plan:
 def execute(plan: Plan, run: Run) -> Report:
     settings, (insurers, series) = plan
     training, validation = insurers["training"], insurers["validation"]
-    for name, values in series.items() if settings.export_scenarios else []:
-        with whole_file(run.folder.path / f"{name}.parquet") as stream:
-            values.frame(settings.env).to_parquet(stream, index=False)
+    for name, scenarios in series.items() if settings.export_scenarios else []:
+        run.write_scenarios(scenarios, name)
 
     head: Any = partial({"logits": LogitHead, "weights": WeightHead}[settings.head], anchor=training.strategic_mix)
     ppo = train_policy(

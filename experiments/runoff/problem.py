@@ -8,7 +8,7 @@ import pandas as pd
 from alm_jax import InputError, io
 from alm_jax.actuarial.cashflows import chi_squared_payments, remaining_values
 from alm_jax.economy import BlockBootstrap, NormalReturns
-from alm_jax.economy.scenarios import correlation_factor
+from alm_jax.economy.correlation import correlation_factor
 from alm_jax.economy.yearly import YearlyReturns
 from alm_jax.envs import RunOff
 from alm_jax.errors import doubt

@@ -6,7 +6,6 @@ from jax import Array
 from agents.learner import Learner
 from agents.pathwise import Pathwise
 from alm_jax.allocation import policy_objectives, transfers
-from alm_jax.envs import SegregatedFund
 from alm_jax.episodes import Constant
 from alm_jax.numerics import simplex_grid
 from alm_jax.protocol import Policy
@@ -14,12 +13,12 @@ from experiments.allocation.paths import paths_file
 from experiments.frame.context import Run
 from experiments.frame.training import train_policy
 from experiments.report.content import Report
-from experiments.segfund.problem import load_funds
+from experiments.segfund.problem import Problem, load_problem
 from experiments.segfund.report import NAMES, Results, dynamic_report
 from experiments.segfund.search import make_ddpg, search_grid, trace_fund
 from experiments.segfund.settings import DynamicFundSettings
 
-Plan = tuple[DynamicFundSettings, dict[str, SegregatedFund]]
+Plan = tuple[DynamicFundSettings, Problem]
 
 
 def prepare(settings: DynamicFundSettings) -> Plan:
@@ -29,11 +28,13 @@ def prepare(settings: DynamicFundSettings) -> Plan:
         "test": settings.test_scenarios,
     }
     given = {"training": 70, "validation": 15, "test": 15}
-    return settings, load_funds(settings, sizes if settings.inputs.scenarios is None else given)
+    return settings, load_problem(settings, sizes if settings.inputs.scenarios is None else given)
 
 
 def execute(plan: Plan, run: Run) -> Report:
-    settings, funds = plan
+    settings, (funds, scenarios) = plan
+    if settings.export_scenarios:
+        run.write_scenarios(scenarios)
     names, validation = list(settings.env.assets), funds["validation"]
 
     def score(policy: Policy) -> Array:

@@ -8,7 +8,7 @@ from jax import Array
 from agents.learner import Learner
 from agents.pathwise import Pathwise
 from alm_jax.allocation import mix_objectives
-from alm_jax.envs import OneDecision, SegregatedFund
+from alm_jax.envs import OneDecision
 from alm_jax.episodes import Constant
 from alm_jax.numerics import simplex_grid
 from alm_jax.protocol import Policy
@@ -16,18 +16,18 @@ from experiments.allocation.paths import paths_file
 from experiments.frame.context import Run
 from experiments.frame.training import train_policy
 from experiments.report.content import Report
-from experiments.segfund.problem import load_funds
+from experiments.segfund.problem import Problem, load_problem
 from experiments.segfund.report import NAMES, Results, opening_report
 from experiments.segfund.search import make_ddpg, search_grid, trace_fund
 from experiments.segfund.settings import FundRunSettings
 
-Plan = tuple[FundRunSettings, dict[str, SegregatedFund]]
+Plan = tuple[FundRunSettings, Problem]
 
 
 def prepare(settings: FundRunSettings) -> Plan:
     sizes = {"fixed": settings.validation.scenarios, "test": settings.test_scenarios}
-    funds = load_funds(settings, sizes if settings.inputs.scenarios is None else dict.fromkeys(sizes, 1))
-    return settings, {name: fund.replace(rebalance=False) for name, fund in funds.items()}
+    funds, scenarios = load_problem(settings, sizes if settings.inputs.scenarios is None else dict.fromkeys(sizes, 1))
+    return settings, Problem({name: fund.replace(rebalance=False) for name, fund in funds.items()}, scenarios)
 
 
 @jax.jit
@@ -36,7 +36,9 @@ def opening_mix(policy: Policy) -> Array:
 
 
 def execute(plan: Plan, run: Run) -> Report:
-    settings, funds = plan
+    settings, (funds, scenarios) = plan
+    if settings.export_scenarios:
+        run.write_scenarios(scenarios)
     fixed, names = funds["fixed"], list(settings.env.assets)
 
     def score(policy: Policy) -> Array:

@@ -1,9 +1,8 @@
 """From settings and files to the fund, on each of its sets of scenarios."""
 
 import math
-import re
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -11,20 +10,28 @@ from scipy import optimize
 
 from alm_jax import InputError, io
 from alm_jax.actuarial.participating import DynamicSurrender, Products, Reserves
-from alm_jax.assets.curves import key_rate_weights
 from alm_jax.assets.portfolio import AssetClass, Universe
 from alm_jax.capital import CapitalMonitor
-from alm_jax.economy import CIR, MARKETS, MarketScenarios
+from alm_jax.economy import MARKETS, MarketScenarios, ScenarioSet
 from alm_jax.envs.segregated_fund import GroupBounds, SegregatedFund
 from alm_jax.limits import check_limit
-from experiments.allocation.paths import split_scenarios
-from experiments.frame.context import stream_key
 from experiments.frame.memory import Need, Shape, check_memory, evaluating, learning
+from experiments.segfund.markets import load_scenarios, markets_of
 from experiments.segfund.settings import DynamicFundSettings, FundRunSettings, FundSettings
+
+
+class Problem(NamedTuple):
+    funds: dict[str, SegregatedFund]
+    scenarios: ScenarioSet
+    """Those of all the funds together."""
 
 
 def load_funds(settings: FundRunSettings, sizes: Mapping[str, int]) -> dict[str, SegregatedFund]:
     """The fund on each named set of scenarios. A user's scenarios are shared out in proportion to the sizes."""
+    return load_problem(settings, sizes).funds
+
+
+def load_problem(settings: FundRunSettings, sizes: Mapping[str, int]) -> Problem:
     env, inputs = settings.env, settings.inputs
     for divisions in (*settings.grid_divisions, settings.warm_up_divisions):
         mixes = math.comb(divisions + len(env.assets) - 1, divisions)
@@ -37,28 +44,9 @@ def load_funds(settings: FundRunSettings, sizes: Mapping[str, int]) -> dict[str,
         holdings = io.read_holdings(inputs.holdings, kinds, **dict(settings.read.holdings)).to_dict("records")
     universe = _universe(env, holdings)
     terms = max(universe.terms, env.years, 10)
-    processes = {name: CIR(**dict(getattr(env.economy, name))) for name in MARKETS}
-    if inputs.scenarios is None:
-        generate = jax.jit(MarketScenarios.generate, static_argnames=("scenarios", "years", "terms"))
-        equity = env.economy.model_dump(exclude=set(MARKETS))
-        sets = {
-            name: generate(
-                stream_key(settings.seed, f"{name} scenarios"),
-                processes,
-                **equity,
-                scenarios=size,
-                years=env.years,
-                terms=terms,
-            )
-            for name, size in sizes.items()
-        }
-    else:
-        given = _given_scenarios(
-            io.read_scenarios(inputs.scenarios, **dict(settings.read.scenarios)).by("year"), env, processes, terms
-        )
-        sets = {
-            name: given.subset(rows) for name, rows in split_scenarios(inputs.scenarios, given.count, sizes).items()
-        }
+    scenarios = load_scenarios(settings, sizes)
+    markets = markets_of(scenarios, env, terms)
+    sets = {name: markets.subset(rows) for name, rows in scenarios.split(sizes).items()}
 
     first, portfolio = next(iter(sets.values())), universe.portfolio(holdings)
     products, reserves = _products(env)
@@ -82,7 +70,7 @@ def load_funds(settings: FundRunSettings, sizes: Mapping[str, int]) -> dict[str,
         env.discount_share,
         MARKETS.index(env.reference_market),
     )
-    return {name: fund.replace(scenarios=scenarios) for name, scenarios in sets.items()}
+    return Problem({name: fund.replace(scenarios=jax.device_put(own)) for name, own in sets.items()}, scenarios)
 
 
 def _needs(settings: FundRunSettings) -> Iterator[Need]:
@@ -147,52 +135,3 @@ def _bounds(env: FundSettings) -> GroupBounds:
     if not optimize.linprog(ones, np.vstack([groups, -groups]), np.append(high, -low), [ones], [1]).success:
         raise InputError(f"env.bounds: no mix can meet {' and '.join(bounds)}. Widen one of them.")
     return GroupBounds(groups, low, high)
-
-
-def _given_scenarios(
-    given: io.ScenarioSet, env: FundSettings, processes: Mapping[str, CIR], terms: int
-) -> MarketScenarios:
-    """Whole curves from series such as `core_10`, or else CIR curves from short rates such as `core`."""
-    years = given.steps
-    if not given.has_start or years < env.years:
-        raise given.source.error(f"the fund needs yearly steps 0 to {env.years}. Give them, or lower env.years.")
-    growth = np.ones((len(given.values), years))
-    if any(asset.kind == "equity" for asset in env.assets.values()):
-        growth = given.growth_of(["equity"])[..., 0]
-        if given.step is None and 0 < (volatility := np.log(growth).std()) < 0.07:
-            given.source.warn(
-                f"taken by year, equity has a volatility of only {volatility:.1%}. If the steps are months or "
-                "quarters, set read.scenarios.step."
-            )
-    used = {"core", env.reference_market} | {
-        asset.market for asset in env.assets.values() if asset.kind in ("bond", "fund")
-    }
-    knots = {
-        market: sorted(
-            (int(match[1]), name) for name in given.names if (match := re.fullmatch(rf"{market}_(\d+)", name.lower()))
-        )
-        for market in MARKETS
-    }
-    if knots["core"]:
-        if missing := sorted(market for market in used if not knots[market]):
-            raise given.source.error(
-                f"there is no curve for {missing[0]}. Add yields such as {missing[0]}_1 and {missing[0]}_10."
-            )
-        names = [name for market in MARKETS for _, name in knots[market]]
-    else:
-        names = [market if market in used else "core" for market in MARKETS]
-    factors = given.levels(names)[:, : env.years + 1]
-    if not (np.abs(factors) < 0.5).all():
-        raise given.source.error("a rate is missing at step 0, or is above 50%. Give rates as fractions, from step 0.")
-    given.unused(["equity", *names])
-    given.source.understood(
-        f"{len(factors):,} scenarios of {years} years, with rates from {', '.join(dict.fromkeys(names))}"
-    )
-    if not knots["core"]:
-        return MarketScenarios.from_cir_paths(processes, factors, growth, env.economy.dividend_yield, terms)
-    times, slope = np.arange(1, terms + 1), np.zeros((len(MARKETS), terms, len(names)))
-    for position, market in enumerate(MARKETS):
-        if knots[market]:
-            columns = [names.index(name) for _, name in knots[market]]
-            slope[position][:, columns] = times[:, None] * key_rate_weights(times, [term for term, _ in knots[market]])
-    return MarketScenarios(factors, np.zeros(slope.shape[:2]), slope, growth, env.economy.dividend_yield)

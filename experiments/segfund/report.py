@@ -228,7 +228,11 @@ def _assumptions(settings: FundRunSettings, split: str) -> list[str]:
     ]
     return [
         *defaults_in_use(settings.inputs, defaults),
-        *([f"Your scenarios are split. {split}"] if settings.inputs.scenarios else []),
+        *(
+            [f"Your scenarios are split. {split} An exported set keeps its own parts."]
+            if settings.inputs.scenarios
+            else []
+        ),
         f"The fund runs for {env.years} years, and backs these participating products: {products}. Policyholders are "
         "credited with a share of its book return. The rates of each product are under env.products in the settings.",
         f"The mix is to hold {listed(bounds)}." if bounds else "The mix has no bounds, and no asset is sold short.",

@@ -111,6 +111,7 @@ class FundRunSettings(RunSettings):
     validation: Validation
     test_scenarios: Annotated[int, Field(ge=2)]
     paths: Annotated[int, Field(ge=0)] | None
+    export_scenarios: bool = False
 
     def without_effect(self) -> dict[str, str]:
         idle = {"env.cash": "inputs.holdings takes its place"} if self.inputs.holdings else {}

@@ -1,6 +1,5 @@
 """From settings and files to a checked book, basis and economy."""
 
-import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,8 +7,8 @@ import pandas as pd
 
 from alm_jax import InputError, io
 from alm_jax.assets import Curve
-from alm_jax.economy import GivenIndices, RiskNeutralIndices
-from alm_jax.economy.scenarios import IndexScenarios, correlation_factor
+from alm_jax.economy import RiskNeutralIndices, ScenarioSet, martingale_check
+from alm_jax.economy.correlation import correlation_factor
 from alm_jax.errors import doubt
 from alm_jax.valuation import Basis, Contracts, Economy, sample_book, sample_mortality
 from experiments.frame.context import stream_key
@@ -24,6 +23,9 @@ class Problem(NamedTuple):
     indices: list[str]
     """The names of the economy's indices: those that the book's funds hold."""
     risk_neutral: bool
+    exported: ScenarioSet | None
+    """The scenarios, if the run is to write them out."""
+    traced_row: int | None
 
 
 def load_problem(settings: ValuationSettings) -> Problem:
@@ -44,14 +46,13 @@ def load_problem(settings: ValuationSettings) -> Problem:
 
     fund_map = _fund_map(settings, max(contracts.funds, 1))
     held = np.flatnonzero(fund_map.any(axis=0))
-    count = settings.scenarios if given is None else len(given.values)
+    count = settings.scenarios if given is None else given.count
     width = contracts.months * max(2 * len(market.indices), len(fund_map))
     block = 100 * count * min(settings.chunk, len(book))
     check_memory(
         settings,
         [Need("The scenarios", 4 * count * width, ["scenarios"]), Need("A block", block, ["chunk", "scenarios"])],
     )
-    indices: IndexScenarios
     if given is None:
         correlation_factor(market.correlation, "market.correlation")
         heston = dict(market.heston) if market.model == "heston" else None
@@ -59,42 +60,33 @@ def load_problem(settings: ValuationSettings) -> Problem:
         drawn = RiskNeutralIndices.draw(
             key, market.volatilities, market.correlation, months=contracts.months, scenarios=count, heston=heston
         )
+        exported = Economy(curve, drawn, fund_map).scenario_set(market.indices) if settings.export_scenarios else None
         # All are drawn and some then dropped, so that a contract's scenarios do not depend on its neighbours.
         indices = drawn.replace(normals=drawn.normals[:, :, held], volatility=drawn.volatility[held])
+        economy, risk_neutral = Economy(curve, indices, fund_map[:, held]), True
     else:
-        series = _series(settings, given, held)
-        _warn_of_unused(given, series)
-        growth = given.growth_of(series)[:, : contracts.months]
-        if market.measure == "risk_neutral":
-            check_martingale(growth, curve, series)
-        indices = GivenIndices(growth.transpose(1, 2, 0))
-    economy = Economy(curve, indices, fund_map[:, held])
-    risk_neutral = given is None or market.measure == "risk_neutral"
-    return Problem(book, contracts, economy, [market.indices[i] for i in held], risk_neutral)
+        series, exported = _series(settings, given, held), given if settings.export_scenarios else None
+        economy = Economy.from_scenarios(curve, given, series, fund_map[:, held], contracts.months)
+        if risk_neutral := _is_risk_neutral(settings, given):
+            martingale_check(given, series, curve, contracts.months).warn_if_failed()
+    names = [market.indices[i] for i in held]
+    return Problem(book, contracts, economy, names, risk_neutral, exported, _traced_row(settings, book))
 
 
-def check_martingale(growth: np.ndarray, curve: Curve, names: list[str]) -> None:
-    """Warn where a discounted index averages more than four standard errors, and 0.1%, away from 1."""
-    months = np.unique(np.linspace(1, growth.shape[1], 7).round().astype(int))
-    discounted = growth.cumprod(axis=1)[:, months - 1] * curve.discount(months / 12)[:, None]
-    gap = discounted.mean(axis=0) - 1
-    score = np.abs(gap) / np.maximum(4 * discounted.std(axis=0) / len(growth) ** 0.5, 1e-3)
-    if score.max() > 1:
-        month, index = np.unravel_index(score.argmax(), score.shape)
-        doubt(
-            f"the scenarios fail the martingale check: discounted {names[index]} averages "
-            f"{1 + gap[month, index]:.4f} at month {months[month]}, not 1. They are not risk-neutral on this curve, "
-            "and their mean is no market value."
-        )
+def _is_risk_neutral(settings: ValuationSettings, given: ScenarioSet) -> bool:
+    typed = settings.market.measure
+    if typed is not None and given.measure not in (None, typed):
+        given.source.warn(f"it says that it is {given.measure}, and is taken as {typed}, as market.measure has it.")
+    return (typed or given.measure) == "risk_neutral"
 
 
-def _warn_of_unused(given: io.ScenarioSet, series: list[str]) -> None:
-    marks = "deflator|discount|numeraire|rate|yield|^df$|weight|probab"
-    if matter := [name for name in given.unused(series) if re.search(marks, name, re.IGNORECASE)]:
-        given.source.warn(
-            f"its series {', '.join(matter)} is not used. Every scenario has the same weight, and is discounted on the "
-            "one curve. If its own rates or deflators should apply, this is no market value."
-        )
+def _traced_row(settings: ValuationSettings, book: pd.DataFrame) -> int | None:
+    if settings.trace is None:
+        return None
+    ids = book["id"].astype(str)
+    if not (rows := np.flatnonzero(ids == settings.trace)).size:
+        raise InputError(f"trace={settings.trace}: the book has no such id. Its first ids are {', '.join(ids[:5])}.")
+    return int(rows[0])
 
 
 def _basis(settings: ValuationSettings) -> Basis:
@@ -133,15 +125,14 @@ def _fund_map(settings: ValuationSettings, funds: int) -> np.ndarray:
     return np.array(rows[:funds], float)
 
 
-def _series(settings: ValuationSettings, given: io.ScenarioSet, held: np.ndarray) -> list[str]:
+def _series(settings: ValuationSettings, given: ScenarioSet, held: np.ndarray) -> list[str]:
     """The file's series for each index that the book holds."""
     market = settings.market
-    if len(given.values) < 2:
-        raise given.source.error("there is one scenario, and a standard error needs two. Give a row for each.")
-    if len(given.names) == 1 and not market.series:
+    assets = [name for name in given.names if name not in (given.level_names or ())]
+    if len(assets) == 1 and not market.series:
         if len(held) > 1:
             given.source.warn(f"its one series drives all {len(held)} indices. Give a folder with a file for each.")
-        return [given.names[0]] * len(held)
+        return assets * len(held)
     series = [(market.series or market.indices)[i] for i in held]
     if missing := [name for name in series if given.position(name) is None]:
         example = ",".join(name if given.position(name) is not None else given.names[0] for name in market.indices)

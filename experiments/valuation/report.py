@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from alm_jax.risk import mean_estimate, quantile_estimate, sd_estimate, tail_value_at_risk, value_at_risk
+from alm_jax.risk import cte_estimate, mean_estimate, quantile_estimate, sd_estimate, value_at_risk
 from alm_jax.valuation import KEY_RATES, BookValue
 from alm_jax.valuation.results import column_of_error
 from experiments.report import plots
@@ -31,7 +31,11 @@ def figure_columns(value: BookValue) -> list[str]:
 
 
 def build_report(
-    settings: ValuationSettings, problem: Problem, value: BookValue, stressed: Mapping[str, np.ndarray]
+    settings: ValuationSettings,
+    problem: Problem,
+    value: BookValue,
+    stressed: Mapping[str, np.ndarray],
+    audit: Sequence[Section],
 ) -> Report:
     totals, net = _totals_table(problem, value), value.scenarios["book"]["net_liability"]
     book, contracts = totals.frame.loc["book"], len(problem.book)
@@ -59,7 +63,7 @@ def build_report(
         )
         values.append(tail)
         finding[0] += f" The mean of the costliest 30% of scenarios (CTE 70) is {tail.text('book', 'cte70')}."
-    sections, risks = [Section("Values", values)], []
+    sections, risks = [Section("Values", values), *audit], []
     parts = {VALUES.column(name).label: (book[name], totals.error("book", name)) for name in _PARTS}
     parts["Less rider charges"] = (-book["charges"], totals.error("book", "charges"))
     parts["Net liability"] = (book["net_liability"], book["stderr"])
@@ -154,9 +158,7 @@ def _totals(book: pd.DataFrame, value: BookValue) -> pd.DataFrame:
 def _distribution(cost: np.ndarray) -> dict[str, float]:
     levels = (0.05, 0.5, 0.7, 0.95, 0.99)
     quantiles = {f"p{round(100 * level):02d}": -value_at_risk(-cost, level) for level in levels}
-    # The standard error of a tail mean is that of the excess over its threshold.
-    error = np.maximum(cost - quantiles["p70"], 0).std(ddof=1) / 0.3 / cost.size**0.5
-    tail = {"cte70": -tail_value_at_risk(-cost, 0.7), "cte70_stderr": error, "worst": cost.max()}
+    tail = dict(zip(["cte70", "cte70_stderr"], cte_estimate(cost, 0.7), strict=True)) | {"worst": cost.max()}
     errors = {"mean_stderr": mean_estimate(cost).stderr, "sd_stderr": sd_estimate(cost).stderr}
     errors |= {f"p{round(100 * level):02d}_stderr": quantile_estimate(cost, level).stderr for level in levels}
     return {"mean": cost.mean(), "sd": cost.std(ddof=1)} | quantiles | tail | errors
@@ -177,7 +179,8 @@ def _greeks(settings: ValuationSettings, problem: Problem, value: BookValue) -> 
     )
     if settings.inputs.scenarios is not None:
         del kinds["vega"]
-        caption += " Your scenarios are fixed, so there is no Vega, and Rho moves only the discounting."
+        moved = "their drift and" if problem.economy.given_drift_follows_rates else "only"
+        caption += f" Your scenarios are fixed, so there is no Vega, and Rho moves {moved} the discounting."
     rows: dict[str, Any] = {}
     labels, panels = {}, []
     for kind, (by_scenario, parts) in kinds.items():

@@ -124,7 +124,7 @@ class ValuationMarket(Settings):
     fund_map: Annotated[tuple[tuple[Share, ...], ...], Field(min_length=1)]
     heston: IndexHeston
     series: tuple[Text, ...]
-    measure: Literal["real_world", "risk_neutral"]
+    measure: Literal["real_world", "risk_neutral"] | None
 
     @model_validator(mode="after")
     def _one_entry_for_each_index(self) -> Self:
@@ -160,6 +160,9 @@ class ValuationSettings(RunSettings):
     greeks: bool
     stress: bool
     stresses: dict[str, Stress]
+    trace: Text | None = None
+    trace_scenarios: Annotated[Count, Field(le=1000)] = 5
+    export_scenarios: bool = False
 
     @model_validator(mode="after")
     def _equity_stresses_move_something(self) -> Self:
@@ -184,6 +187,8 @@ class ValuationSettings(RunSettings):
             idle["market.heston"] = "market.model is not heston"
         if inputs.scenarios is None:
             idle |= dict.fromkeys(["market.series", "market.measure"], "no inputs.scenarios is given")
+        if self.trace is None:
+            idle["trace_scenarios"] = "no contract is named in trace"
         if not self.stress:
             idle["stresses"] = "stress is false"
         replaced = {

@@ -1,16 +1,18 @@
-"""Value a book, take its Greeks, and stress it on the same scenarios."""
+"""Value a book, take its Greeks and cash flows, and stress it on the same scenarios."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import jax
 import numpy as np
 import pandas as pd
 
 from alm_jax import InputError
-from alm_jax.valuation import BookValue, Bumps, Contracts, Valuer
-from alm_jax.valuation.results import Tally
+from alm_jax.valuation import BookValue, CashFlowProjector, Contracts, Stress, Valuer, trace_contract
 from experiments.frame.context import Run
 from experiments.report.content import Report
+from experiments.valuation.audit_report import cash_flow_section, trace_section
 from experiments.valuation.problem import Problem, load_problem
 from experiments.valuation.report import build_report, figure_columns
 from experiments.valuation.settings import ValuationSettings
@@ -26,57 +28,83 @@ def prepare(settings: ValuationSettings) -> Plan:
 
 def execute(plan: Plan, run: Run) -> Report:
     settings, problem = plan
-    book, basis = problem.book, problem.contracts.basis
+    contracts, economy = problem.contracts, problem.economy
+    if problem.exported is not None:
+        run.write_scenarios(problem.exported)
 
-    def value(stage: str, contracts: Contracts, bumps: Bumps | None = None, greeks: bool = False) -> BookValue:
-        with run.timed(stage):
-            valuer = Valuer(contracts, problem.economy, greeks=greeks, bumps=bumps, chunk=settings.chunk)
-        steps = [valuer.blocks[i : i + _BLOCKS_A_STEP] for i in valuer.blocks[::_BLOCKS_A_STEP]]
-
-        def checked(chunk: int, tally: Tally) -> Tally:
-            if chunk != valuer.chunk:
-                raise InputError(
-                    f"This valuation was begun in blocks of {chunk} contracts, and these devices take {valuer.chunk}. "
-                    f"Resume it on devices like the first, or remove {run.folder.path / 'checkpoints' / stage}."
-                )
-            return tally
-
-        def advance(state: tuple[int, Tally], step: int) -> tuple[int, Tally]:
-            return valuer.chunk, valuer.add(checked(*state), steps[step])
-
-        tally = checked(*run.loop(stage, len(steps), (valuer.chunk, valuer.empty()), advance))
-        with run.timed(stage):
-            return valuer.result(tally)
-
-    stressed = {}
+    trace = None
     with jax.enable_x64(settings.precision == "float64"):
-        base = value("valuation", problem.contracts, greeks=settings.greeks)
-        equities = np.isin(problem.indices, settings.market.equities)
-        for number, (name, stress) in enumerate(settings.stresses.items() if settings.stress else [], 1):
-            if stress.lapse != 1 and not basis.lapse_rates:
-                continue
-            changed = replace(
-                basis,
-                mortality_multiple=basis.mortality_multiple * stress.mortality,
-                lapse_rates=[min(rate * stress.lapse, 1) for rate in basis.lapse_rates],
-            )
-            bumps = problem.economy.bumps(index=stress.equity * equities, key_rate=stress.rates)
-            stressed[name] = value(f"stress_{number}", Contracts(book, changed), bumps).scenarios["book"][
-                "net_liability"
-            ]
-
+        base = _in_blocks(
+            run, "valuation", partial(Valuer, contracts, economy, greeks=settings.greeks, chunk=settings.chunk)
+        )
+        stressed = _stressed(settings, problem, run) if settings.stress else {}
+        flows = pd.DataFrame(
+            _in_blocks(run, "cash_flows", partial(CashFlowProjector, contracts, economy, chunk=settings.chunk))
+        )
+        if problem.traced_row is not None:
+            with run.stage("trace"):
+                trace = pd.DataFrame(trace_contract(contracts, economy, problem.traced_row, settings.trace_scenarios))
     if not all(np.isfinite(values).all() for values in (base.contracts["net_liability"], *stressed.values())):
         raise InputError(
             f"Some values are beyond the range of {settings.precision}. Check the rates and the book's amounts, or set "
             "precision=float64."
         )
-    figures = {name: base.contracts[name] for name in figure_columns(base)}
-    run.write_csv(
-        "contracts",
-        pd.DataFrame(
-            {"id": book["id"], "product": book["product"], **figures, "contracts": 1, "policies": book["count"]}
-        ),
-    )
+
+    run.write_csv("contracts", _by_contract(problem, base))
+    run.write_csv("cashflows", flows)
+    sections = [cash_flow_section(flows, base)]
+    if trace is not None:
+        run.write_csv("trace", trace)
+        sections.append(trace_section(problem, trace))
     if settings.inputs.book is None:
-        run.write_csv("sample_book", book)
-    return build_report(settings, problem, base, stressed)
+        run.write_csv("sample_book", problem.book)
+    return build_report(settings, problem, base, stressed, sections)
+
+
+def _stressed(settings: ValuationSettings, problem: Problem, run: Run) -> dict[str, np.ndarray]:
+    """The book's net liability by scenario, under each stress."""
+    basis, equities = problem.contracts.basis, np.isin(problem.indices, settings.market.equities)
+    stressed = {}
+    for number, (name, shocks) in enumerate(settings.stresses.items(), 1):
+        stress = Stress(**dict(shocks))
+        if stress.lapse == 1 or basis.lapse_rates:
+            contracts, bumps = Contracts(problem.book, stress.basis(basis)), stress.bumps(problem.economy, equities)
+            valuer = partial(Valuer, contracts, problem.economy, greeks=False, bumps=bumps, chunk=settings.chunk)
+            stressed[name] = _in_blocks(run, f"stress_{number}", valuer).scenarios["book"]["net_liability"]
+    return stressed
+
+
+def _in_blocks(run: Run, stage: str, begin: Callable[[], Valuer | CashFlowProjector]) -> Any:
+    """The result of a projection, with progress and checkpoints."""
+    with run.timed(stage):
+        projection = begin()
+    steps = [projection.blocks[i : i + _BLOCKS_A_STEP] for i in projection.blocks[::_BLOCKS_A_STEP]]
+
+    def checked(chunk: int, tally: Any) -> Any:
+        if chunk != projection.chunk:
+            raise InputError(
+                f"This valuation was begun in blocks of {chunk} contracts, and these devices take {projection.chunk}. "
+                f"Resume it on devices like the first, or remove {run.folder.path / 'checkpoints' / stage}."
+            )
+        return tally
+
+    def advance(state: tuple[int, Any], step: int) -> tuple[int, Any]:
+        return projection.chunk, projection.add(checked(*state), steps[step])
+
+    tally = checked(*run.loop(stage, len(steps), (projection.chunk, projection.empty()), advance))
+    with run.timed(stage):
+        return projection.result(tally)
+
+
+def _by_contract(problem: Problem, value: BookValue) -> pd.DataFrame:
+    """Each contract's figures, and then its inputs as they were understood."""
+    book, contracts = problem.book, problem.contracts
+    figures = {name: value.contracts[name] for name in figure_columns(value)}
+    sizes = {"contracts": 1, "policies": book["count"]}
+    in_whole_steps = {
+        "issue_age": contracts.issue_age,
+        "months_since_issue": contracts.elapsed,
+        "months_to_maturity": contracts.maturity,
+        "months_projected": contracts.horizon,
+    }
+    return pd.DataFrame({"id": book["id"], "product": book["product"]} | figures | sizes | dict(book) | in_whole_steps)

@@ -9,6 +9,7 @@ from alm_jax import InputError
 from alm_jax.actuarial.cashflows import monthly_liabilities
 from alm_jax.allocation import Calendar, RatioRule, tangency
 from alm_jax.capital import capital_adequacy
+from alm_jax.io import scenario_table
 from alm_jax.protocol import Simplex
 from experiments.rbc.measures import monthly_measures
 from experiments.rbc.problem import load_problem
@@ -133,7 +134,7 @@ def test_exported_scenarios_give_the_same_results_when_read_back(command):
 def test_bad_input_is_refused_by_name(compose, write, change, overrides, message):
     settings = compose("rbc_ppo", *BRIEF)
     if change:
-        frame = change(load_problem(settings).series["scenarios"].frame(settings.env))
+        frame = change(scenario_table(load_problem(settings).series["scenarios"]))
         overrides = [f"inputs.scenarios={write(frame.to_csv(index=False))}"]
     with pytest.raises(InputError, match=message):
         load_problem(compose("rbc_ppo", *BRIEF, *overrides))

@@ -3,10 +3,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from alm_jax import InputError
+from alm_jax import InputError, io
 from alm_jax.allocation import mix_objectives
 from alm_jax.envs import SegregatedFund
-from experiments.segfund.problem import load_funds
+from experiments.segfund.problem import load_funds, load_problem
 
 THREE = "segfund_three_assets"
 
@@ -37,6 +37,13 @@ def test_a_users_holdings_and_curves(compose, write):
     assert fund.opening_capital == pytest.approx(700 + 12 * np.exp(-0.04) + 412 * np.exp(-0.1) - 1000, abs=1e-3)
     assert fund.portfolio.book_value == 1010
     np.testing.assert_allclose(fund.scenarios.equity_growth, np.full((2, 3), 1.05))
+
+
+def test_exported_scenarios_give_the_same_funds_in_their_own_parts(compose, tmp_path):
+    funds, scenarios = load_problem(compose(THREE), {"fixed": 3, "test": 9})
+    io.write_scenarios(scenarios, tmp_path / "set.parquet")
+    again = load_funds(compose(THREE, f"inputs.scenarios={tmp_path / 'set.parquet'}"), {"fixed": 1, "test": 1})
+    jax.tree.map(np.testing.assert_array_equal, again, funds)
 
 
 @pytest.mark.parametrize(

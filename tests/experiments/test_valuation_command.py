@@ -1,13 +1,9 @@
 import time
 
-import numpy as np
 import pandas as pd
 import pytest
 
-from alm_jax import InputWarning
-from alm_jax.assets import Curve
 from alm_jax.io.book import ASSUMED, FIELDS
-from experiments.valuation.problem import check_martingale
 from experiments.valuation.settings import BOOK_FIELDS, Assumed
 
 JOB = "+exp=va_valuation"
@@ -56,14 +52,6 @@ def test_every_kind_of_bad_row_is_reported_at_once(command, write):
     for row, column in enumerate(["product", "id", "age", "term", "term"], 2):
         assert f"row {row}, column {column}" in message
     assert "5 problems" in message
-
-
-def test_the_martingale_check_tells_the_measures_apart(recwarn):
-    growth = np.exp(0.2 * np.random.default_rng(0).standard_normal((2000, 120, 1)) / 12**0.5)
-    check_martingale(growth, Curve.flat(0.02), ["US"])
-    assert not recwarn
-    with pytest.warns(InputWarning, match="fail the martingale check"):
-        check_martingale(growth, Curve.flat(0.0), ["US"])
 
 
 @pytest.mark.slow

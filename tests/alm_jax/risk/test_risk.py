@@ -7,6 +7,7 @@ from hypothesis.extra.numpy import arrays
 from scipy import stats
 
 from alm_jax.risk import (
+    cte_estimate,
     mean_estimate,
     quantile_estimate,
     resample_moments,
@@ -68,6 +69,8 @@ def test_errors_of_a_normals_quantiles_and_tail_match_their_closed_forms():
     draws = resample_statistics({"normal": sample}, 0)["normal"]
     assert {name: draws[name].std() * 4000**0.5 for name in expected} == pytest.approx(expected, rel=0.08)
     assert (draws["var95"].mean(), draws["tvar95"].mean()) == pytest.approx((-z, -2.0627), abs=0.01)
+    tail = cte_estimate(sample, 0.95)
+    assert (tail.value, tail.stderr * 4000**0.5) == pytest.approx((2.0627, expected["tvar95"]), rel=0.02)
     assert sd_estimate(sample).stderr * 4000**0.5 == pytest.approx(expected["sd"], rel=0.02)
     assert quantile_estimate(sample, 0.05).stderr * 4000**0.5 == pytest.approx(expected["var95"], rel=0.02)
 

@@ -1,81 +1,17 @@
-"""Liability-driven investment for a defined-benefit plan."""
+"""A defined-benefit plan that chooses its mix each quarter."""
 
 from enum import StrEnum
 from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from alm_jax.actuarial.pension import PlanProjection
-from alm_jax.assets.bond_funds import bond_fund_returns
-from alm_jax.economy.macro import RATINGS, MacroModel, MacroPath
+from alm_jax.envs.pension_plan.scenarios import PlanScenarios
 from alm_jax.numerics import Number, short_sum
-from alm_jax.protocol import Discrete, Observation, Scales, Simplex, TimeStep
+from alm_jax.protocol import Observation, Scales, Simplex, TimeStep
 from alm_jax.pytree import Pytree, static
-
-BOND_FUNDS = ("government_bonds", *(f"{rating}_bonds" for rating in RATINGS))
-EQUITY_FUNDS = {
-    "large_cap": ("sp500", "sp500d", 4),
-    "mid_cap": ("spmid", "spmidd", 4),
-    "small_cap": ("spsmall", "spsmalld", 4),
-    "high_dividend": ("spdiv", "spdivd", 4),
-    "reits": ("ereit", "ereitinc", 1),
-    "mortgage_reits": ("mreitret", "mreitinc", 1),
-}
-"""Each one's series of capital returns and of income, and the quarters that the income is quoted for."""
-
-
-class PlanScenarios(Pytree):
-    """Everything that no action changes, by [scenario, quarter from today]. Flows are of the quarter just ended."""
-
-    returns: Float[Any, "scenarios quarters assets"]
-    liabilities: Float[Any, "scenarios quarters"]
-    net_flow: Float[Any, "scenarios quarters"]
-    """Contributions less payments."""
-    factors: Float[Any, "scenarios quarters factors"]
-    recession: Any
-
-
-def asset_returns(model: MacroModel, path: MacroPath, name: str) -> Array:
-    """A fund's total return by quarter, with 0 for quarter 0. The model's term mix must not be traced."""
-    if name in EQUITY_FUNDS:
-        capital, income, quarters = EQUITY_FUNDS[name]
-        returns = jnp.maximum(path[capital] + jnp.maximum(path[income], 0) / quarters, -99)[1:] / 100
-    else:
-        grade, zero = BOND_FUNDS.index(name), jnp.zeros_like(path["cpi"])
-        held = np.flatnonzero(model.term_mix[grade])
-        returns = bond_fund_returns(
-            path.treasury_yields((held + 1) / 4),
-            path.treasury_yields(held / 4),
-            jnp.stack([zero, *map(path.spread, RATINGS)], axis=1),
-            path.default_rate(RATINGS[grade - 1]) if grade else zero,
-            grade=grade,
-            terms=jnp.asarray((held + 1) / 4),
-            weights=model.term_mix[grade, held],
-            migration=jnp.asarray(model.migration[grade]),
-            recovery=model.recovery[grade],
-        )
-    return jnp.concatenate([jnp.zeros_like(returns[:1]), returns])
-
-
-def plan_scenario(
-    model: MacroModel, plan: PlanProjection, assets: tuple[str, ...], key: Array, sponsor_adjustment: float = 0.0
-) -> PlanScenarios:
-    """One scenario of the economy, the funds and the plan. Close over `model`, and `vmap` over keys.
-
-    Contributions are scaled by 1 + `sponsor_adjustment` × the sponsor's return over its long-run value.
-    """
-    path = model.simulate(key, len(plan.accrued) - 1)
-    treasuries = path.treasury_yields(plan.terms)
-    owed = plan.revalue(path["wage"] / 100, path["cpi"] / 100, treasuries + path.spread("aa")[:, None], treasuries)
-    adjustment = jnp.maximum(1 + sponsor_adjustment * (path["sponsor"] - model.long_run()["sponsor"]) / 100, 0)
-    returns = jnp.stack([asset_returns(model, path, name) for name in assets], axis=1)
-    return PlanScenarios(
-        returns, owed.liabilities, owed.contributions * adjustment - owed.payments, path.factors, path.recession
-    )
 
 
 class PlanReward(StrEnum):
@@ -214,68 +150,3 @@ class PensionPlan(Pytree):
         }
         own = {"quarter": state.quarter, "weights": state.weights, "funding": jnp.minimum(state.funding, 5)}
         return {name: values.astype(state.assets.dtype) for name, values in (recent | own).items()}
-
-
-class MixMenu(Pytree):
-    """The plan, with a menu of mixes to choose from.
-
-    Observation:
-        The plan's. With `moves`, also the `action_mask` of those that stay within the bounds.
-
-    Action:
-        A row of `mixes`, which is the mix itself, or with `moves` a change to the last one. Bounds are masks.
-
-    Reward:
-        The plan's.
-
-    Ending:
-        The plan's.
-
-    Source:
-        Shang, section 4.2.2.
-    """
-
-    plan: PensionPlan
-    mixes: Float[Any, "actions assets"]
-    moves: bool = static(default=False)
-
-    @property
-    def max_steps(self) -> int:
-        return self.plan.max_steps
-
-    @property
-    def action_space(self) -> Discrete:
-        if self.moves:
-            return Discrete(len(self.mixes))
-        # Weights add up to 1, so their products in pairs span every quadratic in them.
-        mixes, (left, right) = jnp.asarray(self.mixes), np.triu_indices(self.mixes.shape[1])
-        return Discrete(
-            len(mixes), self._within_bounds(mixes), mixes[:, left] * mixes[:, right] * (2 - (left == right))
-        )
-
-    @property
-    def observation_scales(self) -> Scales:
-        return self.plan.observation_scales
-
-    def balance_sheet(self, state: PlanState) -> tuple[Array, Array]:
-        return self.plan.balance_sheet(state)
-
-    def mix(self, state: PlanState, action: Array) -> Array:
-        chosen = jnp.asarray(self.mixes)[action]
-        return self.plan.action_space.confine(state.target + chosen) if self.moves else chosen
-
-    def reset(self, key: Array) -> tuple[PlanState, TimeStep]:
-        return self._masked(*self.plan.reset(key))
-
-    def start(self, scenario: Array) -> tuple[PlanState, TimeStep]:
-        return self._masked(*self.plan.start(scenario))
-
-    def step(self, state: PlanState, action: Array, key: Array) -> tuple[PlanState, TimeStep]:
-        return self._masked(*self.plan.step(state, self.mix(state, action), key))
-
-    def _within_bounds(self, mixes: Array) -> Array:
-        return jnp.all((mixes >= self.plan.low - 1e-4) & (mixes <= self.plan.high + 1e-4), axis=-1)
-
-    def _masked(self, state: PlanState, timestep: TimeStep) -> tuple[PlanState, TimeStep]:
-        mask = {"action_mask": self._within_bounds(state.target + self.mixes)} if self.moves else {}
-        return state, timestep.replace(observation=timestep.observation | mask)

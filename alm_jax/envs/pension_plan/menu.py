@@ -1,0 +1,77 @@
+"""The pension plan for a learner that chooses among a finite number of actions."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float
+
+from alm_jax.envs.pension_plan.plan import PensionPlan, PlanState
+from alm_jax.protocol import Discrete, Scales, TimeStep
+from alm_jax.pytree import Pytree, static
+
+
+class MixMenu(Pytree):
+    """The plan, with a menu of mixes to choose from.
+
+    Observation:
+        The plan's. With `moves`, also the `action_mask` of those that stay within the bounds.
+
+    Action:
+        A row of `mixes`, which is the mix itself, or with `moves` a change to the last one. Bounds are masks.
+
+    Reward:
+        The plan's.
+
+    Ending:
+        The plan's.
+
+    Source:
+        Shang, section 4.2.2.
+    """
+
+    plan: PensionPlan
+    mixes: Float[Any, "actions assets"]
+    moves: bool = static(default=False)
+
+    @property
+    def max_steps(self) -> int:
+        return self.plan.max_steps
+
+    @property
+    def action_space(self) -> Discrete:
+        if self.moves:
+            return Discrete(len(self.mixes))
+        # Weights add up to 1, so their products in pairs span every quadratic in them.
+        mixes, (left, right) = jnp.asarray(self.mixes), np.triu_indices(self.mixes.shape[1])
+        return Discrete(
+            len(mixes), self._within_bounds(mixes), mixes[:, left] * mixes[:, right] * (2 - (left == right))
+        )
+
+    @property
+    def observation_scales(self) -> Scales:
+        return self.plan.observation_scales
+
+    def balance_sheet(self, state: PlanState) -> tuple[Array, Array]:
+        return self.plan.balance_sheet(state)
+
+    def mix(self, state: PlanState, action: Array) -> Array:
+        chosen = jnp.asarray(self.mixes)[action]
+        return self.plan.action_space.confine(state.target + chosen) if self.moves else chosen
+
+    def reset(self, key: Array) -> tuple[PlanState, TimeStep]:
+        return self._masked(*self.plan.reset(key))
+
+    def start(self, scenario: Array) -> tuple[PlanState, TimeStep]:
+        return self._masked(*self.plan.start(scenario))
+
+    def step(self, state: PlanState, action: Array, key: Array) -> tuple[PlanState, TimeStep]:
+        return self._masked(*self.plan.step(state, self.mix(state, action), key))
+
+    def _within_bounds(self, mixes: Array) -> Array:
+        return jnp.all((mixes >= self.plan.low - 1e-4) & (mixes <= self.plan.high + 1e-4), axis=-1)
+
+    def _masked(self, state: PlanState, timestep: TimeStep) -> tuple[PlanState, TimeStep]:
+        mask = {"action_mask": self._within_bounds(state.target + self.mixes)} if self.moves else {}
+        return state, timestep.replace(observation=timestep.observation | mask)

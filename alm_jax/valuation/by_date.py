@@ -1,0 +1,135 @@
+"""A whole book's expected cash flows, date by date."""
+
+from collections.abc import Iterable
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float
+
+from alm_jax.compiler import CPU_OPTIONS
+from alm_jax.sharding import gather, leaving_layout_to_the_compiler
+from alm_jax.valuation.basis import Basis
+from alm_jax.valuation.contracts import Book, Contracts
+from alm_jax.valuation.economy import Bumps, Economy
+from alm_jax.valuation.layout import checked_contracts
+from alm_jax.valuation.month import MonthlyBook, WithinMonth
+from alm_jax.valuation.partition import Part, Partition
+from alm_jax.valuation.paths import Paths, row
+from alm_jax.valuation.state import PresentValues
+from alm_jax.valuation.stretches import FastBook, Stretches
+from alm_jax.valuation.tiles import cut_tile
+
+ByDate = dict[str, Float[Array, "dates scenarios"]]
+_FLOWS = PresentValues._fields
+
+
+class _Dated(FastBook[ByDate]):
+    """It sums each date's flows over the contracts, and does not discount them."""
+
+    def no_totals(self) -> ByDate:
+        zero = jnp.zeros((self.book.months + 1, self.paths.funds.shape[-1]), self.paths.funds.dtype)
+        return dict.fromkeys(("in_force", *_FLOWS), zero)
+
+    def add_month(self, totals: ByDate, month: Array, lives: Array, flows: WithinMonth) -> ByDate:
+        for_one_life = {
+            "in_force": row(self.book.schedule.in_force, month),
+            "death": flows.death,
+            "charges": flows.charges,
+        }
+        if self.book.schedule.surrender_charge is not None:
+            for_one_life["surrender"] = flows.surrender
+        return totals | {name: _enter(totals[name], month, lives * flow) for name, flow in for_one_life.items()}
+
+    def add_claims(self, totals: ByDate, date: Array, claims: Array) -> ByDate:
+        return totals | {"living": _enter(totals["living"], date, claims)}
+
+
+def _enter(by_date: Array, date: Array, by_contract: Array) -> Array:
+    # On a CPU a matrix product sums faster than `sum` does.
+    total = jnp.matmul(jnp.ones((1, len(by_contract)), by_contract.dtype), by_contract, precision="highest")
+    whole_row = jnp.broadcast_to(total, by_date[:1].shape)
+    return jax.lax.dynamic_update_slice_in_dim(by_date, whole_row, date, 0, allow_negative_indices=False)
+
+
+@partial(jax.jit, compiler_options=CPU_OPTIONS)
+@leaving_layout_to_the_compiler
+def _flows_of_a_block(block: MonthlyBook, paths: Paths, stretches: Stretches) -> ByDate:
+    tiles = len(stretches.number)
+    size = len(block.account) // tiles
+
+    def add(totals: ByDate, inputs: tuple[Array, Stretches]) -> tuple[ByDate, None]:
+        first, own = inputs
+        return jax.tree.map(jnp.add, totals, _Dated(cut_tile(block, first, size), paths).run(own)), None
+
+    nothing = _Dated(cut_tile(block, jnp.array(0), size), paths).no_totals()
+    return gather(jax.lax.scan(add, nothing, (size * jnp.arange(tiles), stretches))[0])
+
+
+class CashFlowProjector:
+    """`cash_flows` in resumable parts, as `Valuer` is for values.
+
+    Args:
+        contracts: The book and its basis.
+        economy: The curve, the scenarios and the fund map.
+        bumps: A shift of today's market, from `Economy.bumps`.
+        chunk: The number of contracts in a block. 0 chooses it.
+    """
+
+    def __init__(self, contracts: Contracts, economy: Economy, *, bumps: Bumps | None = None, chunk: int = 0) -> None:
+        self._parts = Partition(contracts, economy, bumps, chunk, greeks=False)
+        self.chunk, self.blocks = self._parts.chunk, self._parts.blocks
+        self._dates = contracts.months + 1
+        self._discount = np.asarray(self._parts.paths.discount[: self._dates], float)
+
+    def empty(self) -> dict[str, np.ndarray]:
+        """The columns before any block."""
+        return {name: np.zeros(self._dates) for name in ("in_force", *_FLOWS, *(f"pv_{name}" for name in _FLOWS))}
+
+    def add(self, tally: dict[str, np.ndarray], blocks: Iterable[int]) -> dict[str, np.ndarray]:
+        """The same columns, with these blocks added in place.
+
+        Args:
+            tally: From `empty`, or from an earlier call.
+            blocks: Numbers from `blocks`. Each must be added once.
+        """
+
+        def flows(part: Part) -> ByDate:
+            return _flows_of_a_block(part.book, self._parts.paths, part.stretches)
+
+        for _, by_date in self._parts.map(flows, blocks):
+            for name, values in by_date.items():
+                by_scenario = np.asarray(values[: self._dates], float)
+                tally[name] += by_scenario.mean(axis=1)
+                if name in _FLOWS:
+                    tally[f"pv_{name}"] += (by_scenario * self._discount).mean(axis=1)
+        return tally
+
+    def result(self, tally: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """The columns of `cash_flows`.
+
+        Args:
+            tally: With every block added.
+        """
+        return {"month": np.arange(self._dates)} | {name: tally[name] for name in self.empty()}
+
+
+def cash_flows(book: Book, basis: Basis, economy: Economy, *, bumps: Bumps | None = None) -> dict[str, np.ndarray]:
+    """The book's expected flows, as columns for a DataFrame. There is a row for each `month` from 0, which is today.
+
+    `in_force` is the number of policies on that date. `living` is paid on it. `death`, `charges` and `surrender` belong
+    to the month that starts then, and count as paid at its start. Each is money, as a mean over the scenarios.
+    `pv_death` and its like are their present values, and add up to the figures of `value_book`.
+
+    Args:
+        book: A DataFrame or a dict of arrays, with a row for each contract. It may be of any size.
+        basis: Mortality, lapses and the length of the projection.
+        economy: The curve, the scenarios and the fund map.
+        bumps: A shift of today's market, from `Economy.bumps`.
+    """
+    contracts = checked_contracts(book, basis, economy.indices.shape[0])
+    economy.check()
+    projector = CashFlowProjector(contracts, economy, bumps=bumps)
+    return projector.result(projector.add(projector.empty(), projector.blocks))

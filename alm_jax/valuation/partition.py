@@ -1,0 +1,107 @@
+"""A book of any size, cut into blocks that are projected side by side and in bounded memory."""
+
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import NamedTuple, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from alm_jax.compiler import usable_cores
+from alm_jax.errors import InputError
+from alm_jax.sharding import device_count
+from alm_jax.valuation.contracts import Contracts
+from alm_jax.valuation.economy import Bumps, Economy
+from alm_jax.valuation.layout import Layout
+from alm_jax.valuation.month import MonthlyBook
+from alm_jax.valuation.paths import Paths
+from alm_jax.valuation.stretches import Stretches, edges_of
+
+Result = TypeVar("Result")
+
+
+@partial(jax.jit, static_argnums=(2, 3))
+def whole_year_paths(economy: Economy, bumps: Bumps, months: int, curve_months: int) -> Paths:
+    """Paths for whole years. Past the scenarios' end nothing is in force, and the funds stand still."""
+    paths = economy.paths(bumps, max(curve_months, months + 1))
+    return paths.replace(funds=paths.funds[jnp.minimum(jnp.arange(months + 1), len(paths.funds) - 1)])
+
+
+def with_the_funds_of(contracts: Contracts, economy: Economy) -> Economy:
+    """The economy without the funds that the book does not hold. One that cannot serve the book is refused."""
+    contracts.check(economy.indices.shape[0])
+    funds = max(contracts.funds, 1)
+    if funds > len(economy.fund_map):
+        raise InputError(f"The book has {funds} funds, and the fund map {len(economy.fund_map)}. Map every fund.")
+    return economy.replace(fund_map=economy.fund_map[:funds])
+
+
+class Part(NamedTuple):
+    """One block. Where it is short of contracts, its last one is repeated with no policies."""
+
+    rows: np.ndarray
+    product: np.ndarray
+    book: MonthlyBook
+    stretches: Stretches
+
+
+class Partition:
+    """Contracts are sorted by anniversary month and then horizon, so that neighbours have few closes and end together.
+
+    Blocks run side by side on the cores, or are shared out over the mesh in force, and come back in a fixed order.
+    """
+
+    def __init__(self, contracts: Contracts, economy: Economy, bumps: Bumps | None, chunk: int, greeks: bool) -> None:
+        self.contracts, self.layout = contracts, Layout(contracts)
+        self.economy, self.bumps = with_the_funds_of(contracts, economy), bumps or economy.bumps()
+        self.paths = whole_year_paths(self.economy, self.bumps, self.layout.months, self.layout.curve_months)
+        self.scenarios, devices = economy.indices.shape[2], device_count()
+        on_cpu = next(iter(self.paths.funds.devices())).platform == "cpu"
+        self._workers = min(usable_cores(), 8) if on_cpu else 2
+        # On a CPU, a tile's state should fit in a core's cache. A block has several, to spread the cost of a call.
+        paths_in_a_tile = (2**15 if greeks else 2**16) if on_cpu else 2**21
+        tile = devices * max(8, paths_in_a_tile // self.scenarios)
+        chunk = min(chunk or (8 if on_cpu else 1) * tile, len(contracts))
+        self._tiles = -(-chunk // tile)
+        self.chunk = self._tiles * devices * -(-chunk // (self._tiles * devices))
+        self._order = np.lexsort((contracts.horizon, contracts.elapsed % 12))
+        self.blocks = range(-(-len(contracts) // self.chunk))
+        self.keeps_every_core_busy = devices == 1 and usable_cores() <= self._workers <= len(self.blocks) / 4
+        self._edges = self.layout.months + 1
+        if greeks:  # The gradient keeps a record of each close, so it is given room for no more than a tile has.
+            self._edges = max(len(edges) for number in self.blocks for edges in self._tile_edges(self._rows(number)))
+
+    def map(self, kernel: Callable[[Part], Result], blocks: Iterable[int]) -> Iterator[tuple[np.ndarray, Result]]:
+        """Each block's rows, and the kernel's result for it on the host."""
+
+        def run(number: int) -> tuple[np.ndarray, Result]:
+            part = self._part(number)
+            # JAX's precision is a setting of each thread.
+            with jax.enable_x64(self.paths.funds.dtype == np.float64):
+                return part.rows, jax.device_get(kernel(part))
+
+        numbers = list(blocks)
+        with ThreadPoolExecutor(self._workers) as pool:
+            # A few at a time, so that finished blocks do not pile up in memory.
+            for first in range(0, len(numbers), 4 * self._workers):
+                some = numbers[first : first + 4 * self._workers]
+                # Devices that work together must be given the blocks in one order, from the thread with the mesh.
+                yield from pool.map(run, some) if device_count() == 1 else map(run, some)
+
+    def _rows(self, number: int) -> np.ndarray:
+        return self._order[number * self.chunk : (number + 1) * self.chunk]
+
+    def _tile_edges(self, rows: np.ndarray) -> list[np.ndarray]:
+        return edges_of(self.contracts, rows, self.chunk // self._tiles, self.layout.months)
+
+    def _part(self, number: int) -> Part:
+        rows = self._rows(number)
+        edges, counts = np.zeros((self._tiles, self._edges), np.int32), np.zeros(self._tiles, np.int32)
+        for tile, own in enumerate(self._tile_edges(rows)):
+            edges[tile, : len(own)], counts[tile] = own, len(own) - 1
+        padded = np.pad(rows, (0, self.chunk - len(rows)), mode="edge")
+        book = self.layout.book(padded, self.layout.months)
+        book = book.replace(count=book.count * (np.arange(self.chunk) < len(rows))[:, None])
+        return Part(rows, self.contracts.product[padded], book, Stretches(edges, counts))

@@ -1,0 +1,70 @@
+"""Instant shocks to a book's market and basis, on the same scenarios."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from alm_jax.errors import InputError
+from alm_jax.valuation.basis import Basis
+from alm_jax.valuation.contracts import Book
+from alm_jax.valuation.economy import Bumps, Economy
+from alm_jax.valuation.results import BookValue
+from alm_jax.valuation.valuer import value_book
+
+_LARGEST_RATE_SHIFT = 0.2
+
+
+@dataclass(frozen=True)
+class Stress:
+    """A shock today. Its parts act together, and by default each changes nothing.
+
+    Attributes:
+        equity: The relative move of every equity index: −0.3 is a fall of 30%.
+        rates: The move of every continuous zero rate: 0.01 is a rise of 100 basis points.
+        mortality: A factor on every death rate.
+        lapse: A factor on every yearly lapse rate, which stays at most 1.
+    """
+
+    equity: float = 0.0
+    rates: float = 0.0
+    mortality: float = 1.0
+    lapse: float = 1.0
+
+    def __post_init__(self) -> None:
+        if not (
+            self.equity > -1 and abs(self.rates) <= _LARGEST_RATE_SHIFT and self.mortality >= 0 and self.lapse >= 0
+        ):
+            raise InputError(
+                f"{self} cannot be applied. equity must be above −1 and rates within ±{_LARGEST_RATE_SHIFT}, as "
+                "fractions. mortality and lapse are factors of 0 or more."
+            )
+
+    def basis(self, basis: Basis) -> Basis:
+        """The basis under this stress.
+
+        Args:
+            basis: The basis without it.
+        """
+        lapse_rates = [min(rate * self.lapse, 1) for rate in basis.lapse_rates]
+        return replace(basis, mortality_multiple=basis.mortality_multiple * self.mortality, lapse_rates=lapse_rates)
+
+    def bumps(self, economy: Economy, equities: ArrayLike = True) -> Bumps:
+        """The shift of the market under this stress.
+
+        Args:
+            economy: The market without it.
+            equities: Whether each index is an equity, of shape [indices]. By default all are.
+        """
+        return economy.bumps(index=self.equity * np.asarray(equities, float), key_rate=self.rates)
+
+    def value(self, book: Book, basis: Basis, economy: Economy, equities: ArrayLike = True) -> BookValue:
+        """`value_book` under this stress, without Greeks.
+
+        Args:
+            book: A DataFrame or a dict of arrays, with a row for each contract.
+            basis: The basis without the stress.
+            economy: The market without it.
+            equities: Whether each index is an equity, of shape [indices]. By default all are.
+        """
+        return value_book(book, self.basis(basis), economy, greeks=False, bumps=self.bumps(economy, equities))

@@ -1,0 +1,56 @@
+"""Running a study from Python."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from alm_jax import InputError
+from alm_jax.io.source import Input, NamedTable
+from experiments.frame.composition import experiment_named
+from experiments.frame.conduct import conduct
+from experiments.frame.inheritance import source_run
+from experiments.frame.jax_settings import borrowing_jax
+from experiments.frame.notes import Notes
+from experiments.frame.python_settings import borrowing_hydra, by_key, compose_values
+from experiments.frame.resolution import resolve
+from experiments.frame.result import StudyResult
+
+
+def run_study(
+    name: str | None = None,
+    inputs: Mapping[str, Input | None] | None = None,
+    settings: Mapping[str, Any] | None = None,
+    out: str | os.PathLike[str] | None = None,
+) -> StudyResult:
+    """Run a study as the command does, and return its tables as DataFrames.
+
+    Bad input raises `InputError`, and a doubt is an `InputWarning`. Progress goes to standard error. Whatever the run
+    sets in JAX, Hydra or the environment is put back, so two calls cannot run at once in one process.
+
+    Args:
+        name: The experiment, such as `va_valuation`. With `policy` or `resume` in the settings it may be left out.
+        inputs: A path or a DataFrame for each input, by its name. The run folder keeps a copy of each DataFrame.
+        settings: Values by dotted key, as in `{"env.lapse_rates": [0.05]}`, or in nested dicts. No key needs a `+`.
+        out: The run folder, new or empty. By default a dated one under `outputs/`.
+    """
+    if not all(isinstance(given, Mapping | None) for given in (inputs, settings)):
+        raise InputError('Give inputs and settings as dicts, as in inputs={"book": frame}, settings={"seed": 1}.')
+    given = dict(inputs or {})
+    tables = {
+        key: NamedTable.of(key, table)
+        for key, table in given.items()
+        if not isinstance(table, str | os.PathLike | None)
+    }
+    values = by_key(settings or {}) | by_key(
+        {"inputs": given | {key: str(table) for key, table in tables.items()}} if given else {}
+    )
+    values |= by_key({} if out is None else {"out": out})
+
+    resumed = values.get(("out",)) if values.get(("resume",)) else None
+    saved = None if name else source_run(values.get(("policy",)), resumed)
+    name = saved.experiment if saved else name
+    experiment_named(name)
+    with borrowing_hydra(), borrowing_jax():
+        checked, doubts = resolve(*compose_values(str(name), values))
+        checked = checked.model_copy(update={"inputs": checked.inputs.model_copy(update=tables)})
+        return StudyResult(conduct(checked, doubts=doubts, notes=Notes(as_warnings=True)).folder)
