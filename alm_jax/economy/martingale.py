@@ -21,7 +21,8 @@ class MartingaleCheck(NamedTuple):
         names: The assets.
         years: The dates that were checked, in years from today, of shape [dates].
         mean: By [date, asset].
-        stderr: Its standard error, by [date, asset].
+        stderr: Its standard error, by [date, asset], as if every scenario were a draw of its own. The means of
+            antithetic pairs are so skewed that their smaller error would raise false alarms.
     """
 
     names: tuple[str, ...]
@@ -73,4 +74,4 @@ def martingale_check(
     else:
         raise scenarios.source.error("it has no series deflator. Give a curve to discount on.")
     discounted = growth.cumprod(axis=1, dtype=float)[:, dates - 1] * discount[..., None]
-    return MartingaleCheck(tuple(names), years, *mean_and_error(np.moveaxis(discounted, 0, -1), scenarios.antithetic))
+    return MartingaleCheck(tuple(names), years, *mean_and_error(np.moveaxis(discounted, 0, -1)))
