@@ -24,11 +24,32 @@ from alm_jax.sharding import gather, spread
 
 
 class Weights(Pytree):
+    """The weights of DDPG's networks.
+
+    Attributes:
+        actor: The actor's parameters.
+        critics: Each critic's parameters.
+    """
+
     actor: Any
     critics: tuple[Any, ...]
 
 
 class DDPGState(Pytree):
+    """All that changes while DDPG trains.
+
+    Attributes:
+        policy: The actor, as a strategy.
+        critics: Each critic's parameters.
+        targets: The slowly moving copies from which targets are taken.
+        optimisers: The states of the two optimisers, of the actor and of the critics.
+        replay: The transitions so far.
+        lanes: Where each lane's episode stands.
+        exploration: The state of the exploration part.
+        updates: The number of updates so far.
+        key: The random key of the next update.
+    """
+
     policy: NetworkPolicy
     critics: tuple[Any, ...]
     targets: Weights
@@ -42,7 +63,13 @@ class DDPGState(Pytree):
 
 @dataclass(frozen=True)
 class DDPG:
-    """Off-policy learning of continuous actions. On a simplex, the actor ends in a softmax."""
+    """Off-policy learning of continuous actions. On a simplex, the actor ends in a softmax.
+
+    Attributes:
+        settings: Sizes and rates.
+        exploration: How actions stray from the policy's.
+        warm_up_actions: Constant actions, by [action, entry], on whose returns the critics are fitted first.
+    """
 
     settings: DDPGSettings
     exploration: Exploration = field(default_factory=MultiplicativeNoise)
@@ -58,10 +85,17 @@ class DDPG:
         return tuple(make_optimiser(part, self.settings.gradient_steps) for part in (actor, self.settings))
 
     def value(self, critic: Any, features: Array, action: Array) -> Array:
-        """One critic's estimate of the scaled return."""
+        """One critic's estimate of the scaled return.
+
+        Args:
+            critic: Its parameters.
+            features: Scaled observations, by [..., feature].
+            action: By [..., entry].
+        """
         return jnp.asarray(self._critic.apply(critic, jnp.concatenate([features, action], axis=-1)))[..., 0]
 
     def init(self, env: Environment, key: Array) -> DDPGState:
+        """The state before any update, for this `env`, from a random `key`."""
         settings = self.settings
         actor_key, critic_key, lanes_key, warm_up_key, key = jax.random.split(key, 5)
         network = MLP(settings.hidden, env.action_space.size, settings.activation)
@@ -82,6 +116,7 @@ class DDPG:
         )
 
     def update(self, env: Environment, state: DDPGState) -> tuple[DDPGState, Metrics]:
+        """One round of play and learning in `env`: the next `state`, and its metrics."""
         settings = self.settings
         play_key, learn_key = jax.random.split(jax.random.fold_in(state.key, state.updates))
         warming = state.updates < settings.random_steps / (settings.lanes * settings.horizon)

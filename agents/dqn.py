@@ -25,7 +25,16 @@ from alm_jax.sharding import across_devices, spread
 
 
 class Experience(Pytree):
-    """By step of an episode. `features` and `mask` have one more entry, for where the last step led."""
+    """By step of an episode. `features` and `mask` have one more entry, for where the last step led.
+
+    Attributes:
+        features: Scaled observations, by [step, feature].
+        mask: Which actions were allowed.
+        action: The number of the action taken, by step.
+        reward: The scaled reward, by step.
+        discount: The factor on the next value, which is 0 after a termination.
+        happened: False for the steps after the episode's end.
+    """
 
     features: Array
     mask: Array
@@ -36,16 +45,24 @@ class Experience(Pytree):
 
 
 class EpsilonGreedy(Pytree):
-    """With probability `epsilon`, any allowed action. Its memory holds the policy's, and the step's number."""
+    """With probability `epsilon`, any allowed action. Its memory holds the policy's, and the step's number.
+
+    Attributes:
+        policy: The greedy policy.
+        epsilon: The chance of a random action, from 0 to 1.
+        uniforms: Two draws from 0 to 1 for each step, by [step, 2]: whether to explore, and which action.
+    """
 
     policy: QPolicy
     epsilon: Array
     uniforms: Float[Array, "steps 2"]
 
     def initial_memory(self) -> tuple[Any, Array]:
+        """The memory at an episode's start."""
         return self.policy.initial_memory(), jnp.zeros((), jnp.int32)
 
     def act(self, memory: tuple[Any, Array], observation: Observation) -> tuple[Any, Array]:
+        """The next `memory`, and the number of the action for this `observation`."""
         (inner, greedy), (explore, place) = self.policy.act(memory[0], observation), self.uniforms[memory[1]]
         counts = jnp.cumsum(self.policy.allowed(observation.get("action_mask", True)))
         return (inner, memory[1] + 1), jnp.where(
@@ -54,6 +71,17 @@ class EpsilonGreedy(Pytree):
 
 
 class DQNState(Pytree):
+    """All that changes while DQN trains.
+
+    Attributes:
+        policy: The greedy strategy of the trained network.
+        target: The target network's parameters.
+        optimiser: The optimiser's state.
+        replay: The episodes so far.
+        updates: The number of updates so far.
+        key: The random key of the next update.
+    """
+
     policy: QPolicy
     target: Any
     optimiser: Any
@@ -63,18 +91,28 @@ class DQNState(Pytree):
 
 
 def exploration_rate(episodes: Any, settings: DQNSettings) -> Array:
-    """lowest + (highest − lowest) exp(−episodes / decay)."""
+    """lowest + (highest − lowest) exp(−episodes / decay).
+
+    Args:
+        episodes: The number of episodes played so far.
+        settings: They give the highest and lowest rates, and the decay.
+    """
     low, high = settings.final_exploration, settings.exploration
     return low + (high - low) * jnp.exp(-episodes / settings.exploration_decay)
 
 
 @dataclass(frozen=True)
 class DQN:
-    """Off-policy learning of discrete actions."""
+    """Off-policy learning of discrete actions.
+
+    Attributes:
+        settings: Sizes and rates.
+    """
 
     settings: DQNSettings
 
     def init(self, env: Environment, key: Array) -> DQNState:
+        """The state before any update, for this `env`, from a random `key`."""
         settings, space = self.settings, env.action_space
         network_key, key = jax.random.split(key)
         space = space if settings.use_action_features else space.replace(features=None)
@@ -89,6 +127,7 @@ class DQN:
         return DQNState(policy, params, make_optimiser(settings).init(params), replay, jnp.zeros((), jnp.int32), key)
 
     def update(self, env: Environment, state: DQNState) -> tuple[DQNState, Metrics]:
+        """One round of play and learning in `env`: the next `state`, and its metrics."""
         settings = self.settings
         play_key, learn_key = jax.random.split(jax.random.fold_in(state.key, state.updates))
         epsilon = exploration_rate(state.updates * settings.lanes, settings)

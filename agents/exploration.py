@@ -18,13 +18,27 @@ Behaviour = Callable[[Observation, Array], Array]
 
 
 class Exploration(Protocol):
+    """A way to stray from a policy."""
+
     def init(self, noise: float) -> Any:
-        """The part's own state."""
+        """The part's own state.
+
+        Args:
+            noise: The size of exploration at the start, as the part defines it.
+        """
 
     def behaviour(
         self, state: Any, noise: Any, policy: NetworkPolicy, observations: Observation, key: Array
     ) -> tuple[Behaviour, Any]:
-        """How the lanes act during one update, and the next state."""
+        """How the lanes act during one update, and the next state.
+
+        Args:
+            state: The part's own state.
+            noise: The size of exploration now.
+            policy: The policy to stray from.
+            observations: Every lane's, with the lanes on the first axis.
+            key: A JAX random key.
+        """
 
 
 @dataclass(frozen=True)
@@ -32,11 +46,14 @@ class MultiplicativeNoise:
     """Multiplies each weight by exp(noise × a standard normal), and normalises. No weight turns negative."""
 
     def init(self, noise: float) -> tuple[()]:
+        """It has no state, whatever the `noise`."""
         return ()
 
     def behaviour(
         self, state: tuple[()], noise: Any, policy: NetworkPolicy, observations: Observation, key: Array
     ) -> tuple[Behaviour, tuple[()]]:
+        """See `Exploration.behaviour` for `state`, `noise`, `policy`, `observations` and `key`."""
+
         def act(observations: Observation, key: Array) -> Array:
             weights = jax.vmap(policy)(observations)
             weights *= jnp.exp(noise * jax.random.normal(key, weights.shape, weights.dtype))
@@ -51,17 +68,23 @@ class ParameterNoise:
 
     The scale adapts by `rate` at each update, until the actions' root mean square distance from the policy's own is
     `noise`. The lanes share `copies` perturbations, and the trained weights never hold any.
+
+    Attributes:
+        copies: The number of perturbed copies.
+        rate: The factor by which the scale rises or falls at an update.
     """
 
     copies: int = 16
     rate: float = 1.02
 
     def init(self, noise: float) -> Array:
+        """The first scale of the perturbations, which is the `noise`."""
         return jnp.asarray(noise, jnp.float32)
 
     def behaviour(
         self, state: Array, noise: Any, policy: NetworkPolicy, observations: Observation, key: Array
     ) -> tuple[Behaviour, Array]:
+        """See `Exploration.behaviour` for `state`, `noise`, `policy`, `observations` and `key`."""
         weights, unflatten = jax.flatten_util.ravel_pytree(policy.params)
         copies = math.gcd(self.copies, len(jax.tree.leaves(observations)[0]))
         perturbed = jax.vmap(unflatten)(weights + state * jax.random.normal(key, (copies, weights.size), weights.dtype))

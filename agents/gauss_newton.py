@@ -22,7 +22,12 @@ from alm_jax.sharding import across_devices
 
 @dataclass(frozen=True)
 class LeastSquares:
-    """An objective: minus the mean square of each finished episode's `error`, or if `centred` minus its variance."""
+    """An objective: minus the mean square of each finished episode's `error`, or if `centred` minus its variance.
+
+    Attributes:
+        error: Gives one number from a finished episode, such as its P&L.
+        centred: Whether the batch's mean error is taken off first.
+    """
 
     error: Callable[[Episode], Array]
     centred: bool = False
@@ -31,6 +36,7 @@ class LeastSquares:
         return -jnp.mean(self.deviations(jax.vmap(self.error)(episodes)) ** 2)
 
     def deviations(self, rows: Array) -> Array:
+        """The `rows`, one for each episode, less their mean if the objective is centred."""
         return rows - rows.mean(axis=0) if self.centred else rows
 
 
@@ -40,6 +46,12 @@ def errors_and_jacobian(
     """Each episode's error, and its gradient in the flattened weights.
 
     The walk back through time finds only what each action changes. The weights' part then takes all steps at once.
+
+    Args:
+        error: Gives one number from a finished episode, such as its P&L.
+        env: The environment.
+        policy: The network whose weights are trained.
+        keys: A JAX random key for each scenario, of shape [scenarios].
     """
 
     def nudged(nudges: Array, key: Array) -> tuple[Array, Any]:
@@ -60,7 +72,15 @@ def errors_and_jacobian(
 def loss_and_direction(
     objective: LeastSquares, env: Environment, policy: NetworkPolicy, keys: Array, damping: float
 ) -> tuple[Array, Any]:
-    """The batch's loss, and what a full step takes off the weights. λ is `damping` times |e|²."""
+    """The batch's loss, and what a full step takes off the weights. λ is `damping` times |e|².
+
+    Args:
+        objective: The sum of squares.
+        env: The environment.
+        policy: The network whose weights are trained.
+        keys: A JAX random key for each scenario, of shape [scenarios].
+        damping: More makes the step shorter. It has no units.
+    """
     errors, jacobian = map(objective.deviations, errors_and_jacobian(objective.error, env, policy, keys))
     overlaps = jnp.matmul(jacobian, jacobian.T, precision="highest")
     # The trace keeps rounding from making the matrix singular once the errors are nearly gone.

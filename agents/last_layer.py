@@ -13,7 +13,12 @@ from agents.policy import NetworkPolicy
 
 
 def last_inputs(policy: NetworkPolicy, observation: Mapping[str, Any]) -> Array:
-    """What the actor's last layer sees, and then a 1 for its bias. Times `last_weights`, it is the first output."""
+    """What the actor's last layer sees, and then a 1 for its bias. Times `last_weights`, it is the first output.
+
+    Args:
+        policy: A policy that PPO has trained.
+        observation: One scenario's named observations, in their natural units.
+    """
     recorded = policy.network.apply(
         policy.params,
         policy.features(observation),
@@ -25,13 +30,22 @@ def last_inputs(policy: NetworkPolicy, observation: Mapping[str, Any]) -> Array:
 
 
 def last_weights(policy: NetworkPolicy) -> np.ndarray:
-    """The weights and then the bias of the actor's first output."""
+    """The weights and then the bias of the actor's first output.
+
+    Args:
+        policy: A policy that PPO has trained.
+    """
     layer = jax.device_get(policy.params["params"]["actor"]["Dense_0"])
     return np.append(layer["kernel"][:, 0], layer["bias"][0])
 
 
 def with_last_weights(policy: NetworkPolicy, weights: np.ndarray) -> NetworkPolicy:
-    """The same policy, with other `last_weights`."""
+    """The same policy, with other `last_weights`.
+
+    Args:
+        policy: A policy that PPO has trained.
+        weights: Of shape [last layer's width + 1], with the bias last.
+    """
     layers = policy.params["params"]
     kernel, bias = (np.array(layers["actor"]["Dense_0"][name]) for name in ("kernel", "bias"))
     kernel[:, 0], bias[0] = weights[:-1], weights[-1]
@@ -44,6 +58,11 @@ def ridge_step(errors: np.ndarray, slopes: np.ndarray, ridge: float) -> np.ndarr
 
     `slopes` has a row for each error and a column for each weight. λ is `ridge` times the mean of the columns' sums
     of squares, so `ridge` has no units.
+
+    Args:
+        errors: Of shape [samples].
+        slopes: By [sample, weight].
+        ridge: The strength of the penalty.
     """
     errors, slopes = np.asarray(errors, np.float64), np.asarray(slopes, np.float64)
     # einsum stays on one core. BLAS would start threads that spin on beside the rollouts.

@@ -17,21 +17,42 @@ class Learner(Protocol):
     """Pure, hashable and stateless: everything that changes is in the state, which has a `policy`."""
 
     @property
-    def settings(self) -> OptimiserSettings: ...
+    def settings(self) -> OptimiserSettings:
+        """Its sizes and rates."""
 
-    def init(self, env: Environment, key: Array) -> Any: ...
+    def init(self, env: Environment, key: Array) -> Any:
+        """The state before any update, for this `env`, from a random `key`."""
 
     def update(self, env: Environment, state: Any) -> tuple[Any, Metrics]:
-        """One round of play and learning. The metrics include `loss`."""
+        """One round of play and learning. The metrics include `loss`.
+
+        Args:
+            env: The environment.
+            state: From `init`, or from the last update.
+        """
 
 
 def run_updates(learner: Learner, env: Environment, state: Any, count: int) -> tuple[Any, Metrics]:
-    """`count` updates in one loop, with the metrics of each."""
+    """`count` updates in one loop, with the metrics of each.
+
+    Args:
+        learner: `PPO`, `DDPG`, `DQN`, `Pathwise`, or any other `Learner`. Under `jit` it is static.
+        env: The environment.
+        state: From the learner's `init`, or from an earlier call.
+        count: The number of updates.
+    """
     return jax.lax.scan(lambda state, _: learner.update(env, state), state, length=count)
 
 
 def train(learner: Learner, env: Environment, key: Array) -> tuple[Any, Metrics]:
-    """All of a learner's updates. It can be jitted, and vmapped over keys or environments."""
+    """All of a learner's updates. It can be jitted, and vmapped over keys or environments. It gives the policy, and
+    each metric by update.
+
+    Args:
+        learner: `PPO`, `DDPG`, `DQN`, `Pathwise`, or any other `Learner`. Under `jit` it is static.
+        env: The environment.
+        key: A JAX random key.
+    """
 
     @leaving_layout_to_the_compiler
     def from_the_start(env: Environment, key: Array) -> tuple[Any, Metrics]:
@@ -42,7 +63,12 @@ def train(learner: Learner, env: Environment, key: Array) -> tuple[Any, Metrics]
 
 
 def make_optimiser(settings: OptimiserSettings, steps_per_update: int = 1) -> optax.GradientTransformation:
-    """Gradient clipping, then the chosen rule at a learning rate that falls in a straight line."""
+    """Gradient clipping, then the chosen rule at a learning rate that falls in a straight line.
+
+    Args:
+        settings: The rule, the learning rates, the clipping and the number of updates.
+        steps_per_update: Gradient steps in one update.
+    """
     rate = settings.learning_rate
     schedule = optax.linear_schedule(rate, rate * settings.final_learning_rate, settings.updates * steps_per_update)
     # Gauss-Newton's step comes in place of the gradient, ready to be taken.

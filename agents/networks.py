@@ -9,7 +9,12 @@ from jax import Array
 
 
 class Layers(nn.Module):
-    """Fully connected layers, each followed by the activation."""
+    """Fully connected layers, each followed by the activation.
+
+    Attributes:
+        sizes: The width of each layer.
+        activation: `relu`, `tanh` or `silu`.
+    """
 
     sizes: tuple[int, ...]
     activation: str
@@ -22,7 +27,13 @@ class Layers(nn.Module):
 
 
 class MLP(nn.Module):
-    """Hidden layers, and a linear output that starts near zero."""
+    """Hidden layers, and a linear output that starts near zero.
+
+    Attributes:
+        hidden: The width of each hidden layer.
+        outputs: The number of outputs.
+        activation: `relu`, `tanh` or `silu`.
+    """
 
     hidden: tuple[int, ...]
     outputs: int
@@ -34,11 +45,20 @@ class MLP(nn.Module):
         return nn.Dense(self.outputs, kernel_init=near_zero)(Layers(self.hidden, self.activation)(x))
 
     def act(self, x: Array) -> Array:
+        """The actor's outputs by [..., output], for features `x` by [..., feature]."""
         return self(x)
 
 
 class ActorCritic(nn.Module):
-    """An actor and a critic on a trunk of `shared` layers. With none, they are separate networks."""
+    """An actor and a critic on a trunk of `shared` layers. With none, they are separate networks.
+
+    Attributes:
+        shared: The width of each layer of the trunk.
+        hidden: The width of each hidden layer.
+        outputs: The number of outputs.
+        activation: `relu`, `tanh` or `silu`.
+        learn_noise: Whether the network also sets the size of exploration in each state.
+    """
 
     shared: tuple[int, ...]
     hidden: tuple[int, ...]
@@ -59,11 +79,19 @@ class ActorCritic(nn.Module):
         return outputs, log_noise, self.critic(x)[..., 0]
 
     def act(self, x: Array) -> Array:
+        """The actor's outputs by [..., output], for features `x` by [..., feature]."""
         return self(x)[0]
 
 
 class QNetwork(nn.Module):
-    """An LSTM of `memory` units, if that is not 0, and then an `MLP` on its output and the input."""
+    """An LSTM of `memory` units, if that is not 0, and then an `MLP` on its output and the input.
+
+    Attributes:
+        hidden: The width of each hidden layer.
+        outputs: The number of outputs.
+        activation: `relu`, `tanh` or `silu`.
+        memory: The number of LSTM units, or 0 for none.
+    """
 
     hidden: tuple[int, ...]
     outputs: int
@@ -80,6 +108,7 @@ class QNetwork(nn.Module):
 
     @nn.nowrap
     def initial_memory(self, *batch: int) -> tuple[Array, Array]:
+        """An empty memory, with these leading `batch` axes."""
         return (jnp.zeros((*batch, self.memory), jnp.float32),) * 2
 
     def __call__(self, memory: tuple[Array, Array], x: Array) -> tuple[tuple[Array, Array], Array]:
@@ -89,7 +118,11 @@ class QNetwork(nn.Module):
         return memory, self.head(x)
 
     def unroll(self, x: Array) -> Array:
-        """The outputs along sequences by [batch, time], from an empty memory. Only the recurrence itself is a loop."""
+        """The outputs along sequences by [batch, time], from an empty memory. Only the recurrence itself is a loop.
+
+        Args:
+            x: Features, by [batch, time, feature].
+        """
         if self.memory:
             step = partial(_lstm_step, self.from_memory)
             remembered = jax.lax.scan(step, self.initial_memory(len(x)), self.from_input(x.swapaxes(0, 1)))[1]

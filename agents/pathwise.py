@@ -27,10 +27,20 @@ from alm_jax.sharding import across_devices
 
 
 def mean_total_reward(episodes: Episode) -> Array:
+    """The usual objective: the mean, over a batch of finished `episodes`, of their undiscounted rewards."""
     return episodes.total_reward.mean()
 
 
 class PathwiseState(Pytree):
+    """All that changes while the pathwise learner trains.
+
+    Attributes:
+        policy: The network, as a strategy.
+        optimiser: The optimiser's state.
+        updates: The number of updates so far.
+        key: The random key of the next update.
+    """
+
     policy: NetworkPolicy
     optimiser: Any
     updates: Array
@@ -42,12 +52,17 @@ class Pathwise:
     """Maximises `objective`, which may be any differentiable function of a batch of finished episodes.
 
     With `LeastSquares` and its settings, the `gauss_newton` optimiser needs tens of updates where Adam needs hundreds.
+
+    Attributes:
+        settings: Sizes and rates.
+        objective: Gives one number from episodes that have the lanes on their first axis. Higher is better.
     """
 
     settings: PathwiseSettings
     objective: Callable[[Episode], Array] = mean_total_reward
 
     def init(self, env: Environment, key: Array) -> PathwiseState:
+        """The state before any update, for this `env`, from a random `key`."""
         settings = self.settings
         network_key, key = jax.random.split(key)
         network = MLP(settings.hidden, env.action_space.size, settings.activation)
@@ -55,6 +70,7 @@ class Pathwise:
         return PathwiseState(policy, make_optimiser(settings).init(policy.params), jnp.zeros((), jnp.int32), key)
 
     def update(self, env: Environment, state: PathwiseState) -> tuple[PathwiseState, Metrics]:
+        """One gradient step on fresh episodes of `env`: the next `state`, and its metrics."""
         keys = jax.random.split(jax.random.fold_in(state.key, state.updates), self.settings.lanes)
 
         def loss(params: Any) -> Array:

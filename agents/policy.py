@@ -14,13 +14,19 @@ from alm_jax.pytree import Pytree, static
 
 
 class Features(Pytree):
-    """Picks named observations and scales them into a network's float32 input."""
+    """Picks named observations and scales them into a network's float32 input.
+
+    Attributes:
+        centre: What is taken off each observation, by its name, in its own unit.
+        spread: What it is then divided by.
+    """
 
     centre: dict[str, Any]
     spread: dict[str, Any]
 
     @classmethod
     def from_scales(cls, scales: Scales) -> "Features":
+        """From `scales`, which give a centre and a spread for each observation by its name."""
         return cls(
             {name: jnp.asarray(scale[0], jnp.float32) for name, scale in scales.items()},
             {name: jnp.asarray(scale[1], jnp.float32) for name, scale in scales.items()},
@@ -28,10 +34,15 @@ class Features(Pytree):
 
     @property
     def names(self) -> list[str]:
+        """The observations that it picks, in the order of the input."""
         return sorted(self.centre)
 
     def ignoring(self, *names: str) -> "Features":
-        """The network then sees these observations at their centre, whatever they are."""
+        """The network then sees these observations at their centre, whatever they are.
+
+        Args:
+            *names: The observations to hide.
+        """
         return self.replace(spread=self.spread | {name: jnp.full_like(self.spread[name], jnp.inf) for name in names})
 
     def __call__(self, observation: Mapping[str, Any]) -> Array:
@@ -44,7 +55,14 @@ class Features(Pytree):
 
 
 class NetworkPolicy(Pytree):
-    """Takes the network's most likely action, with no exploration."""
+    """Takes the network's most likely action, with no exploration.
+
+    Attributes:
+        network: The Flax module.
+        params: Its parameters.
+        features: The observations that it sees, and their scaling.
+        head: Turns its outputs into an action.
+    """
 
     network: Any = static()
     params: Any
@@ -53,7 +71,14 @@ class NetworkPolicy(Pytree):
 
     @classmethod
     def untrained(cls, network: Any, head: Head, env: Environment, key: Array) -> "NetworkPolicy":
-        """Random weights, on the observations that the environment offers to learners."""
+        """Random weights, on the observations that the environment offers to learners.
+
+        Args:
+            network: The Flax module.
+            head: Turns its outputs into an action.
+            env: The environment.
+            key: A JAX random key.
+        """
         reset_key, weights_key = jax.random.split(key)
         features = Features.from_scales(env.observation_scales)
         inputs = features(env.reset(reset_key)[1].observation)
@@ -65,7 +90,14 @@ class NetworkPolicy(Pytree):
 
 
 class QPolicy(Pytree):
-    """Takes the allowed action of highest value. With an LSTM, use `act`, and pass its memory from step to step."""
+    """Takes the allowed action of highest value. With an LSTM, use `act`, and pass its memory from step to step.
+
+    Attributes:
+        network: The Flax module.
+        params: Its parameters.
+        features: The observations that it sees, and their scaling.
+        space: The actions that it chooses among.
+    """
 
     network: Any = static()
     params: Any
@@ -78,16 +110,20 @@ class QPolicy(Pytree):
         return self.act(self.initial_memory(), observation)[1]
 
     def initial_memory(self) -> Any:
+        """The memory at an episode's start."""
         return self.network.initial_memory()
 
     def act(self, memory: Any, observation: Mapping[str, Any]) -> tuple[Any, Array]:
+        """The next `memory`, and the number of the best allowed action for this `observation`."""
         memory, outputs = self.network.apply(self.params, memory, self.features(observation))
         return memory, self.best(outputs, jnp.asarray(observation.get("action_mask", True)))
 
     def allowed(self, mask: Any) -> Array:
+        """Whether each action is allowed, both always and by the present `mask` of shape [actions]."""
         return jnp.ones(self.space.size, bool) & (jnp.asarray(self.space.allowed) > 0) & mask
 
     def best(self, outputs: Array, mask: Array) -> Array:
+        """The number of the action of highest value that the `mask` allows, from the network's `outputs`."""
         values = outputs if self.space.features is None else outputs @ self.space.features.T
         values = jnp.where(self.allowed(mask), values, -jnp.inf)
         # On a CPU, two plain reductions are several times faster than argmax over thousands of actions.
@@ -95,6 +131,7 @@ class QPolicy(Pytree):
         return jnp.where(values < values.max(axis=-1, keepdims=True), jnp.inf, numbers).min(axis=-1).astype(jnp.int32)
 
     def value(self, outputs: Array, action: Array) -> Array:
+        """The value of the `action` of this number, from the network's `outputs`."""
         features = (
             jax.nn.one_hot(action, self.space.size) if self.space.features is None else self.space.features[action]
         )

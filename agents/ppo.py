@@ -36,6 +36,15 @@ def generalised_advantages(
 
     `value_t` is the value of the observation that the step led to, before any reset. It counts after a
     truncation, and not after a termination.
+
+    Args:
+        reward_t: Each step's reward, of shape [time], as are the next four.
+        value_tm1: The value of the observation before the step.
+        value_t: The value of the one after it.
+        terminated_t: Whether the problem ended with the step.
+        truncated_t: Whether the episode was cut off there.
+        discount: γ, for one step.
+        gae_lambda: λ, from 0 for one-step errors to 1 for whole returns.
     """
     errors = reward_t + discount * jnp.where(terminated_t, 0, value_t) - value_tm1
 
@@ -48,12 +57,28 @@ def generalised_advantages(
 
 
 def clipped_surrogate(log_ratio: Array, advantage: Array, clip: float) -> Array:
-    """min(ρ A, clip(ρ, 1 − ε, 1 + ε) A), for ρ the new probability of an action over the old."""
+    """min(ρ A, clip(ρ, 1 − ε, 1 + ε) A), for ρ the new probability of an action over the old.
+
+    Args:
+        log_ratio: log ρ, of any shape.
+        advantage: A, of the same shape.
+        clip: ε, such as 0.2.
+    """
     ratio = jnp.exp(jnp.minimum(log_ratio, 20))
     return jnp.minimum(ratio * advantage, jnp.clip(ratio, 1 - clip, 1 + clip) * advantage)
 
 
 class PPOState(Pytree):
+    """All that changes while PPO trains.
+
+    Attributes:
+        policy: The actor and the critic, as a strategy.
+        optimiser: The optimiser's state.
+        lanes: Where each lane's episode stands.
+        updates: The number of updates so far.
+        key: The random key of the next update.
+    """
+
     policy: NetworkPolicy
     optimiser: Any
     lanes: Lane
@@ -62,6 +87,16 @@ class PPOState(Pytree):
 
 
 class Batch(Pytree):
+    """The steps that one update learns from. They are on the first axis of each field.
+
+    Attributes:
+        features: Scaled observations.
+        sample: What was drawn, before it was made admissible.
+        log_probability: Of that sample, under the policy that drew it.
+        advantage: How much better it did than the critic expected.
+        value_target: What the critic should have expected.
+    """
+
     features: Array
     sample: Array
     log_probability: Array
@@ -71,7 +106,13 @@ class Batch(Pytree):
 
 @dataclass(frozen=True)
 class PPO:
-    """On-policy learning of continuous actions. `head` is built from the environment's action space."""
+    """On-policy learning of continuous actions. `head` is built from the environment's action space.
+
+    Attributes:
+        settings: Sizes and rates.
+        head: Makes the head from the action space.
+        restart: Begins a lane's next episode, from the environment, the last state and a key.
+    """
 
     settings: PPOSettings
     head: Callable[[Any], Head] = GaussianHead
@@ -82,7 +123,13 @@ class PPO:
         return make_optimiser(self.settings, self.settings.epochs * self.settings.minibatches)
 
     def init(self, env: Environment, key: Array, policy: NetworkPolicy | None = None) -> PPOState:
-        """A new learner, or one that carries on from a policy that PPO has trained."""
+        """A new learner, or one that carries on from a policy that PPO has trained.
+
+        Args:
+            env: The environment.
+            key: A JAX random key.
+            policy: The policy to carry on from, or None.
+        """
         settings = self.settings
         network_key, lanes_key, key = jax.random.split(key, 3)
         if policy is None:
@@ -95,6 +142,7 @@ class PPO:
         return PPOState(policy, self._optimiser.init(policy.params), lanes, jnp.zeros((), jnp.int32), key)
 
     def update(self, env: Environment, state: PPOState) -> tuple[PPOState, Metrics]:
+        """One round of play and learning in `env`: the next `state`, and its metrics."""
         settings = self.settings
         play_key, shuffle_key = jax.random.split(jax.random.fold_in(state.key, state.updates))
         progress = jnp.minimum(state.updates.astype(jnp.float32) / max(settings.updates - 1, 1), 1)

@@ -23,18 +23,30 @@ Restart = Callable[[Any, Any, Array], Start]
 
 
 class Lane(Pytree):
-    """One of the endless runs of episodes that a learner draws its experience from."""
+    """One of the endless runs of episodes that a learner draws its experience from.
+
+    Attributes:
+        state: The environment's state.
+        observation: What it shows.
+    """
 
     state: Any
     observation: Observation
 
 
 def reset_anew(env: Environment, state: Any, key: Array) -> Start:
-    """The usual `Restart`: the next episode owes nothing to the last."""
+    """The usual `Restart`: the next episode owes nothing to the last.
+
+    Args:
+        env: The environment.
+        state: The last state of the episode that has ended.
+        key: A JAX random key.
+    """
     return env.reset(key)
 
 
 def open_lane(env: Environment, key: Array) -> Lane:
+    """A lane at the start of an episode of `env`, from a random `key`."""
     state, timestep = env.reset(key)
     return Lane(state, timestep.observation)
 
@@ -42,7 +54,15 @@ def open_lane(env: Environment, key: Array) -> Lane:
 def step_lane(
     env: Environment, lane: Lane, action: Array, key: Array, restart: Restart = reset_anew
 ) -> tuple[Lane, TimeStep]:
-    """Step, and begin a new episode if this one ends. The timestep keeps the final observation."""
+    """Step, and begin a new episode if this one ends. The timestep keeps the final observation.
+
+    Args:
+        env: The environment.
+        lane: Where the lane stands.
+        action: One action of the environment's space.
+        key: A JAX random key.
+        restart: Begins the next episode.
+    """
     step_key, restart_key = jax.random.split(key)
     state, timestep = env.step(lane.state, action, step_key)
     new_state, first = restart(env, state, restart_key)
@@ -50,7 +70,13 @@ def step_lane(
 
 
 def staggered_lane(env: Environment, policy: Policy, key: Array) -> Lane:
-    """A lane in which `policy` has already played a random number of steps."""
+    """A lane in which `policy` has already played a random number of steps.
+
+    Args:
+        env: The environment.
+        policy: A strategy, which maps an observation to an action.
+        key: A JAX random key.
+    """
     open_key, count_key, steps_key = jax.random.split(key, 3)
 
     def step(number: Array, lane: Lane) -> Lane:

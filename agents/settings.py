@@ -14,47 +14,71 @@ Activation = Literal["relu", "tanh", "silu"]
 class Settings(BaseModel):
     """Frozen, hashable and finite. An unknown name is an error."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
 class OptimiserSettings(Settings):
-    """What every gradient learner has."""
+    """What every gradient learner has.
+
+    Attributes:
+        updates: The number of rounds of play and learning.
+        optimiser: `adam`, `rmsprop` or `sgd`.
+        learning_rate: At the first update.
+        final_learning_rate: The learning rate falls in a straight line to this share of itself.
+        max_gradient_norm: A longer gradient is cut to this length.
+        hidden: The width of each hidden layer.
+        activation: `relu`, `tanh` or `silu`.
+    """
 
     updates: Count = 300
     optimiser: Literal["adam", "rmsprop", "sgd"] = "adam"
     learning_rate: NonNegative = 1e-3
     final_learning_rate: Share = 0.0
-    """The learning rate falls in a straight line to this share of itself."""
     max_gradient_norm: Positive = 0.5
     hidden: tuple[Count, ...] = (32, 32)
     activation: Activation = "tanh"
 
 
 class PPOSettings(OptimiserSettings):
-    """An update plays `horizon` steps in each of `lanes` scenarios, then takes `epochs` passes over them."""
+    """An update plays `horizon` steps in each of `lanes` scenarios, then takes `epochs` passes over them.
+
+    Attributes:
+        lanes: The number of scenarios that are played side by side.
+        horizon: The steps that each plays in an update.
+        epochs: Passes over an update's steps.
+        minibatches: Gradient steps in each pass.
+        stagger: Start the lanes at random points of an episode, so that each batch sees every stage of it.
+        discount: The factor on the next step's value, from 0 to 1.
+        gae_lambda: From 0, which judges an action by one step, to 1, which judges it by all that follow.
+        clip: How far an update may change an action's probability, as a fraction.
+        value_weight: The weight of the critic's loss.
+        critic_rate_factor: The critic's own layers learn at this multiple of the learning rate.
+        entropy_weight: The weight of a bonus for exploring.
+        normalise_advantages: Whether they are scaled to a mean of 0 and a standard deviation of 1.
+        reward_scale: Rewards are multiplied by it.
+        shared: Layers that actor and critic share, ahead of the `hidden` layers that each has alone.
+        noise: The standard deviation of exploration at the start, in the units of the network's outputs.
+        final_noise: The standard deviation of exploration moves geometrically from `noise` to this.
+        learn_noise: The network sets the standard deviation in each state instead, starting from `noise`.
+    """
 
     lanes: Count = 2048
     horizon: Count = 16
     epochs: Count = 2
     minibatches: Count = 8
     stagger: bool = True
-    """Start the lanes at random points of an episode, so that each batch sees every stage of it."""
     discount: Share = 1.0
     gae_lambda: Share = 0.95
     clip: Positive = 0.2
     value_weight: NonNegative = 0.25
     critic_rate_factor: Positive = 1.0
-    """The critic's own layers learn at this multiple of the learning rate."""
     entropy_weight: NonNegative = 0.0
     normalise_advantages: bool = True
     reward_scale: Positive = 1.0
     shared: tuple[Count, ...] = ()
-    """Layers that actor and critic share, ahead of the `hidden` layers that each has alone."""
     noise: Positive = 0.2
     final_noise: Positive = 0.05
-    """The standard deviation of exploration moves geometrically from `noise` to this."""
     learn_noise: bool = False
-    """The network sets the standard deviation in each state instead, starting from `noise`."""
 
     @model_validator(mode="after")
     def _whole_minibatches(self) -> Self:
@@ -64,51 +88,72 @@ class PPOSettings(OptimiserSettings):
 
 
 class PathwiseSettings(OptimiserSettings):
-    """An update differentiates `lanes` whole episodes."""
+    """An update differentiates `lanes` whole episodes.
+
+    Attributes:
+        lanes: The number of scenarios that are played side by side.
+    """
 
     lanes: Count = 128
 
 
 class LeastSquaresSettings(PathwiseSettings):
-    """An objective that is a sum of squares allows one more optimiser."""
+    """An objective that is a sum of squares allows one more optimiser.
+
+    Attributes:
+        optimiser: With `gauss_newton`, `learning_rate` is the share of each step that is taken, and should start near
+            1.
+        damping: More makes a Gauss-Newton step shorter and more like the gradient. It has no units.
+    """
 
     optimiser: Literal["adam", "rmsprop", "sgd", "gauss_newton"] = "adam"  # type: ignore[assignment]
-    """With `gauss_newton`, `learning_rate` is the share of each step that is taken, and should start near 1."""
     damping: Positive = 2.0
-    """More makes a Gauss-Newton step shorter and more like the gradient. It has no units."""
 
 
 class DDPGSettings(OptimiserSettings):
-    """An update plays `horizon` steps in each of `lanes` scenarios, then takes `gradient_steps` from the replay."""
+    """An update plays `horizon` steps in each of `lanes` scenarios, then takes `gradient_steps` from the replay.
+
+    Attributes:
+        lanes: The number of scenarios that are played side by side.
+        horizon: The steps that each plays in an update.
+        n_step: Rewards that a target sums before it bootstraps. It cannot look past the `horizon`.
+        gradient_steps: The number in each update.
+        batch: Transitions in a gradient step.
+        capacity: Transitions in the replay buffer.
+        random_steps: The first steps take random actions (Dirichlet ones, for weights), and the actor waits for them.
+        random_share: The share of lanes that go on doing so.
+        actor_learning_rate: The actor's. `learning_rate` is the critic's.
+        critic_hidden: The width of each of the critic's hidden layers.
+        twin_critics: Bootstrap from the lower of two critics.
+        discount: The factor on the next step's value, from 0 to 1.
+        target_rate: How far the target networks move at each gradient step.
+        reward_scale: Rewards are multiplied by it.
+        output_penalty: On the square of the actor's outputs, so that a softmax does not saturate where it can no longer
+            learn.
+        noise: The size of exploration, as its part defines it.
+        final_noise_share: It falls geometrically to this share of itself.
+        warm_up_steps: Supervised steps of the critics on the returns of the learner's `warm_up_actions`, before
+            anything else.
+    """
 
     lanes: Count = 256
     horizon: Count = 4
     n_step: Count = 1
-    """Rewards that a target sums before it bootstraps. It cannot look past the `horizon`."""
     gradient_steps: Count = 1
     batch: Count = 256
     capacity: Count = 262_144
     random_steps: Annotated[int, Field(ge=0)] = 10_000
-    """The first steps take random actions (Dirichlet ones, for weights), and the actor waits for them."""
     random_share: Share = 0.0
-    """The share of lanes that go on doing so."""
     actor_learning_rate: NonNegative = 1e-3
-    """`learning_rate` is the critic's."""
     critic_hidden: tuple[Count, ...] = (64, 64)
     twin_critics: bool = False
-    """Bootstrap from the lower of two critics."""
     discount: Share = 1.0
     target_rate: Share = 0.005
-    """How far the target networks move at each gradient step."""
     reward_scale: Positive = 1.0
     output_penalty: NonNegative = 0.0
-    """On the square of the actor's outputs, so that a softmax does not saturate where it can no longer learn."""
     noise: NonNegative = 0.1
-    """The size of exploration, as its part defines it."""
     final_noise_share: Annotated[float, Field(gt=0, le=1)] = 1.0
-    """It falls geometrically to this share of itself."""
     warm_up_steps: Annotated[int, Field(ge=0)] = 0
-    """Supervised steps of the critics on the returns of the learner's `warm_up_actions`, before anything else."""
 
     @model_validator(mode="after")
     def _windows_fit(self) -> Self:
@@ -118,25 +163,35 @@ class DDPGSettings(OptimiserSettings):
 
 
 class DQNSettings(OptimiserSettings):
-    """An update plays `lanes` whole episodes, then takes `gradient_steps` from the replay."""
+    """An update plays `lanes` whole episodes, then takes `gradient_steps` from the replay.
+
+    Attributes:
+        lanes: The number of scenarios that are played side by side.
+        gradient_steps: The number in each update.
+        batch: Steps in a gradient step, or with a memory whole episodes.
+        capacity: Episodes in the replay buffer.
+        memory: LSTM units, and 0 for a fully connected network.
+        discount: The factor on the next step's value, from 0 to 1.
+        target_period: Gradient steps between copies to the target network.
+        double: The trained network picks the next action, and the target network values it.
+        use_action_features: Where the action space describes its actions, values are linear in that, and not one output
+            each.
+        exploration: The chance of a random action at the start.
+        final_exploration: The chance that it tends to.
+        exploration_decay: The episodes over which the gap between those two falls by a factor of e.
+        reward_scale: Rewards are multiplied by it.
+    """
 
     lanes: Count = 32
     gradient_steps: Count = 8
     batch: Count = 256
-    """Steps, or with a memory whole episodes."""
     capacity: Count = 8192
-    """Episodes."""
     memory: Annotated[int, Field(ge=0)] = 0
-    """LSTM units, and 0 for a fully connected network."""
     discount: Share = 0.99
     target_period: Count = 100
-    """Gradient steps between copies to the target network."""
     double: bool = True
-    """The trained network picks the next action, and the target network values it."""
     use_action_features: bool = True
-    """Where the action space describes its actions, values are linear in that, and not one output each."""
     exploration: Share = 0.75
     final_exploration: Share = 0.05
     exploration_decay: Positive = 1000.0
-    """In episodes."""
     reward_scale: Positive = 1.0

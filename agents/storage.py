@@ -36,7 +36,12 @@ _PARTS = {
 
 
 def save_policy(policy: NetworkPolicy | QPolicy, file: str | os.PathLike[str] | IO[bytes]) -> None:
-    """Write weights, observation scaling, network shape and action space."""
+    """Write weights, observation scaling, network shape and action space.
+
+    Args:
+        policy: A trained policy.
+        file: A path that ends in `.npz`, or a binary stream.
+    """
     arrays: dict[str, Any] = {}
 
     def describe(value: Any, path: str) -> Any:
@@ -56,7 +61,11 @@ def save_policy(policy: NetworkPolicy | QPolicy, file: str | os.PathLike[str] | 
 
 
 def load_policy(path: str | os.PathLike[str]) -> Any:
-    """A saved policy, ready to be called with named observations on any device."""
+    """A saved policy, ready to be called with named observations on any device.
+
+    Args:
+        path: A file from `save_policy`, such as one in a run's `policy` folder.
+    """
 
     def build(value: Any) -> Any:
         match value:

@@ -18,18 +18,30 @@ Start = tuple[Any, TimeStep]
 
 
 class Episode(Pytree):
-    """Where an episode stands, and the undiscounted reward and number of steps so far."""
+    """Where an episode stands, and the undiscounted reward and number of steps so far.
+
+    Attributes:
+        state: The environment's state.
+        timestep: What its last reset or step showed.
+        total_reward: The sum of the rewards so far.
+        length: The number of steps so far.
+        memory: A recurrent policy's memory, or None.
+    """
 
     state: Any
     timestep: TimeStep
     total_reward: Array
     length: Array
     memory: Any
-    """A recurrent policy's."""
 
 
 def decide(policy: Policy | RecurrentPolicy, episode: Episode) -> tuple[Any, Array]:
-    """The policy's next memory, and its action."""
+    """The policy's next memory, and its action.
+
+    Args:
+        policy: A strategy, which maps an observation to an action.
+        episode: Where the episode stands.
+    """
     if isinstance(policy, RecurrentPolicy):
         return policy.act(episode.memory, episode.timestep.observation)
     return None, policy(episode.timestep.observation)
@@ -54,7 +66,14 @@ def _extend(
 
 
 def finish(env: Environment, policy: Policy | RecurrentPolicy, key: Array, start: Start | None = None) -> Episode:
-    """Play from a reset, or from `start`, to the episode's end. It stops early, and has no gradient."""
+    """Play from a reset, or from `start`, to the episode's end. It stops early, and has no gradient.
+
+    Args:
+        env: The environment.
+        policy: A strategy, which maps an observation to an action.
+        key: A JAX random key.
+        start: A state and its timestep to begin from, or None for a reset.
+    """
     episode, key = _begin(env, policy, key, start)
     return jax.lax.while_loop(
         lambda episode: ~episode.timestep.done & (episode.length < env.max_steps),
@@ -75,6 +94,14 @@ def play(
 
     There are always `env.max_steps` records. Those after the end repeat the final state. `nudges` are added to the
     actions, a row to each step, so the gradient in them is what each action changes, with all later ones responding.
+
+    Args:
+        env: The environment.
+        policy: A strategy, which maps an observation to an action.
+        key: A JAX random key.
+        start: A state and its timestep to begin from, or None for a reset.
+        record: Gives any tree of arrays to keep, from the episode and the action.
+        nudges: By [step, entry of the action], or None.
     """
     episode, key = _begin(env, policy, key, start)
 
@@ -87,7 +114,11 @@ def play(
 
 
 class Constant(Pytree):
-    """The policy that always takes one action."""
+    """The policy that always takes one action.
+
+    Attributes:
+        action: One action of the environment's space.
+    """
 
     action: Any
 

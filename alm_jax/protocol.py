@@ -24,6 +24,12 @@ class TimeStep(Pytree):
 
     `terminated` means that the problem is over and nothing more can be earned. `truncated` means that
     the episode was cut off, so that its last observation still has a value.
+
+    Attributes:
+        observation: One scenario's named observations, in their natural units.
+        reward: What the step earned, as a scalar.
+        terminated: A scalar boolean.
+        truncated: A scalar boolean.
     """
 
     observation: Observation
@@ -33,17 +39,25 @@ class TimeStep(Pytree):
 
     @classmethod
     def first(cls, observation: Observation) -> "TimeStep":
-        """The timestep of a reset."""
+        """The timestep of a reset that shows this `observation`."""
         dtype = jnp.result_type(float, *(x for x in observation.values() if jnp.issubdtype(x.dtype, jnp.floating)))
         return cls(observation, jnp.zeros((), dtype), jnp.array(False), jnp.array(False))
 
     @property
     def done(self) -> Array:
+        """Whether the episode has ended, in either way."""
         return self.terminated | self.truncated
 
 
 class Box(Pytree):
-    """Actions that are `size` real numbers within bounds, usually within `spread` of zero."""
+    """Actions that are `size` real numbers within bounds, usually within `spread` of zero.
+
+    Attributes:
+        size: The number of entries in an action.
+        spread: Their usual size, in the action's own unit. It and the bounds are scalars, or of shape [size].
+        low: The least value.
+        high: The greatest value.
+    """
 
     size: int = static()
     spread: Any = 1.0
@@ -51,35 +65,44 @@ class Box(Pytree):
     high: Any = float("inf")
 
     def from_unbounded(self, x: Array) -> Array:
-        """The action that a network's output stands for."""
+        """The action that a network's output `x` stands for. Both have the shape [size]."""
         return self.confine(self.spread * x)
 
     def confine(self, action: Array) -> Array:
+        """The `action`, clipped to the bounds."""
         return jnp.clip(action, self.low, self.high)
 
     def sample(self, key: Array) -> Array:
+        """An action within `spread` of zero, from a random `key`."""
         return self.from_unbounded(jax.random.uniform(key, (self.size,), minval=-1, maxval=1))
 
 
 class Simplex(Pytree):
-    """Actions that are `size` weights adding up to 1, each within its own bounds."""
+    """Actions that are `size` weights adding up to 1, each within its own bounds.
+
+    Attributes:
+        size: The number of weights.
+        low: The least weight, as a scalar or of shape [size].
+        high: The greatest weight.
+    """
 
     size: int = static()
     low: Any = 0.0
     high: Any = 1.0
 
     def from_unbounded(self, x: Array) -> Array:
+        """The weights that a network's output `x` stands for. Both have the shape [size]."""
         return self.confine(self.low + (1 - jnp.sum(self.low * jnp.ones_like(x))) * jax.nn.softmax(x))
 
     def confine(self, weights: Array) -> Array:
-        """Clip weights to their bounds, and spread what they then lack, or have too much of, over the room left."""
+        """Clip `weights` to their bounds, and spread what they then lack, or have too much of, over the room left."""
         clipped = jnp.clip(weights, self.low, self.high)
         lack = 1 - clipped.sum()
         room = jnp.where(lack > 0, self.high - clipped, clipped - self.low)
         return clipped + jnp.where(jnp.abs(lack) > 1e-6, lack * room / jnp.maximum(room.sum(), 1e-9), 0)
 
     def sample(self, key: Array) -> Array:
-        """Dirichlet weights with all parameters 1, brought within the bounds."""
+        """Dirichlet weights with all parameters 1 from a random `key`, brought within the bounds."""
         return self.from_unbounded(jnp.log(jax.random.exponential(key, (self.size,)) + 1e-30))
 
 
@@ -87,6 +110,11 @@ class Discrete(Pytree):
     """Actions numbered from 0. `allowed` masks some always, and an observation named `action_mask` some for now.
 
     `features` may describe each action by a row of numbers, in which a learner can take values to be linear.
+
+    Attributes:
+        size: The number of actions.
+        allowed: True, or a boolean for each action.
+        features: By [action, feature], or None.
     """
 
     size: int = static()
@@ -102,14 +130,28 @@ class Environment(Protocol):
         """No episode is longer."""
 
     @property
-    def action_space(self) -> Any: ...
+    def action_space(self) -> Any:
+        """A `Box`, a `Simplex` or a `Discrete`."""
 
     @property
-    def observation_scales(self) -> Scales: ...
+    def observation_scales(self) -> Scales:
+        """For each observation that a learner may see, its usual centre and spread."""
 
-    def reset(self, key: Array) -> tuple[Any, TimeStep]: ...
+    def reset(self, key: Array) -> tuple[Any, TimeStep]:
+        """The first state of an episode, and its timestep.
 
-    def step(self, state: Any, action: Array, key: Array) -> tuple[Any, TimeStep]: ...
+        Args:
+            key: A JAX random key.
+        """
+
+    def step(self, state: Any, action: Array, key: Array) -> tuple[Any, TimeStep]:
+        """The next state, and its timestep. Both have the shapes and types of a reset's.
+
+        Args:
+            state: From `reset`, or from the last step.
+            action: One action of `action_space`.
+            key: A JAX random key.
+        """
 
 
 class Policy(Protocol):
@@ -122,6 +164,8 @@ class Policy(Protocol):
 class RecurrentPolicy(Protocol):
     """A strategy that carries a memory through an episode."""
 
-    def initial_memory(self) -> Any: ...
+    def initial_memory(self) -> Any:
+        """The memory at an episode's start."""
 
-    def act(self, memory: Any, observation: Observation) -> tuple[Any, Array]: ...
+    def act(self, memory: Any, observation: Observation) -> tuple[Any, Array]:
+        """The next `memory`, and the action for this `observation`."""

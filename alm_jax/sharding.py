@@ -18,7 +18,11 @@ Tree = TypeVar("Tree")
 
 
 def device_mesh(platform: str | None = None) -> Mesh:
-    """All devices along one axis."""
+    """All devices along one axis.
+
+    Args:
+        platform: `cpu`, `gpu` or `tpu`. By default the best that JAX finds.
+    """
     return Mesh(np.array(jax.devices(platform)), (AXIS,))
 
 

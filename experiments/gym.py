@@ -14,7 +14,12 @@ LOGIT_REACH = 5.0
 
 
 def own_action(space: Any, action: Any) -> Any:
-    """The environment's action that a Gymnasium one stands for."""
+    """The environment's action that a Gymnasium one stands for.
+
+    Args:
+        space: The environment's action space.
+        action: A whole number, or entries from −1 to 1.
+    """
     if isinstance(space, Discrete):
         return action
     return space.from_unbounded(action * (LOGIT_REACH if isinstance(space, Simplex) else 1))
@@ -28,6 +33,9 @@ class GymnasiumEnv(gymnasium.Env[np.ndarray, Any]):
 
     Continuous actions run from −1 to 1: for weights they are scaled logits, and otherwise multiples of the action's
     usual spread. A masked discrete action is replaced by the nearest allowed one; `action_masks` gives the mask.
+
+    Args:
+        env: Any environment of ours, or of your own.
     """
 
     def __init__(self, env: Environment) -> None:
@@ -51,17 +59,22 @@ class GymnasiumEnv(gymnasium.Env[np.ndarray, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
+        """The first observation of an episode, and the named ones. A `seed` fixes all that follows, and `options` are
+        not used.
+        """
         super().reset(seed=seed)
         observation, _, _, _, info = self._show(*self._reset(self.env, self._seed()))
         return observation, info
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        """Take an `action`. It gives the observation, the reward, the two endings and the named observations."""
         if isinstance(self._space, Discrete):
             allowed = np.flatnonzero(self.action_masks())
             action = allowed[np.abs(allowed - action).argmin()]
         return self._show(*self._step(self.env, self._state, action, self._seed()))
 
     def action_masks(self) -> np.ndarray:
+        """Whether each discrete action is allowed now."""
         return np.ones(self._space.size, bool) & np.asarray(self._space.allowed) & self._named.get("action_mask", True)
 
     def _seed(self) -> np.uint32:

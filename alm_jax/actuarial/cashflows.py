@@ -11,8 +11,9 @@ from alm_jax.numerics import Number
 def remaining_values(payments: Float[Array | np.ndarray, " years"], rate: Number) -> Float[Array, " years_and_end"]:
     """At the end of each year from 0, the value of the payments after it, at an annual effective rate.
 
-    >>> [round(float(value), 3) for value in remaining_values(np.array([11.0, 12.1]), 0.1)]
-    [20.0, 11.0, 0.0]
+    Examples:
+        >>> [round(float(value), 3) for value in remaining_values(np.array([11.0, 12.1]), 0.1)]
+        [20.0, 11.0, 0.0]
     """
     discount = (1 + rate) ** -jnp.arange(len(payments) + 1.0)
     return jnp.append(jnp.cumsum((payments * discount[1:])[::-1])[::-1], 0) / discount

@@ -25,7 +25,15 @@ _FEW_NODES = 4
 
 
 class Contract(Pytree):
-    """One policy's amounts and yearly charges."""
+    """One policy's amounts and yearly charges.
+
+    Attributes:
+        account_value: Today's account, in money.
+        maturity_guarantee: The least that is paid at maturity, in money.
+        death_guarantee: The least that is paid on death, in money.
+        fee: All that comes off the account, as a yearly continuous share of it.
+        rider_charge: The part of the fee that pays for the guarantees, as a share of the account too.
+    """
 
     account_value: Number = 119.0
     maturity_guarantee: Number = 100.0
@@ -35,7 +43,13 @@ class Contract(Pytree):
 
 
 class GuaranteeValues(Pytree):
-    """Present values of the two guarantees and of the charges that pay for them."""
+    """Present values of the two guarantees and of the charges that pay for them.
+
+    Attributes:
+        maturity: Of the maturity guarantee, in money.
+        death: Of the death guarantee.
+        charges: Of the rider charges.
+    """
 
     maturity: Array
     death: Array
@@ -43,6 +57,7 @@ class GuaranteeValues(Pytree):
 
     @property
     def net_liability(self) -> Array:
+        """The guarantees less the charges."""
         return self.maturity + self.death - self.charges
 
 
@@ -66,6 +81,15 @@ def guarantee_values(
 
     The integrals take `nodes` Gauss-Legendre points in √s, in which an at-the-money put is smooth, between
     each two jumps of the force.
+
+    Args:
+        contract: The amounts and charges. Its fields may be arrays, and all arguments broadcast.
+        lifetime: The law of the holder's death.
+        put: A put's price from spot, strike, term, rate and dividend yield.
+        term: Years to maturity.
+        rate: The interest rate, yearly and continuous, as a fraction.
+        elapsed: Years since inception.
+        nodes: Points of each integral.
     """
     account, fee = contract.account_value, contract.fee
     term, elapsed = as_floats(term, elapsed, rate, *jax.tree.leaves((contract, lifetime)))[:2]
@@ -108,10 +132,22 @@ def net_liability(
 
     Arguments broadcast. `jax.grad` in the account value gives Delta.
 
-    >>> round(float(net_liability(volatility=0.4, force_of_mortality=0.03)), 3)
-    6.921
-    >>> round(float(jax.grad(net_liability)(119.0)), 4)
-    -0.1799
+    Args:
+        account_value: Today's account, in money.
+        maturity_guarantee: The least that is paid at maturity, in money.
+        death_guarantee: The least that is paid on death, in money.
+        term: Years to maturity.
+        rate: The interest rate, yearly and continuous, as a fraction.
+        volatility: Yearly, as a fraction: 0.2 is 20%.
+        fee: All that comes off the account, as a yearly continuous share of it.
+        rider_charge: The part of the fee that pays for the guarantees, as a share of the account too.
+        force_of_mortality: Yearly, and constant.
+
+    Examples:
+        >>> round(float(net_liability(volatility=0.4, force_of_mortality=0.03)), 3)
+        6.921
+        >>> round(float(jax.grad(net_liability)(119.0)), 4)
+        -0.1799
     """
     *amounts, term, rate, volatility, force = as_floats(
         account_value, maturity_guarantee, death_guarantee, fee, rider_charge,
@@ -135,8 +171,19 @@ def fair_fee(
 
     Arguments broadcast. See `solve_fair_fee` for contracts that have no fair fee.
 
-    >>> round(float(fair_fee()), 5)
-    0.02021
+    Args:
+        account_value: Today's account, in money.
+        maturity_guarantee: The least that is paid at maturity, in money.
+        death_guarantee: The least that is paid on death, in money.
+        term: Years to maturity.
+        rate: The interest rate, yearly and continuous, as a fraction.
+        volatility: Yearly, as a fraction: 0.2 is 20%.
+        force_of_mortality: Yearly, and constant.
+        rider_share: The fraction of the fee that pays for the guarantees.
+
+    Examples:
+        >>> round(float(fair_fee()), 5)
+        0.02021
     """
     account, at_maturity, at_death, term, rate, volatility, force, share = as_floats(
         account_value, maturity_guarantee, death_guarantee, term, rate,
@@ -152,6 +199,9 @@ def solve_fair_fee(liability: Callable[[Array], Array]) -> Array:
 
     A fee also drains the account that it is charged on, so a guarantee deep in the money has no fair fee.
     That raises `InputError`; under `jit` or `vmap`, where nothing can be raised, the result is NaN.
+
+    Args:
+        liability: Gives the net liability, of any shape, from a yearly fee as a fraction. JAX must be able to trace it.
     """
     shape = jax.eval_shape(liability, 0.0)
     zero = jnp.zeros(shape.shape, shape.dtype)

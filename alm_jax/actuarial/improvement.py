@@ -15,9 +15,14 @@ class ImprovementScale:
 
     The last age's rates apply to older lives, and the last year's to all later years.
 
-    >>> scale = ImprovementScale(np.array([[0.01, 0.02]]), first_year=2015)
-    >>> round(float(scale.factor(65, table_year=2014, year=2017)), 6) == round(0.99 * 0.98 * 0.98, 6)
-    True
+    Attributes:
+        rates: Fractions, by [age from 0, calendar year].
+        first_year: The calendar year of the first column.
+
+    Examples:
+        >>> scale = ImprovementScale(np.array([[0.01, 0.02]]), first_year=2015)
+        >>> round(float(scale.factor(65, table_year=2014, year=2017)), 6) == round(0.99 * 0.98 * 0.98, 6)
+        True
     """
 
     rates: np.ndarray
@@ -27,10 +32,22 @@ class ImprovementScale:
         check_improvement(self.rates)
 
     def rate(self, age: ArrayLike, year: ArrayLike) -> Any:
+        """The fall in the death rate from the year before, as a fraction.
+
+        Args:
+            age: The attained age in years, of any shape.
+            year: A calendar year, which broadcasts against the ages.
+        """
         return self.rates[self._row(age), np.minimum(self._years_in(year, before=0) - 1, self.rates.shape[1] - 1)]
 
     def factor(self, age: ArrayLike, table_year: int, year: ArrayLike) -> Any:
-        """What multiplies the death rate of `table_year` to give that of `year`."""
+        """What multiplies the death rate of `table_year` to give that of `year`.
+
+        Args:
+            age: The attained age in years, of any shape.
+            table_year: The calendar year whose mortality the table shows.
+            year: A calendar year, which broadcasts against the ages.
+        """
         steps, row = np.log1p(-self.rates), self._row(age)
         so_far = np.hstack([np.zeros((len(steps), 1)), steps.cumsum(axis=1)])
 

@@ -20,40 +20,55 @@ class Lifetime(Protocol):
     def hazard(self, start: Number, span: Number) -> Array:
         """The force of mortality integrated over `span` years from `start`: survival is exp(−hazard)."""
 
-    def force(self, time: Number) -> Array: ...
+    def force(self, time: Number) -> Array:
+        """The yearly force of mortality at this `time`, in years from inception."""
 
     def breaks(self) -> tuple[Number, ...]:
         """The times at which the force jumps, in order. Integrals are split there."""
 
 
 class ConstantForce(Pytree):
-    """An exponential lifetime."""
+    """An exponential lifetime.
+
+    Attributes:
+        force_of_mortality: Yearly: with 0.02, about 2% die in a year.
+    """
 
     force_of_mortality: Number
 
     def hazard(self, start: Number, span: Number) -> Array:
+        """The force of mortality integrated over `span` years from `start`."""
         return jnp.asarray(self.force_of_mortality * span)
 
     def force(self, time: Number) -> Array:
+        """The yearly force of mortality at this `time`, in years from inception."""
         return self.force_of_mortality * jnp.ones_like(time)
 
     def breaks(self) -> tuple[Number, ...]:
+        """The times at which the force jumps, in years."""
         return ()
 
 
 class UniformLifetime(Pytree):
-    """Death falls evenly over the next `limit` years (de Moivre's law), so the force rises."""
+    """Death falls evenly over the next `limit` years (de Moivre's law), so the force rises.
+
+    Attributes:
+        limit: Years from inception by which everyone has died.
+    """
 
     limit: Number
 
     def hazard(self, start: Number, span: Number) -> Array:
+        """The force of mortality integrated over `span` years from `start`."""
         dying = safe_divide(span, jnp.maximum(self.limit - start, 0), 1.0)
         return jnp.where(dying < 1, -jnp.log1p(-jnp.where(dying < 1, dying, 0)), CERTAIN)
 
     def force(self, time: Number) -> Array:
+        """The yearly force of mortality at this `time`, in years from inception."""
         return safe_divide(1.0, jnp.maximum(self.limit - time, 0))
 
     def breaks(self) -> tuple[Number, ...]:
+        """The times at which the force jumps, in years."""
         return (self.limit,)
 
 
@@ -62,11 +77,15 @@ class TableLifetime(Pytree):
 
     Nothing is known past the last year, and the result there is NaN. `MortalityTable.lifetime` builds one
     that covers a given term.
+
+    Attributes:
+        annual_rates: The chance of dying in each year from inception, of shape [years].
     """
 
     annual_rates: Float[Array | np.ndarray, " years"]
 
     def hazard(self, start: Number, span: Number) -> Array:
+        """The force of mortality integrated over `span` years from `start`."""
         start, span, forces = as_floats(start, span, force_of(self.annual_rates))
         opens = jnp.arange(forces.size, dtype=forces.dtype) - start[..., None]
         within = jnp.clip(opens + 1, 0, span[..., None]) - jnp.clip(opens, 0, span[..., None])
@@ -74,16 +93,24 @@ class TableLifetime(Pytree):
         return jnp.where(start + span > forces.size + 1e-4, jnp.nan, jnp.sum(forces * within, axis=-1))
 
     def force(self, time: Number) -> Array:
+        """The yearly force of mortality at this `time`, in years from inception."""
         years = self.annual_rates.size
         year = jnp.minimum(jnp.floor(time).astype(int), years - 1)
         return jnp.where(time > years + 1e-4, jnp.nan, force_of(self.annual_rates)[year])
 
     def breaks(self) -> tuple[Number, ...]:
+        """The times at which the force jumps, in years."""
         return tuple(float(year) for year in range(1, self.annual_rates.size))
 
 
 def death_probability(lifetime: Lifetime, start: Number, span: Number) -> Array:
-    """The chance that a life alive at `start` dies within `span` years."""
+    """The chance that a life alive at `start` dies within `span` years.
+
+    Args:
+        lifetime: The law of the life's death.
+        start: Years from inception, of any shape.
+        span: A length of time in years, which broadcasts against `start`.
+    """
     return -jnp.expm1(-lifetime.hazard(start, span))
 
 
@@ -92,6 +119,11 @@ def draw_deaths(lives: Array, probability: Array, normal: Array) -> Array:
 
     This is several times faster than `jax.random.binomial` when deaths are rare. It is exact up to 30
     expected deaths in a step; above that it is the normal approximation, corrected for skewness.
+
+    Args:
+        lives: A whole number, of a floating type.
+        probability: Each one's chance of dying in the step.
+        normal: One standard normal. All three are scalars: use `vmap` for more.
     """
     lives, probability = jax.lax.stop_gradient((lives, probability))
     mirrored = probability > 0.5

@@ -31,8 +31,14 @@ class MortalityTable:
     `ultimate[x]` is the rate at attained age x. `select[x, d - 1]` is the rate in policy year d of a life
     issued at age x. Both are NaN where the table is silent, and asking there is an error.
 
-    >>> MortalityTable(np.array([np.nan, 0.1, 0.2])).q(2)
-    0.2
+    Attributes:
+        ultimate: The chance of dying within a year, by age from 0.
+        select: The same by [issue age from 0, policy year], or None.
+        origin: What messages call the table.
+
+    Examples:
+        >>> MortalityTable(np.array([np.nan, 0.1, 0.2])).q(2)
+        0.2
     """
 
     ultimate: np.ndarray
@@ -65,7 +71,12 @@ class MortalityTable:
         return int(known[0]), int(known[-1])
 
     def lookup(self, age: ArrayLike, duration: ArrayLike | None = None) -> np.ndarray:
-        """Like `q` for arrays, with NaN in place of an error."""
+        """Like `q` for arrays, with NaN in place of an error.
+
+        Args:
+            age: In years, of any shape. It is rounded down. With a duration it is the age at issue.
+            duration: The policy year from 1, which broadcasts against the ages, or None for ultimate rates.
+        """
         age = np.floor(age).astype(int)
         if duration is None:
             return _at(self.ultimate[:, None], age, np.asarray(0))
@@ -97,6 +108,11 @@ class MortalityTable:
 
         `multiple` scales the force of mortality, so q becomes 1 − (1 − q)^multiple. `Basis.mortality_multiple` scales
         q itself, which gives more at old ages.
+
+        Args:
+            age: The whole age at inception.
+            term: The years to cover.
+            multiple: A factor on the force of mortality.
         """
         rates = np.asarray(self.q(age, np.arange(1, math.ceil(term) + 1)))
         return TableLifetime(1 - stay_for(rates, multiple))

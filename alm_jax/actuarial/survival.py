@@ -18,12 +18,13 @@ CERTAIN = 50.0
 def stay_for(yearly_rate: Rates, years: float | np.ndarray) -> Rates:
     """The chance of staying so long: (1 − rate)^years.
 
-    >>> stay_for(np.array([0.19]), 0.5).round(6).tolist()
-    [0.9]
-
     Args:
         yearly_rate: The chance of leaving within a year, of any shape.
         years: The time, which broadcasts against the rates.
+
+    Examples:
+        >>> stay_for(np.array([0.19]), 0.5).round(6).tolist()
+        [0.9]
     """
     return (1 - yearly_rate) ** years
 
@@ -45,11 +46,12 @@ def adjusted_rates(tabulated: np.ndarray, factor: float | np.ndarray) -> np.ndar
 def survivors(staying: Float[np.ndarray, "... steps"]) -> Float[np.ndarray, "... steps"]:
     """The share that is left at the start of each step. It is 1 at the first.
 
-    >>> survivors(np.array([0.9, 0.5, 0.0])).tolist()
-    [1.0, 0.9, 0.45]
-
     Args:
         staying: The chance of staying through each step, with the steps on the last axis.
+
+    Examples:
+        >>> survivors(np.array([0.9, 0.5, 0.0])).tolist()
+        [1.0, 0.9, 0.45]
     """
     return np.cumprod(np.concatenate([np.ones_like(staying[..., :1]), staying[..., :-1]], axis=-1), axis=-1)
 

@@ -16,7 +16,15 @@ from alm_jax.pytree import Pytree, take
 
 
 class GlidePath(Pytree):
-    """The share in the `bonds` mix is `share` at full funding, and rises by `slope` for each unit of funding above."""
+    """The share in the `bonds` mix is `share` at full funding, and rises by `slope` for each unit of funding above.
+
+    Attributes:
+        space: The bounds on the weights.
+        bonds: The safe mix, of shape [assets].
+        growth: The risky mix.
+        share: The fraction in `bonds` at a funding ratio of 1.
+        slope: Its rise for a rise of 1 in that ratio.
+    """
 
     space: Simplex
     bonds: Any
@@ -31,7 +39,12 @@ class GlidePath(Pytree):
 
 @jax.jit
 def objectives(env: Any, policy: Any) -> Array:
-    """By scenario, in a plan or a menu over one."""
+    """A policy's objective in each of a plan's scenarios.
+
+    Args:
+        env: A `PensionPlan`, or a `MixMenu` over one.
+        policy: A strategy, which maps an observation to an action.
+    """
     count = len(getattr(env, "plan", env).scenarios.liabilities)
     return jax.vmap(lambda number: play(env, policy, jax.random.key(0), env.start(number))[0].state.objective)(
         jnp.arange(count)
@@ -39,7 +52,13 @@ def objectives(env: Any, policy: Any) -> Array:
 
 
 def tune_baselines(plan: PensionPlan, mixes: np.ndarray, is_bond: np.ndarray) -> dict[str, Any]:
-    """The best static mix, an even split between bonds and the rest, and the best glide path, on these scenarios."""
+    """The best static mix, an even split between bonds and the rest, and the best glide path, on these scenarios.
+
+    Args:
+        plan: The plan, on the scenarios to tune on.
+        mixes: The candidates, by [mix, asset].
+        is_bond: Whether each asset is a bond fund, of shape [assets].
+    """
     values = over_mixes(plan, mixes, [], 0.5)["objective"]
 
     def best_of(side: np.ndarray) -> np.ndarray:

@@ -19,7 +19,12 @@ def _place(log_funding: Array, levels: int) -> Array:
 
 
 class Lookup(Pytree):
-    """The mix for each year and the nearest funding level."""
+    """The mix for each year and the nearest funding level.
+
+    Attributes:
+        mixes: The candidates, by [mix, asset].
+        choices: The number of the mix to hold, by [year, funding level].
+    """
 
     mixes: Array
     choices: Array
@@ -31,9 +36,15 @@ class Lookup(Pytree):
 
 
 class Solution(NamedTuple):
+    """What backward induction finds.
+
+    Attributes:
+        policy: The best policy.
+        years_lost: The years that it expects not to pay, by [year, funding level].
+    """
+
     policy: Lookup
     years_lost: Array
-    """Expected, by year and funding level."""
 
 
 @partial(jax.jit, static_argnames="levels")
@@ -41,6 +52,11 @@ def backward_induction(env: RunOff, mixes: Array, levels: int) -> Solution:
     """The policy that loses fewest years, among these mixes, taking years as independent.
 
     It counts years lost, not paid, so that float32 still tells the mixes of a safe fund apart.
+
+    Args:
+        env: The closed fund.
+        mixes: The candidates, by [mix, asset], as from `frontier_mixes`.
+        levels: The number of funding levels in the grid.
     """
     funding = jnp.exp(jnp.linspace(*LOG_FUNDING_RANGE, levels))
     only_index = jnp.zeros(mixes.shape[1] + 1).at[-1].set(1)

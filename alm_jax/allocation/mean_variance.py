@@ -13,7 +13,11 @@ from alm_jax.pytree import Pytree
 
 
 class Calendar(Pytree):
-    """A mix for each month, the same in every scenario."""
+    """A mix for each month, the same in every scenario.
+
+    Attributes:
+        mixes: Weights, by [month, asset].
+    """
 
     mixes: Any
 
@@ -26,6 +30,10 @@ def tangency(gain: np.ndarray, covariance: np.ndarray) -> np.ndarray:
 
     It is the normalised solution of min ½ yᵀ Σ y − gainᵀ y over y ≥ 0, which non-negative least squares finds exactly.
     If nothing gains, the best mix is a single asset.
+
+    Args:
+        gain: Each asset's expected return, of shape [assets].
+        covariance: Of the returns, by [asset, asset].
     """
     covariance = covariance + (1e-10 * np.trace(covariance) + 1e-20) * np.eye(len(gain))
     if gain.max() <= 0:
@@ -36,7 +44,13 @@ def tangency(gain: np.ndarray, covariance: np.ndarray) -> np.ndarray:
 
 
 def mean_variance_calendars(env: CapitalAllocation, look_aheads: tuple[int, ...]) -> dict[str, dict[int, Calendar]]:
-    """For each look-ahead, mixes from the real returns of the coming months, pooled over all scenarios."""
+    """For each look-ahead, mixes from the real returns of the coming months, pooled over all scenarios. They are by
+    `dmv_sharpe` or `dmv_min_vol`, and then by look-ahead.
+
+    Args:
+        env: The insurer, on the scenarios to estimate from.
+        look_aheads: Numbers of months.
+    """
     nominal, inflation = np.asarray(env.scenarios.returns, float), np.asarray(env.scenarios.inflation, float)[..., None]
     real = ((1 + nominal) / (1 + inflation) - 1)[:, 1:].swapaxes(0, 1)
     means, products = real.mean(axis=1), real.swapaxes(1, 2) @ real / real.shape[1]

@@ -15,6 +15,11 @@ class RatioRule(Pytree):
     """Shifts the strategic mix between its risky and fixed-income parts to put the ratio mid-band.
 
     It does not trade while the ratio is within `zone` of the middle.
+
+    Attributes:
+        env: The insurer.
+        risky: 1 for each risky asset and 0 for the others, of shape [assets].
+        zone: A distance in the capital adequacy ratio.
     """
 
     env: CapitalAllocation

@@ -14,6 +14,13 @@ from alm_jax.sharding import across_devices
 
 @jax.jit
 def years_paid(env: RunOff, policy: Policy, keys: Array) -> Array:
+    """The number of years for which a policy keeps the fund paying, by scenario.
+
+    Args:
+        env: The closed fund.
+        policy: A strategy, which maps an observation to an action.
+        keys: A JAX random key for each scenario, of shape [scenarios].
+    """
     return across_devices(lambda key: play(env, policy, key)[0].total_reward)(keys)
 
 
@@ -22,6 +29,10 @@ def frontier_mixes(env: RunOff, count: int) -> np.ndarray:
 
     Half are efficient net of the index, which matters while many payments are left, and half in money, which matters
     for the next one. A fund that is all but lost does best to gamble, so each asset at its most is a candidate too.
+
+    Args:
+        env: The closed fund.
+        count: The number of efficient mixes. One more for each asset is added.
     """
     mean, covariance = (np.asarray(x, float) for x in env.returns.moments())
     bounds = list(zip(env.low, env.high, strict=True))
@@ -58,7 +69,13 @@ def frontier_mixes(env: RunOff, count: int) -> np.ndarray:
 
 @jax.jit
 def best_constant_mix(env: RunOff, mixes: Array, keys: Array) -> Constant:
-    """The candidate that pays most years on these scenarios."""
+    """The candidate that pays most years on these scenarios.
+
+    Args:
+        env: The closed fund.
+        mixes: The candidates, by [mix, asset].
+        keys: A JAX random key for each scenario, of shape [scenarios].
+    """
     years = jax.vmap(lambda mix: years_paid(env, Constant(mix), keys).mean())(mixes)
     return Constant(mixes[years.argmax()])
 
@@ -68,6 +85,12 @@ def assets_needed(env: RunOff, policy: Policy, keys: Array, chance: float) -> Ar
     """The least opening assets with which the policy pays everything in this share of the scenarios.
 
     It is found by bisection, to about 0.1%. NaN if twenty times the payments' value would not do.
+
+    Args:
+        env: The closed fund.
+        policy: A strategy, which maps an observation to an action.
+        keys: A JAX random key for each scenario, of shape [scenarios].
+        chance: The share of scenarios, as a fraction.
     """
 
     def halve(_: Array, bracket: tuple[Array, Array]) -> tuple[Array, Array]:

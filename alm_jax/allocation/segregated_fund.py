@@ -12,13 +12,23 @@ from alm_jax.sharding import across_devices
 
 @jax.jit
 def mix_objectives(fund: SegregatedFund, mix: Array) -> Array:
-    """By scenario."""
+    """The objective of one mix, by scenario.
+
+    Args:
+        fund: The fund, with its scenarios.
+        mix: Weights, of shape [classes].
+    """
     return OneDecision(fund).objectives(mix)
 
 
 @jax.jit
 def policy_objectives(fund: SegregatedFund, policy: Policy) -> Array:
-    """By scenario."""
+    """The objective of a policy, by scenario.
+
+    Args:
+        fund: The fund, with its scenarios.
+        policy: A strategy, which maps an observation to an action.
+    """
 
     def scenario(number: Array) -> Array:
         return play(fund, policy, jax.random.key(0), fund.start(number))[0].total_reward
@@ -28,7 +38,14 @@ def policy_objectives(fund: SegregatedFund, policy: Policy) -> Array:
 
 @jax.jit
 def mean_objectives(fund: SegregatedFund, mixes: Array) -> Array:
-    """A few scenarios at a time for all the mixes, which share each scenario's curves and fit in the cache."""
+    """The objective of each of many mixes, as a mean over the scenarios.
+
+    A few scenarios at a time for all the mixes, which share each scenario's curves and fit in the cache.
+
+    Args:
+        fund: The fund, with its scenarios.
+        mixes: Weights, by [mix, class].
+    """
 
     def scenario(number: Array) -> Array:
         alone = OneDecision(fund.replace(scenarios=fund.scenarios.subset(jnp.stack([number]))))

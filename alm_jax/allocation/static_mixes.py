@@ -19,6 +19,11 @@ def static_outcomes(plan: PensionPlan, mixes: Array, quarters: Array) -> tuple[A
     """Each mix's mean objective, and its funding ratios at these quarters, by [quarter, mix, scenario].
 
     It is the plan's own step with the assets written out one by one, so that a quarter is a single pass over memory.
+
+    Args:
+        plan: The plan, with its scenarios.
+        mixes: Weights, by [mix, asset].
+        quarters: The rising quarters from today at which to measure.
     """
     returns, liabilities, flows = (
         plan.scenarios.returns.transpose(1, 2, 0),
@@ -60,7 +65,14 @@ def static_outcomes(plan: PensionPlan, mixes: Array, quarters: Array) -> tuple[A
 
 
 def over_mixes(plan: PensionPlan, mixes: np.ndarray, quarters: Sequence[int], level: float) -> dict[str, np.ndarray]:
-    """`objective` by mix, and `funding_measures` by [quarter, mix]."""
+    """`objective` by mix, and `funding_measures` by [quarter, mix].
+
+    Args:
+        plan: The plan, with its scenarios.
+        mixes: Weights, by [mix, asset].
+        quarters: The rising quarters from today at which to measure.
+        level: The level of VaR and CTE, as a fraction such as 0.95.
+    """
     parts = []
     for chunk in np.pad(mixes, [(0, -len(mixes) % _MIXES_AT_A_TIME), (0, 0)], "edge").reshape(
         -1, _MIXES_AT_A_TIME, mixes.shape[1]
@@ -71,7 +83,12 @@ def over_mixes(plan: PensionPlan, mixes: np.ndarray, quarters: Sequence[int], le
 
 
 def funding_measures(funding: np.ndarray, level: float) -> dict[str, np.ndarray]:
-    """Over the last axis: the mean funding ratio less 1, and three risks. VaR and CTE are distances below the mean."""
+    """Over the last axis: the mean funding ratio less 1, and three risks. VaR and CTE are distances below the mean.
+
+    Args:
+        funding: Assets over liabilities, by [..., scenario].
+        level: The level of VaR and CTE, as a fraction such as 0.95.
+    """
     mean = funding.mean(axis=-1)
     tail = {"var": mean - value_at_risk(funding, level), "cte": mean - tail_value_at_risk(funding, level)}
     return {"return": mean - 1, "volatility": funding.std(axis=-1, ddof=1)} | tail

@@ -18,8 +18,13 @@ class Curve(Pytree):
 
     The forward rate is constant between two times, and beyond the last it stays at the last one's level.
 
-    >>> round(float(Curve.from_spot_rates([1, 2], [0.01, 0.02]).discount(2.0)), 6)
-    0.961169
+    Attributes:
+        times: Years from today, of shape [terms].
+        log_discounts: The log of the discount factor at each.
+
+    Examples:
+        >>> round(float(Curve.from_spot_rates([1, 2], [0.01, 0.02]).discount(2.0)), 6)
+        0.961169
     """
 
     times: Any
@@ -27,10 +32,23 @@ class Curve(Pytree):
 
     @classmethod
     def flat(cls, rate: float, compounding: Compounding = "continuous") -> "Curve":
+        """The curve with one rate at every term.
+
+        Args:
+            rate: Yearly, as a fraction.
+            compounding: `annual`, `semiannual` or `continuous`.
+        """
         return cls.from_spot_rates([1.0], [rate], compounding)
 
     @classmethod
     def from_spot_rates(cls, times: ArrayLike, rates: ArrayLike, compounding: Compounding = "annual") -> "Curve":
+        """The curve through zero-coupon rates.
+
+        Args:
+            times: Terms in years, of shape [terms].
+            rates: Yearly fractions, one for each term.
+            compounding: `annual`, `semiannual` or `continuous`.
+        """
         times, rates = _checked(times, rates)
         if compounding != "continuous":
             periods = {"annual": 1, "semiannual": 2}[compounding]
@@ -42,6 +60,11 @@ class Curve(Pytree):
         """The curve on which each bond or swap, paying its rate `frequency` times a year, is worth par.
 
         Coupon dates count back from maturity, so any short period comes first.
+
+        Args:
+            times: Terms in years, of shape [terms].
+            rates: Yearly fractions, one for each term.
+            frequency: Coupons in a year.
         """
         curve = cls(np.zeros(1), np.zeros(1))
         for time, rate in zip(*_checked(times, rates), strict=True):
@@ -60,7 +83,11 @@ class Curve(Pytree):
         return curve
 
     def discount(self, time: Any) -> Any:
-        """Today's value of 1 at `time`: in float64 from NumPy values, and traceable from JAX ones."""
+        """Today's value of 1 at `time`: in float64 from NumPy values, and traceable from JAX ones.
+
+        Args:
+            time: Years from today, of any shape.
+        """
         xp: Any = jnp if any(isinstance(x, jax.Array) for x in (time, self.times, self.log_discounts)) else np
         time = xp.asarray(time)
         forward = (self.log_discounts[-2] - self.log_discounts[-1]) / (self.times[-1] - self.times[-2])

@@ -13,8 +13,17 @@ def black_scholes_put(
 ) -> Array:
     """K exp(−rT) Φ(−d2) − S exp(−qT) Φ(−d1), or its limit at zero term, volatility, spot or strike.
 
-    >>> round(float(black_scholes_put(42.0, 40.0, 0.5, 0.1, 0.0, 0.2)), 2)
-    0.81
+    Args:
+        spot: The price today, in money. All arguments broadcast.
+        strike: In the same money.
+        term: Years to expiry.
+        rate: The interest rate, yearly and continuous, as a fraction.
+        dividend_yield: Yearly and continuous, as a fraction.
+        volatility: Yearly, as a fraction: 0.2 is 20%.
+
+    Examples:
+        >>> round(float(black_scholes_put(42.0, 40.0, 0.5, 0.1, 0.0, 0.2)), 2)
+        0.81
     """
     asset = spot * jnp.exp(-dividend_yield * term)
     bond = strike * jnp.exp(-rate * term)
@@ -49,6 +58,19 @@ def heston_put(
     The Fourier integral along Im u = −1/2 prices only the gap to a Black-Scholes put of the same mean
     variance. That gap vanishes with the term, so short and far-out options need no more nodes.
     `reversion` and `vol_of_variance` must be positive.
+
+    Args:
+        spot: The price today, in money. All arguments broadcast.
+        strike: In the same money.
+        term: Years to expiry.
+        rate: The interest rate, yearly and continuous, as a fraction.
+        dividend_yield: Yearly and continuous, as a fraction.
+        variance: Today's yearly variance: 0.04 is a volatility of 20%.
+        long_run_variance: The variance that it reverts to.
+        reversion: The yearly speed of that.
+        vol_of_variance: The volatility of the variance.
+        correlation: Between the shocks to the price and to its variance.
+        nodes: Points of the Fourier integral.
     """
     spot, strike, term, now, long_run, reversion, vol, correlation = as_floats(
         spot, strike, term, variance, long_run_variance, reversion, vol_of_variance, correlation

@@ -42,19 +42,29 @@ CORRELATION = (
 
 
 class CapitalAdequacy(Pytree):
+    """An insurer's capital and what it requires. Each field is money, with the leading axes of the holdings.
+
+    Attributes:
+        resources: Assets less liabilities.
+        by_risk: The loss under each risk's shocks, by the risk's name.
+        market: C2: the risks above, diversified.
+        insurance: C1: the charge on the liabilities.
+        operational: The charge for operational risk.
+        requirement: The capital that is required in all.
+        market_contributions: Each asset's Euler contribution to `market`. They add up to it.
+        contributions: Each asset's Euler contribution to `requirement`. With `liability_contribution` they add up to
+            it.
+        liability_contribution: The liabilities' Euler contribution to `requirement`.
+    """
+
     resources: Array
-    """Assets less liabilities."""
     by_risk: dict[str, Array]
     market: Array
-    """C2: the risks above, diversified."""
     insurance: Array
-    """C1."""
     operational: Array
     requirement: Array
     market_contributions: Float[Array, "... assets"]
-    """Each asset's Euler contribution to `market`. They add up to it."""
     contributions: Float[Array, "... assets"]
-    """Each asset's Euler contribution to `requirement`. With `liability_contribution` they add up to it."""
     liability_contribution: Array
 
     @property
@@ -126,9 +136,19 @@ def capital_adequacy(
         C1 = insurance_charge × liabilities,  C2 = √(riskᵀ correlation risk),  risk = shocks × holdings
         requirement = √(C1² + C2²) + min(operational_charge × liabilities, operational_cap × (C1 + C2))
 
-    >>> mix = jnp.array([7, 2, 9, 11, 4, 1, 29, 1, 10, 10, 8, 8]) / 100
-    >>> round(float(capital_adequacy(33_000 * mix, 21_000.0).ratio), 4)
-    2.0466
+    Args:
+        holdings: Money, by [..., asset]. The standard shocks are for 12 assets.
+        liabilities: Their value, in money, of shape [...].
+        shocks: For each risk by its name, the fraction of each asset that is lost.
+        correlation: Between the risks.
+        insurance_charge: As a fraction of the liabilities.
+        operational_charge: As a fraction of the liabilities.
+        operational_cap: The most for operational risk, as a fraction of C1 + C2.
+
+    Examples:
+        >>> mix = jnp.array([7, 2, 9, 11, 4, 1, 29, 1, 10, 10, 8, 8]) / 100
+        >>> round(float(capital_adequacy(33_000 * mix, 21_000.0).ratio), 4)
+        2.0466
     """
     holdings, liabilities = as_floats(jnp.asarray(holdings), liabilities)
     _check_amounts(holdings, liabilities)

@@ -62,7 +62,7 @@ class BondMarkets(Generator):
         return self.processes["core"].zero_prices(state[0], terms)
 
     def draw_normals(self, key: Array, scenarios: int, steps: int) -> Array:
-        """All from one key, so a different number of scenarios changes every one."""
+        """All shocks from one `key`, so a different number of `scenarios` or `steps` changes every one."""
         return jax.random.normal(key, (steps, scenarios, self.shocks)).swapaxes(0, 1)
 
     def _together(self) -> CIR:
@@ -70,24 +70,39 @@ class BondMarkets(Generator):
 
 
 class MarketScenarios(Pytree):
-    """Curves are linear in a few factors: log discount factors are `level` − `slope` · factors.
+    """A set of scenarios in the form that `SegregatedFund` looks up.
+
+    Curves are linear in a few factors: log discount factors are `level` − `slope` · factors.
 
     That holds both for CIR rates and for yields interpolated between a user's terms.
+
+    Attributes:
+        factors: By [scenario, year from 0, factor]. Rates are yearly fractions.
+        level: By [market, term from 1 year].
+        slope: By [market, term from 1 year, factor].
+        equity_growth: The growth factor of the equity's price, without dividends, by [scenario, year].
+        dividend_yield: Yearly and continuous, as a fraction.
     """
 
     factors: Float[Any, "scenarios years_and_start factors"]
     level: Float[Any, "markets terms"]
     slope: Float[Any, "markets terms factors"]
     equity_growth: Float[Any, "scenarios years"]
-    """Of the price, without dividends."""
     dividend_yield: Number
-    """Continuous."""
 
     @classmethod
     def from_cir_paths(
         cls, processes: Mapping[str, CIR], factors: Any, equity_growth: Any, dividend_yield: Number, terms: int
     ) -> "MarketScenarios":
-        """Curves to `terms` years, from the core short rate and the others' short spreads, in `MARKETS` order."""
+        """Curves to `terms` years, from the core short rate and the others' short spreads, in `MARKETS` order.
+
+        Args:
+            processes: The process of each of `MARKETS`, by name.
+            factors: By [scenario, year from 0, factor]. Rates are yearly fractions.
+            equity_growth: The growth factor of the equity's price, without dividends, by [scenario, year].
+            dividend_yield: Yearly and continuous, as a fraction.
+            terms: The longest term that is needed, in years.
+        """
         levels, slopes = map(
             jnp.stack, zip(*(processes[name].loadings(jnp.arange(1.0, terms + 1)) for name in MARKETS), strict=True)
         )
@@ -108,7 +123,18 @@ class MarketScenarios(Pytree):
         years: int,
         terms: int,
     ) -> "MarketScenarios":
-        """Independent CIR factors, and lognormal equity that earns the one-year core yield and its premium."""
+        """Scenarios of `BondMarkets`, with their curves.
+
+        Args:
+            key: A JAX random key.
+            processes: The process of each of `MARKETS`, by name.
+            equity_premium: The expected total return above the core yield, yearly and continuous.
+            equity_volatility: Yearly, as a fraction.
+            dividend_yield: Yearly and continuous, as a fraction.
+            scenarios: The number of scenarios.
+            years: The number of years in each.
+            terms: The longest term that is needed, in years.
+        """
         model = BondMarkets(dict(processes), equity_premium, equity_volatility, dividend_yield)
         returns, factors = jax.vmap(lambda own: simulate(model, own, 1.0))(model.draw_normals(key, scenarios, years))
         return cls.from_cir_paths(processes, factors, 1 + returns[..., 0], dividend_yield, terms)
@@ -140,12 +166,14 @@ class MarketScenarios(Pytree):
 
     @property
     def count(self) -> int:
+        """The number of scenarios."""
         return len(self.factors)
 
     def subset(self, rows: Any) -> "MarketScenarios":
+        """The scenarios in these `rows`, which are a slice or positions from 0."""
         return self.replace(factors=self.factors[rows], equity_growth=self.equity_growth[rows])
 
     def log_discounts(self, scenario: Array, year: Array) -> Float[Array, "markets terms"]:
-        """For terms of 1, 2, ... years."""
+        """The log discount factors by [market, term from 1 year], in one `scenario` and `year`. Both count from 0."""
         factors = jnp.asarray(self.factors)[scenario, year]
         return self.level - sum(self.slope[..., i] * factors[i] for i in range(len(factors)))

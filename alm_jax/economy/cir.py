@@ -16,6 +16,12 @@ class CIR(Generator):
 
     Steps follow Andersen's quadratic-exponential scheme. They have the exact mean and variance over any length, and
     are never negative, also where the Feller condition fails.
+
+    Attributes:
+        start: x today. A rate is a yearly fraction.
+        mean: The level that it reverts to.
+        reversion: The yearly speed of that.
+        volatility: The yearly volatility, over √x.
     """
 
     start: Number
@@ -42,7 +48,11 @@ class CIR(Generator):
         return self.zero_price(jnp.asarray(terms), state)
 
     def loadings(self, term: Number) -> tuple[Array, Array]:
-        """a and b in the zero-coupon price exp(a − b x)."""
+        """a and b in the zero-coupon price exp(a − b x).
+
+        Args:
+            term: In years, of any shape.
+        """
         speed = jnp.sqrt(self.reversion**2 + 2 * self.volatility**2)
         excess = 2 * self.volatility**2 / (speed + self.reversion)
         elapsed = -jnp.expm1(-speed * term)
@@ -51,12 +61,24 @@ class CIR(Generator):
         return level, 2 * elapsed / (2 * speed - excess * elapsed)
 
     def zero_price(self, term: Number, now: Number | None = None) -> Array:
-        """The value of 1 after `term` years, when the short rate is `now`, or by default at its start."""
+        """The value of 1 after `term` years, when the short rate is `now`, or by default at its start.
+
+        Args:
+            term: In years, of any shape.
+            now: The short rate, as a yearly fraction.
+        """
         level, slope = self.loadings(term)
         return jnp.exp(level - slope * (self.start if now is None else now))
 
     def draw(self, now: Array, normal: Array, dt: float, at: Number = 0.0) -> tuple[Array, Array]:
-        """The value x after `dt` years, and log E[exp(at x)] under the scheme."""
+        """The value x after `dt` years, and log E[exp(at x)] under the scheme.
+
+        Args:
+            now: x at the step's start, of any shape.
+            normal: A standard normal for each.
+            dt: The step's length, in years.
+            at: The point at which the expectation is taken.
+        """
         pulled = -jnp.expm1(-self.reversion * dt)
         mean = now + (self.mean - now) * pulled
         scale = self.volatility**2 * pulled / self.reversion

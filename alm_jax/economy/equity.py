@@ -21,10 +21,17 @@ class Market(Protocol):
 
     shocks: ClassVar[int]
 
-    def initial_state(self) -> Any: ...
+    def initial_state(self) -> Any:
+        """Its hidden state today."""
 
     def advance(self, state: Any, normals: Array, dt: float) -> tuple[Any, Array]:
-        """The next state, and the log return over `dt` years."""
+        """The next state, and the log return over `dt` years.
+
+        Args:
+            state: The hidden state at the step's start.
+            normals: Independent standard normals, of shape [shocks].
+            dt: The step's length, in years.
+        """
 
 
 class IndexModel(Generator):
@@ -50,7 +57,12 @@ class IndexModel(Generator):
 
 
 class GBM(IndexModel):
-    """Geometric Brownian motion, sampled exactly."""
+    """Geometric Brownian motion, sampled exactly.
+
+    Attributes:
+        drift: The expected return, yearly and continuous, as a fraction.
+        volatility: Yearly, as a fraction: 0.2 is 20%.
+    """
 
     drift: Number
     volatility: Number
@@ -68,6 +80,14 @@ class Heston(IndexModel):
     Simulation of the Heston Stochastic Volatility Model"), so the variance is never negative and the
     expected return is exact, also where the Feller condition fails. `reversion` and `vol_of_variance`
     must be positive; `GBM` is the limit without them.
+
+    Attributes:
+        drift: The expected return, yearly and continuous, as a fraction.
+        variance: Today's yearly variance: 0.04 is a volatility of 20%.
+        long_run_variance: The variance that it reverts to.
+        reversion: The yearly speed of that.
+        vol_of_variance: The volatility of the variance.
+        correlation: Between the shocks to the index and to its variance.
     """
 
     drift: Number
@@ -82,7 +102,9 @@ class Heston(IndexModel):
         return jnp.asarray(self.variance, jnp.result_type(float, self.variance))
 
     def advance(self, state: Array, normals: Array, dt: float) -> tuple[Array, Array]:
-        """`normals[0]` moves the index alone, and `normals[1]` the variance."""
+        """The variance after `dt` years from `state`, and the log return. Of the `normals`, the second moves the
+        variance.
+        """
         leverage = self.correlation / self.vol_of_variance
         own_share = (1 - self.correlation**2) * dt / 2
         loading = dt / 2 * (self.reversion * leverage - 0.5) + leverage
@@ -93,7 +115,11 @@ class Heston(IndexModel):
 
 
 class PriceHistory(IndexModel):
-    """Replays given log returns in order. Past their end it gives NaN, never a repeated day."""
+    """Replays given log returns in order. Past their end it gives NaN, never a repeated day.
+
+    Attributes:
+        log_returns: One for each step, oldest first, of shape [steps].
+    """
 
     log_returns: Float[Array | np.ndarray, " steps"]
     shocks: ClassVar[int] = 0
@@ -108,8 +134,15 @@ class PriceHistory(IndexModel):
 def simulate_log_returns(market: Market, key: Array, steps: int, dt: float) -> Float[Array, " steps"]:
     """One path of log returns.
 
-    >>> simulate_log_returns(GBM(drift=0.08, volatility=0.2), jax.random.key(0), 252, 1 / 252).shape
-    (252,)
+    Args:
+        market: A model of one index.
+        key: A JAX random key.
+        steps: The number of steps.
+        dt: The step's length, in years.
+
+    Examples:
+        >>> simulate_log_returns(GBM(drift=0.08, volatility=0.2), jax.random.key(0), 252, 1 / 252).shape
+        (252,)
     """
     normals = jax.random.normal(key, (steps, market.shocks))
     return jax.lax.scan(lambda state, z: market.advance(state, z, dt), market.initial_state(), normals)[1]

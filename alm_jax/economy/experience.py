@@ -11,7 +11,12 @@ _PERIODS_COMPARED = 120
 
 
 class Experience(NamedTuple):
-    """Past log returns, oldest first, and the chance of drawing each."""
+    """Past log returns, oldest first, and the chance of drawing each.
+
+    Attributes:
+        log_returns: One for each step, oldest first, of shape [steps].
+        weights: The chance of drawing each. They add up to 1.
+    """
 
     log_returns: np.ndarray
     weights: np.ndarray
@@ -27,6 +32,10 @@ class Experience(NamedTuple):
 
         It is 1 − `evidence` / z², and at least 0. z is the log of the ratio of the two variances, in the standard
         errors that it would have if the expectation were true of normal returns.
+
+        Args:
+            expected_variance: Of one step's log return.
+            evidence: The z² below which the experience counts for nothing.
         """
         effective_count = 1 / np.sum(self.weights**2)
         if effective_count < 1.5:  # One return has no variance.
@@ -39,6 +48,10 @@ class Experience(NamedTuple):
         """`size` log returns, each past one as often as its weight says, shifted to a mean growth of exp(`log_growth`).
 
         With the interest of one step as `log_growth`, draws from the pool leave no drift to bet on.
+
+        Args:
+            size: The number of returns.
+            log_growth: The log of their mean growth over one step.
         """
         positions = np.searchsorted(np.cumsum(self.weights), (np.arange(size) + 0.5) / size)
         chosen = self.log_returns[positions]
@@ -50,6 +63,12 @@ class Memory(NamedTuple):
 
     Half-lives and `period` are in steps. The short memory's share is `recent_share` times the `persistence` of the
     whole periods so far, so it is near 0 where volatility is constant.
+
+    Attributes:
+        half_life: The steps in which a weight of the long memory halves.
+        recent_half_life: The same for the short memory.
+        recent_share: The most weight that the short memory can have, from 0 to 1.
+        period: The steps over which the size of returns is compared.
     """
 
     half_life: float
@@ -58,7 +77,11 @@ class Memory(NamedTuple):
     period: int
 
     def recall(self, log_returns: np.ndarray) -> Experience:
-        """The experience of one who has just seen the last of these returns."""
+        """The experience of one who has just seen the last of these returns.
+
+        Args:
+            log_returns: One for each step, oldest first, of shape [steps].
+        """
         log_returns = np.asarray(log_returns, np.float64)
         age = np.arange(len(log_returns))[::-1]
         long_memory, short_memory = np.exp2(-age / self.half_life), np.exp2(-age / self.recent_half_life)
@@ -67,7 +90,11 @@ class Memory(NamedTuple):
         return Experience(log_returns, weights)
 
     def sizes(self, log_returns: np.ndarray) -> np.ndarray:
-        """After each return, the root mean square of those so far, under the weights that `recall` gives then."""
+        """After each return, the root mean square of those so far, under the weights that `recall` gives then.
+
+        Args:
+            log_returns: One for each step, oldest first, of shape [steps].
+        """
         log_returns = np.asarray(log_returns, np.float64)
 
         def mean_squares(half_life: float) -> np.ndarray:

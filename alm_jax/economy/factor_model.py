@@ -17,6 +17,20 @@ class FactorModel(Generator):
     A rate is an AR(1) around its long-run value. An asset is lognormal: its expected yearly return is the last of the
     rates, at the start of the month, plus a premium that moves in a straight line from `early_premium` to `premium`
     over `transition_months`.
+
+    Attributes:
+        premium: Each asset's lasting premium, as a yearly fraction, of shape [assets].
+        early_premium: Its premium today.
+        transition_months: The months between the two.
+        asset_loadings: On the common shocks, by [asset, factor].
+        asset_volatility: Each asset's own volatility, of shape [assets].
+        rate_start: Each rate today, as a yearly fraction, of shape [rates].
+        rate_mean: Its long-run value.
+        rate_reversion: Its yearly speed of reversion.
+        rate_loadings: On the common shocks, by [rate, factor].
+        rate_volatility: Each rate's own volatility.
+        assets: The assets' names. By default they are numbered.
+        rates: The rates' names.
     """
 
     premium: Float[Any, " assets"]

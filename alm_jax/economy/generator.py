@@ -123,16 +123,17 @@ def simulate(generator: Generator, normals: Array, dt: float) -> Simulated:
 def generate(generator: Generator, key: Array, *, scenarios: int, steps: int, step: str | None = None) -> ScenarioSet:
     """A set of scenarios from any generator.
 
-    >>> from alm_jax.economy import GBM
-    >>> generate(GBM(drift=0.05, volatility=0.2), jax.random.key(0), scenarios=10, steps=12, step="month").growth.shape
-    (10, 12, 1)
-
     Args:
         generator: The model.
         key: A JAX random key.
         scenarios: The number of scenarios.
         steps: The number of steps in each.
         step: Their length: `day`, `week`, `month`, `quarter` or `year`. By default the generator's `fixed_step`.
+
+    Examples:
+        >>> from alm_jax.economy import GBM
+        >>> generate(GBM(0.05, 0.2), jax.random.key(0), scenarios=10, steps=12, step="month").growth.shape
+        (10, 12, 1)
     """
     if min(scenarios, steps) < 1:
         raise InputError("A set needs at least one scenario and one step.")

@@ -105,7 +105,7 @@ class CorrelatedIndices(Generator):
         return self.curve.discount(state[0] + terms) / self.curve.discount(state[0])
 
     def draw_normals(self, key: Array, scenarios: int, steps: int) -> Array:
-        """Antithetic pairs of scenarios. More steps leave the earlier ones as they are."""
+        """Antithetic pairs of `scenarios` from a `key`. More `steps` leave the earlier ones as they are."""
         return jnp.moveaxis(self.normals_by_step(key, scenarios, steps), -1, 0).reshape(scenarios, steps, -1)
 
     def normals_by_step(self, key: Array, scenarios: int, steps: int) -> Float[Array, "steps shocks indices scenarios"]:

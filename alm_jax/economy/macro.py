@@ -37,7 +37,14 @@ def in_recession(factors: Float[Array, "3 factors"]) -> Array:
 
 
 class MacroPath(Pytree):
-    """By quarter from today, quarter 0."""
+    """One scenario of the economy, by quarter from 0 for today. `path["cpi"]` gives a series by its name.
+
+    Attributes:
+        names: The names of the mapped series.
+        factors: In percent, by [..., quarter, factor].
+        series: In percent, by [..., quarter, series].
+        recession: Whether each quarter is in one, by [..., quarter].
+    """
 
     names: tuple[str, ...] = static()
     factors: Float[Array, "... quarters factors"]
@@ -48,17 +55,29 @@ class MacroPath(Pytree):
         return self.factors[..., FACTORS.index(name)] if name in FACTORS else self.series[..., self.names.index(name)]
 
     def treasury_yields(self, terms: Any) -> Float[Array, "... quarters terms"]:
-        """As annual fractions at terms in years: floored, linear between the modelled terms, and flat outside them."""
+        """As annual fractions at terms in years: floored, linear between the modelled terms, and flat outside them.
+
+        Args:
+            terms: Years, as a NumPy array of shape [terms].
+        """
         modelled = jnp.maximum(jnp.stack([self[f"tb{term}y"] for term in TREASURY_TERMS], axis=-1), YIELD_FLOOR)
         weights = np.stack([np.interp(terms, TREASURY_TERMS, unit) for unit in np.eye(len(TREASURY_TERMS))])
         return jnp.matmul(modelled, weights, precision="highest") / 100
 
     def spread(self, rating: str) -> Array:
-        """Over Treasuries at every term, as a fraction."""
+        """Over Treasuries at every term, as a fraction.
+
+        Args:
+            rating: `aaa`, `aa`, `a` or `bbb`.
+        """
         return self[f"{rating}boa"] / 100
 
     def default_rate(self, rating: str) -> Array:
-        """Yearly, as a fraction."""
+        """Yearly, as a fraction.
+
+        Args:
+            rating: `aaa`, `aa`, `a` or `bbb`.
+        """
         return jnp.maximum(self[f"{rating}default"], 0) / 100
 
 
@@ -70,11 +89,32 @@ class MacroState(NamedTuple):
 
 
 class MacroModel(Generator):
-    """factors = constant + transition · last quarter's + shock_factor · normals, and for each named series
+    """A quarterly economy, with its values in percent.
+
+    factors = constant + transition · last quarter's + shock_factor · normals, and for each named series
 
     series = intercept + own_lags · its last two values + loadings · the factors now and two quarters back + residual.
 
     Leading axes of two are for expansions and then recessions.
+
+    Attributes:
+        names: The names of the mapped series.
+        constant: Of shape [factors].
+        transition: By [factor, last quarter's factor].
+        shock_factor: A root of the covariance of the factors' shocks, by [factor, shock].
+        intercept: Of shape [series].
+        own_lags: By [series, lag of 1 or 2 quarters].
+        loadings: By [series, lag of 0 to 2 quarters, factor].
+        residual_sd: The residuals' standard deviations, by [2, series].
+        residual_factor: A root of their correlation matrix, by [2, series, series].
+        recession_correlation: Of the residual with the systemic part in a recession, of shape [series].
+        systemic_sd: The standard deviation of the systemic part in recessions, of shape [series].
+        factor_history: The last two quarters, oldest first, by [2, factor].
+        series_history: The same by [2, series].
+        term_mix: The weights of the government bond fund and those of `RATINGS`, by [5, maturity in quarters].
+        migration: A quarter's chance of moving from each of those grades to each, and last to junk or default, by [5,
+            6].
+        recovery: The fraction of its value that a bond keeps on default, of shape [5].
     """
 
     names: tuple[str, ...] = static()
@@ -87,16 +127,11 @@ class MacroModel(Generator):
     residual_sd: Float[Any, "2 series"]
     residual_factor: Float[Any, "2 series series"]
     recession_correlation: Float[Any, " series"]
-    """Of the residual with the systemic part."""
     systemic_sd: Float[Any, " series"]
-    """In recessions."""
     factor_history: Float[Any, "2 factors"]
-    """The last two quarters, oldest first."""
     series_history: Float[Any, "2 series"]
     term_mix: Float[Any, "5 quarters"]
-    """Of the government bond fund and those of `RATINGS`, by maturity in quarters."""
     migration: Float[Any, "5 6"]
-    """A quarter's chance of moving from each of those grades to each, and last to junk or default."""
     recovery: Float[Any, " 5"]
 
     fixed_step: ClassVar[str | None] = "quarter"

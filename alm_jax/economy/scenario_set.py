@@ -158,17 +158,23 @@ class ScenarioSet:
         return None if self.position(DEFLATOR) is None else self.levels([DEFLATOR])[..., 0]
 
     def position(self, name: str) -> int | None:
+        """The place of the series of this `name` on the last axis of `values`, or None if there is none."""
         return next((i for i, own in enumerate(self.names) if simplify(own) == simplify(name)), None)
 
     def unused(self, used: Sequence[str]) -> list[str]:
-        """The other series, which are noted as left out."""
+        """The series other than those `used`. They are noted as left out."""
         positions = {self.position(name) for name in used}
         if others := [name for position, name in enumerate(self.names) if position not in positions]:
             self.source.note(f"series not used: {', '.join(others)}")
         return others
 
     def levels(self, names: Sequence[str]) -> np.ndarray:
-        """These series as they stand at the end of each step. A missing series or value is refused by name."""
+        """Series as they stand at the end of each step, by [scenario, step, series]. With `has_start`, today comes
+        first.
+
+        Args:
+            names: The series, in the order wanted. A missing series or value is refused by name.
+        """
         return self._as_read(names)[:, 0 if self.has_start else self._every - 1 :: self._every]
 
     def _as_read(self, names: Sequence[str]) -> np.ndarray:
@@ -183,6 +189,11 @@ class ScenarioSet:
         return values
 
     def growth_of(self, names: Sequence[str]) -> np.ndarray:
+        """Assets' growth factors, by [scenario, step, series]: 1.01 is a rise of 1% in that step.
+
+        Args:
+            names: The series, in the order wanted. A missing series or value is refused by name.
+        """
         values = self._as_read(names)
         if levels := [name for name in names if simplify(name) in map(simplify, self.level_names or ())]:
             raise self.source.error(f"{levels[0]} is a level, and has no growth. Name an asset's series.")

@@ -38,11 +38,14 @@ def _correlated_normals(model: CorrelatedIndices, key: Array, scenarios: int, mo
 
 
 class RiskNeutralIndices(Pytree):
-    """Indices that earn the curve's forward rates on average: lognormal, or Heston's if `heston` is given.
+    """The monthly shocks of `CorrelatedIndices`, kept so that a valuation can be differentiated in rates and
+    volatilities.
 
-    `heston` holds `reversion`, `correlation` and `relative_vol_of_variance`. Each index then has a variance of its
-    own, which starts at and reverts to its volatility squared, with a vol of variance of that multiple of its
-    volatility.
+    Attributes:
+        normals: Correlated standard normals, by [month, shock of an index, index, scenario].
+        volatility: Each index's yearly volatility, as a fraction, of shape [indices].
+        heston: None for lognormal indices, or as in `CorrelatedIndices`.
+        antithetic: Whether scenarios 2j and 2j + 1 are mirror images, and so count as one draw.
     """
 
     normals: Float[Array, "months shocks indices scenarios"]
@@ -61,29 +64,52 @@ class RiskNeutralIndices(Pytree):
         scenarios: int,
         heston: dict[str, Any] | None = None,
     ) -> "RiskNeutralIndices":
-        """Antithetic pairs of scenarios. A longer horizon leaves the earlier months as they are."""
+        """Antithetic pairs of scenarios. A longer horizon leaves the earlier months as they are.
+
+        Args:
+            key: A JAX random key.
+            volatility: Each index's yearly volatility, as a fraction, of shape [indices].
+            correlation: Of the indices' shocks, by [index, index].
+            months: The number of months.
+            scenarios: An even number of scenarios.
+            heston: None for lognormal indices, or as in `CorrelatedIndices`.
+        """
         model = CorrelatedIndices.of(Curve.flat(0.0), volatility, correlation, heston=heston)
         return cls(_correlated_normals(model, key, scenarios, months), model.volatility, heston)
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The numbers of months, indices and scenarios."""
         return self.normals.shape[0], *self.normals.shape[2:]
 
     def growth(self, risk_free: Array, volatility_shift: Array) -> Array:
+        """Each month's growth factors, by [month, index, scenario].
+
+        Args:
+            risk_free: The cash account's growth factor, by [month, scenario].
+            volatility_shift: What is added to each yearly volatility, by [index, scenario].
+        """
         model = driftless_model(self.volatility[:, None], self.heston, volatility_shift)
         excess_returns = simulate(model, self.normals, 1 / 12).returns[:, 0]
         return risk_free[:, None] * (1 + excess_returns)
 
 
 class GivenIndices(Pytree):
-    """A user's growth factors, which no rate or volatility moves."""
+    """A user's growth factors, which no rate or volatility moves.
+
+    Attributes:
+        factors: Each month's own growth, such as 1.01, by [month, index, scenario].
+        antithetic: Whether scenarios 2j and 2j + 1 are mirror images, and so count as one draw.
+    """
 
     factors: Float[Array | np.ndarray, "months indices scenarios"]
     antithetic: bool = static(default=False)
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The numbers of months, indices and scenarios."""
         return self.factors.shape
 
     def growth(self, risk_free: Array, volatility_shift: Array) -> Array:
+        """The factors, whatever `risk_free` and `volatility_shift` are."""
         return jnp.asarray(self.factors)

@@ -16,6 +16,13 @@ class GJRGarch(IndexModel):
     """Each step, v' = (1 − persistence) volatility² + v (β + (reaction + leverage [z < 0]) z²), for yearly variance v.
 
     β is what makes up `persistence`, which is per step, and must be at least reaction + leverage / 2.
+
+    Attributes:
+        drift: The expected return, yearly and continuous, as a fraction.
+        volatility: The long-run yearly volatility, as a fraction. It starts there.
+        persistence: The share of a deviation in the variance that lasts one step.
+        reaction: The weight of the step's squared shock.
+        leverage: Its further weight after a fall.
     """
 
     drift: Number
@@ -36,7 +43,13 @@ class GJRGarch(IndexModel):
 
     @classmethod
     def fit(cls, log_returns: np.ndarray, drift: float, steps_per_year: int = 252) -> "GJRGarch":
-        """Gaussian maximum likelihood, with the long-run variance set to the sample's."""
+        """Gaussian maximum likelihood, with the long-run variance set to the sample's.
+
+        Args:
+            log_returns: One for each step, oldest first, of shape [steps].
+            drift: The expected return, yearly and continuous, as a fraction.
+            steps_per_year: The number of steps in a year.
+        """
         surprise = (log_returns - log_returns.mean()) / log_returns.std()
 
         def misfit(parameters: np.ndarray) -> float:
@@ -51,7 +64,15 @@ class GJRGarch(IndexModel):
 
 
 class JumpDiffusion(IndexModel):
-    """Merton's normal jumps in the log price, `intensity` a year and at most one in a step."""
+    """Merton's normal jumps in the log price, `intensity` a year and at most one in a step.
+
+    Attributes:
+        drift: The expected return, yearly and continuous, as a fraction.
+        volatility: The yearly volatility between jumps, as a fraction.
+        intensity: The expected number of jumps in a year.
+        jump_mean: The mean of a jump in the log price.
+        jump_sd: Its standard deviation.
+    """
 
     drift: Number
     volatility: Number
@@ -68,7 +89,15 @@ class JumpDiffusion(IndexModel):
 
 
 class RegimeSwitching(IndexModel):
-    """A calm and a turbulent volatility, which are left at yearly rates of `onset` and `recovery`. It starts calm."""
+    """A calm and a turbulent volatility, which are left at yearly rates of `onset` and `recovery`. It starts calm.
+
+    Attributes:
+        drift: The expected return, yearly and continuous, as a fraction.
+        calm: The yearly volatility in calm times, as a fraction.
+        turbulent: That in turbulent ones.
+        onset: The yearly rate at which calm ends.
+        recovery: The yearly rate at which it returns.
+    """
 
     drift: Number
     calm: Number

@@ -47,7 +47,13 @@ class YearlyReturns(Generator):
 
 
 class NormalReturns(YearlyReturns):
-    """Independent years, with covariance `factor` × `factor`ᵀ."""
+    """Independent years, with covariance `factor` × `factor`ᵀ.
+
+    Attributes:
+        mean: Each series' mean gross return, such as 1.05, of shape [series].
+        factor: By [series, shock].
+        names: The series' names. By default they are numbered.
+    """
 
     mean: Float[Any, " series"]
     factor: Float[Any, "series shocks"]
@@ -85,7 +91,13 @@ class NormalReturns(YearlyReturns):
 
 
 class BlockBootstrap(YearlyReturns):
-    """Runs of `block` successive years of a history, each from a random start, wrapping round at its end."""
+    """Runs of `block` successive years of a history, each from a random start, wrapping round at its end.
+
+    Attributes:
+        history: Gross returns, such as 1.05, by [year, series].
+        block: The years in a run.
+        names: The series' names. By default they are numbered.
+    """
 
     history: Float[Any, "years series"]
     block: int = static(default=1)

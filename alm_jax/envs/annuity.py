@@ -30,21 +30,34 @@ class HedgeReward(StrEnum):
 
 
 class AnnuityState(Pytree):
-    """A block of contracts and its hedge. Portfolio, liability and flows are per initial life."""
+    """A block of contracts and its hedge. Portfolio, liability and flows are per initial life.
+
+    Attributes:
+        market: The market model's hidden state.
+        realised_variances: The yearly variance so far, under each of the environment's `daily_decays`.
+        clock: Steps since the market began. Unlike `step`, it runs on from one contract to the next.
+        step: Steps since the contract was written.
+        price: The index, from 100 at inception.
+        lives: The number still alive.
+        portfolio: The hedge's value, in money. A vector here, with an action for each entry, runs several hedges of the
+            same contracts at once.
+        position: Index units per survivor, since the last trade.
+        liability: The model's value of the guarantees less the charges, in money. Under the terminal reward there is no
+            model, and it is 0 until maturity.
+        charges: The rider charges of the last step, in money.
+        death_payments: Its claims.
+        trading_costs: What its trade cost.
+    """
 
     market: Any
     realised_variances: Array
     clock: Array
-    """Steps since the market began. Unlike `step`, it runs on from one contract to the next."""
     step: Array
     price: Array
     lives: Array
     portfolio: Array
-    """A vector here, with an action for each entry, runs several hedges of the same contracts at once."""
     position: Array
-    """Index units per survivor, since the last trade."""
     liability: Array
-    """The model's value. Under the terminal reward there is no model, and it is 0 until maturity."""
     charges: Array
     death_payments: Array
     trading_costs: Array
@@ -80,6 +93,21 @@ class AnnuityHedge(Pytree):
 
     Source:
         Chong, Cui and Li, "Pseudo-Model-Free Hedging for Variable Annuities via Deep Reinforcement Learning".
+
+    Attributes:
+        market: The model of the index.
+        contract: One policy's amounts and charges.
+        lifetime: The law of each holder's death.
+        rate: What cash earns, yearly and continuous.
+        model_volatility: The yearly volatility at which the liability is valued.
+        daily_decays: The share of each estimate of realised variance that lasts a day.
+        cost: The fraction of each trade's value that it costs. The position is settled free at the end.
+        path_key: If set, shocks come from this key and the clock, so that every caller lives through one future.
+        lives: The number of identical contracts.
+        max_steps: Steps to maturity.
+        steps_per_year: Trading dates in a year.
+        random_deaths: Whether deaths are drawn, or take their expected value.
+        reward: How the hedging error is paid out.
     """
 
     market: Market = GBM(drift=0.08, volatility=0.2)
@@ -89,9 +117,7 @@ class AnnuityHedge(Pytree):
     model_volatility: Number = 0.2
     daily_decays: tuple[Number, ...] = (0.97,)
     cost: Number = 0.0
-    """For each unit of money traded. The position is settled free at the end."""
     path_key: Array | None = None
-    """If set, shocks come from this key and the clock, so that every caller lives through one future."""
     lives: int = static(default=1)
     max_steps: int = static(default=252)
     steps_per_year: int = static(default=252)
@@ -100,14 +126,17 @@ class AnnuityHedge(Pytree):
 
     @property
     def term(self) -> float:
+        """Years from inception to maturity."""
         return self.max_steps / self.steps_per_year
 
     @property
     def action_space(self) -> Box:
+        """The actions that it takes."""
         return Box(1, spread=self.contract.account_value / INITIAL_PRICE)
 
     @property
     def observation_scales(self) -> Scales:
+        """The usual centre and spread of each observation that a learner may see."""
         # Portfolio and survivors hardly bear on the best hedge, and stray far from their training range in
         # another market or with one life. Wide scales keep a network's answer sane there.
         return {
@@ -119,15 +148,21 @@ class AnnuityHedge(Pytree):
         }
 
     def reset(self, key: Array) -> tuple[AnnuityState, TimeStep]:
-        """A new contract in a new market. The start is the same under every key."""
+        """A new contract in a new market. The start is the same under every `key`."""
         return self.write_contract(self.market.initial_state(), self._first_variances(), jnp.zeros((), jnp.int32))
 
     def renew(self, state: AnnuityState, key: Array) -> tuple[AnnuityState, TimeStep]:
-        """A new contract, in the market as it stands in `state`."""
+        """A new contract, in the market as it stands in `state`. The `key` is not used."""
         return self.write_contract(state.market, state.realised_variances, state.clock)
 
     def write_contract(self, market: Any, variances: Array, clock: Array) -> tuple[AnnuityState, TimeStep]:
-        """A new contract, given the market's state and the realised variances so far."""
+        """A new contract, in a market that has a past.
+
+        Args:
+            market: The market model's hidden state.
+            variances: The realised yearly variances so far, one for each of `daily_decays`.
+            clock: Steps since the market began.
+        """
         zero = jnp.zeros_like(variances[0])
         state = AnnuityState(
             market=market,
@@ -147,13 +182,16 @@ class AnnuityHedge(Pytree):
         return state, TimeStep.first(self.observe(state))
 
     def step(self, state: AnnuityState, action: Array, key: Array) -> tuple[AnnuityState, TimeStep]:
+        """One step from `state`, holding `action` index units for each survivor, on shocks from a random `key`."""
         if self.path_key is not None:
             key = jax.random.fold_in(self.path_key, state.clock)
         count = self.market.shocks + self.random_deaths
         return self.advance(state, action, jax.random.normal(key, (count,), state.price.dtype))
 
     def advance(self, state: AnnuityState, action: Array, normals: Array) -> tuple[AnnuityState, TimeStep]:
-        """`step` on given standard normals: the market's, and then one for random deaths."""
+        """`step` from this `state` and `action` on given standard `normals`: the market's, and then one for random
+        deaths.
+        """
         dt = 1 / self.steps_per_year
         market, log_return = self.market.advance(state.market, normals, dt)
         deaths = self._deaths(state, normals)
@@ -187,7 +225,7 @@ class AnnuityHedge(Pytree):
         return moved, TimeStep(self.observe(moved), reward, ended, jnp.zeros_like(ended))
 
     def variances_along(self, log_returns: Array) -> Array:
-        """The realised variances before each of these returns, and after the last."""
+        """The realised variances before each of these `log_returns`, and after the last, by [step, decay]."""
 
         def remember(variances: Array, log_return: Array) -> tuple[Array, Array]:
             return self._update_variances(variances, log_return), variances
@@ -204,11 +242,12 @@ class AnnuityHedge(Pytree):
         return decays * variances + (1 - decays) * log_return**2 * self.steps_per_year
 
     def account_value(self, state: AnnuityState) -> Array:
-        """One survivor's account."""
+        """One survivor's account in this `state`, in money."""
         after_fees = jnp.exp(-self.contract.fee * self._times(state)[0])
         return self.contract.account_value * state.price / INITIAL_PRICE * after_fees
 
     def observe(self, state: AnnuityState) -> Observation:
+        """What a policy sees of this `state`."""
         contract, account, term = self.contract, self.account_value(state), self._times(state)[1]
         guarantee = jnp.maximum(contract.maturity_guarantee, contract.death_guarantee)
         log_moneyness = jnp.log(account / jnp.where(guarantee > 0, guarantee, contract.account_value))

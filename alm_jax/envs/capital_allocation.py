@@ -16,25 +16,39 @@ from alm_jax.pytree import Pytree
 
 
 class InsurerScenarios(Pytree):
-    """Everything that no action changes. Month 0 is today, and has no return."""
+    """Everything that no action changes. Month 0 is today, and has no return.
+
+    Attributes:
+        returns: Nominal simple returns over the month just ended, by [scenario, month, asset].
+        inflation: The rise in prices over that month, as a fraction, by [scenario, month].
+        macro: Economic series that the policy may see, by [scenario, month, series].
+        liabilities: Their value, in today's money, by [scenario, month].
+    """
 
     returns: Float[Any, "scenarios months_and_start assets"]
-    """Nominal and simple, over the month just ended."""
     inflation: Float[Any, "scenarios months_and_start"]
-    """Over that month."""
     macro: Float[Any, "scenarios months_and_start series"]
     liabilities: Float[Any, "scenarios months_and_start"]
 
 
 class InsurerState(Pytree):
+    """The insurer at the start of a month, before it trades.
+
+    Attributes:
+        scenario: The number of its scenario, from 0.
+        month: Months gone.
+        wealth: Its assets, in today's money.
+        weights: Of shape [assets], as they have drifted since the last trade.
+        ratio: Its capital adequacy ratio.
+        turnover: Of the last trade: the sum of the weights' absolute changes.
+    """
+
     scenario: Array
     month: Array
     wealth: Array
     weights: Array
-    """As they have drifted since the last trade."""
     ratio: Array
     turnover: Array
-    """Of the last trade: the sum of the weights' absolute changes."""
 
 
 class CapitalAllocation(Pytree):
@@ -59,11 +73,21 @@ class CapitalAllocation(Pytree):
 
     Source:
         van Vuuren's thesis on dynamic asset allocation for a Singapore insurer, section 4.
+
+    Attributes:
+        scenarios: Returns and liabilities.
+        payments: The money due at the end of each coming month, of shape [months + 1].
+        strategic_mix: The opening weights, of shape [assets].
+        rules: Keywords of `capital_adequacy`.
+        wealth: The opening assets, in money.
+        band: The lowest and the highest ratio at which a month earns its return.
+        penalty: What a month costs if the ratio ends at or below 1.
+        cost: The fraction of each trade's value that it costs.
+        paid_from_wealth: The fraction of each payment that comes out of the assets.
     """
 
     scenarios: InsurerScenarios
     payments: Float[Any, " months_and_start"]
-    """Due at the end of each coming month."""
     strategic_mix: Float[Any, " assets"]
     rules: dict[str, Any]
     wealth: Number = 33_000.0
@@ -74,14 +98,17 @@ class CapitalAllocation(Pytree):
 
     @property
     def max_steps(self) -> int:
+        """The number of steps in a whole episode."""
         return self.scenarios.liabilities.shape[1] - 1
 
     @property
     def action_space(self) -> Simplex:
+        """The actions that it takes."""
         return Simplex(len(self.strategic_mix))
 
     @property
     def observation_scales(self) -> Scales:
+        """The usual centre and spread of each observation that a learner may see."""
         scenarios = self.scenarios
         # Returns and macro series say little about the next month, and wide scales keep their noise out of the weights.
         return {
@@ -96,6 +123,7 @@ class CapitalAllocation(Pytree):
         }
 
     def balance_sheet(self, state: InsurerState) -> tuple[Array, Array]:
+        """The assets and the liabilities in this `state`, in money."""
         return state.wealth, jnp.asarray(self.scenarios.liabilities)[state.scenario, state.month]
 
     def __post_init__(self) -> None:
@@ -107,15 +135,18 @@ class CapitalAllocation(Pytree):
             )
 
     def ratio(self, holdings: Array, liabilities: Array) -> Array:
+        """The capital adequacy ratio of `holdings` by [..., asset], against `liabilities` by [...]. Both are money."""
         rules: Any = self.rules
         if type(rules.get("shocks")) is dict:  # As `jit` would leave it, so that the ratio is the same without.
             rules = rules | {"shocks": OrderedDict(sorted(rules["shocks"].items()))}
         return capital_adequacy(holdings, liabilities, **rules).ratio
 
     def reset(self, key: Array) -> tuple[InsurerState, TimeStep]:
+        """The first state and timestep of an episode, from a random `key`."""
         return self.start(jax.random.randint(key, (), 0, len(self.scenarios.liabilities), jnp.int32))
 
     def start(self, scenario: Array) -> tuple[InsurerState, TimeStep]:
+        """The first state and timestep in the `scenario` of this number, from 0."""
         weights = jnp.asarray(self.strategic_mix)
         zero = jnp.zeros((), weights.dtype)
         state = InsurerState(scenario, jnp.zeros((), jnp.int32), zero + self.wealth, weights, zero, zero)
@@ -123,7 +154,9 @@ class CapitalAllocation(Pytree):
         return state, TimeStep.first(self.observe(state))
 
     def step(self, state: InsurerState, action: Array, key: Array) -> tuple[InsurerState, TimeStep]:
-        """The scenario was drawn at the reset, so the key is not used."""
+        """A month from `state`, holding the weights in `action`. The scenario was drawn at the reset, so `key` is not
+        used.
+        """
         month = jnp.minimum(state.month + 1, self.max_steps)
         now = self._look_up(state.scenario, month)
         invested, earned, turnover = (
@@ -142,6 +175,7 @@ class CapitalAllocation(Pytree):
         return moved, TimeStep(self._observe(moved, now), reward, ended, jnp.zeros_like(ended))
 
     def observe(self, state: InsurerState) -> Observation:
+        """What a policy sees of this `state`."""
         return self._observe(state, self._look_up(state.scenario, state.month))
 
     def _observe(self, state: InsurerState, now: InsurerScenarios) -> Observation:

@@ -18,13 +18,19 @@ LOG_FUNDING_RANGE = (-5.0, 2.0)
 
 
 class RunOffState(Pytree):
+    """The fund at a year's end, after its payment.
+
+    Attributes:
+        market: The state of the model of returns.
+        year: Years gone.
+        assets: In money. Zero or below once the fund has failed.
+        index: What indexation has multiplied the remaining payments by.
+    """
+
     market: Any
     year: Array
-    """Years gone."""
     assets: Array
-    """Zero or below once the fund has failed."""
     index: Array
-    """What indexation has multiplied the remaining payments by."""
 
 
 class RunOff(Pytree):
@@ -48,6 +54,15 @@ class RunOff(Pytree):
 
     Source:
         Fontoura, Haddad and Bezerra, "A Deep Reinforcement Learning Approach to Asset-Liability Management".
+
+    Attributes:
+        returns: The model of yearly returns.
+        payments: The money due at the end of each year, of shape [years].
+        assets: The money in hand today.
+        discount_rate: The real rate at which payments are valued, as an annual fraction.
+        low: Each asset's least weight, of shape [assets].
+        high: Its greatest.
+        full_state: Whether learners see every payment that is left.
     """
 
     returns: YearlyReturns
@@ -60,14 +75,17 @@ class RunOff(Pytree):
 
     @property
     def max_steps(self) -> int:
+        """The number of steps in a whole episode."""
         return len(self.payments)
 
     @property
     def action_space(self) -> Simplex:
+        """The actions that it takes."""
         return Simplex(len(self.low), self.low, self.high)
 
     @property
     def observation_scales(self) -> Scales:
+        """The usual centre and spread of each observation that a learner may see."""
         if self.full_state:
             return {"payments": (0.0, 0.1)}
         return {"year": (self.max_steps / 2, self.max_steps / 3), "funding_score": (0.0, 1.0)}
@@ -78,23 +96,26 @@ class RunOff(Pytree):
         return remaining_values(self.payments, self.discount_rate)
 
     def balance_sheet(self, state: RunOffState) -> tuple[Array, Array]:
+        """The assets and the liabilities in this `state`, in money."""
         return state.assets, state.index * self.real_liabilities[state.year]
 
     def reset(self, key: Array) -> tuple[RunOffState, TimeStep]:
+        """The first state and timestep of an episode, from a random `key`."""
         return self.start(jnp.zeros((), jnp.int32), self.assets)
 
     def start(self, year: Array, assets: Number) -> tuple[RunOffState, TimeStep]:
-        """The fund with these assets in today's money, `year` years into its payments."""
+        """The fund with these `assets` in today's money, when a whole number `year` of its payments is gone."""
         assets = jnp.asarray(assets, jnp.result_type(self.payments))
         state = RunOffState(self.returns.initial_state(), year, assets, jnp.ones_like(assets))
         return state, TimeStep.first(self.observe(state))
 
     def step(self, state: RunOffState, action: Array, key: Array) -> tuple[RunOffState, TimeStep]:
+        """A year from `state`, holding the weights in `action`, on returns from a random `key`."""
         market, gross = self.returns.draw(state.market, key)
         return self.advance(state.replace(market=market), action, gross)
 
     def advance(self, state: RunOffState, action: Array, gross: Array) -> tuple[RunOffState, TimeStep]:
-        """`step` on a given year's gross returns."""
+        """`step` from this `state` and `action`, on a year's `gross` returns: the assets', then the index's."""
         due = jnp.asarray(self.payments).at[state.year].get(mode="fill", fill_value=0) * state.index
         assets = state.assets * short_sum(action * gross[:-1]) - due
         state = state.replace(
@@ -104,6 +125,7 @@ class RunOff(Pytree):
         return state, TimeStep(self.observe(state), (assets > 0).astype(assets.dtype), ended, jnp.zeros_like(ended))
 
     def observe(self, state: RunOffState) -> Observation:
+        """What a policy sees of this `state`."""
         assets, liabilities = self.balance_sheet(state)
         funding = jnp.clip(safe_divide(assets, liabilities, 10.0), *np.exp(LOG_FUNDING_RANGE).tolist())
         observation = {"year": state.year.astype(assets.dtype), "log_funding": jnp.log(funding)}
@@ -132,6 +154,12 @@ class RunOffPractice(Pytree):
 
     Source:
         Exploring starts, as in Sutton and Barto, "Reinforcement Learning: An Introduction".
+
+    Attributes:
+        fund: The closed fund.
+        centre: The usual log funding ratio at a start.
+        spread: Its standard deviation, roughly.
+        max_steps: The years in a stretch.
     """
 
     fund: RunOff
@@ -141,13 +169,16 @@ class RunOffPractice(Pytree):
 
     @property
     def action_space(self) -> Simplex:
+        """The actions that it takes."""
         return self.fund.action_space
 
     @property
     def observation_scales(self) -> Scales:
+        """The usual centre and spread of each observation that a learner may see."""
         return self.fund.observation_scales
 
     def reset(self, key: Array) -> tuple[tuple[RunOffState, Array], TimeStep]:
+        """The first state and timestep of an episode, from a random `key`."""
         early, level = jax.random.uniform(key, (2,), minval=1e-6, maxval=1 - 1e-6)
         # Early years are drawn more often, since a failure there forfeits more.
         year = (early**1.5 * self.fund.max_steps).astype(jnp.int32)
@@ -156,6 +187,7 @@ class RunOffPractice(Pytree):
         return (state, year + self.max_steps), timestep
 
     def step(self, state: tuple[RunOffState, Array], action: Array, key: Array) -> tuple[Any, TimeStep]:
+        """The fund's step from this `state`, `action` and `key`, with the reward above."""
         before, cut_at = state
         after, timestep = self.fund.step(before, action, key)
         forfeited = (1 - timestep.reward) * (1 - before.year / self.fund.max_steps)

@@ -29,7 +29,23 @@ class GroupBounds(Pytree):
 
 
 class FundState(Pytree):
-    """The fund at a year's end, once it has paid its claims and covered any shortfall, and before it trades."""
+    """The fund at a year's end, once it has paid its claims and covered any shortfall, and before it trades.
+
+    Attributes:
+        scenario: The number of its scenario, from 0.
+        year: Years gone.
+        portfolio: Its cash and its lots.
+        reserves: Each product's reserves, in money.
+        class_values: The market value of each class, in money, of shape [classes].
+        liabilities: The discounted value of the benefits, in money.
+        injected: Net injections outstanding.
+        injection: This year's injection, in money.
+        income: This year's income, with the gains realised to cover cash. The coming trade's gains will join it.
+        opening_book_value: The book value at the start of the year just ended.
+        book_return: The return that was credited over that year, as a fraction.
+        mean_return: The mean of the yearly returns on capital so far.
+        deviations: The sum of their squared deviations from that mean.
+    """
 
     scenario: Array
     year: Array
@@ -38,21 +54,16 @@ class FundState(Pytree):
     class_values: Array
     liabilities: Array
     injected: Array
-    """Net injections outstanding."""
     injection: Array
-    """This year's."""
     income: Array
-    """This year's, with the gains realised to cover cash. The coming trade's gains will join it."""
     opening_book_value: Array
     book_return: Array
-    """The one that was credited over the year just ended."""
     mean_return: Array
-    """Of the returns on capital so far."""
     deviations: Array
-    """The sum of their squared deviations from that mean."""
 
     @property
     def capital(self) -> Array:
+        """Market value, less liabilities and net injections, in money."""
         return self.class_values.sum() - self.liabilities - self.injected
 
 
@@ -81,6 +92,22 @@ class SegregatedFund(Pytree):
 
     Source:
         Abrate et al., "Continuous-Action Reinforcement Learning for Portfolio Allocation of a Life Insurance Company".
+
+    Attributes:
+        universe: The classes that it may hold.
+        scenarios: Yield curves and equity returns.
+        portfolio: What it holds today.
+        products: The policies' yearly rates.
+        reserves: Their reserves today, in money.
+        monitor: When capital is injected or ejected.
+        bounds: Limits on the weights of groups of classes.
+        opening_capital: The unit of returns: assets less reserves at the start.
+        risk_aversion: The weight of the returns' standard deviation.
+        penalty: The cost of each unit of weight outside a bound.
+        discount_share: Liabilities are discounted at this share of the reference market's yields.
+        reference: The market whose yields also price the injections (1 year) and lure surrenders (5 years).
+        rebalance: Whether it trades after the first year.
+        rule: Turns its lots and target weights into a trade.
     """
 
     universe: Universe = static()
@@ -91,26 +118,26 @@ class SegregatedFund(Pytree):
     monitor: CapitalMonitor
     bounds: GroupBounds
     opening_capital: Number = 50.0
-    """The unit of returns: assets less reserves at the start."""
     risk_aversion: Number = 0.2
     penalty: Number = 1.0
     discount_share: Number = 0.3
-    """Liabilities are discounted at this share of the reference market's yields."""
     reference: int = static(default=MARKETS.index("non_core"))
-    """The market whose yields also price the injections (1 year) and lure surrenders (5 years)."""
     rebalance: bool = static(default=True)
     rule: TradingRule = static(default=pro_quota)
 
     @property
     def max_steps(self) -> int:
+        """The number of steps in a whole episode."""
         return self.products.years
 
     @property
     def action_space(self) -> Simplex:
+        """The actions that it takes."""
         return Simplex(len(self.universe.classes))
 
     @property
     def observation_scales(self) -> Scales:
+        """The usual centre and spread of each observation that a learner may see."""
         return {
             "year": (self.max_steps / 2, self.max_steps / 3),
             "weights": (0.3, 0.5),
@@ -119,12 +146,15 @@ class SegregatedFund(Pytree):
         }
 
     def balance_sheet(self, state: FundState) -> tuple[Array, Array]:
+        """The assets and the liabilities in this `state`, in money."""
         return state.class_values.sum(), state.liabilities
 
     def reset(self, key: Array) -> tuple[FundState, TimeStep]:
+        """The first state and timestep of an episode, from a random `key`."""
         return self.start(jax.random.randint(key, (), 0, self.scenarios.count, jnp.int32))
 
     def start(self, scenario: Array) -> tuple[FundState, TimeStep]:
+        """The first state and timestep in the `scenario` of this number, from 0."""
         portfolio, zero = self.portfolio, jnp.zeros_like(self.portfolio.cash)
         reserves = jax.tree.map(lambda x: jnp.asarray(x, zero.dtype), self.reserves)
         accounts = [
@@ -149,7 +179,9 @@ class SegregatedFund(Pytree):
         return state, TimeStep.first(self.observe(state))
 
     def step(self, state: FundState, action: Array, key: Array) -> tuple[FundState, TimeStep]:
-        """The scenario was drawn at the reset, so the key is not used."""
+        """A year from `state`, trading to the weights in `action`. The scenario was drawn at the reset, so `key` is not
+        used.
+        """
         moved, breach = self.advance(state, action), self.bounds.breaches(action).sum()
         if self.rebalance:
             breach /= self.max_steps
@@ -160,7 +192,7 @@ class SegregatedFund(Pytree):
         return moved, TimeStep(self.observe(moved), reward, ended, jnp.zeros_like(ended))
 
     def advance(self, state: FundState, target: Array | None) -> FundState:
-        """One year, after trading toward `target` if there is one."""
+        """One year from `state`, after trading toward the `target` weights if there are any."""
         year = jnp.minimum(state.year, self.max_steps - 1)
         before, after = (self.scenarios.log_discounts(state.scenario, time) for time in (year, year + 1))
         portfolio, gain = (
@@ -198,13 +230,16 @@ class SegregatedFund(Pytree):
         )
 
     def objective(self, state: FundState) -> Array:
-        """After the last year, mean less risk aversion times standard deviation. Before it, the part earned so far."""
+        """After the last year, mean less risk aversion times standard deviation. In an earlier `state`, the part earned
+        so far.
+        """
         years = state.year.astype(state.mean_return.dtype)
         return state.mean_return * years / self.max_steps - self.risk_aversion * safe_sqrt(
             state.deviations / self.max_steps
         )
 
     def observe(self, state: FundState) -> Observation:
+        """What a policy sees of this `state`."""
         assets, size = state.class_values.sum(), self.reserves.total.sum()
         curves = self.scenarios.log_discounts(state.scenario, state.year)
         accounts = [
@@ -263,6 +298,9 @@ class OneDecision(Pytree):
 
     Source:
         Section 4 of Abrate et al.
+
+    Attributes:
+        fund: The fund, with its scenarios.
     """
 
     fund: SegregatedFund
@@ -270,21 +308,26 @@ class OneDecision(Pytree):
 
     @property
     def action_space(self) -> Simplex:
+        """The actions that it takes."""
         return self.fund.action_space
 
     @property
     def observation_scales(self) -> Scales:
+        """The usual centre and spread of each observation that a learner may see."""
         return {"year": (-1.0, 1.0)}
 
     def reset(self, key: Array) -> tuple[Array, TimeStep]:
+        """The one start, whatever the `key`."""
         year = jnp.zeros_like(self.fund.portfolio.cash)
         return year, TimeStep.first({"year": year})
 
     def step(self, state: Array, action: Array, key: Array) -> tuple[Array, TimeStep]:
+        """The end, from the start `state`, with the objective of the weights in `action`. The `key` is not used."""
         reward = self.objectives(action).mean()
         return state + 1, TimeStep({"year": state + 1}, reward, jnp.array(True), jnp.array(False))
 
     def objectives(self, weights: Array) -> Float[Array, " scenarios"]:
+        """The objective of these `weights`, with its penalty, by scenario."""
         fund = self.fund
 
         def year(state: FundState, _: None) -> tuple[FundState, None]:

@@ -15,6 +15,11 @@ class DeltaBand(Pytree):
 
     `width` is a share of the units that match the whole account. With `shape` 1 it follows Gamma to the power 2/3, as
     in Whalley and Wilmott, and is `width` at the money a year out. With 0 it is constant.
+
+    Attributes:
+        delta: The hedge at the band's centre.
+        width: The distance from the centre to an edge, as a fraction.
+        shape: From 0 to 1.
     """
 
     delta: Delta

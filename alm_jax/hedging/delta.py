@@ -55,11 +55,6 @@ def guarantee_delta(
 ) -> Array:
     """The change in one life's net liability for a rise of 1 in its account.
 
-    >>> from alm_jax.actuarial import ConstantForce
-    >>> put = partial(black_scholes_put, volatility=0.2)
-    >>> round(float(guarantee_delta(Contract(), ConstantForce(0.02), put, term=1.0, rate=0.02)), 4)
-    -0.1799
-
     Args:
         contract: The amounts and charges, with the account as it stands. Its fields may be arrays.
         lifetime: The law of the holder's death.
@@ -68,6 +63,12 @@ def guarantee_delta(
         rate: The yearly interest rate, compounded continuously.
         elapsed: Years since inception.
         nodes: Points of the integral over the time of death.
+
+    Examples:
+        >>> from alm_jax.actuarial import ConstantForce
+        >>> put = partial(black_scholes_put, volatility=0.2)
+        >>> round(float(guarantee_delta(Contract(), ConstantForce(0.02), put, term=1.0, rate=0.02)), 4)
+        -0.1799
     """
 
     def liability(account: Array) -> Array:

@@ -18,6 +18,11 @@ class HestonDelta(Pytree):
 
     A Fourier integral for every scenario and day would cost more than the rest of the study. The grid is
     densest at the guarantee, and beyond its ends the Delta is flat.
+
+    Attributes:
+        log_accounts: The log of the account at each point of the grid, of shape [points].
+        table: Delta, by [steps left, point].
+        steps_per_year: Trading dates in a year.
     """
 
     log_accounts: Array
@@ -27,6 +32,12 @@ class HestonDelta(Pytree):
     @staticmethod
     @jax.jit
     def tabulate(env: Annuity, heston: dict[str, Number]) -> "HestonDelta":
+        """The hedge of an annuity.
+
+        Args:
+            env: The annuity.
+            heston: The five model keywords of `heston_put`.
+        """
         contract = env.contract
         guarantee = jnp.where(contract.maturity_guarantee > 0, contract.maturity_guarantee, contract.account_value)
         reach = jnp.arcsinh(40 * env.term**0.5)

@@ -97,8 +97,9 @@ def by_age(source: Source, ages: np.ndarray, values: np.ndarray) -> np.ndarray:
 def sex_in(text: str) -> str | None:
     """`M` or `F` if the text names one sex and not the other.
 
-    >>> sex_in("Females qx"), sex_in("qx_male"), sex_in("Male and female")
-    ('F', 'M', None)
+    Examples:
+        >>> sex_in("Females qx"), sex_in("qx_male"), sex_in("Male and female")
+        ('F', 'M', None)
     """
     words = text.replace("_", " ")
     named = [sex for sex, pattern in _SEXES.items() if re.search(pattern, words, re.IGNORECASE)]

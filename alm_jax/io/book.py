@@ -40,11 +40,19 @@ def read_book(
     check: Check | None = None,
     **options: Unpack[FileOptions],
 ) -> pd.DataFrame:
-    """A row for each contract, in the file's order. Times are in years, and amounts are for one policy.
+    """A DataFrame with a row for each contract, in the file's order. Times are in years, and amounts are for one
+    policy.
 
-    `columns` maps fields to the file's headers, `assume` overrides `ASSUMED`, and `products` maps the file's product
-    names to codes. `check` gives further problems, to be reported with the file's own as (rows, field, text).
-    `unit` is that of the fees and other rates. `term` is what is left to run, and infinite for whole life.
+    Args:
+        path: A file's path, or the table itself as a DataFrame or a dict of columns.
+        columns: The file's header for any field, by the field's name. `term` is what is left to run, and is infinite
+            for whole life.
+        assume: The value of any field that the file lacks, in place of the reader's own assumption.
+        products: The code of each of the file's own product names.
+        valuation_date: As `YYYY-MM-DD`, for a file that has dates and no such column.
+        unit: That of the fees and other rates, such as `percent`, if the file does not say.
+        check: Gives further problems of the book, as (rows, field, text), to be reported with the file's own.
+        **options: `sheet`, `encoding`, `delimiter`, `decimal` and `dayfirst`, where the file alone cannot say.
     """
     reader = _Reader(Table(Source(path, "book", **options)), columns or {}, ASSUMED | dict(assume or {}), unit)
     book = reader.read(PRODUCT_NAMES | dict(products or {}), valuation_date)

@@ -20,7 +20,12 @@ _CHOLESKY_ORDER = ["unemploy", "gpdinv", "pconsump", "gdpgr", "m3tb", "aa10y", "
 
 
 def read_calibration(path: FilePath | Mapping[str, Input], **options: Unpack[FileOptions]) -> MacroModel:
-    """From a folder, or from a table for each of its files, by the file's name without `.csv`."""
+    """The pension studies' economy, from its fitted coefficients in percent.
+
+    Args:
+        path: A folder, or a table for each of its files by the file's name without `.csv`.
+        **options: `sheet`, `encoding`, `delimiter`, `decimal` and `dayfirst`, where the file alone cannot say.
+    """
     folder = Source("the calibration's tables" if isinstance(path, Mapping) else path, "calibration")
     tables: Mapping[str, Input]
     if isinstance(path, Mapping):

@@ -24,9 +24,14 @@ def read_cashflows(
     group: str | None = None,
     **options: Unpack[FileOptions],
 ) -> pd.Series:
-    """Amounts by year, the first year being 1. Dated payments are added up by twelve months from the first.
+    """Amounts of money by year, the first year being 1. Dated payments are added up by twelve months from the first.
 
-    Where classes are stacked, `group` names one, or is `all` for their sum.
+    Args:
+        path: A file's path, or the table itself as a DataFrame or a dict of columns.
+        column: The header of the amounts.
+        date_column: The header of the years or the dates.
+        group: Where classes are stacked, the name of one, or `all` for their sum.
+        **options: `sheet`, `encoding`, `delimiter`, `decimal` and `dayfirst`, where the file alone cannot say.
     """
     table = Table(source := Source(path, "cashflows", **options))
     if table.find_all(["age", "close", "tenor", "zero spot", "spot"]):

@@ -36,7 +36,14 @@ _PAY_PERIODS = {"month": 12, "week": 52}
 def read_census(
     path: Input, *, valuation_date: str = "2016-12-31", occupations: int = 5, **options: Unpack[FileOptions]
 ) -> pd.DataFrame:
-    """The columns that `project_plan` takes, in years from the valuation date. Occupations are numbered from 1."""
+    """A pension plan's members as a DataFrame, with their ages and service in years on the valuation date.
+
+    Args:
+        path: A file's path, or the table itself as a DataFrame or a dict of columns.
+        valuation_date: As `YYYY-MM-DD`.
+        occupations: The number of occupations, which count from 1.
+        **options: `sheet`, `encoding`, `delimiter`, `decimal` and `dayfirst`, where the file alone cannot say.
+    """
     table = Table(source := Source(path, "census", **options))
     if (today := parse_date(str(valuation_date))) is None:
         raise source.error(f"the valuation date {valuation_date} is not a date. Write it as YYYY-MM-DD.")

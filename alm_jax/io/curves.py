@@ -55,9 +55,15 @@ def read_curve(
 ) -> Curve:
     """A curve from a row for each term, or from a column for each term and a row for each date.
 
-    `kind` is `spot`, `forward`, `par`, `swap` or `discount`. `compounding` is that of spot and forward rates: by
-    default what the file says, or else annual. `frequency` is the coupons in a year: by default 2 for par yields and 1
-    for swaps.
+    Args:
+        path: A file's path, or the table itself as a DataFrame or a dict of columns.
+        column: The header of the rates, where there are several curves.
+        date: Which row of a history of curves. By default the last.
+        kind: `spot`, `forward`, `par`, `swap` or `discount`.
+        unit: Such as `fraction`, `percent` or `bp`, if the file does not say.
+        compounding: That of spot and forward rates. By default what the file says, or else annual.
+        frequency: The coupons in a year. By default 2 for par yields, and 1 for swaps.
+        **options: `sheet`, `encoding`, `delimiter`, `decimal` and `dayfirst`, where the file alone cannot say.
     """
     table = Table(source := Source(path, "curve", **options))
     if across := terms_across(table, column):

@@ -10,7 +10,12 @@ from alm_jax.io.table import Table
 
 
 def read_fund_map(path: Input, **options: Unpack[FileOptions]) -> pd.DataFrame:
-    """Each fund's weights on the indices: a row for each fund, by its number in `fund` or else in order."""
+    """Each fund's weights on the indices: a row for each fund, by its number in `fund` or else in order.
+
+    Args:
+        path: A file's path, or the table itself as a DataFrame or a dict of columns.
+        **options: `sheet`, `encoding`, `delimiter`, `decimal` and `dayfirst`, where the file alone cannot say.
+    """
     table = Table(Source(path, "fund_map", **options))
     label = table.find(["fund", "fund id", "fund number", "fund name"])
     numeric = table.numeric_columns()

@@ -23,7 +23,13 @@ _LONGEST = 100
 
 
 def read_holdings(path: Input, kinds: Mapping[str, str], **options: Unpack[FileOptions]) -> pd.DataFrame:
-    """The records that `Universe.portfolio` takes. `kinds` gives the kind of each class that may be held."""
+    """A portfolio as a DataFrame, with a row for each lot. Amounts are money, and terms are years.
+
+    Args:
+        path: A file's path, or the table itself as a DataFrame or a dict of columns.
+        kinds: For each class that may be held, by its name: `cash`, `equity`, `bond` or `fund`.
+        **options: `sheet`, `encoding`, `delimiter`, `decimal` and `dayfirst`, where the file alone cannot say.
+    """
     table = Table(source := Source(path, "holdings", **options))
     label = table.find(["class", "asset class", "asset"])
     if label is None:

@@ -34,8 +34,14 @@ def read_improvement(
 ) -> Improvement:
     """The yearly fall in death rates: an array by age from 0, or an `ImprovementScale` if it varies by calendar year.
 
-    `column` picks one column, which may be one year's. `falls` says whether a fall in mortality is written as
-    `positive` or `negative`. Below the scale's first age, that age's rates apply.
+    Args:
+        path: A file's path, or the table itself as a DataFrame or a dict of columns.
+        column: The header of one column, which may be one year's. Below the scale's first age, that age's rates apply.
+        unit: Such as `fraction` or `percent`, if the file does not say.
+        falls: Whether a fall in mortality is written as `positive` or `negative`.
+        sex: `M` or `F`, to pick the column that is named for it.
+        name: The input's name in messages.
+        **options: `sheet`, `encoding`, `delimiter`, `decimal` and `dayfirst`, where the file alone cannot say.
     """
     source = Source(path, name, **options)
     content = open_by_age(source)

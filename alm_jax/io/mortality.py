@@ -37,9 +37,15 @@ def read_mortality(
 ) -> MortalityTable:
     """Annual death rates from an SOA export, XTbML, a Human Mortality Database life table or a plain table.
 
-    `column` picks among several, and `year` among stacked years. Without a `column`, `sex` (`M` or `F`) picks the one
-    that is named for it. `kind` says whether the rows of a select table are `attained` or `issue` ages. `name` is the
-    input's name in messages.
+    Args:
+        path: A file's path, or the table itself as a DataFrame or a dict of columns.
+        column: The header of the rates, where there are several.
+        year: The calendar year, where several are stacked.
+        unit: Such as `fraction` or `permille`, if the file does not say.
+        kind: Whether the rows of a select table are `attained` or `issue` ages.
+        sex: `M` or `F`. Without a `column`, it picks the one that is named for it.
+        name: The input's name in messages.
+        **options: `sheet`, `encoding`, `delimiter`, `decimal` and `dayfirst`, where the file alone cannot say.
     """
     source = Source(path, name, **options)
     content, file = open_by_age(source), Path(source.path).name

@@ -23,7 +23,14 @@ _YIELD = re.compile(r"^(dgs|dtb|gs|tb)\d|yield|rate|libor|sofr|euribor")
 def read_prices(
     path: Input, *, column: str | None = None, date_column: str | None = None, **options: Unpack[FileOptions]
 ) -> pd.Series:
-    """Closes by date, oldest first. Rows without a price, such as holidays, are left out with a warning."""
+    """Closes by date, oldest first. Rows without a price, such as holidays, are left out with a warning.
+
+    Args:
+        path: A file's path, or the table itself as a DataFrame or a dict of columns.
+        column: The header of the prices.
+        date_column: The header of the dates.
+        **options: `sheet`, `encoding`, `delimiter`, `decimal` and `dayfirst`, where the file alone cannot say.
+    """
     table = Table(source := Source(path, "prices", **options))
     if column is None and sum(tenor_years(name) > 0 for name in table.header) >= 3:
         raise source.error("its columns are terms, so this is a yield curve. Give inputs.prices a price history.")
@@ -65,7 +72,12 @@ def read_prices(
 
 
 def read_price_histories(path: Input, **options: Any) -> dict[str, pd.Series]:
-    """`read_prices` of a file, or of each file in a folder, by the file's name. Hidden files are left out."""
+    """`read_prices` of a file, or of each file in a folder, by the file's name. Hidden files are left out.
+
+    Args:
+        path: A file, a folder of them, or a DataFrame.
+        **options: The keywords of `read_prices`, for every file.
+    """
     source = Source(path, "prices")
     folder = Path(source.path).expanduser()
     if not source.is_a_folder:

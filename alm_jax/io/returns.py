@@ -24,10 +24,16 @@ def read_returns(
     date_column: str | None = None,
     **options: Unpack[FileOptions],
 ) -> pd.DataFrame:
-    """Simple returns by period, oldest first, with a column for each series.
+    """Simple returns as fractions, in a DataFrame with a row for each period, oldest first, and a column for each
+    series.
 
-    `kind` is `simple` (0.05), `percent` (5), `gross` (1.05), `log` or `prices`. The index is dates, or without any
-    the periods' numbers. Periods before every series has begun, or after one has ended, are left out with a warning.
+    Args:
+        path: A file's path, or the table itself. Its dates become the index. Periods before every series has begun, or
+            after one has ended, are left out with a warning.
+        kind: `simple` (0.05), `percent` (5), `gross` (1.05), `log` or `prices`.
+        columns: The headers of the series to keep.
+        date_column: The header of the dates.
+        **options: `sheet`, `encoding`, `delimiter`, `decimal` and `dayfirst`, where the file alone cannot say.
     """
     table = Table(source := Source(path, "returns", **options))
     if sum(tenor_years(name) > 0 for name in table.header) >= 3 or table.find_all(["age", "tenor", "term"]):

@@ -41,10 +41,14 @@ def read_scenarios(
     step: str | None = None,
     **options: Unpack[FileOptions],
 ) -> ScenarioSet:
-    """Scenarios in the order of their ids.
+    """A set of scenarios, in the order of their ids.
 
-    `kind` is `returns`, `growth`, `cumulative` or `log_returns`. `step` is `day`, `week`, `month`, `quarter` or `year`,
-    and by default whatever the file says.
+    Args:
+        path: A file, a folder with one for each series, or a DataFrame.
+        kind: How assets are written: `returns`, `growth`, `cumulative` or `log_returns`.
+        unit: Such as `fraction` or `percent`, if the file does not say.
+        step: `day`, `week`, `month`, `quarter` or `year`. By default what the file says.
+        **options: `sheet`, `encoding`, `delimiter`, `decimal` and `dayfirst`, where the file alone cannot say.
     """
     source = Source(path, "scenarios", **options)
     if step not in (None, *STEPS_A_YEAR):

@@ -19,8 +19,9 @@ BY_ATTAINED_AGE = re.compile(r"q ?\[x ?- ?\w+\] ?\+")
 def duration_in(header: str) -> int | None:
     """As the header counts it, from 0 or from 1.
 
-    >>> duration_in("5+"), duration_in("Dur. 2"), duration_in("q[x]"), duration_in("q[x]+1"), duration_in("qx")
-    (5, 2, 0, 1, None)
+    Examples:
+        >>> duration_in("5+"), duration_in("Dur. 2"), duration_in("q[x]"), duration_in("q[x]+1"), duration_in("qx")
+        (5, 2, 0, 1, None)
     """
     words = header.casefold().replace("_", " ").strip()
     match = _DURATION.fullmatch(words) or _IN_NOTATION.fullmatch(words)

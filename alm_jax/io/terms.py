@@ -24,8 +24,9 @@ def tenor_years(text: str) -> float:
 def term_in(header: str) -> tuple[float, str]:
     """The term in years that a header holds, or NaN, and the rest of the header.
 
-    >>> term_in("CMT_6M"), term_in("DGS10"), term_in("10Y swap (%)")
-    ((0.5, 'cmt'), (10.0, 'dgs'), (10.0, 'swap'))
+    Examples:
+        >>> term_in("CMT_6M"), term_in("DGS10"), term_in("10Y swap (%)")
+        ((0.5, 'cmt'), (10.0, 'dgs'), (10.0, 'swap'))
     """
     text = header.lower()[:300]
     if match := re.fullmatch(_FRED_YEARS, text):

@@ -77,8 +77,9 @@ def _unit_of(source: Source, column: Written, option: str) -> str | None:
 def stated_unit(header: str, *further: str) -> str | None:
     """The unit that a column's header states, or else the first of the texts further from it.
 
-    >>> stated_unit("Deaths per 1,000"), stated_unit("qx", "Rates in percent"), stated_unit("qx", "At 4% interest")
-    ('permille', 'percent', None)
+    Examples:
+        >>> stated_unit("Deaths per 1,000"), stated_unit("qx", "Rates in percent"), stated_unit("qx", "At 4% interest")
+        ('permille', 'percent', None)
     """
     for marks, text in [(_IN_A_HEADER, header), *((_IN_A_TITLE, text) for text in further)]:
         words = text.casefold().replace("_", " ")
@@ -90,8 +91,9 @@ def stated_unit(header: str, *further: str) -> str | None:
 def stated_multiple(text: str) -> str | None:
     """The words by which a text says that amounts are in thousands or more.
 
-    >>> stated_multiple("Account (000s)"), stated_multiple("Benefits, in millions"), stated_multiple("Account")
-    ('000s', 'millions', None)
+    Examples:
+        >>> stated_multiple("Account (000s)"), stated_multiple("Benefits, in millions"), stated_multiple("Account")
+        ('000s', 'millions', None)
     """
     match = re.search(r"thousands|millions|billions|\b000s\b|['$€£]000", text, re.IGNORECASE)
     return match[0] if match else None

@@ -17,8 +17,9 @@ def gauss_legendre(nodes: int, dtype: Any) -> tuple[Array, Array]:
 def simplex_grid(size: int, divisions: int) -> np.ndarray:
     """Every mix of `size` weights that are multiples of 1 / `divisions`.
 
-    >>> len(simplex_grid(3, 100)), len(simplex_grid(6, 10))
-    (5151, 3003)
+    Examples:
+        >>> len(simplex_grid(3, 100)), len(simplex_grid(6, 10))
+        (5151, 3003)
     """
     places = divisions + size - 1
     bars = np.array(list(itertools.combinations(range(places), size - 1)), int, ndmin=2)

@@ -15,22 +15,33 @@ _TAILS = (0.5, 0.1, 0.05)
 
 
 class Estimate(NamedTuple):
-    """A figure with its standard error, and the normal 95% interval that follows."""
+    """A figure with its standard error, and the normal 95% interval that follows.
+
+    Attributes:
+        value: The figure.
+        stderr: Its standard error, in the same unit.
+    """
 
     value: float
     stderr: float
 
     @property
     def low(self) -> float:
+        """The lower end of the 95% interval."""
         return self.value - 1.96 * self.stderr
 
     @property
     def high(self) -> float:
+        """The upper end of the 95% interval."""
         return self.value + 1.96 * self.stderr
 
 
 def mean_estimate(sample: ArrayLike) -> Estimate:
-    """The mean of independent draws. To compare two strategies, pass their paired differences."""
+    """The mean of independent draws. To compare two strategies, pass their paired differences.
+
+    Args:
+        sample: Independent draws, of shape [draws], in any unit.
+    """
     draws = np.asarray(sample, np.float64)
     return Estimate(float(draws.mean()), float(draws.std(ddof=1) / draws.size**0.5))
 
@@ -42,14 +53,23 @@ def mean_and_error(values: Sample, antithetic: bool = False) -> tuple[Sample, Sa
 
 
 def sd_estimate(sample: ArrayLike) -> Estimate:
-    """The standard deviation of independent draws, with an error that allows for heavy tails."""
+    """The standard deviation of independent draws, with an error that allows for heavy tails.
+
+    Args:
+        sample: Independent draws, of shape [draws], in any unit.
+    """
     draws = np.asarray(sample, np.float64)
     sd, variance_error = float(draws.std(ddof=1)), mean_estimate((draws - draws.mean()) ** 2).stderr
     return Estimate(sd, variance_error / (2 * sd) if sd else 0.0)
 
 
 def quantile_estimate(sample: ArrayLike, share: float) -> Estimate:
-    """The value that this share of independent draws is below. Its error follows from the binomial one of the share."""
+    """The value that this share of independent draws is below. Its error follows from the binomial one of the share.
+
+    Args:
+        sample: Independent draws, of shape [draws], in any unit.
+        share: A fraction: 0.05 for the 5th percentile.
+    """
     draws = np.asarray(sample, np.float64)
     reach = (share * (1 - share) / draws.size) ** 0.5
     below, value, above = np.quantile(draws, np.clip([share - reach, share, share + reach], 0, 1))
@@ -75,6 +95,12 @@ def resample_moments(sample: ArrayLike, seed: int, block: int = 1, resamples: in
     A row is one value, or several that belong together, such as the scenarios of one trajectory. `block`
     neighbouring rows are drawn together, for rows that overlap in time. Samples of one length are resampled
     alike under one seed, so differences and ratios between strategies stay paired.
+
+    Args:
+        sample: By [row] or [row, value], in any unit.
+        seed: It decides the resamples.
+        block: The number of neighbouring rows that are drawn together.
+        resamples: The number of resamples.
     """
     draws = resample_statistics({"sample": sample}, seed, block, resamples)["sample"]
     return {name: draws[name] for name in ("mean", "sd", "rmse")}
@@ -88,6 +114,12 @@ def resample_statistics(
     The samples have the same rows, and are resampled together. A NaN pads a row that has fewer values than others.
     No resample is sorted. A tail's mean follows from the mean shortfall below the whole sample's quantile, and a
     quantile from the share of values below it (Woodruff's method). Both are right to first order.
+
+    Args:
+        samples: Each by its name, by [row] or [row, value].
+        seed: It decides the resamples.
+        block: The number of neighbouring rows that are drawn together.
+        resamples: The number of resamples.
     """
     by_row = {name: np.asarray(sample, np.float64) for name, sample in samples.items()}
     by_row = {name: values.reshape(len(values), -1) for name, values in by_row.items()}

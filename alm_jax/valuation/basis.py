@@ -15,30 +15,39 @@ class Basis:
     """Everything about a projection that is not in the book or the market.
 
     Mortality goes by policy year and whole age at issue. Sequences go by policy year, and their last entry lasts.
+
+    Attributes:
+        mortality: The men's table, or None for no deaths.
+        mortality_female: The women's. By default the men's.
+        improvement: The yearly fall in death rates: by age from 0, or by age and calendar year.
+        improvement_female: The women's scale. By default the men's.
+        improved_years: Years from the table's date to the valuation date, unless `table_year` and `valuation_year` give
+            them.
+        mortality_multiple: It scales q. The multiple of `MortalityTable.lifetime` scales the force, which gives less at
+            old ages.
+        lapse_rates: The fraction of policies that is surrendered in each policy year. Empty for no lapses.
+        dynamic_lapse: The floor and the cap of a factor on those rates, which is surrender value over benefit base.
+            None for no factor.
+        surrender_charges: The fraction of the account that a surrender forfeits, in each policy year.
+        projection_years: An accumulation benefit renews until so many years from today.
+        guaranteed_annuity_rate: An income benefit's base buys an annuity priced at this yearly, continuous rate.
+        table_year: The calendar year whose mortality the table shows. A scale by calendar year needs it.
+        valuation_year: The calendar year whose mortality applies in the current policy year.
     """
 
     mortality: MortalityTable | None = None
-    """None for no deaths."""
     mortality_female: MortalityTable | None = None
     improvement: Improvement | None = None
-    """The yearly fall in death rates: by age from 0, or by age and calendar year."""
     improvement_female: Improvement | None = None
     improved_years: float = 0.0
-    """Years from the table's date to the valuation date, unless `table_year` and `valuation_year` give them."""
     mortality_multiple: float = 1.0
-    """It scales q. The multiple of `MortalityTable.lifetime` scales the force, which gives less at old ages."""
     lapse_rates: Sequence[float] = ()
     dynamic_lapse: tuple[float, float] | None = None
-    """Floor and cap of the factor on lapse rates, or None for static lapses."""
     surrender_charges: Sequence[float] = ()
     projection_years: int = 30
-    """An accumulation benefit renews until then."""
     guaranteed_annuity_rate: float = 0.05
-    """Continuous: an income benefit's base buys an annuity priced at this rate."""
     table_year: int | None = None
-    """The calendar year whose mortality the table shows. A scale by calendar year needs it."""
     valuation_year: int | None = None
-    """The calendar year whose mortality applies in the current policy year."""
 
     def __post_init__(self) -> None:
         for name in ("lapse_rates", "surrender_charges"):
@@ -60,20 +69,34 @@ class Basis:
                 self.improved(scale, np.zeros(1, int), np.zeros(1, int))
 
     def improved(self, scale: Improvement, age: np.ndarray, years_ahead: np.ndarray) -> np.ndarray:
-        """The factor on the table's rate at this age, so many years after the valuation."""
+        """The factor on the table's rate at this age, so many years after the valuation.
+
+        Args:
+            scale: The improvement scale.
+            age: Whole attained ages, of any shape.
+            years_ahead: Whole years, which broadcast against the ages.
+        """
         if self.table_year is None or self.valuation_year is None:
             return improvement_factor(scale, age, -self.improved_years, years_ahead)
         return improvement_factor(scale, age, self.table_year, self.valuation_year + years_ahead)
 
     def for_life(self, female: np.ndarray) -> "Basis":
-        """With the tables of lives of these sexes extended to the end of life."""
+        """With the tables of lives of these sexes extended to the end of life.
+
+        Args:
+            female: Whether each contract's holder is a woman, of shape [contracts].
+        """
         men, women = self.mortality, self.mortality_female
         if men is not None and (not female.all() or (female.any() and women is None)):
             men = men.for_life()
         return replace(self, mortality=men, mortality_female=women.for_life() if women and female.any() else women)
 
     def by_sex(self, female: np.ndarray) -> Iterator[tuple[np.ndarray, MortalityTable, Improvement | None]]:
-        """Rows, their table and their improvement scale. Women without their own take the men's."""
+        """Rows, their table and their improvement scale. Women without their own take the men's.
+
+        Args:
+            female: Whether each contract's holder is a woman, of shape [contracts].
+        """
         if self.mortality is not None:
             yield ~female, self.mortality, self.improvement
             scale = self.improvement if self.improvement_female is None else self.improvement_female

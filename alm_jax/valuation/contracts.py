@@ -26,7 +26,12 @@ _ALL = slice(None)
 
 
 class Contracts:
-    """A book's columns as arrays, with whole months and ages under a basis."""
+    """A book's columns as arrays, with whole months and ages under a basis.
+
+    Args:
+        book: A DataFrame or a dict of arrays, with a row for each contract.
+        basis: Mortality, lapses and the length of the projection.
+    """
 
     def __init__(self, book: Book, basis: Basis) -> None:
         self.book, self._given = book, Columns(book)
@@ -89,7 +94,11 @@ class Contracts:
         return int(self.horizon.max())
 
     def problems(self, scenario_months: int | None = None) -> Iterator[Problem]:
-        """What stops contracts from being valued on this basis."""
+        """What stops contracts from being valued on this basis.
+
+        Args:
+            scenario_months: The months that the scenarios cover, or None not to check that.
+        """
         yield self.product < 0, "product", f"is not a product. Use one of {', '.join(PRODUCTS)}."
         yield self["term"] <= 0, "term", "puts maturity in the past. Correct it, or remove the contract."
         for rows, table, _ in self.basis.by_sex(self.female):
@@ -115,7 +124,12 @@ class Contracts:
             )
 
     def check(self, scenario_months: int | None = None, warn: bool = False) -> None:
-        """Refuse a book that cannot be valued. `warn` also raises the doubts that a reader would have raised."""
+        """Refuse a book that cannot be valued. `warn` also raises the doubts that a reader would have raised.
+
+        Args:
+            scenario_months: The months that the scenarios cover, or None not to check that.
+            warn: Whether to raise warnings too.
+        """
         given = list(self._given.problems())
         sound = ~np.any([rows for rows, _, _ in given], axis=0)
         problems = [*given, *((rows & sound, field, text) for rows, field, text in self.problems(scenario_months))]
@@ -127,7 +141,12 @@ class Contracts:
             self._given.warn_of_doubts()
 
     def death_rates(self, rows: np.ndarray, years: int) -> np.ndarray:
-        """By row, the annual rates of the current policy year and those after it. Past the table they are 1."""
+        """By row, the annual rates of the current policy year and those after it. Past the table they are 1.
+
+        Args:
+            rows: Positions in the book, from 0.
+            years: The number of policy years.
+        """
         basis, ahead = self.basis, np.arange(years)
         rates = np.zeros((len(rows), years))
         for chosen, table, scale in basis.by_sex(self.female[rows]):

@@ -23,17 +23,29 @@ _WOULD_CHANGE_THE_VALUE = "deflator|discount|numeraire|rate|yield|^df$|weight|pr
 
 
 class Bumps(Pytree):
-    """Shifts of today's market. Each scenario has its own copy, so that each has its own Greeks."""
+    """Shifts of today's market. Each scenario has its own copy, so that each has its own Greeks.
+
+    Attributes:
+        index: Relative moves of the indices, by [index, scenario]: −0.3 is a fall of 30%.
+        volatility: What is added to their yearly volatilities, by [index, scenario].
+        key_rate: What is added to the continuous zero rates around `KEY_RATES`, by [key, scenario].
+    """
 
     index: Float[Array, "indices scenarios"]
-    """Relative moves of the indices."""
     volatility: Float[Array, "indices scenarios"]
     key_rate: Float[Array, "keys scenarios"]
-    """Moves of continuous zero rates around `KEY_RATES`."""
 
 
 class Economy(Pytree):
-    """A curve, monthly index scenarios, and funds that are rebalanced to fixed index weights each month."""
+    """A curve, monthly index scenarios, and funds that are rebalanced to fixed index weights each month.
+
+    Attributes:
+        curve: Today's yield curve.
+        indices: `RiskNeutralIndices` or `GivenIndices`.
+        fund_map: Each fund's weights, which add up to 1, by [fund, index].
+        given_drift_follows_rates: Whether `GivenIndices` are known to earn the curve, so that a shift of rates moves
+            their drift too. `from_scenarios` sets it.
+    """
 
     curve: Curve
     indices: IndexScenarios
@@ -109,7 +121,13 @@ class Economy(Pytree):
                 raise InputError("Scenarios must be each month's own growth factors, such as 1.01, with none missing.")
 
     def bumps(self, index: ArrayLike = 0.0, volatility: ArrayLike = 0.0, key_rate: ArrayLike = 0.0) -> Bumps:
-        """Each shift is one number for all, or one for each index or key."""
+        """A shift of today's market. Each part is one number for all, or one for each index or key.
+
+        Args:
+            index: The relative move of the indices: −0.3 is a fall of 30%.
+            volatility: What is added to their yearly volatilities.
+            key_rate: What is added to the continuous zero rates: 0.01 is 100 basis points.
+        """
         _, indices, scenarios = self.indices.shape
 
         def spread(shift: ArrayLike, rows: int) -> Array:
@@ -118,7 +136,13 @@ class Economy(Pytree):
         return Bumps(spread(index, indices), spread(volatility, indices), spread(key_rate, len(KEY_RATES)))
 
     def paths(self, bumps: Bumps | None = None, curve_months: int = 0) -> Paths:
-        """Fund values and discount factors, the latter for at least `curve_months`."""
+        """Fund values and discount factors, month by month.
+
+        Args:
+            bumps: A shift of today's market, or None.
+            curve_months: The discount factors cover at least so many months. Income benefits need more than the
+                scenarios'.
+        """
         bumps = bumps or self.bumps()
         growth, discount = self._growth_and_discount(bumps, curve_months)
         today = 1 + bumps.index[None]

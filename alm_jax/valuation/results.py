@@ -25,20 +25,32 @@ class Tally(NamedTuple):
 
 
 class BookValue(NamedTuple):
+    """A book's value, in the book's currency. Its figures are `net_liability`, `death`, `living`, `charges`,
+    `surrender` and `delta`.
+
+    Attributes:
+        contracts: Each figure and its standard error by name, of shape [contracts], in the book's order.
+        scenarios: For `book` and each product, each figure by name, of shape [scenarios].
+        greeks: The derivatives of the book's net liability in each part of `Bumps`, by scenario, or None.
+        antithetic: Whether the scenarios are in pairs, each of which counts as one draw.
+    """
+
     contracts: dict[str, np.ndarray]
-    """Each figure and its standard error, by contract in the book's order."""
     scenarios: dict[str, dict[str, np.ndarray]]
-    """For `book` and each product, each figure by scenario."""
     greeks: Bumps | None
-    """The derivatives of the book's net liability, by scenario."""
     antithetic: bool
 
     def estimate(self, by_scenario: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-        """The mean over the last axis, and its standard error."""
+        """The mean over the last axis, and its standard error.
+
+        Args:
+            by_scenario: Any figure, by [..., scenario].
+        """
         return mean_and_error(np.asarray(by_scenario, np.float64), self.antithetic)
 
     @property
     def net_liability(self) -> float:
+        """The whole book's guarantees less its rider charges, as a mean over the scenarios."""
         return float(self.scenarios["book"]["net_liability"].mean())
 
 

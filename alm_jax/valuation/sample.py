@@ -7,7 +7,12 @@ from alm_jax.actuarial.products import PRODUCTS
 
 
 def sample_book(contracts: int = 190, seed: int = 0) -> dict[str, np.ndarray]:
-    """Contracts of all 19 four-letter products on five funds. Every figure is illustrative."""
+    """Contracts of all 19 four-letter products on five funds. Every figure is illustrative.
+
+    Args:
+        contracts: The number of rows.
+        seed: It decides their figures.
+    """
     generator = np.random.default_rng(seed)
     funds = generator.dirichlet([3, 1, 1, 2, 0.5], contracts) * generator.uniform(5e4, 5e5, (contracts, 1))
     funds = funds.round(2)

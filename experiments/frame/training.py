@@ -53,6 +53,15 @@ def train_policy(
     """Train `name`, from the `start` policy if any, or load it if the run has `policy=`.
 
     `score` rates a policy on validation scenarios.
+
+    Args:
+        run: The run, which gives the keys and keeps the checkpoints.
+        name: The name of the policy's file, and of its stage.
+        learner: `PPO`, `DDPG`, `DQN`, `Pathwise`, or any other `Learner`.
+        env: The environment.
+        score: Gives one number from a policy. Higher is better.
+        checks: How many times the policy is scored during training. The best is kept.
+        start: A policy to carry on from, or None.
     """
     if run.saved_run is not None:
         policy = load_policy(run.saved_run / "policy" / f"{name}.npz")

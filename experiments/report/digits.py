@@ -13,8 +13,9 @@ def decimals_for(value: float, error: float, digits: int = 3) -> int:
 
     A figure whose error is zero or unknown gets `digits` significant digits.
 
-    >>> [decimals_for(1234.5, error) for error in (0.04, 0.014, 250.0, math.nan)]
-    [2, 3, -2, -1]
+    Examples:
+        >>> [decimals_for(1234.5, error) for error in (0.04, 0.014, 250.0, math.nan)]
+        [2, 3, -2, -1]
     """
     if not is_material(value, error):
         return digits - 1 - math.floor(math.log10(abs(value))) if value and math.isfinite(value) else 0
@@ -25,8 +26,9 @@ def decimals_for(value: float, error: float, digits: int = 3) -> int:
 def to_decimals(value: float, decimals: int) -> str:
     """With thousands marked, and a true minus sign.
 
-    >>> to_decimals(-123456.7, -2)
-    '−123,500'
+    Examples:
+        >>> to_decimals(-123456.7, -2)
+        '−123,500'
     """
     if math.isnan(value):
         return "unknown"
@@ -36,8 +38,9 @@ def to_decimals(value: float, decimals: int) -> str:
 def rounded(value: float, error: float = math.nan, digits: int = 3) -> str:
     """The figure alone, to the digits that its standard error supports.
 
-    >>> rounded(1.26714, 0.021), rounded(29_714_321, 410_000)
-    ('1.27', '29,700,000')
+    Examples:
+        >>> rounded(1.26714, 0.021), rounded(29_714_321, 410_000)
+        ('1.27', '29,700,000')
     """
     return to_decimals(value, decimals_for(value, error, digits))
 
@@ -45,8 +48,9 @@ def rounded(value: float, error: float = math.nan, digits: int = 3) -> str:
 def with_error(value: float, error: float) -> str:
     """The figure and its standard error, for a sentence.
 
-    >>> with_error(0.30217, 0.0042)
-    '0.302 (standard error 0.004)'
+    Examples:
+        >>> with_error(0.30217, 0.0042)
+        '0.302 (standard error 0.004)'
     """
     if not is_material(value, error):
         return f"{rounded(value, digits=6 if abs(value) >= 1000 else 3)} (with no sampling error)"

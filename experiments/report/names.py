@@ -50,8 +50,9 @@ INTERVAL = {"low": Column("95% interval, from"), "high": Column("95% interval, t
 def listed(phrases: Iterable[str]) -> str:
     """As in a sentence.
 
-    >>> listed(["cash", "equity", "bonds"])
-    'cash, equity and bonds'
+    Examples:
+        >>> listed(["cash", "equity", "bonds"])
+        'cash, equity and bonds'
     """
     *first, last = phrases
     return f"{', '.join(first)} and {last}" if first else last

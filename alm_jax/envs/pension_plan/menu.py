@@ -29,6 +29,11 @@ class MixMenu(Pytree):
 
     Source:
         Shang, section 4.2.2.
+
+    Attributes:
+        plan: The plan.
+        mixes: Weights, or changes in them, by [action, asset].
+        moves: Whether a row is a change to the last mix.
     """
 
     plan: PensionPlan
@@ -37,10 +42,12 @@ class MixMenu(Pytree):
 
     @property
     def max_steps(self) -> int:
+        """The number of steps in a whole episode."""
         return self.plan.max_steps
 
     @property
     def action_space(self) -> Discrete:
+        """The actions that it takes."""
         if self.moves:
             return Discrete(len(self.mixes))
         # Weights add up to 1, so their products in pairs span every quadratic in them.
@@ -51,22 +58,28 @@ class MixMenu(Pytree):
 
     @property
     def observation_scales(self) -> Scales:
+        """The usual centre and spread of each observation that a learner may see."""
         return self.plan.observation_scales
 
     def balance_sheet(self, state: PlanState) -> tuple[Array, Array]:
+        """The assets and the liabilities in this `state`, in money."""
         return self.plan.balance_sheet(state)
 
     def mix(self, state: PlanState, action: Array) -> Array:
+        """The weights that the `action` of this number stands for, in this `state`."""
         chosen = jnp.asarray(self.mixes)[action]
         return self.plan.action_space.confine(state.target + chosen) if self.moves else chosen
 
     def reset(self, key: Array) -> tuple[PlanState, TimeStep]:
+        """The first state and timestep of an episode, from a random `key`."""
         return self._masked(*self.plan.reset(key))
 
     def start(self, scenario: Array) -> tuple[PlanState, TimeStep]:
+        """The first state and timestep in the `scenario` of this number, from 0."""
         return self._masked(*self.plan.start(scenario))
 
     def step(self, state: PlanState, action: Array, key: Array) -> tuple[PlanState, TimeStep]:
+        """The plan's step from this `state` and `key`, with the mix that `action` stands for."""
         return self._masked(*self.plan.step(state, self.mix(state, action), key))
 
     def _within_bounds(self, mixes: Array) -> Array:

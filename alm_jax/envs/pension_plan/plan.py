@@ -15,6 +15,8 @@ from alm_jax.pytree import Pytree, static
 
 
 class PlanReward(StrEnum):
+    """What a quarter's reward measures: the assets' return, or the change in the funding ratio or the surplus."""
+
     ASSET_RETURN = "asset_return"
     FUNDING_RATIO = "funding_ratio"
     SURPLUS = "surplus"
@@ -54,6 +56,19 @@ class PensionPlan(Pytree):
 
     Source:
         Shang, "Deep Learning for Liability-Driven Investment", section 4.
+
+    Attributes:
+        scenarios: Returns, liabilities and cash flows.
+        opening_mix: Today's weights, of shape [assets].
+        low: Each asset's least weight.
+        high: Its greatest.
+        funding_ratio: Today's assets over liabilities.
+        cost: The fraction of each trade's value that it costs.
+        loss_multiple: The weight of a loss beside a gain.
+        discount: The objective's discount factor for one quarter.
+        reward: What is measured.
+        history: The number of quarters that an observation shows.
+        factors_visible: Whether a learner sees the economy's factors and the returns.
     """
 
     scenarios: PlanScenarios
@@ -70,14 +85,17 @@ class PensionPlan(Pytree):
 
     @property
     def max_steps(self) -> int:
+        """The number of steps in a whole episode."""
         return self.scenarios.liabilities.shape[1] - 1
 
     @property
     def action_space(self) -> Simplex:
+        """The actions that it takes."""
         return Simplex(len(self.opening_mix), self.low, self.high)
 
     @property
     def observation_scales(self) -> Scales:
+        """The usual centre and spread of each observation that a learner may see."""
         factors = self.scenarios.factors
         scales = {
             "quarter": (self.max_steps / 2,) * 2,
@@ -89,12 +107,15 @@ class PensionPlan(Pytree):
         return scales | visible if self.factors_visible else scales
 
     def balance_sheet(self, state: PlanState) -> tuple[Array, Array]:
+        """The assets and the liabilities in this `state`, in money."""
         return state.assets, jnp.asarray(self.scenarios.liabilities)[state.scenario, state.quarter]
 
     def reset(self, key: Array) -> tuple[PlanState, TimeStep]:
+        """The first state and timestep of an episode, from a random `key`."""
         return self.start(jax.random.randint(key, (), 0, len(self.scenarios.liabilities), jnp.int32))
 
     def start(self, scenario: Array) -> tuple[PlanState, TimeStep]:
+        """The first state and timestep in the `scenario` of this number, from 0."""
         assets, mix = (
             self.funding_ratio * jnp.asarray(self.scenarios.liabilities)[scenario, 0],
             jnp.asarray(self.opening_mix),
@@ -104,7 +125,9 @@ class PensionPlan(Pytree):
         return state, TimeStep.first(self.observe(state))
 
     def step(self, state: PlanState, action: Array, key: Array) -> tuple[PlanState, TimeStep]:
-        """The scenario was drawn at the reset, so the key is not used."""
+        """A quarter from `state`, holding the weights in `action`. The scenario was drawn at the reset, so `key` is not
+        used.
+        """
         quarter, scenarios = jnp.minimum(state.quarter + 1, self.max_steps), jax.tree.map(jnp.asarray, self.scenarios)
         grown, turnover = (
             action * (1 + scenarios.returns[state.scenario, quarter]),
@@ -131,7 +154,17 @@ class PensionPlan(Pytree):
         before: Array,
         after: Array,
     ) -> tuple[Array, Array]:
-        """A quarter's closing assets and reward, elementwise, from the liabilities at the start and at its two ends."""
+        """A quarter's closing assets and its reward. The arguments broadcast.
+
+        Args:
+            assets: At the quarter's start, in money.
+            growth: The mix's growth factor.
+            turnover: The sum of the weights' absolute changes.
+            net_flow: Contributions less payments, in money.
+            opening: Today's liabilities, in money.
+            before: Those at the quarter's start.
+            after: Those at its end.
+        """
         net_growth = (1 - self.cost * turnover) * growth
         closing = jnp.maximum(assets * net_growth + net_flow, 0)
         gain = {
@@ -142,6 +175,7 @@ class PensionPlan(Pytree):
         return closing, jnp.where(gain < 0, self.loss_multiple * gain, gain)
 
     def observe(self, state: PlanState) -> Observation:
+        """What a policy sees of this `state`."""
         # Before today, today's values stand in.
         quarters = jnp.maximum(state.quarter - jnp.arange(self.history), 0)
         recent = {

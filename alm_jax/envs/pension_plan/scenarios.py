@@ -13,12 +13,19 @@ from alm_jax.pytree import Pytree
 
 
 class PlanScenarios(Pytree):
-    """Everything that no action changes, by [scenario, quarter from today]. Flows are of the quarter just ended."""
+    """Everything that no action changes, by [scenario, quarter from today]. Flows are of the quarter just ended.
+
+    Attributes:
+        returns: Simple total returns, by [scenario, quarter, asset].
+        liabilities: The benefit obligation, in money.
+        net_flow: Contributions less payments, in money.
+        factors: The economy's factors, in percent, by [scenario, quarter, factor].
+        recession: Whether the quarter is in one.
+    """
 
     returns: Float[Any, "scenarios quarters assets"]
     liabilities: Float[Any, "scenarios quarters"]
     net_flow: Float[Any, "scenarios quarters"]
-    """Contributions less payments."""
     factors: Float[Any, "scenarios quarters factors"]
     recession: Any
 
