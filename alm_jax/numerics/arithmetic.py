@@ -11,30 +11,30 @@ Number: TypeAlias = float | Array
 
 
 def as_floats(*values: Any) -> tuple[Array, ...]:
-    """The values as arrays of the one floating type that holds them all."""
+    """The `values` as arrays of the one floating type that holds them all."""
     dtype = jnp.result_type(float, *values)
     return tuple(jnp.asarray(value, dtype) for value in values)
 
 
 def safe_sqrt(x: Number) -> Array:
-    """The square root, with value and gradient 0 at and below 0."""
+    """The square root of each entry of `x`, with value and gradient 0 at and below 0."""
     positive = x > 0
     return jnp.where(positive, jnp.sqrt(jnp.where(positive, x, 1)), 0)
 
 
 def safe_divide(numerator: Number, denominator: Number, otherwise: Number = 0.0) -> Array:
-    """The quotient, or `otherwise` where the denominator is 0."""
+    """`numerator` over `denominator`, or `otherwise` where the denominator is 0. All three broadcast."""
     defined = denominator != 0
     return jnp.where(defined, numerator / jnp.where(defined, denominator, 1), otherwise)
 
 
 def short_sum(x: Array, most: int = 8) -> Array:
-    """The sum over the last axis. Under `vmap` on a CPU, adding a few terms one by one is faster than `sum`."""
+    """The sum of `x` over its last axis. Up to `most` terms are added one by one, which is faster under `vmap`."""
     return functools.reduce(jnp.add, jnp.unstack(x, axis=-1)) if 0 < x.shape[-1] <= most else x.sum(axis=-1)
 
 
 def squash(x: Array) -> Array:
-    """`arcsinh`, to an absolute error of rounding. Unlike it, this is vectorised on a CPU."""
+    """`arcsinh` of each entry of `x`, to an absolute error of rounding. Unlike it, this is vectorised on a CPU."""
     sign = jnp.where(x < 0, -jnp.ones_like(x), 1)
     size = jnp.minimum(sign * x, 1e18)
     return sign * jnp.log(size + jnp.sqrt(size * size + 1))

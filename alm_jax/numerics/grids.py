@@ -9,7 +9,7 @@ from jax import Array
 
 
 def gauss_legendre(nodes: int, dtype: Any) -> tuple[Array, Array]:
-    """Points and weights that integrate over [0, 1]."""
+    """Points and weights that integrate over [0, 1]: `nodes` of each, in the floating type `dtype`."""
     points, weights = np.polynomial.legendre.leggauss(nodes)
     return jnp.asarray((points + 1) / 2, dtype), jnp.asarray(weights / 2, dtype)
 

@@ -25,7 +25,7 @@ _ROOT_OF_POWER = _series(lambda x: 2 ** (x / 12), -24, 7)
 
 @jax.custom_jvp
 def twelfth_root(chance: Array) -> Array:
-    """A month's chance from a year's, and 0 at and below 0.
+    """A month's chance from a year's `chance`, of any shape, and 0 at and below 0.
 
     In float32 it takes the roots of the fraction and of the power of two apart, in half the time of `exp` and `log`.
     A chance below 2⁻²⁴, which no subtraction from 1 can give, then counts as 0.

@@ -22,36 +22,37 @@ from alm_jax.valuation.state import PresentValues
 from alm_jax.valuation.stretches import FastBook, Stretches
 from alm_jax.valuation.tiles import cut_tile
 
-ByDate = dict[str, Float[Array, "dates scenarios"]]
+ByDate = dict[str, Float[Array, " dates"]]
 _FLOWS = PresentValues._fields
+_COLUMNS = ("in_force", *_FLOWS, *(f"pv_{name}" for name in _FLOWS))
 
 
 class _Dated(FastBook[ByDate]):
-    """It sums each date's flows over the contracts, and does not discount them."""
+    """It sums each date's flows over the contracts, and takes their mean over the scenarios."""
 
     def no_totals(self) -> ByDate:
-        zero = jnp.zeros((self.book.months + 1, self.paths.funds.shape[-1]), self.paths.funds.dtype)
-        return dict.fromkeys(("in_force", *_FLOWS), zero)
+        return dict.fromkeys(_COLUMNS, jnp.zeros(self.book.months + 1, self.paths.funds.dtype))
 
     def add_month(self, totals: ByDate, month: Array, lives: Array, flows: WithinMonth) -> ByDate:
-        for_one_life = {
-            "in_force": row(self.book.schedule.in_force, month),
-            "death": flows.death,
-            "charges": flows.charges,
-        }
-        if self.book.schedule.surrender_charge is not None:
-            for_one_life["surrender"] = flows.surrender
-        return totals | {name: _enter(totals[name], month, lives * flow) for name, flow in for_one_life.items()}
+        in_force = _over_contracts(lives * row(self.book.schedule.in_force, month))
+        totals = totals | {"in_force": totals["in_force"].at[month].set(in_force.mean())}
+        totals = self._enter(totals, "death", month, lives * flows.death)
+        totals = self._enter(totals, "charges", month, lives * flows.charges)
+        has_a_charge = self.book.schedule.surrender_charge is not None
+        return self._enter(totals, "surrender", month, lives * flows.surrender) if has_a_charge else totals
 
     def add_claims(self, totals: ByDate, date: Array, claims: Array) -> ByDate:
-        return totals | {"living": _enter(totals["living"], date, claims)}
+        return self._enter(totals, "living", date, claims)
+
+    def _enter(self, totals: ByDate, name: str, date: Array, amounts: Array) -> ByDate:
+        paid = _over_contracts(amounts)
+        means = {name: paid.mean(), f"pv_{name}": (paid * row(self.paths.discount, date)).mean()}
+        return totals | {column: totals[column].at[date].set(mean) for column, mean in means.items()}
 
 
-def _enter(by_date: Array, date: Array, by_contract: Array) -> Array:
+def _over_contracts(amounts: Array) -> Array:
     # On a CPU a matrix product sums faster than `sum` does.
-    total = jnp.matmul(jnp.ones((1, len(by_contract)), by_contract.dtype), by_contract, precision="highest")
-    whole_row = jnp.broadcast_to(total, by_date[:1].shape)
-    return jax.lax.dynamic_update_slice_in_dim(by_date, whole_row, date, 0, allow_negative_indices=False)
+    return jnp.matmul(jnp.ones((1, len(amounts)), amounts.dtype), amounts, precision="highest")[0]
 
 
 @partial(jax.jit, compiler_options=CPU_OPTIONS)
@@ -82,11 +83,10 @@ class CashFlowProjector:
         self._parts = Partition(contracts, economy, bumps, chunk, greeks=False)
         self.chunk, self.blocks = self._parts.chunk, self._parts.blocks
         self._dates = contracts.months + 1
-        self._discount = np.asarray(self._parts.paths.discount[: self._dates], float)
 
     def empty(self) -> dict[str, np.ndarray]:
         """The columns before any block."""
-        return {name: np.zeros(self._dates) for name in ("in_force", *_FLOWS, *(f"pv_{name}" for name in _FLOWS))}
+        return {name: np.zeros(self._dates) for name in _COLUMNS}
 
     def add(self, tally: dict[str, np.ndarray], blocks: Iterable[int]) -> dict[str, np.ndarray]:
         """The same columns, with these blocks added in place.
@@ -101,10 +101,7 @@ class CashFlowProjector:
 
         for _, by_date in self._parts.map(flows, blocks):
             for name, values in by_date.items():
-                by_scenario = np.asarray(values[: self._dates], float)
-                tally[name] += by_scenario.mean(axis=1)
-                if name in _FLOWS:
-                    tally[f"pv_{name}"] += (by_scenario * self._discount).mean(axis=1)
+                tally[name] += values[: self._dates]
         return tally
 
     def result(self, tally: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
@@ -113,7 +110,7 @@ class CashFlowProjector:
         Args:
             tally: With every block added.
         """
-        return {"month": np.arange(self._dates)} | {name: tally[name] for name in self.empty()}
+        return {"month": np.arange(self._dates)} | {name: tally[name] for name in _COLUMNS}
 
 
 def cash_flows(book: Book, basis: Basis, economy: Economy, *, bumps: Bumps | None = None) -> dict[str, np.ndarray]:

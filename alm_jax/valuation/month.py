@@ -149,8 +149,8 @@ class MonthlyBook(Pytree):
             opening: The account at the month's start, by [contract, scenario].
             closing: The account at its close, before any withdrawal.
         """
-        after_fee = opening * (1 - self.fee / 12)
-        return (after_fee + closing) / 2
+        kept_after_fee = 1 - self.fee / 12
+        return opening * (kept_after_fee / 2) + closing / 2
 
     def within(self, now: Schedule, opening: Array, middle: Holding, mild: bool = False) -> WithinMonth:
         """The death claims, rider charges and surrender charges of one policy that starts the month.

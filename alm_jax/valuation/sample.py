@@ -3,11 +3,15 @@
 import numpy as np
 
 from alm_jax.actuarial import MortalityTable
-from alm_jax.actuarial.products import PRODUCTS
+
+_GAN_AND_VALDEZ = (
+    "ABRP", "ABRU", "ABSU", "IBRP", "IBRU", "IBSU", "MBRP", "MBRU", "MBSU", "WBRP", "WBRU", "WBSU", "DBRP", "DBRU",
+    "DBSU", "DBAB", "DBIB", "DBMB", "DBWB",
+)  # fmt: skip
 
 
 def sample_book(contracts: int = 190, seed: int = 0) -> dict[str, np.ndarray]:
-    """Contracts of all 19 four-letter products on five funds. Every figure is illustrative.
+    """Contracts of Gan and Valdez's 19 products on five funds. Every figure is illustrative.
 
     Args:
         contracts: The number of rows.
@@ -20,7 +24,7 @@ def sample_book(contracts: int = 190, seed: int = 0) -> dict[str, np.ndarray]:
     duration = generator.integers(0, 120, contracts) / 12
     return {
         "id": np.arange(1, contracts + 1),
-        "product": np.resize([code for code in PRODUCTS if len(code) == 4], contracts),
+        "product": np.resize(_GAN_AND_VALDEZ, contracts),
         "count": np.ones(contracts),
         "sex": generator.choice(["M", "F"], contracts),
         "age": generator.integers(35, 60, contracts) + duration,

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from alm_jax import InputError
+from alm_jax.io import ScenarioSet, scenario_table
 from alm_jax.io.source import Input, NamedTable
 from experiments.frame.composition import experiment_named
 from experiments.frame.conduct import conduct
@@ -18,7 +19,7 @@ from experiments.frame.result import StudyResult
 
 def run_study(
     name: str | None = None,
-    inputs: Mapping[str, Input | None] | None = None,
+    inputs: Mapping[str, Input | ScenarioSet | None] | None = None,
     settings: Mapping[str, Any] | None = None,
     out: str | os.PathLike[str] | None = None,
 ) -> StudyResult:
@@ -29,13 +30,14 @@ def run_study(
 
     Args:
         name: The experiment, such as `va_valuation`. With `policy` or `resume` in the settings it may be left out.
-        inputs: A path or a DataFrame for each input, by its name. The run folder keeps a copy of each DataFrame.
+        inputs: A path or a DataFrame for each input, by its name, or for scenarios a `ScenarioSet`. The run folder
+            keeps a copy of each that is not a path.
         settings: Values by dotted key, as in `{"env.lapse_rates": [0.05]}`, or in nested dicts. No key needs a `+`.
         out: The run folder, new or empty. By default a dated one under `outputs/`.
     """
     if not all(isinstance(given, Mapping | None) for given in (inputs, settings)):
         raise InputError('Give inputs and settings as dicts, as in inputs={"book": frame}, settings={"seed": 1}.')
-    given = dict(inputs or {})
+    given = {key: scenario_table(x) if isinstance(x, ScenarioSet) else x for key, x in (inputs or {}).items()}
     tables = {
         key: NamedTable.of(key, table)
         for key, table in given.items()

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from alm_jax.actuarial.riders import WithdrawalBenefit
 from alm_jax.risk import cte_estimate, mean_estimate, quantile_estimate, sd_estimate, value_at_risk
 from alm_jax.valuation import KEY_RATES, BookValue
 from alm_jax.valuation.results import column_of_error
@@ -261,7 +262,7 @@ def _assumptions(settings: ValuationSettings, problem: Problem) -> list[str]:
     return [
         *defaults_in_use(settings.inputs, defaults),
         lapses,
-        *([withdrawals] if problem.contracts.has(living="WB").any() else []),
+        *([withdrawals] if problem.contracts.hold(WithdrawalBenefit).any() else []),
         f"Accumulation benefits renew for up to {basis.projection_years} years, and income benefits buy an annuity at "
         f"{basis.guaranteed_annuity_rate:.2%}.",
         f"Amounts are in the book's currency, and are computed in {_PRECISIONS[settings.precision]} precision.",

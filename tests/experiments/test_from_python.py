@@ -15,6 +15,7 @@ import pytest
 from hydra.core.global_hydra import GlobalHydra
 
 from alm_jax import InputError, InputWarning
+from alm_jax.io import read_scenarios
 from experiments import StudyResult, run_study
 from experiments.frame.python_settings import by_key, compose_values
 from experiments.frame.resolution import resolve
@@ -71,7 +72,7 @@ def test_it_shows_its_report_with_both_charts(result):
 
 def test_exported_scenarios_give_the_same_values_errors_and_stresses(result, tmp_path):
     with warnings.catch_warnings(action="error", category=InputWarning):
-        inputs = {"book": BOOK, "scenarios": result.details["scenarios"]}
+        inputs = {"book": BOOK, "scenarios": read_scenarios(result.folder / "scenarios.parquet")}
         again = run_study("va_valuation", inputs, {"greeks": False, "env.lapse_rates": [0.05]}, tmp_path / "again")
     assert list(again.tables) == list(result.tables)
     for name, frame in result.tables.items():
