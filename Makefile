@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-slow test-full test-wheel lint bench
+.PHONY: run test test-slow test-full test-wheel lint docs examples bench
 
 run: .venv/installed
 	$(BIN)/python -m experiments.run +exp=va_two_phase $(ARGS)
@@ -21,6 +21,12 @@ lint: .venv/installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/installed
+	$(BIN)/mkdocs build --strict
+
+examples: .venv/installed
+	.ci/examples
+
 test-wheel:
 	.ci/wheel $(PYTHON)
 
@@ -31,5 +37,5 @@ bench: .venv/installed
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "alm-jax needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[test,lint]"
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[test,lint,docs]"
 	touch $@
