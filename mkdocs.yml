@@ -1,0 +1,71 @@
+site_name: alm-jax
+site_description: Asset-liability management for insurers and pension funds, in JAX
+site_dir: site
+strict: true
+use_directory_urls: false   # so that the built pages open from a folder, with no server
+
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections]
+
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: {permalink: true, toc_depth: 3}
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: google
+            filters: ["!^_"]
+            members_order: source
+            separate_signature: true
+            show_root_heading: true
+            show_source: false
+
+nav:
+  - index.md
+  - Using it:
+      - running.md
+      - python.md
+      - inputs.md
+  - Valuation:
+      - valuation.md
+      - audit.md
+      - economy.md
+  - Hedging:
+      - annuity.md
+      - adaptive.md
+  - Allocation:
+      - runoff.md
+      - segregated_fund.md
+      - risk_based_capital.md
+      - ldi.md
+  - Inside:
+      - performance.md
+      - design.md
+  - Reference:
+      - reference/valuation.md
+      - reference/riders.md
+      - reference/actuarial.md
+      - reference/economy.md
+      - reference/assets.md
+      - reference/hedging.md
+      - reference/allocation.md
+      - reference/capital.md
+      - reference/risk.md
+      - reference/io.md
+      - reference/envs.md
+      - reference/agents.md
+      - reference/studies.md
+      - reference/numerics.md
