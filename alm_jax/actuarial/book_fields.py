@@ -7,6 +7,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from alm_jax.actuarial.premiums import FREQUENCIES
+from alm_jax.actuarial.products import whose_product
 from alm_jax.names import simplify
 
 FIELDS = {
@@ -33,7 +35,16 @@ FIELDS = {
     "issue_age": ["age at entry"],
     "policy_term": ["original term"],
     "duration_months": ["duration mth"],
-    "premium": ["premium pp"],
+    "premium": ["premium pp", "regular premium"],
+    "premium_frequency": ["payment frequency", "premium mode", "payment mode", "premiums per year"],
+    "premium_term": ["premium paying term", "payment term"],
+    "premium_load": ["load prem rate"],
+    "premium_to_base": [],
+    "premium_type": [],
+    "deferral": ["deferral years", "deferral period"],
+    "fee_basis": ["charge basis", "rider fee basis"],
+    "renewal_term": [],
+    "spec_id": [],
 }
 """Each field, and the other headers that it goes by."""
 
@@ -49,13 +60,30 @@ ASSUMED: dict[str, Any] = {
 }
 """What the reader puts in place of a column that is absent."""
 
+OPTIONAL = {
+    "deferral": 0.0,
+    "premium": 0.0,
+    "premium_frequency": 0.0,
+    "premium_term": 0.0,
+    "premium_load": 0.0,
+    "premium_to_base": 1.0,
+    "renewal_term": 0.0,
+}
+"""The features that a contract need not have, and what an absent column or a blank cell means."""
+FOR_SOME_PRODUCTS = ("roll_up_rate", "withdrawal_balance", "withdrawal_rate", "withdrawn")
+"""These may be blank in the rows of the other products."""
+SURRENDER_CHARGE = re.compile(r"surrender_charge_\d+")
+"""A contract's own charge in a policy year. A blank repeats the year before, or in year 1 leaves it to the basis."""
+FEE_BASES = {"": "account", "ACCOUNT": "account", "ACCOUNT VALUE": "account", "AV": "account", "BASE": "base",
+             "BENEFIT BASE": "base", "GUARANTEE": "base"}  # fmt: skip
+
 PRODUCT_NAMES = {"GMDB": "DBRP", "GMMB": "MBRP", "GMAB": "MBRP"}
 """lifelib's GMAB pays once, at maturity."""
 
 SEXES = {"M": "M", "MALE": "M", "MAN": "M", "F": "F", "FEMALE": "F", "WOMAN": "F"}
 WHOLE_LIFE = 999
 _LARGEST_AMOUNT = 1e15
-_AMOUNT = re.compile(r"count|account_value|guarantee|withdrawal_balance|withdrawn|fund_\d+")
+_AMOUNT = re.compile(r"count|account_value|guarantee|withdrawal_balance|withdrawn|premium|fund_\d+")
 _FEE = re.compile(r"base_fee|rider_charge|fund_fee_\d+")
 _BEARS_ON_VALUE = re.compile(
     "lapse|surr|charge|fee|mortality|^fund(name|id|type|code)?$|currency|status|ratchet|stepup"
@@ -72,6 +100,12 @@ def in_terms_of(values: Any, meanings: Mapping[str, str]) -> np.ndarray:
     return np.array([meanings.get(text.strip().upper(), "") for text in texts], str)[places]
 
 
+def needs(field: str, products: Any) -> np.ndarray:
+    """Which contracts must fill in one of the fields `FOR_SOME_PRODUCTS`. A lifetime rate may be left to the basis."""
+    by_age = field == "withdrawal_rate"
+    return whose_product(products, lambda product: product.reads(field) and not (by_age and product.for_life))
+
+
 def with_whole_life(terms: np.ndarray) -> np.ndarray:
     """Infinite for a term of 999 or more, unless it looks like a year or a date. That one is left to be refused."""
     all_nines = np.isin(terms, 10.0 ** np.arange(3, 10) - 1)
@@ -82,9 +116,13 @@ def with_whole_life(terms: np.ndarray) -> np.ndarray:
 def field_problems(book: Mapping[str, np.ndarray]) -> Iterator[Problem]:
     """What no contract can have, given the book's numbers by field. A NaN is for the caller to report."""
     for field, values in book.items():
-        if _AMOUNT.fullmatch(field) or field == "duration":
+        if _AMOUNT.fullmatch(field) or field in ("duration", "deferral", "premium_term", "renewal_term"):
             yield values < 0, field, "is negative. Correct it."
-            yield values > _LARGEST_AMOUNT, field, f"is over {_LARGEST_AMOUNT:.0e}. Correct it."
+            yield (
+                (values > _LARGEST_AMOUNT) & (field != "premium_term"),
+                field,
+                f"is over {_LARGEST_AMOUNT:.0e}. Correct it.",
+            )
         elif _FEE.fullmatch(field) or field in ("roll_up_rate", "withdrawal_rate"):
             highest = 1 if field == "withdrawal_rate" else 0.25
             yield (
@@ -92,6 +130,17 @@ def field_problems(book: Mapping[str, np.ndarray]) -> Iterator[Problem]:
                 field,
                 f"is not a yearly rate from 0 to {highest}. Write 2% as 0.02.",
             )
+        elif SURRENDER_CHARGE.fullmatch(field) or field in ("premium_load", "premium_to_base"):
+            yield (values < 0) | (values > 1), field, "is not a share from 0 to 1. Write 5% as 0.05."
+    if (frequency := book.get("premium_frequency")) is not None:
+        choices = ", ".join(map(str, FREQUENCIES))
+        unknown = ~np.isin(frequency, (0, *FREQUENCIES)) & ~np.isnan(frequency)
+        yield unknown, "premium_frequency", f"is not one of {choices} times a year. Write 0 for a single premium."
+        yield (
+            (frequency > 0) & ~(book.get("premium_term", 0 * frequency) > 0) & (book.get("premium", 0) != 0),
+            "premium_frequency",
+            "means regular premiums, and they have no term. Give premium_term, in years from issue.",
+        )
     age, term = book["age"], book["term"]
     yield (
         (age < book.get("duration", 0) - 1e-6) | (age < 0) | (age > 150),
@@ -106,8 +155,8 @@ def field_problems(book: Mapping[str, np.ndarray]) -> Iterator[Problem]:
     yield (term > 150) & (term < WHOLE_LIFE), "term", "is over 150 years away. Give terms in years."
 
 
-def field_doubts(book: Mapping[str, np.ndarray]) -> Iterator[Problem]:
-    """What a contract can have, but an actuary would query."""
+def field_doubts(book: Mapping[str, np.ndarray], products: Any) -> Iterator[Problem]:
+    """What a contract can have, but an actuary would query, given the book's numbers and its products' codes."""
     for field, values in book.items():
         if _FEE.fullmatch(field):
             yield values > 0.06, field, "is over 6% a year. If it is in percent, write 0.5% as 0.005."
@@ -115,6 +164,16 @@ def field_doubts(book: Mapping[str, np.ndarray]) -> Iterator[Problem]:
             yield values > (0.25 if field == "withdrawal_rate" else 0.15), field, "is very high for a yearly rate."
     ends_at = book["age"] + book["term"]
     yield np.isfinite(ends_at) & (ends_at > 125), "term", "runs past the age of 125. Terms are in years."
+    for_life = whose_product(products, lambda product: product.for_life)
+    cut_short = f"ends a lifetime guarantee, and nothing is paid after it. Write {WHOLE_LIFE} for life."
+    yield for_life & (ends_at < 115), "term", cut_short
+    if "withdrawal_rate" in book:
+        nothing = "means no withdrawals for life. Leave it blank to take the basis's rate for the age."
+        yield for_life & (book["withdrawal_rate"] == 0), "withdrawal_rate", nothing
+    if "premium_term" in book:
+        unpaid = (book["premium_term"] > book.get("duration", 0)) & (book.get("premium", 0) > 0)
+        once = "has no premium_frequency beside it, so no further premium is projected."
+        yield unpaid & (book.get("premium_frequency", 0) == 0) & (book["premium_term"] > 1), "premium_term", once
     account, guarantee = book["account_value"], book["guarantee"]
     apart = (account > 0) & (guarantee > 0) & ((guarantee > 500 * account) | (account > 500 * guarantee))
     yield apart, "guarantee", "differs from the account by a factor of over 500. Check that both are in one unit."

@@ -1,5 +1,7 @@
 """Policyholders who leave of their own accord, and how their number follows the market."""
 
+from typing import TypeAlias
+
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -11,6 +13,8 @@ from alm_jax.pytree import Pytree
 MILD_LAPSE_RATE = 0.5
 _SMOOTHED_SHARE = 0.25
 """Of a withdrawal: how near to it an account must be to count as one that it may or may not empty."""
+_LEAST_COVER = 1e-4
+"""An account counts as at least this share of its base, so that their ratio and its gradient stay finite."""
 
 
 def stay_a_month(yearly_rate: Array, mild: bool = False) -> Array:
@@ -37,13 +41,55 @@ class MoneynessLapse(Pytree):
             base: Its benefit base, in money.
             cash_share: The share of the account that a surrender pays out.
         """
-        factor = account * (cash_share * safe_divide(1.0, base)) + (base <= 0)
-        # `where` has a much cheaper gradient than `clip`, which shares it out at ties.
-        if self.floor is not None:
-            factor = jnp.where(factor < self.floor, self.floor, factor)
-        if self.cap is not None:
-            factor = jnp.where(factor > self.cap, self.cap, factor)
-        return factor
+        return _within(account * (cash_share * safe_divide(1.0, base)) + (base <= 0), self.floor, self.cap)
+
+    def highest(self, cover: Array) -> Array:
+        """A bound on the factor while the account is at most `cover` times the base, or there is no base."""
+        return jnp.clip(jnp.maximum(cover, 1), self.floor, self.cap)
+
+
+class VM21Lapse(Pytree):
+    """The factor of the US valuation manual VM-21: 1 − slope × (base / account − threshold), within two limits.
+
+    Attributes:
+        slope: The fall in the factor for each unit of base over account.
+        threshold: The base over the account at which the factor is 1.
+        floor: The lowest factor on the rate.
+        cap: The highest factor.
+    """
+
+    slope: Number = 1.25
+    threshold: Number = 1.1
+    floor: Number = 0.5
+    cap: Number = 1.0
+
+    def factor(self, account: Array, base: Array, cash_share: Number = 1.0) -> Array:
+        """What multiplies the yearly lapse rate.
+
+        Args:
+            account: One policy's account, in money, of any shape.
+            base: Its benefit base, in money.
+            cash_share: It has no part in this rule.
+        """
+        least = _LEAST_COVER * base
+        moneyness = safe_divide(base, jnp.where(account < least, least, account))
+        return _within(1 - self.slope * (moneyness - self.threshold), self.floor, self.cap)
+
+    def highest(self, cover: Array) -> Array:
+        """A bound on the factor, whatever the `cover` of account over base."""
+        return jnp.full_like(cover, self.cap)
+
+
+DynamicLapse: TypeAlias = MoneynessLapse | VM21Lapse
+
+
+def _within(factor: Array, floor: Number | None, cap: Number | None) -> Array:
+    # `where` has a much cheaper gradient than `clip`, which shares it out at ties.
+    if floor is not None:
+        factor = jnp.where(factor < floor, floor, factor)
+    if cap is not None:
+        factor = jnp.where(factor > cap, cap, factor)
+    return factor
 
 
 class DynamicSurrender(Pytree):

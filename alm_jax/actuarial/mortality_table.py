@@ -117,6 +117,14 @@ class MortalityTable:
         rates = np.asarray(self.q(age, np.arange(1, math.ceil(term) + 1)))
         return TableLifetime(1 - stay_for(rates, multiple))
 
+    @property
+    def closes(self) -> bool:
+        """Whether it ends in a rate of 1, or else reaches 119 with under one centenarian in 1,000 left."""
+        last = self.ages[1]
+        if self.ultimate[last] >= 1:
+            return True
+        return last >= _CLOSING_AGE - 1 and bool(np.prod(1 - self.ultimate[100 : last + 1]) < 1e-3)
+
     def for_life(self) -> "MortalityTable":
         """A table on which a life can be followed to its end.
 

@@ -1,22 +1,53 @@
 """Variable annuity products as data: a code names its riders and the rule of its benefit base."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
-from alm_jax.actuarial.riders import BASE_RULES, LIVING_BENEFITS, Clause, DeathBenefit, StepUp
+import numpy as np
+
+from alm_jax.actuarial.riders import (
+    BASE_RULES,
+    LIVING_BENEFITS,
+    Clause,
+    DeathBenefit,
+    DeathBenefitOnBalance,
+    RollUp,
+    RollUpWhileDeferred,
+    StepUp,
+    WithdrawalBenefit,
+    WithdrawalsOfTheBase,
+)
 
 
 class Product(NamedTuple):
     riders: tuple[type[Clause], ...]
     base_rule: type[Clause]
 
-    @property
-    def clauses(self) -> tuple[type[Clause], ...]:
-        return *self.riders, self.base_rule
+    def clauses(
+        self, withdrawals_follow_base: bool = False, lifetime_death_benefit: str = "base"
+    ) -> list[type[Clause]]:
+        """Those that act on it, in the wordings that a `Basis` chooses with the same two names."""
+        wordings: dict[type[Clause], type[Clause]] = {}
+        if self.for_life:
+            wordings[RollUp] = RollUpWhileDeferred
+            if lifetime_death_benefit == "balance":
+                wordings[DeathBenefit] = DeathBenefitOnBalance
+        if WithdrawalBenefit in self.riders and withdrawals_follow_base:
+            wordings |= {WithdrawalBenefit: WithdrawalsOfTheBase, DeathBenefit: DeathBenefitOnBalance}
+        parts = [part for clause in (*self.riders, self.base_rule) for part in clause.parts or [clause]]
+        return [wordings.get(part, part) for part in parts]
 
     @property
     def code(self) -> str:
-        return "".join(clause.code for clause in self.clauses)
+        return "".join(clause.code for clause in (*self.riders, self.base_rule))
+
+    @property
+    def for_life(self) -> bool:
+        return any(rider.for_life for rider in self.riders)
+
+    def reads(self, column: str) -> bool:
+        """Whether one of its clauses needs this column of a book."""
+        return any(column in clause.columns for clause in self.clauses())
 
     @property
     def features(self) -> dict[str, bool | str]:
@@ -34,10 +65,9 @@ _WITH_A_STATED_RULE = [Product(riders, rule) for riders in _RIDER_SETS for rule 
 PRODUCTS = {product.code: product for product in _WITH_A_STATED_RULE} | {
     DeathBenefit.code + living.code: Product((DeathBenefit, living), StepUp) for living in LIVING_BENEFITS
 }
-"""Gan and Valdez's 19 codes, in which two riders imply a ratchet, and two riders under any stated rule."""
+"""Any riders under any rule. Two riders with no stated rule have a step-up, as in Gan and Valdez's codes."""
 
 
-def columns_for(codes: Iterable[str]) -> set[str]:
-    """The columns of a book that these products' clauses read. An unknown code needs none."""
-    products = [PRODUCTS[code] for code in codes if code in PRODUCTS]
-    return {column for product in products for clause in product.clauses for column in clause.columns}
+def whose_product(codes: Any, test: Callable[[Product], bool]) -> np.ndarray:
+    """Whether each contract's product passes a test. One with an unknown code does not."""
+    return np.isin(np.asarray(codes, str), [code for code, product in PRODUCTS.items() if test(product)])

@@ -93,6 +93,20 @@ class Curve(Pytree):
         forward = (self.log_discounts[-2] - self.log_discounts[-1]) / (self.times[-1] - self.times[-2])
         return xp.exp(xp.interp(time, self.times, self.log_discounts) - forward * xp.maximum(time - self.times[-1], 0))
 
+    def forward(self, years: float) -> "Curve":
+        """The curve that this one's forward rates imply for a later day, with terms from that day.
+
+        Args:
+            years: The time until then.
+
+        Examples:
+            >>> round(float(Curve.from_spot_rates([1, 2], [0.0, 0.02]).forward(1.0).discount(1.0)), 6)
+            0.961169
+        """
+        later = np.asarray(self.times)[np.asarray(self.times) > years + 1e-9]
+        dates = np.append(years, later if later.size else years + 1)
+        return Curve(dates - years, np.log(self.discount(dates) / self.discount(years)))
+
 
 def _checked(times: ArrayLike, rates: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     """The terms in rising order, each with its rate. One rate may stand for all."""

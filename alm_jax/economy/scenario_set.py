@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from alm_jax.assets import Curve
 from alm_jax.economy.series_kinds import KINDS, as_growth, evident_kind
 from alm_jax.errors import SHOWN, InputError, refuse
 from alm_jax.names import simplify
@@ -47,6 +48,8 @@ class ScenarioSet:
         antithetic: Whether scenarios 2j and 2j + 1 are mirror images, and so count as one draw.
         level_names: The series that are levels, such as rates, and not assets. None if a file does not say.
         parts: The name and the number of scenarios of each part, in order, if the set was joined from several.
+        curve: The yield curve that a risk-neutral set came with, if any.
+        is_in_index_order: Whether the series are a market's indices in their order, whatever their names.
     """
 
     names: tuple[str, ...]
@@ -60,6 +63,8 @@ class ScenarioSet:
     antithetic: bool = False
     level_names: tuple[str, ...] | None = None
     parts: tuple[tuple[str, int], ...] = ()
+    curve: Curve | None = None
+    is_in_index_order: bool = False
 
     def __post_init__(self) -> None:
         if np.ndim(self.values) != 3 or np.shape(self.values)[2] != len(self.names):

@@ -15,11 +15,13 @@ from alm_jax.io.holdings import read_holdings
 from alm_jax.io.improvement import read_improvement
 from alm_jax.io.mortality import read_mortality
 from alm_jax.io.prices import read_price_histories, read_prices
+from alm_jax.io.product_table import ProductTable, read_product_table, read_surrender_table
 from alm_jax.io.returns import read_returns
 from alm_jax.io.scenario_files import scenario_table, write_scenarios
 from alm_jax.io.scenarios import read_scenarios
 
 __all__ = [
+    "ProductTable",
     "ScenarioSet",
     "read_book",
     "read_calibration",
@@ -32,8 +34,10 @@ __all__ = [
     "read_mortality",
     "read_price_histories",
     "read_prices",
+    "read_product_table",
     "read_returns",
     "read_scenarios",
+    "read_surrender_table",
     "scenario_table",
     "write_scenarios",
 ]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from itertools import count, takewhile
 from typing import Any, Unpack
 
@@ -10,23 +11,28 @@ import pandas as pd
 
 from alm_jax.actuarial.book_fields import (
     ASSUMED,
+    FEE_BASES,
     FIELDS,
+    OPTIONAL,
     PRODUCT_NAMES,
     SEXES,
     Problem,
     field_doubts,
     field_problems,
+    needs,
     queries_on_unused,
 )
-from alm_jax.actuarial.products import PRODUCTS, columns_for
-from alm_jax.io.book_times import read_times
+from alm_jax.actuarial.products import PRODUCTS, whose_product
+from alm_jax.io.book_premiums import products_of, read_premiums
+from alm_jax.io.book_times import read_times, valuation_dates, years_in
+from alm_jax.io.product_table import ProductTable, read_product_table
 from alm_jax.io.source import FileOptions, Input, Source
 from alm_jax.io.table import Table
 from alm_jax.io.units import stated_multiple
 
 Check = Callable[[pd.DataFrame], Iterable[Problem]]
-_PREMIUM_KINDS = ["premium type", "premium frequency", "premium mode", "payment frequency", "payment mode"]
-_SINGLE = ["", "SINGLE", "S", "SP", "SINGLE PREMIUM", "0", "NONE"]
+_Rows = bool | np.ndarray
+_TEXTS = ("id", "product", "sex", "fee_basis")
 
 
 def read_book(
@@ -38,10 +44,11 @@ def read_book(
     valuation_date: str | None = None,
     unit: str | None = None,
     check: Check | None = None,
+    product_table: ProductTable | Input | None = None,
     **options: Unpack[FileOptions],
 ) -> pd.DataFrame:
     """A DataFrame with a row for each contract, in the file's order. Times are in years, and amounts are for one
-    policy.
+    policy. If the book has one valuation date, `attrs["valuation_date"]` holds it.
 
     Args:
         path: A file's path, or the table itself as a DataFrame or a dict of columns.
@@ -52,17 +59,20 @@ def read_book(
         valuation_date: As `YYYY-MM-DD`, for a file that has dates and no such column.
         unit: That of the fees and other rates, such as `percent`, if the file does not say.
         check: Gives further problems of the book, as (rows, field, text), to be reported with the file's own.
+        product_table: What each contract's `spec_id` stands for: from `read_product_table`, or what that takes.
         **options: `sheet`, `encoding`, `delimiter`, `decimal` and `dayfirst`, where the file alone cannot say.
     """
-    reader = _Reader(Table(Source(path, "book", **options)), columns or {}, ASSUMED | dict(assume or {}), unit)
-    book = reader.read(PRODUCT_NAMES | dict(products or {}), valuation_date)
+    if not isinstance(product_table, ProductTable | None):
+        product_table = read_product_table(product_table)
+    reader = _Reader(Table(Source(path, "book", **options)), columns or {}, assume or {}, unit)
+    book = reader.read(PRODUCT_NAMES | dict(products or {}), valuation_date, product_table)
     table = reader.table
-    numbers = {field: book[field].to_numpy() for field in book if field not in ("id", "product", "sex")}
+    numbers = {field: book[field].to_numpy() for field in book if field not in _TEXTS}
     reader.complain(field_problems(numbers))
     found = check(book) if check else [(book["term"] <= 0, "term", "puts maturity in the past. Correct it.")]
     reader.complain(problem for problem in found if problem[1] != "product")
     table.check()
-    reader.warn_of_doubts(numbers)
+    reader.warn_of_doubts(numbers, book["product"])
     table.understood(
         f"{len(book):,} contracts of {book['product'].nunique()} product(s), ages {book['age'].min():.0f} to "
         f"{book['age'].max():.0f}, with accounts of {book['account_value'] @ book['count']:,.0f} in all"
@@ -74,7 +84,7 @@ class _Reader:
     def __init__(
         self, table: Table, columns: Mapping[str, str | None], assumed: Mapping[str, Any], unit: str | None
     ) -> None:
-        self.table, self.assumed, self.unit = table, assumed, unit
+        self.table, self.assumed, self._stated, self.unit = table, ASSUMED | dict(assumed), set(assumed), unit
         if unknown := sorted(columns.keys() - FIELDS.keys()):
             raise table.source.error(
                 f"read.book.columns has no field {unknown[0]!r}. The fields are {', '.join(FIELDS)}."
@@ -86,28 +96,81 @@ class _Reader:
         } | chosen
         """The file's column behind each field."""
 
-    def read(self, products: Mapping[str, str], valuation_date: str | None) -> pd.DataFrame:
-        guarantee = self._amount("guarantee")
+    def read(self, products: Mapping[str, str], valuation_date: str | None, specs: ProductTable | None) -> pd.DataFrame:
+        table, origin, guarantee = self.table, self.origin, self._amount("guarantee")
         book: dict[str, Any] = {"id": self._ids(), "product": self._products(products), "count": self._amount("count")}
         book["sex"] = self._text("sex", SEXES, "is not a sex. Write M or F.")
-        book |= read_times(self.table, self.origin, valuation_date, self._amount)
-        funds = self._numbered("fund value|fund", "fund", self.table.numbers)
-        book["account_value"] = sum(funds) if funds else self._account(book["duration"])
+        codes = book["product"].to_numpy(str)
+        for_life, own = whose_product(codes, lambda product: product.for_life), products_of(table, origin, specs)
+        today = valuation_dates(table, origin, valuation_date)
+        book |= read_times(table, origin, today, self._amount, for_life)
+        if own is not None:
+            book["term"] = np.where(own.is_whole_life, np.inf, book["term"])
+
+        funds = self._numbered("fund value|fund", "fund", table.numbers)
+        premiums = read_premiums(table, origin, own, book["duration"] + book["term"], self._optional)
+        if funds:
+            book["account_value"] = sum(funds)
+        else:
+            book["account_value"] = self._account(book["duration"], guarantee, premiums, has_specs=own is not None)
         book |= {"guarantee": guarantee, "base_fee": self._rate("base_fee"), "rider_charge": self._rate("rider_charge")}
-        needed = columns_for(book["product"].unique())
-        zero = np.zeros(len(self.table))
-        book["roll_up_rate"] = self._rate("roll_up_rate") if "roll_up_rate" in needed else zero
-        if "withdrawal_rate" in needed:
-            book["withdrawal_balance"] = self._amount("withdrawal_balance", guarantee, "the guarantee")
-            book["withdrawal_rate"] = self._rate("withdrawal_rate")
-            book["withdrawn"] = self._amount("withdrawn", zero, "0")
+        if "fee_basis" in origin:
+            book["fee_basis"] = self._text("fee_basis", FEE_BASES, "is neither account nor base. Write one of them.")
+        book |= self._for_some_products(codes, for_life, guarantee)
+        book |= {field: self._optional(field) for field in ("deferral", "renewal_term") if field in origin}
+        if premiums:
+            book |= {"premium": self._premium(required=premiums["premium_frequency"] > 0)} | premiums
         if "reference_value" in self.origin:
             book["reference_value"] = self.table.numbers(self.origin["reference_value"], required=False)
         fees = self._numbered("fund fee", "fund_fee", self._fraction)
         self._check_fund_numbers()
         book |= {f"fund_{number}": values for number, values in enumerate(funds, 1)}
         book |= {f"fund_fee_{number}": values for number, values in enumerate(fees, 1)}
-        return pd.DataFrame(book, copy=False)
+        charges = self._numbered("surrender charge", "surrender_charge", partial(self._fraction, required=False))
+        if not charges and own is not None:
+            charges = list(own.surrender_charges.T)
+        book |= {f"surrender_charge_{year}": values for year, values in enumerate(charges, 1)}
+        frame = pd.DataFrame(book, copy=False)
+        if today is None and "valuation_date" in table.source.attributes:
+            frame.attrs["valuation_date"] = table.source.attributes["valuation_date"]
+        elif today is not None and (today == today[0]).all():
+            frame.attrs["valuation_date"] = str(today[0])
+        return frame
+
+    def _for_some_products(self, codes: np.ndarray, for_life: np.ndarray, guarantee: np.ndarray) -> dict[str, Any]:
+        """The terms of roll-ups and withdrawals, which may be blank in the rows that do not need them."""
+        zero, needed = np.zeros(len(codes)), needs("roll_up_rate", codes)
+        terms = {"roll_up_rate": np.nan_to_num(self._rate("roll_up_rate", needed)) if needed.any() else zero}
+        needed = needs("withdrawal_rate", codes)
+        if needed.any() or (for_life.any() and "withdrawal_balance" in self.origin):
+            balance = self._amount("withdrawal_balance", guarantee, "the guarantee", needed)
+            terms["withdrawal_balance"] = np.where(np.isnan(balance), guarantee * for_life, balance)
+        if (needed | for_life).any():
+            is_given = "withdrawal_rate" in self.origin or "withdrawal_rate" in self._stated
+            rates = self._rate("withdrawal_rate", needed) if is_given or needed.any() else zero
+            by_age = for_life & (np.isnan(rates) | (not is_given))
+            if by_age.any():
+                self.table.source.note(f"{by_age.sum():,} lifetime contract(s) take the basis's withdrawal rate by age")
+            terms["withdrawal_rate"] = np.where(by_age, np.nan, np.nan_to_num(rates))
+        if needed.any():
+            terms["withdrawn"] = np.nan_to_num(self._amount("withdrawn", zero, "0", needed))
+        return terms
+
+    def _optional(self, field: str) -> np.ndarray:
+        if (column := self.origin.get(field)) is None:
+            return np.full(len(self.table), OPTIONAL[field])
+        if field in ("premium_load", "premium_to_base"):
+            values = self.table.rates([column], self.unit if field == "premium_load" else None)[0][:, 0]
+        elif field in ("premium", "premium_frequency"):
+            values = self.table.numbers(column, required=False)
+        else:
+            values = years_in(self.table, column, required=False, is_a_term=field == "premium_term")
+        return np.where(np.isnan(values), OPTIONAL[field], values)
+
+    def _premium(self, required: np.ndarray) -> np.ndarray:
+        if not required.any():
+            return self._optional("premium")
+        return np.nan_to_num(self._amount("premium", required=required))
 
     def _missing(self, field: str) -> Exception:
         labels = map(self.table.label, self.table.columns)
@@ -121,19 +184,21 @@ class _Reader:
         self.table.source.note(f"assumed {field} = {self.assumed[field]} (read.book.assume.{field})")
         return self.assumed[field]
 
-    def _fraction(self, column: int) -> np.ndarray:
-        return self.table.rates([column], self.unit, required=True)[0][:, 0]
+    def _fraction(self, column: int, required: _Rows = True) -> np.ndarray:
+        return self.table.rates([column], self.unit, required)[0][:, 0]
 
-    def _amount(self, field: str, otherwise: np.ndarray | None = None, described: str = "") -> np.ndarray:
+    def _amount(
+        self, field: str, otherwise: np.ndarray | None = None, described: str = "", required: _Rows = True
+    ) -> np.ndarray:
         if field in self.origin:
-            return self.table.numbers(self.origin[field])
+            return self.table.numbers(self.origin[field], required)
         if otherwise is None:
             return np.full(len(self.table), float(self._assume(field)))
         self.table.source.note(f"assumed {field} = {described}")
         return otherwise
 
-    def _rate(self, field: str) -> np.ndarray:
-        return self._fraction(self.origin[field]) if field in self.origin else self._amount(field)
+    def _rate(self, field: str, required: _Rows = True) -> np.ndarray:
+        return self._fraction(self.origin[field], required) if field in self.origin else self._amount(field)
 
     def _text(self, field: str, meanings: Mapping[str, str], problem: str) -> pd.Series:
         if field not in self.origin:
@@ -171,9 +236,7 @@ class _Reader:
         columns = [column for column in takewhile(lambda column: column is not None, found) if column is not None]
         pattern = re.compile(f"(?:{stems.replace(' ', '[ _]?')})[ _]?[0-9]+", re.IGNORECASE)
         if stray := [name for i, name in enumerate(self.table.header) if pattern.fullmatch(name) and i not in columns]:
-            raise self.table.source.error(
-                f"column {stray[0]} is out of sequence. Number the funds from 1 without a gap."
-            )
+            raise self.table.source.error(f"column {stray[0]} is out of sequence. Number them from 1 without a gap.")
         self.origin |= {f"{field}_{number}": column for number, column in enumerate(columns, 1)}
         return [read(column) for column in columns]
 
@@ -186,16 +249,26 @@ class _Reader:
         if self.table.find(["fund index"]) is not None:
             self.table.source.note("assumed that every account follows the first fund: fund_index is not used")
 
-    def _account(self, duration: np.ndarray) -> np.ndarray:
+    def _account(
+        self, duration: np.ndarray, guarantee: np.ndarray, premiums: Mapping[str, np.ndarray], has_specs: bool
+    ) -> np.ndarray:
+        """New business with a single premium pays it today. A first regular one is left to the projection."""
         if "premium" not in self.origin:
             return self._amount("account_value")
-        account = self._amount("account_value", np.zeros(len(self.table)), "0 before the premium")
-        new = (account == 0) & (duration == 0)
+        table = self.table
+        account = self._amount("account_value", np.zeros(len(table)), "0 before the premium")
+        new = (account == 0) & (duration == 0) & (premiums.get("premium_frequency", 0) == 0)
+        premium = self._premium(required=new)
         if new.any():
-            self.table.source.note("assumed that new business pays its premium once, today, with no load")
-        premium = self._amount("premium")
-        self.table.complain(premium < 0, self.origin["premium"], "is negative. Correct it.")
-        return np.where(new, premium, account)
+            table.source.note("assumed that new business with a single premium pays it today")
+        if not premiums:
+            table.complain(premium < 0, self.origin["premium"], "is negative. Correct it.")
+        if "spec_id" in self.origin and not has_specs:
+            level = (
+                "is under a tenth of the guarantee, and is taken as single. If it is level, give inputs.product_table."
+            )
+            table.query(new & (premium < guarantee / 10), self.origin["premium"], level)
+        return np.where(new, premium * (1 - premiums.get("premium_load", 0)), account)
 
     def complain(self, problems: Iterable[Problem]) -> None:
         for rows, field, text in problems:
@@ -204,19 +277,16 @@ class _Reader:
             elif field in self.assumed and np.any(rows):
                 raise self.table.source.error(f"read.book.assume.{field}={self.assumed[field]} {text}")
 
-    def warn_of_doubts(self, numbers: dict[str, np.ndarray]) -> None:
+    def warn_of_doubts(self, numbers: dict[str, np.ndarray], products: pd.Series) -> None:
         table = self.table
         if "account_value" in self.origin and "fund_1" in numbers:
             numbers = numbers | {"account_value": table.numbers(self.origin["account_value"], required=False)}
-        for rows, field, text in field_doubts(numbers):
+        for rows, field, text in field_doubts(numbers, products):
             if field in self.origin:
                 table.query(rows, self.origin[field], text)
         for column in sorted(table.used):
             if scale := stated_multiple(table.header[column]):
                 table.source.warn(f"column {table.label(column)} is said to be in {scale}, and is used as written.")
-        if (kind := table.find(_PREMIUM_KINDS)) is not None:
-            recurring = ~table.text(kind).str.upper().isin(_SINGLE).to_numpy()
-            table.query(recurring, kind, "means further premiums. None is projected, so these values are not right.")
         unused = [table.label(column) for column in table.unused()]
         if queries := queries_on_unused(unused, FIELDS.keys() - self.origin.keys()):
             listed = "; ".join(f"{name} ({query})" for name, query in queries.items())

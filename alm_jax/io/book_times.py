@@ -16,33 +16,32 @@ _ROUNDING = 1.01
 
 
 def read_times(
-    table: Table, origin: dict[str, int], valuation_date: str | None, amount: Callable[[str], np.ndarray]
+    table: Table,
+    origin: dict[str, int],
+    today: np.ndarray | None,
+    amount: Callable[[str], np.ndarray],
+    for_life: np.ndarray,
 ) -> dict[str, np.ndarray]:
     """In years. `origin` has the column of each field, and gains those of these three.
 
-    `amount` reads a field, assumes it or asks for it. Where the file tells a time twice, the two must agree.
+    `amount` reads a field, assumes it or asks for it. Where the file tells a time twice, the two must agree. A
+    contract that is `for_life` may leave its term blank.
     """
-    today = _valuation_dates(table, origin, valuation_date)
 
-    def since(field: str) -> np.ndarray:
+    def since(field: str, required: bool | np.ndarray = True) -> np.ndarray:
         assert today is not None
         year = 1970 + int(np.nan_to_num(in_months(today[:1]))[0] // 12)
-        dates = table.dates(origin[field], serials=True, last_year=year + _YEARS_AHEAD[field])
+        dates = table.dates(origin[field], required, serials=True, last_year=year + _YEARS_AHEAD[field])
         return (in_months(today) - in_months(dates)) / 12
 
-    def years(field: str, required: bool) -> np.ndarray:
-        column = origin[field]
-        table.cells[column] = table.cells[column].str.replace(r"(?i)^inf(inity)?$", str(WHOLE_LIFE), regex=True)
-        in_month = field == "duration_months" or re.search(r"month|\bmths?\b", table.header[column], re.IGNORECASE)
-        stated = table.numbers(column, required)
-        stated = with_whole_life(stated) if "term" in field else stated
-        return stated / (12 if in_month else 1)
+    def years(field: str, required: bool | np.ndarray) -> np.ndarray:
+        return years_in(table, origin[field], required, "term" in field, in_months=field == "duration_months")
 
     def settle(time: str, accounts: dict[str, Callable[[bool], np.ndarray]]) -> np.ndarray:
         """From the first field that the file has."""
         fields = [field for field in accounts if field in origin and (today is not None or "date" not in field)]
         if not fields:
-            return amount(time)
+            return np.full(len(table), np.inf) if time == "term" and for_life.all() else amount(time)
         first = accounts[fields[0]](True)
         for field in fields[1:]:
             second = accounts[field](False)
@@ -80,17 +79,29 @@ def read_times(
     term = settle(
         "term",
         {
-            "maturity_date": lambda _: -since("maturity_date"),
-            "term": lambda required: years("term", required),
-            "policy_term": lambda required: years("policy_term", required) - duration,
+            "maturity_date": lambda _: -since("maturity_date", ~for_life),
+            "term": lambda required: years("term", required & ~for_life),
+            "policy_term": lambda required: years("policy_term", required & ~for_life) - duration,
         },
     )
+    term = np.where(for_life & (np.isnan(term) | (term > WHOLE_LIFE * 3)), np.inf, term)  # As from 9999-12-31.
     if np.isinf(term).any():
         table.source.note(f"assumed that a term of {WHOLE_LIFE} or more runs to the end of the mortality table")
     return {"age": age, "duration": duration, "term": term}
 
 
-def _valuation_dates(table: Table, origin: dict[str, int], given: str | None) -> np.ndarray | None:
+def years_in(
+    table: Table, column: int, required: bool | np.ndarray, is_a_term: bool, in_months: bool = False
+) -> np.ndarray:
+    """A column of times, which are months if its header says so. A term of 999 or more is infinite."""
+    table.cells[column] = table.cells[column].str.replace(r"(?i)^inf(inity)?$", str(WHOLE_LIFE), regex=True)
+    stated = table.numbers(column, required)
+    stated = with_whole_life(stated) if is_a_term else stated
+    return stated / (12 if in_months or re.search(r"month|\bmths?\b", table.header[column], re.IGNORECASE) else 1)
+
+
+def valuation_dates(table: Table, origin: dict[str, int], given: str | None) -> np.ndarray | None:
+    """One for the whole book, one for each contract, or None."""
     if given is not None:
         if (today := parse_date(str(given))) is None:
             raise table.source.error(f"read.book.valuation_date={given} is not a date. Write it as YYYY-MM-DD.")

@@ -5,11 +5,13 @@ from collections.abc import Callable, Mapping
 from typing import Any, Unpack
 
 import numpy as np
+import pandas as pd
 
 from alm_jax.assets.curves import Compounding, Curve
 from alm_jax.errors import InputError
 from alm_jax.io import units
 from alm_jax.io.dates import parse_date
+from alm_jax.io.grid import read_grid
 from alm_jax.io.source import FileOptions, Input, Source
 from alm_jax.io.table import Table
 from alm_jax.io.terms import terms_across, terms_down
@@ -65,7 +67,8 @@ def read_curve(
         frequency: The coupons in a year. By default 2 for par yields, and 1 for swaps.
         **options: `sheet`, `encoding`, `delimiter`, `decimal` and `dayfirst`, where the file alone cannot say.
     """
-    table = Table(source := Source(path, "curve", **options))
+    source = Source(path, "curve", **options)
+    table = Table(source, _with_its_months(source, read_grid(source)))
     if across := terms_across(table, column):
         times, columns = np.array(list(across.values())), list(across)
     else:
@@ -106,6 +109,17 @@ def read_curve(
         f"{len(times)} terms from {times[0]:.3g} to {times[-1]:g} years, at constant forward rates between and beyond"
     )
     return curve
+
+
+def _with_its_months(source: Source, grid: pd.DataFrame) -> pd.DataFrame:
+    """Gan and Valdez's layout has no terms: a name, a date, and then a continuous forward rate for each month."""
+    if grid.shape[1] != 1 or len(grid) < 14 or not re.fullmatch(r"\d\d?[A-Za-z]{3}\d{4}", grid.iloc[1, 0]):
+        return grid
+    grid = grid.iloc[: np.flatnonzero(grid.iloc[:, 0] != "")[-1] + 1]
+    source.note(f"Gan and Valdez's layout, with a rate for each month from {grid.iloc[1, 0]}")
+    terms = ["term", *(f"{month}M" for month in range(1, len(grid) - 1))]
+    rates = ["continuous forward rate", *grid.iloc[2:, 0]]
+    return pd.DataFrame({0: terms, 1: rates}, grid.index[1:], dtype="str")
 
 
 def _in_order(source: Source, times: np.ndarray, rates: np.ndarray, kind: str) -> tuple[np.ndarray, np.ndarray]:

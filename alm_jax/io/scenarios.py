@@ -1,6 +1,7 @@
 """Scenario sets: a matrix of one series, a folder of them, or one long table."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
@@ -10,6 +11,7 @@ import pandas as pd
 from alm_jax import limits
 from alm_jax.economy.scenario_set import STEPS_A_YEAR, ScenarioSet
 from alm_jax.errors import SHOWN, InputError, refuse
+from alm_jax.io.curves import read_curve
 from alm_jax.io.scenario_files import as_stated, stated_in
 from alm_jax.io.source import FileOptions, Input, Source
 from alm_jax.io.table import Table
@@ -60,7 +62,12 @@ def read_scenarios(
     chosen = [file for file in files if {".csv", ".txt", ".parquet"} & {suffix.lower() for suffix in file.suffixes}]
     if not chosen:
         raise source.error("the folder holds no CSV, text or Parquet file. Put a file for each series in it.")
-    if others := [file.name for file in files if file not in chosen]:
+    companions = {simplify(file.name.split(".")[0]): file for file in chosen}
+    index_map, forward_curve = companions.get("indexmap"), companions.get("forwardcurve")
+    chosen = _as_mapped(index_map, chosen) if index_map else [file for file in chosen if file != forward_curve]
+    if not chosen:
+        raise source.error("the folder holds a curve and no scenarios. Put a file for each series in it.")
+    if others := [file.name for file in files if file not in (*chosen, index_map, forward_curve)]:
         source.note(f"left out {', '.join(others)}")
     parts = [_read_file(Source(file, "scenarios", **options), kind, unit, step) for file in chosen]
     if len({(*part.values.shape[:2], part.has_start) for part in parts}) > 1:
@@ -74,7 +81,29 @@ def read_scenarios(
     values = np.concatenate([part.values for part in parts], axis=2)
     if len(parts) == 1 and parts[0].level_names is not None:
         return parts[0]
-    return ScenarioSet(names, values, parts[0].has_start, source, kind, next(iter(steps), None))
+    found = ScenarioSet(names, values, parts[0].has_start, source, kind, next(iter(steps), None))
+    if index_map is not None:
+        source.note(f"the series are the indices in the order of {index_map.name}")
+    if forward_curve is not None:
+        source.note(f"they are taken as risk-neutral on the curve in {forward_curve.name}")
+        found = replace(found, curve=read_curve(forward_curve), measure="risk_neutral")
+    return replace(found, is_in_index_order=index_map is not None)
+
+
+def _as_mapped(index_map: Path, files: list[Path]) -> list[Path]:
+    """The files that Gan and Valdez's index map names, in the order of their numbers. They may be compressed."""
+    table = Table(Source(index_map, "scenarios"))
+    number, name = table.find(["index num"]), table.find(["index file"])
+    if number is None or name is None:
+        raise table.source.error("an index map needs the columns indexNum and indexFile. Add them, or remove it.")
+    table.keep(np.argsort(table.numbers(number), kind="stable"))
+    table.check()
+    table.complain(np.diff(table.numbers(number), prepend=0) != 1, number, "breaks the run of numbers from 1.")
+    by_stem = {simplify(file.name.split(".")[0]): file for file in files}
+    stems = [simplify(text.split(".")[0]) for text in table.text(name)]
+    table.complain(~np.isin(stems, list(by_stem)), name, "is not in the folder. Put it there.")
+    table.check()
+    return [by_stem[stem] for stem in stems]
 
 
 def _stated_step(table: Table, *headers: str) -> str | None:

@@ -183,7 +183,7 @@ class Table:
         return values * units.size_of(self.source, unit)
 
     def dates(
-        self, column: int, required: bool = True, serials: bool = False, last_year: int = LAST_YEAR
+        self, column: int, required: bool | np.ndarray = True, serials: bool = False, last_year: int = LAST_YEAR
     ) -> np.ndarray:
         """Days, with NaT for a problem. With `serials`, a short number is an Excel date and not a year.
 

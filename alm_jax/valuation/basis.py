@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from alm_jax.actuarial import MortalityTable
 from alm_jax.actuarial.improvement import Improvement, ImprovementScale, check_improvement, improvement_factor
+from alm_jax.actuarial.lapses import DynamicLapse, MoneynessLapse, VM21Lapse
 from alm_jax.errors import InputError
 
 
@@ -27,12 +29,20 @@ class Basis:
             old ages.
         lapse_rates: The fraction of policies that is surrendered in each policy year. Empty for no lapses.
         dynamic_lapse: The floor and the cap of a factor on those rates, which is surrender value over benefit base.
-            None for no factor.
-        surrender_charges: The fraction of the account that a surrender forfeits, in each policy year.
+            Or else a `VM21Lapse`, or None for no factor.
+        surrender_charges: The fraction that a surrender forfeits of the account beyond the year's allowed withdrawal,
+            in each policy year.
         projection_years: An accumulation benefit renews until so many years from today.
         guaranteed_annuity_rate: An income benefit's base buys an annuity priced at this yearly, continuous rate.
         table_year: The calendar year whose mortality the table shows. A scale by calendar year needs it.
         valuation_year: The calendar year whose mortality applies in the current policy year.
+        withdrawal_share: The fraction of each allowed withdrawal that holders draw.
+        withdrawals_follow_base: Whether a `WB` withdrawal is its rate times the base, in place of a level amount.
+        withdrawal_ages: Rising ages at the first lifetime withdrawal, from each of which a rate applies.
+        withdrawal_rates: Those yearly rates, as fractions of the base, for a contract that has none of its own. The
+            defaults are illustrative.
+        lifetime_death_benefit: What death guarantees beside lifetime withdrawals: the `base`, which they do not lower,
+            or the withdrawal `balance`, which they do.
     """
 
     mortality: MortalityTable | None = None
@@ -42,17 +52,30 @@ class Basis:
     improved_years: float = 0.0
     mortality_multiple: float = 1.0
     lapse_rates: Sequence[float] = ()
-    dynamic_lapse: tuple[float, float] | None = None
+    dynamic_lapse: tuple[float, float] | VM21Lapse | None = None
     surrender_charges: Sequence[float] = ()
     projection_years: int = 30
     guaranteed_annuity_rate: float = 0.05
     table_year: int | None = None
     valuation_year: int | None = None
+    withdrawal_share: float = 1.0
+    withdrawals_follow_base: bool = False
+    withdrawal_ages: Sequence[int] = (0, 65, 70, 75, 81)
+    withdrawal_rates: Sequence[float] = (0.04, 0.0555, 0.0575, 0.0595, 0.062)
+    lifetime_death_benefit: Literal["base", "balance"] = "base"
 
     def __post_init__(self) -> None:
-        for name in ("lapse_rates", "surrender_charges"):
-            if not all(0 <= rate <= 1 for rate in getattr(self, name)):
+        for name in ("lapse_rates", "surrender_charges", "withdrawal_rates", "withdrawal_share"):
+            if not all(0 <= rate <= 1 for rate in np.atleast_1d(getattr(self, name))):
                 raise InputError(f"{name} must be fractions from 0 to 1. Write 5% as 0.05.")
+        if not 0 < len(self.withdrawal_ages) == len(self.withdrawal_rates) or any(np.diff(self.withdrawal_ages) <= 0):
+            raise InputError("Give one of withdrawal_rates for each of withdrawal_ages, which must rise.")
+        if self.lifetime_death_benefit not in ("base", "balance"):
+            raise InputError("lifetime_death_benefit must be base or balance.")
+        if isinstance(rule := self.dynamic_lapse, VM21Lapse) and not (rule.slope >= 0 and 0 <= rule.floor <= rule.cap):
+            raise InputError(
+                "A VM21Lapse needs a slope and a floor of 0 or more, and a cap that is not below its floor."
+            )
         if not (self.mortality_multiple >= 0 and abs(self.guaranteed_annuity_rate) <= 1):
             raise InputError("mortality_multiple must be 0 or more, and guaranteed_annuity_rate a fraction.")
         if (self.table_year is None) != (self.valuation_year is None) or (self.table_year and self.improved_years):
@@ -67,6 +90,24 @@ class Basis:
                 )
             else:
                 self.improved(scale, np.zeros(1, int), np.zeros(1, int))
+
+    @property
+    def lapse_rule(self) -> DynamicLapse | None:
+        """How lapses follow the account, or None if they do not."""
+        if self.dynamic_lapse is None or not len(self.lapse_rates):
+            return None
+        if isinstance(self.dynamic_lapse, VM21Lapse):
+            return self.dynamic_lapse
+        floor, cap = self.dynamic_lapse
+        return MoneynessLapse(floor if floor > 0 else None, cap if cap < np.inf else None)
+
+    def withdrawal_rate_at(self, age: np.ndarray) -> np.ndarray:
+        """The yearly rate of lifetime withdrawals, as a fraction of the base. It is NaN below the first age.
+
+        Args:
+            age: Whole ages at the first withdrawal, of any shape.
+        """
+        return np.append(np.nan, self.withdrawal_rates)[np.searchsorted(self.withdrawal_ages, age, side="right")]
 
     def improved(self, scale: Improvement, age: np.ndarray, years_ahead: np.ndarray) -> np.ndarray:
         """The factor on the table's rate at this age, so many years after the valuation.

@@ -6,7 +6,8 @@ from jax import Array
 from jaxtyping import Float, Int
 
 from alm_jax.actuarial import riders
-from alm_jax.actuarial.lapses import MoneynessLapse
+from alm_jax.actuarial.lapses import MoneynessLapse, VM21Lapse
+from alm_jax.actuarial.premiums import RegularPremiums
 from alm_jax.actuarial.riders.clause import PerContract
 from alm_jax.errors import InputError
 from alm_jax.numerics import Number
@@ -47,10 +48,13 @@ class Block(Pytree):
             fall at maturity and on its anniversaries.
         maturity_month: Months from today to maturity, by contract.
         schedule: The calendar, and the rates of death and lapse, by [month, contract, 1].
-        dynamic_lapse: The floor and the cap of the factor on lapse rates. Either may be None.
+        dynamic_lapse: The floor and the cap of the factor on lapse rates. Either may be None. Or a `VM21Lapse`.
         yearly_withdrawal: The money drawn on each anniversary.
         balance_drawn: The part of the withdrawal balance that will be drawn by maturity, in money.
-        other_clauses: Riders and base rules that have no field here. They act after the others.
+        other_clauses: Riders and base rules that have no field here. Nor has a withdrawal benefit in a book
+            with premiums, lifetime withdrawals, or allowances that are drawn in part.
+        charge_on_base: The rider charge, where it is a share of the base.
+        premiums: What a regular premium adds.
     """
 
     count: PerContract
@@ -69,10 +73,12 @@ class Block(Pytree):
     annuity: Float[Array | np.ndarray, "contracts curve_months"] | None
     maturity_month: Int[Array | np.ndarray, " contracts"]
     schedule: Schedule
-    dynamic_lapse: tuple[Number | None, Number | None] | None
+    dynamic_lapse: tuple[Number | None, Number | None] | VM21Lapse | None
     yearly_withdrawal: PerContract | None = None
     balance_drawn: PerContract | float = 0.0
     other_clauses: tuple[riders.Clause, ...] = ()
+    charge_on_base: PerContract | None = None
+    premiums: RegularPremiums | None = None
 
     def on(self, paths: Paths) -> tuple[MonthlyBook, Paths]:
         """The same contracts for the monthly kernel, and the paths to go with them.
@@ -80,12 +86,17 @@ class Block(Pytree):
         Args:
             paths: The market. Its discount factors must reach as far as `annuity` does.
         """
-        survival = self._annuity_by_year()
+        survival, lapse = self._annuity_by_year(), self.dynamic_lapse
+        clauses = sorted(
+            [*self._clauses(survival), *self.other_clauses], key=lambda own: riders.CLAUSES.index(type(own))
+        )
         book = MonthlyBook(
             *(self.count, self.account, self.base, self.balance_drawn + self.balance_due, self.fee, self.rider_charge),
-            *(self.fund_shares, self.fund_fees, (*self._clauses(survival), *self.other_clauses), self.schedule),
-            dynamic_lapse=None if self.dynamic_lapse is None else MoneynessLapse(*self.dynamic_lapse),
+            *(self.fund_shares, self.fund_fees, tuple(clauses), self.schedule),
+            dynamic_lapse=lapse if isinstance(lapse, VM21Lapse | None) else MoneynessLapse(*lapse),
             annuity_years=0 if survival is None else survival.shape[1],
+            charge_on_base=self.charge_on_base,
+            premiums=self.premiums,
         )
         if self.annuity is not None and len(paths.discount) < self.annuity.shape[1]:
             raise InputError("Income benefits need a longer curve. Use paths(curve_months=block.annuity.shape[1]).")
@@ -110,7 +121,7 @@ class Block(Pytree):
         clauses += [riders.MaturityBenefit((1 - renewing) * (self.base_due > 0), self.base_due)]
         if self.yearly_withdrawal is not None:
             has_a_balance = every * (self.balance_drawn + self.balance_due > 0)
-            clauses += [riders.WithdrawalBenefit(has_a_balance, self.yearly_withdrawal)]
+            clauses += [riders.WithdrawalBenefit(has_a_balance, 1.0, self.yearly_withdrawal)]
         return clauses
 
 
@@ -124,19 +135,23 @@ def make_block(book: Book, basis: Basis) -> Block:
     contracts = checked_contracts(book, basis)
     layout, rows = Layout(contracts), np.arange(len(contracts))
     monthly = layout.book(rows, contracts.months)
-    clauses = {type(clause): clause for clause in monthly.clauses}
+    others = [clause for clause in monthly.clauses if type(clause) not in _IN_ITS_FIELDS]
+    if monthly.premiums is not None or contracts.for_life.any() or basis.withdrawal_share != 1:
+        others += [clause for clause in monthly.clauses if isinstance(clause, riders.WithdrawalBenefit)]
+    clauses = {type(clause): clause for clause in monthly.clauses if all(clause is not other for other in others)}
 
     def held(kind: type[riders.Clause]) -> np.ndarray:
         return contracts.hold(kind)[:, None].astype(float)
 
     roll_up = annuity = yearly = None
     drawn = np.zeros((len(rows), 1))
-    for clause in monthly.clauses:
+    for clause in clauses.values():
         if isinstance(clause, riders.RollUp):
             roll_up = clause.held * clause.rate
         elif isinstance(clause, riders.WithdrawalBenefit):
             yearly = clause.held * clause.yearly_amount
-            drawn = np.minimum(yearly * monthly.schedule.anniversary.sum(axis=0), monthly.withdrawal_balance)
+            withdrawals = (monthly.schedule.anniversary * (1 - monthly.schedule.policy_year.deferred)).sum(axis=0)
+            drawn = np.minimum(yearly * withdrawals, monthly.withdrawal_balance)
         elif isinstance(clause, riders.IncomeBenefit):
             months = np.minimum(contracts.maturity[:, None] + 12 * np.arange(layout.annuity_years), layout.curve_months)
             by_month = np.zeros((len(rows), layout.curve_months + 1))
@@ -155,8 +170,10 @@ def make_block(book: Book, basis: Basis) -> Block:
         annuity=annuity,
         maturity_month=contracts.maturity,
         schedule=monthly.schedule,
-        dynamic_lapse=None if lapse is None else (lapse.floor, lapse.cap),
+        dynamic_lapse=(lapse.floor, lapse.cap) if isinstance(lapse, MoneynessLapse) else lapse,
         yearly_withdrawal=yearly,
         balance_drawn=drawn,
-        other_clauses=tuple(clause for kind, clause in clauses.items() if kind not in _IN_ITS_FIELDS),
+        other_clauses=tuple(others),
+        charge_on_base=monthly.charge_on_base,
+        premiums=monthly.premiums,
     )

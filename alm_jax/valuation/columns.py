@@ -8,29 +8,35 @@ import numpy as np
 
 from alm_jax.actuarial.book_fields import (
     ASSUMED,
+    FEE_BASES,
     FIELDS,
+    FOR_SOME_PRODUCTS,
+    OPTIONAL,
     PRODUCT_NAMES,
     SEXES,
+    SURRENDER_CHARGE,
     Problem,
     field_doubts,
     field_problems,
     in_terms_of,
+    needs,
     with_whole_life,
 )
-from alm_jax.actuarial.products import PRODUCTS, columns_for
+from alm_jax.actuarial.products import PRODUCTS, whose_product
 from alm_jax.errors import InputError, doubt
 from alm_jax.names import simplify
 
 _REQUIRED = ("product", "sex", "age", "term", "account_value", "guarantee")
-_NUMBERS = (
-    *_REQUIRED[2:], "count", "duration", "base_fee", "rider_charge", "roll_up_rate", "withdrawal_balance",
-    "withdrawal_rate", "withdrawn",
-)  # fmt: skip
+_TEXTS = ("product", "sex", "fee_basis")
+NUMBERS = (*_REQUIRED[2:], "count", "duration", "base_fee", "rider_charge", *FOR_SOME_PRODUCTS, *OPTIONAL)
 _FOR_THE_USER = ("id", "reference_value")
 
 
 class Columns:
-    """`numbers` has the fields that were given. `product` and `sex` are empty text where they are unknown."""
+    """`numbers` has the fields that were given. The three of text are empty where they are unknown.
+
+    A blank that has a meaning is filled in with it. One that is left to the basis stays NaN.
+    """
 
     def __init__(self, book: Any) -> None:
         given, self._unused = _by_field(book)
@@ -43,13 +49,36 @@ class Columns:
         if self.product.ndim != 1 or not self.product.size:
             raise InputError("The book's product must be a column with an entry for each contract, and at least one.")
         self.sex = self._column("sex", in_terms_of(given["sex"], SEXES))
+        blanks = dict.fromkeys(["NAN", "NONE", "<NA>"], "account")
+        self.fee_basis = self._column("fee_basis", in_terms_of(given.get("fee_basis", ""), FEE_BASES | blanks))
+        self.for_life = whose_product(self.product, lambda product: product.for_life)
         self.numbers: dict[str, np.ndarray] = {}
-        for field in (field for field in given if field not in ("product", "sex", *_FOR_THE_USER)):
+        for field in (field for field in given if field not in (*_TEXTS, *_FOR_THE_USER)):
             try:
                 self.numbers[field] = self._column(field, np.asarray(given[field], float))
             except (TypeError, ValueError) as error:
                 raise InputError(f"The book's {field} is not a number for each contract: {error}") from None
         self.numbers["term"] = with_whole_life(self.numbers["term"])
+        self._fill_blanks()
+
+    def _fill_blanks(self) -> None:
+        numbers, every = self.numbers, np.ones(len(self.product), bool)
+        pays_premiums = numbers.get("premium_frequency", 0 * every) > 0
+        if pays_premiums.any():
+            numbers.setdefault("premium", np.full(len(every), np.nan))
+        for field in [field for field, values in numbers.items() if np.isnan(values).any()]:
+            if field in OPTIONAL:
+                rows, meaning = ~pays_premiums if field == "premium" else every, OPTIONAL[field]
+            elif field in FOR_SOME_PRODUCTS:
+                rows, meaning = ~needs(field, self.product) & ~self._left_to_the_basis(field), 0.0
+            else:
+                rows, meaning = self.for_life & (field == "term"), np.inf
+            numbers[field] = np.where(rows & np.isnan(numbers[field]), meaning, numbers[field])
+
+    def _left_to_the_basis(self, field: str) -> np.ndarray:
+        """The rows in which this field may stay blank."""
+        is_a_charge = bool(SURRENDER_CHARGE.fullmatch(field))
+        return (self.for_life & (field in ("withdrawal_rate", "withdrawal_balance"))) | is_a_charge
 
     def _column(self, field: str, values: np.ndarray) -> np.ndarray:
         if values.shape not in ((), self.product.shape):
@@ -58,37 +87,52 @@ class Columns:
 
     def problems(self) -> Iterator[Problem]:
         yield self.sex == "", "sex", "is not a sex. Write M or F."
+        yield self.fee_basis == "", "fee_basis", "is neither account nor base. Write one of them."
         for field, values in self.numbers.items():
-            yield np.isnan(values), field, "is missing. Fill it in."
+            yield np.isnan(values) & ~self._left_to_the_basis(field), field, "is missing. Fill it in."
         yield from field_problems(self.numbers)
 
     def warn_of_doubts(self) -> None:
         if self._unused:
             doubt(f"the book's column(s) {', '.join(self._unused)} are not used. Check their spelling, or drop them.")
-        needed = {"rider_charge", *columns_for(np.unique(self.product))}
+        if "premium" in self.numbers and "premium_frequency" not in self.numbers:
+            doubt("the book's premium is not used without a premium_frequency. A single one belongs in account_value.")
+        needed = {"rider_charge", *(field for field in FOR_SOME_PRODUCTS if needs(field, self.product).any())}
         assumptions = ASSUMED | {"withdrawal_balance": "the guarantee"}
         in_a_file = {field: value for field, value in assumptions.items() if field in needed}
         for field in (field for field in in_a_file if field not in self.numbers):
             doubt(f"the book has no {field}, so 0 is assumed. alm_jax.io.read_book would assume {in_a_file[field]}.")
-        for rows, field, text in field_doubts(self.numbers):
+        for rows, field, text in field_doubts(self.numbers, self.product):
             if rows.any():
                 doubt(f"the book: in {rows.sum():,} row(s), the first being row {rows.argmax() + 1}, {field} {text}")
 
 
+def names_in(book: Any) -> list[Any]:
+    """Of the columns of a DataFrame, a dict or a record array."""
+    return list(getattr(getattr(book, "dtype", None), "names", None) or book)
+
+
+def goes_by(field: str, name: Any) -> bool:
+    return simplify(name) in map(simplify, [field, *FIELDS[field]])
+
+
 def _by_field(book: Any) -> tuple[dict[str, Any], list[str]]:
     """The columns that a valuation reads, and the names of all others."""
-    names = list(getattr(getattr(book, "dtype", None), "names", None) or book)
+    names = names_in(book)
     simple = {simplify(name): name for name in names} | {name: name for name in names if name in FIELDS}
     found = {}
-    for field in ("product", "sex", *_NUMBERS, *_FOR_THE_USER):
+    for field in (*_TEXTS, *NUMBERS, *_FOR_THE_USER):
         spellings = [field, *map(simplify, [field, *FIELDS[field]])]
         if present := [simple[spelling] for spelling in spellings if spelling in simple]:
             found[field] = present[0]
     for spelling, name in simple.items():
         if numbered := re.fullmatch(r"fund(value|fee)?([1-9]\d*)", spelling):
             found[f"fund_fee_{numbered[2]}" if numbered[1] == "fee" else f"fund_{numbered[2]}"] = name
-    funds = sorted(int(field[5:]) for field in found if re.fullmatch(r"fund_\d+", field))
-    if funds != list(range(1, len(funds) + 1)):
-        raise InputError(f"The book has the funds {funds}. Number them from 1 without a gap.")
+        elif numbered := re.fullmatch(r"surrendercharge([1-9]\d*)", spelling):
+            found[f"surrender_charge_{numbered[1]}"] = name
+    for stem, things in {"fund": "funds", "surrender_charge": "surrender charges"}.items():
+        numbers = sorted(int(match[1]) for field in found if (match := re.fullmatch(rf"{stem}_(\d+)", field)))
+        if numbers != list(range(1, len(numbers) + 1)):
+            raise InputError(f"The book has the {things} {numbers}. Number them from 1 without a gap.")
     unused = [str(name) for name in names if name not in found.values()]
     return {field: book[name] for field, name in found.items()}, unused

@@ -107,6 +107,20 @@ class Economy(Pytree):
             level_names=levels,
         )
 
+    def on_curve(self, curve: Curve) -> "Economy":
+        """The same random numbers under another curve. Indices that earn this curve earn that one instead.
+
+        Args:
+            curve: The other yield curve.
+        """
+        if not (isinstance(self.indices, GivenIndices) and self.given_drift_follows_rates):
+            return self.replace(curve=curve)
+        dates = np.arange(self.indices.shape[0] + 1) / 12
+        gain = np.exp(np.diff(np.log(self.curve.discount(dates) / curve.discount(dates))))
+        return self.replace(
+            curve=curve, indices=self.indices.replace(factors=self.indices.factors * gain[:, None, None])
+        )
+
     def check(self) -> None:
         """What the readers ask of a fund map and of scenarios. It runs on the host."""
         weights = np.asarray(self.fund_map)
@@ -161,6 +175,9 @@ class Economy(Pytree):
 
 
 def _has_the_deflators_of(curve: Curve, monthly: ScenarioSet) -> bool:
+    if monthly.curve is not None:
+        dates = np.arange(monthly.steps + 1) / 12
+        return np.allclose(monthly.curve.discount(dates), curve.discount(dates), rtol=1e-4, atol=0)
     if monthly.level_names is None or (deflators := monthly.deflators) is None:
         return False
     months = np.arange(deflators.shape[1]) + (not monthly.has_start)

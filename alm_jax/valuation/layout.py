@@ -4,10 +4,11 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from alm_jax.actuarial.lapses import MoneynessLapse
+from alm_jax.actuarial.premiums import RegularPremiums
 from alm_jax.actuarial.riders import Facts
 from alm_jax.actuarial.survival import survivors
 from alm_jax.valuation.basis import Basis
+from alm_jax.valuation.columns import goes_by, names_in
 from alm_jax.valuation.contracts import Book, Contracts
 from alm_jax.valuation.month import MonthlyBook
 from alm_jax.valuation.schedule import schedule_of
@@ -41,7 +42,7 @@ class Layout:
 
     def book(self, rows: np.ndarray, months: int) -> MonthlyBook:
         """These rows, with a schedule of so many months."""
-        contracts = self.contracts
+        contracts, basis = self.contracts, self.basis
 
         def column(name: str) -> np.ndarray:
             return contracts[name][rows, None]
@@ -52,29 +53,33 @@ class Layout:
         # An empty account has no mix. What a benefit pays into it goes to the first fund.
         shares = np.where(total > 0, funds / np.where(total > 0, total, 1), np.eye(1, len(numbers)))
 
-        facts = Facts(column, partial(self._survival_from_maturity, rows), self.basis.guaranteed_annuity_rate)
+        survival = partial(self._survival_from_maturity, rows)
+        facts = Facts(column, survival, basis.guaranteed_annuity_rate, float(basis.withdrawal_share))
         held = {clause: contracts.hold(clause, rows)[:, None].astype(float) for clause in contracts.clauses}
-        has_a_balance = sum(holders for clause, holders in held.items() if "withdrawal_balance" in clause.columns)
+        has_a_balance = contracts.have_a_balance(rows)[:, None]
+        on_base = contracts.charged_on_base[rows, None]
+        charge_on_account = column("rider_charge") * ~on_base
+        premiums = None
+        if contracts.pays_premiums.any():
+            to_account = column("premium") * (1 - column("premium_load"))
+            to_base = column("premium") * column("premium_to_base")
+            premiums = RegularPremiums(to_account, to_base, to_base * has_a_balance)
         return MonthlyBook(
             count=column("count"),
             account=column("account_value"),
             base=column("guarantee"),
             withdrawal_balance=column("withdrawal_balance") * has_a_balance,
-            fee=column("base_fee") + column("rider_charge"),
-            rider_charge=column("rider_charge"),
+            fee=column("base_fee") + charge_on_account,
+            rider_charge=charge_on_account,
             fund_shares=shares,
             fund_fees=np.hstack([column(f"fund_fee_{number}") for number in numbers]),
             clauses=tuple(clause.written_on(holders, facts) for clause, holders in held.items()),
             schedule=schedule_of(contracts, rows, months),
-            dynamic_lapse=self._dynamic_lapse(),
+            dynamic_lapse=basis.lapse_rule,
             annuity_years=self.annuity_years,
+            charge_on_base=column("rider_charge") * on_base if contracts.charged_on_base.any() else None,
+            premiums=premiums,
         )
-
-    def _dynamic_lapse(self) -> MoneynessLapse | None:
-        if self.basis.dynamic_lapse is None or not len(self.basis.lapse_rates):
-            return None
-        floor, cap = self.basis.dynamic_lapse
-        return MoneynessLapse(floor if floor > 0 else None, cap if cap < np.inf else None)
 
     def _survival_from_maturity(self, rows: np.ndarray) -> np.ndarray:
         contracts, years = self.contracts, np.arange(self.annuity_years)
@@ -86,8 +91,12 @@ class Layout:
         return survivors(1 - from_maturity) * in_the_table
 
 
-def checked_contracts(book: Book, basis: Basis, scenario_months: int | None = None) -> Contracts:
-    """A caller's book, after the checks and warnings that a file would get."""
+def checked_contracts(
+    book: Book, basis: Basis, scenario_months: int | None = None, solved_for: str | None = None
+) -> Contracts:
+    """A caller's book, after the checks and warnings that a file would get. It need not have a field `solved_for`."""
+    if solved_for is not None:
+        book = {name: book[name] for name in names_in(book) if not goes_by(solved_for, name)} | {solved_for: 0.0}
     contracts = Contracts(book, basis)
     contracts.check(scenario_months, warn=True)
     return contracts

@@ -20,6 +20,8 @@ from alm_jax.valuation.paths import Paths
 from alm_jax.valuation.stretches import Stretches, edges_of
 
 Result = TypeVar("Result")
+_MOST_RECORDED = 12_000_000
+"""Closes × contracts × scenarios in a tile's record for the gradient, at some 20 bytes each."""
 
 
 @partial(jax.jit, static_argnums=(2, 3))
@@ -63,15 +65,22 @@ class Partition:
         # On a CPU, a tile's state should fit in a core's cache. A block has several, to spread the cost of a call.
         paths_in_a_tile = (2**15 if greeks else 2**16) if on_cpu else 2**21
         tile = devices * max(8, paths_in_a_tile // self.scenarios)
-        chunk = min(chunk or (8 if on_cpu else 1) * tile, len(contracts))
-        self._tiles = -(-chunk // tile)
-        self.chunk = self._tiles * devices * -(-chunk // (self._tiles * devices))
         self._order = np.lexsort((contracts.horizon, contracts.elapsed % 12))
-        self.blocks = range(-(-len(contracts) // self.chunk))
+        chunk = min(chunk or (8 if on_cpu else 1) * tile, len(contracts))
+        self._cut(chunk, tile, greeks)
+        while greeks and on_cpu and tile > devices and self._recorded > _MOST_RECORDED * devices:
+            tile = max(min(tile, chunk) // 2, devices)
+            self._cut(chunk, tile, greeks)
         self.keeps_every_core_busy = devices == 1 and usable_cores() <= self._workers <= len(self.blocks) / 4
+
+    def _cut(self, chunk: int, tile: int, greeks: bool) -> None:
+        self._tiles, devices = -(-chunk // tile), device_count()
+        self.chunk = self._tiles * devices * -(-chunk // (self._tiles * devices))
+        self.blocks = range(-(-len(self.contracts) // self.chunk))
         self._edges = self.layout.months + 1
         if greeks:  # The gradient keeps a record of each close, so it is given room for no more than a tile has.
             self._edges = max(len(edges) for number in self.blocks for edges in self._tile_edges(self._rows(number)))
+        self._recorded = self._edges * self.scenarios * self.chunk // self._tiles
 
     def map(self, kernel: Callable[[Part], Result], blocks: Iterable[int]) -> Iterator[tuple[np.ndarray, Result]]:
         """Each block's rows, and the kernel's result for it on the host."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from alm_jax.actuarial import MortalityTable
+from alm_jax.actuarial.products import PRODUCTS
 
 _GAN_AND_VALDEZ = (
     "ABRP", "ABRU", "ABSU", "IBRP", "IBRU", "IBSU", "MBRP", "MBRU", "MBSU", "WBRP", "WBRU", "WBSU", "DBRP", "DBRU",
@@ -38,6 +39,29 @@ def sample_book(contracts: int = 190, seed: int = 0) -> dict[str, np.ndarray]:
         "withdrawal_balance": guarantee,
         "withdrawal_rate": np.full(contracts, 0.05),
     } | {f"fund_{number}": values for number, values in enumerate(funds.T, 1)}
+
+
+def sample_lifetime_book(contracts: int = 80, seed: int = 0) -> dict[str, np.ndarray]:
+    """Lifetime withdrawals under every base rule, on five funds. Every figure is illustrative.
+
+    Holders are 55 to 79. Half of the contracts have a death benefit, and about half are charged on the base.
+
+    Args:
+        contracts: The number of rows.
+        seed: It decides their figures.
+    """
+    book, generator = sample_book(contracts, seed), np.random.default_rng([seed, 1])
+    issue_age = generator.integers(55, 70, contracts)
+    del book["withdrawal_balance"], book["withdrawal_rate"]
+    return book | {
+        "product": np.resize([code for code, product in PRODUCTS.items() if product.for_life][:8], contracts),
+        "age": issue_age + book["duration"],
+        "term": np.full(contracts, np.inf),
+        "rider_charge": np.full(contracts, 0.012),
+        "fee_basis": generator.choice(["account", "base"], contracts),
+        "roll_up_rate": np.full(contracts, 0.05),
+        "deferral": np.maximum(66 - issue_age, 0).astype(float),
+    }
 
 
 def sample_mortality() -> MortalityTable:

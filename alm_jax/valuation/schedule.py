@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
+from alm_jax.actuarial.riders import PolicyYear
 from alm_jax.actuarial.survival import stay_for
 from alm_jax.pytree import Pytree
 from alm_jax.valuation.contracts import Contracts
@@ -24,7 +25,10 @@ class Schedule(Pytree):
         lapse: The yearly lapse rate, before any dynamic factor. None if there are no lapses.
         surrender_charge: The share of the account that a lapse forfeits. None if there is no charge.
         anniversary: 1 if the month closes on an anniversary of the issue date.
-        matures: 1 if a term ends at its close.
+        matures: 1 if a term ends at its close, or the projection does.
+        deferred: 1 if the month's policy year is within the deferral. None if no contract has one.
+        premium_due: 1 if a regular premium is paid at its start. None if no contract has any.
+        premiums_paid: How many have been paid since today, this month's included.
     """
 
     in_force: ByMonth
@@ -33,6 +37,14 @@ class Schedule(Pytree):
     surrender_charge: ByMonth | None
     anniversary: ByMonth
     matures: ByMonth
+    deferred: ByMonth | None = None
+    premium_due: ByMonth | None = None
+    premiums_paid: ByMonth | None = None
+
+    @property
+    def policy_year(self) -> PolicyYear:
+        """What the clauses may know of it."""
+        return PolicyYear(*(0.0 if rows is None else rows for rows in (self.deferred, self.premiums_paid)))
 
     def at(self, month: Array | int) -> "Schedule":
         """Some of its rows. Past the last month nothing is in force, and every entry is 0.
@@ -53,25 +65,34 @@ class Calendar(NamedTuple):
 
 def calendar_of(contracts: Contracts, rows: np.ndarray, months: int) -> Calendar:
     closing = np.arange(1, months + 1, dtype=np.int32)[:, None]
-    elapsed, maturity = (values[rows].astype(np.int32) for values in (contracts.elapsed, contracts.maturity))
-    since_issue, original_term = elapsed + closing, elapsed + maturity
-    in_force = closing <= contracts.horizon[rows]
-    # A renewal runs for the original term. Any other contract is out of force before a second maturity.
-    return Calendar(in_force, in_force & (closing % 12 == -elapsed % 12), in_force & (since_issue % original_term == 0))
+    elapsed, maturity, renewal, horizon = (
+        values[rows].astype(np.int32)
+        for values in (contracts.elapsed, contracts.maturity, contracts.renewal, contracts.horizon)
+    )
+    in_force = closing <= horizon
+    # A contract that does not renew is out of force before a second maturity.
+    ends_a_term = (closing >= maturity) & ((closing - maturity) % renewal == 0)
+    anniversary = closing % 12 == -elapsed % 12
+    return Calendar(in_force, in_force & anniversary, (in_force & ends_a_term) | (closing == horizon))
 
 
 def schedule_of(contracts: Contracts, rows: np.ndarray, months: int) -> Schedule:
-    basis, elapsed = contracts.basis, contracts.elapsed[rows]
-    policy_year = (elapsed + np.arange(months)[:, None]) // 12
-    years_ahead = policy_year - elapsed // 12
+    basis, elapsed, each = contracts.basis, contracts.elapsed[rows], np.arange(len(rows))
+    since_issue = elapsed + np.arange(months)[:, None]
+    policy_year = since_issue // 12
     monthly_deaths = 1 - stay_for(contracts.death_rates(rows, months // 12 + 2), years=1 / 12)
+    calendar = calendar_of(contracts, rows, months)
+    arrays = calendar._asdict() | {"lapse": None, "surrender_charge": None}
+    arrays["death"] = monthly_deaths[each, policy_year - elapsed // 12]
 
-    def by_policy_year(rates: np.ndarray) -> np.ndarray | None:
-        return rates[np.minimum(policy_year, len(rates) - 1)] if len(rates) else None
-
-    arrays = calendar_of(contracts, rows, months)._asdict() | {
-        "death": monthly_deaths[np.arange(len(rows)), years_ahead],
-        "lapse": by_policy_year(np.asarray(basis.lapse_rates)),
-        "surrender_charge": by_policy_year(np.asarray(basis.surrender_charges if len(basis.lapse_rates) else ())),
-    }
+    if len(basis.lapse_rates):
+        arrays["lapse"] = np.asarray(basis.lapse_rates)[np.minimum(policy_year, len(basis.lapse_rates) - 1)]
+        if (scales := contracts.surrender_charges(rows)).size:
+            arrays["surrender_charge"] = scales[each, np.minimum(policy_year, scales.shape[1] - 1)]
+    if contracts.deferral.any():
+        arrays["deferred"] = policy_year < contracts.deferral[rows]
+    if contracts.pays_premiums.any():
+        months_apart = 12 // np.maximum(contracts["premium_frequency"][rows], 1).astype(int)
+        due = calendar.in_force & (since_issue % months_apart == 0) & (since_issue < contracts.premium_months[rows])
+        arrays |= {"premium_due": due, "premiums_paid": due.cumsum(axis=0)}
     return Schedule(**jax.tree.map(lambda values: values[..., None].astype(float), arrays))

@@ -19,6 +19,8 @@ class BookState(Pytree):
         base: The benefit base, in money, by [contract, scenario].
         withdrawal_balance: The guaranteed withdrawals that are left, in money, by [contract, scenario].
         lives: The expected number of policies in force, by [contract, scenario].
+        mix: The funds' shares of the account, which go on drifting while it is empty, by [fund, contract, scenario].
+            Money that goes into an empty account takes them. With None it takes today's.
     """
 
     month: Int[Array, ""]
@@ -26,6 +28,7 @@ class BookState(Pytree):
     base: Amounts
     withdrawal_balance: Amounts
     lives: Amounts
+    mix: Float[Array, "funds contracts scenarios"] | None = None
 
     @property
     def account(self) -> Amounts:
@@ -72,9 +75,9 @@ class PresentValues(NamedTuple):
 class Flows(Pytree):
     """What happened in a month, by [contract, scenario].
 
-    The first four are expected money for all of a row's policies. The last four move one policy's account:
+    The first four are expected money for all of a row's policies. The last five move one policy's account:
 
-        next account = account − fees + investment_return − withdrawn + paid_in
+        next account = account + premium − fees + investment_return − withdrawn + paid_in
 
     Attributes:
         death: Claims under death guarantees. They count as paid at the month's start.
@@ -85,6 +88,7 @@ class Flows(Pytree):
         deaths: The expected number of policies that end by death.
         lapses: The expected number that end by surrender.
         expiries: The expected number that reach the end of their projection.
+        premium: What a regular premium added to the account at the month's start.
         fees: The base fee, the rider charge and the funds' own fees, in money.
         investment_return: What the funds earned, in money.
         withdrawn: What the holder drew from the account.
@@ -99,6 +103,7 @@ class Flows(Pytree):
     deaths: Amounts
     lapses: Amounts
     expiries: Amounts
+    premium: Amounts
     fees: Amounts
     investment_return: Amounts
     withdrawn: Amounts

@@ -1,9 +1,9 @@
 """The fast path: the monthly kernel's own rules, in tight loops, for whole books.
 
 Every deduction is spread over a contract's funds in proportion, so its account is a number of units times the value
-of a fixed basket. The state is then a few numbers for each contract and scenario, however many funds there are. Units
-and bases change only on an anniversary or at a maturity. The months between two such closes are a stretch, and no
-clause is asked about any close within one.
+of a fixed basket. The state is then a few numbers for each contract and scenario, however many funds there are. Clauses
+act only on an anniversary or at a maturity. The months between two such closes are a stretch, and no clause is asked
+about any close within one. Within it, only a premium or a charge on the base changes the units.
 """
 
 from collections.abc import Callable
@@ -38,7 +38,7 @@ class Stretches(NamedTuple):
 def edges_of(contracts: Contracts, rows: np.ndarray, size: int, months: int) -> list[np.ndarray]:
     """For each `size` rows in turn: 0, each count of months after which something happens to one, and their end."""
     calendar, firsts = calendar_of(contracts, rows, months), np.arange(0, len(rows), size)
-    anniversaries_matter = any(clause.acts_yearly() for clause in contracts.clauses)
+    anniversaries_matter = contracts.moves_monthly or any(clause.acts_yearly() for clause in contracts.clauses)
     closes = calendar.matures | (calendar.anniversary & anniversaries_matter)
     due = np.pad(np.logical_or.reduceat(closes, firsts, axis=1), [(1, 0), (0, 0)], constant_values=True)
     due[np.maximum.reduceat(contracts.horizon[rows], firsts), np.arange(len(firsts))] = True
@@ -51,6 +51,10 @@ class Position(NamedTuple):
     units: Array
     base: Array
     withdrawal_balance: Array
+
+    @classmethod
+    def of(cls, holding: Holding, basket: Array) -> "Position":
+        return cls(safe_divide(holding.account, basket), holding.base, holding.withdrawal_balance)
 
     def at(self, basket: Array) -> Holding:
         return Holding(self.units * basket, self.base, self.withdrawal_balance)
@@ -94,22 +98,33 @@ class FastBook(Generic[Totals]):
 
     def within(
         self, month: Array, position: Position, opening: Array, closing: Array, mild: bool = False
-    ) -> WithinMonth:
-        """`MonthlyBook.within`, from the basket at both ends of the month."""
+    ) -> tuple[Position, WithinMonth]:
+        """`MonthlyBook.open` and `within`, from the basket at both ends of the month."""
+        now = row(self.book.schedule, month)
+        opened = self.book.open(now, position.at(opening))
+        if self.book.moves_monthly:
+            position = Position.of(opened.holding, opening)
         middle = position.at(self.book.mid_month(opening, closing))
-        return self.book.within(row(self.book.schedule, month), position.units * opening, middle, mild)
+        return position, self.book.within(now, opened, middle, mild)
 
     def survivors(
-        self, month: Array, lives: Array, lapse_rate: Array | None, units: Array, mild: bool = False
+        self,
+        month: Array,
+        lives: Array,
+        lapse_rate: Array | None,
+        lasts: Array | None,
+        units: Array,
+        mild: bool = False,
     ) -> Array:
-        return self.book.survivors(row(self.book.schedule, month), lives, lapse_rate, units > 0, mild)
+        has_account = units > 0 if lasts is None else lasts
+        return self.book.survivors(row(self.book.schedule, month), lives, lapse_rate, has_account, mild)
 
     def at_close(self, month: Array, position: Position, basket: Array, discounts: Array) -> tuple[Position, Array]:
         """`MonthlyBook.close`, from the closing basket and the `annuity_discounts`."""
         before = position.at(basket)
         after, claims = self.book.close(row(self.book.schedule, month), before, forward_prices(discounts))
-        units = position.units if after.account is before.account else safe_divide(after.account, basket)
-        return Position(units, after.base, after.withdrawal_balance), claims
+        later = Position.of(after, basket)
+        return later._replace(units=position.units) if after.account is before.account else later, claims
 
     def annuity_discounts(self, month: Array) -> Array:
         """For the month's close and its anniversaries. No annuity has a payment past the curve's end."""
@@ -117,9 +132,9 @@ class FastBook(Generic[Totals]):
 
     def live(self, month: Array, state: Progress[Totals], mild: bool = False) -> Progress[Totals]:
         """Through a month, up to its close."""
-        flows = self.within(month, state.position, self.basket(month), self.basket(month + 1), mild)
-        lives = self.survivors(month, state.lives, flows.lapse_rate, state.position.units, mild)
-        return Progress(state.position, lives, self.add_month(state.totals, month, state.lives, flows))
+        position, flows = self.within(month, state.position, self.basket(month), self.basket(month + 1), mild)
+        lives = self.survivors(month, state.lives, flows.lapse_rate, flows.lasts, position.units, mild)
+        return Progress(position, lives, self.add_month(state.totals, month, state.lives, flows))
 
     def close(self, month: Array, state: Progress[Totals]) -> Progress[Totals]:
         position, claims = self.at_close(month, state.position, self.basket(month + 1), self.annuity_discounts(month))
@@ -170,8 +185,9 @@ def through_a_stretch(model: FastBook, stretches: Stretches) -> Callable[[Array,
         if dynamic is None or lapse_rates is None:
             return start
         cover = jnp.max(safe_divide(position.units, position.base), axis=-1)
-        highest = jnp.maximum(cover * jnp.maximum(best_basket[:-1], best_basket[1:]), 1)
-        factor = jnp.clip(highest, dynamic.floor, dynamic.cap)
+        if model.book.premiums is not None:  # One that is due within the stretch may raise the cover.
+            cover = jnp.where(model.book.premiums.to_account[:, 0] > 0, jnp.inf, cover)
+        factor = dynamic.highest(cover * jnp.maximum(best_basket[:-1], best_basket[1:]))
         months = jnp.arange(len(factor), dtype=start.dtype)
         passed = jnp.all(lapse_rates[..., 0] * factor <= MILD_LAPSE_RATE, axis=1) | (months < start)
         return jnp.where(passed, end, months).min(initial=end)

@@ -15,11 +15,11 @@ from alm_jax.valuation.month import MonthlyBook
 from alm_jax.valuation.partition import with_the_funds_of
 from alm_jax.valuation.state import BookState, Flows
 
-_AT_THE_START = ("fees", "death", "charges", "surrender", "deaths", "lapses")
+_AT_THE_START = ("premium", "fees", "death", "charges", "surrender", "deaths", "lapses")
 _AT_THE_CLOSE = ("investment_return", "withdrawn", "paid_in", "living", "expiries")
 _ORDER = (
-    "lives", "account", "base", "withdrawal_balance", "death", "living", "charges", "surrender", "discount", "fees",
-    "investment_return", "withdrawn", "paid_in", "deaths", "lapses", "expiries",
+    "lives", "account", "base", "withdrawal_balance", "death", "living", "charges", "surrender", "discount", "premium",
+    "fees", "investment_return", "withdrawn", "paid_in", "deaths", "lapses", "expiries",
 )  # fmt: skip
 
 
@@ -30,7 +30,7 @@ def trace_contract(contracts: Contracts, economy: Economy, row: int, scenarios: 
     the `discount` factor to it, and the fields of `Flows`. Each flow stands at the date on which it counts as paid, so
     its present value is its product with `discount`. From one row to the next:
 
-        account' = account − fees + investment_return' − withdrawn' + paid_in'
+        account' = account + premium − fees + investment_return' − withdrawn' + paid_in'
         lives'   = lives − deaths − lapses − expiries'
 
     Args:

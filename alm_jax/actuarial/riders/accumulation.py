@@ -8,6 +8,8 @@ from alm_jax.actuarial.riders.clause import Clause, Holding, Outcome, PerContrac
 class AccumulationBenefit(Clause):
     """At maturity the insurer tops the account up to the base. The contract then renews, with the account as its base.
 
+    A term that is still running when the projection ends is settled then.
+
     Attributes:
         held: 1 for each contract that has it, by [contract, 1].
         share: The fraction of the base that is guaranteed, by [contract, 1]. It is 1 for a contract from a book.

@@ -5,7 +5,7 @@ from typing import ClassVar, Self
 import jax.numpy as jnp
 import numpy as np
 
-from alm_jax.actuarial.riders.clause import Clause, Facts, Holding, Outcome, PerContract
+from alm_jax.actuarial.riders.clause import Clause, Facts, Holding, Outcome, PerContract, PolicyYear
 
 
 class ReturnOfPremium(Clause):
@@ -37,8 +37,21 @@ class RollUp(Clause):
     def written_on(cls, held: np.ndarray, facts: Facts) -> Self:
         return cls(held, facts.column("roll_up_rate"))
 
-    def on_anniversary(self, holding: Holding) -> Outcome:
+    def on_anniversary(self, holding: Holding, year: PolicyYear) -> Outcome:
         return Outcome(holding._replace(base=holding.base * (1 + self.rate)))
+
+
+class RollUpWhileDeferred(RollUp):
+    """The roll-up of lifetime withdrawals. It ends with the deferral, or sooner if the account is empty.
+
+    Attributes:
+        held: 1 for each contract that has it, by [contract, 1].
+        rate: The yearly growth, as a fraction, by [contract, 1].
+    """
+
+    def on_anniversary(self, holding: Holding, year: PolicyYear) -> Outcome:
+        growth = jnp.where(holding.account > 0, self.rate * year.deferred, 0)
+        return Outcome(holding._replace(base=holding.base * (1 + growth)))
 
 
 class StepUp(Clause):
@@ -51,6 +64,18 @@ class StepUp(Clause):
     code: ClassVar[str] = "SU"
     title: ClassVar[str] = "step-up"
 
-    def on_anniversary(self, holding: Holding) -> Outcome:
+    def on_anniversary(self, holding: Holding, year: PolicyYear) -> Outcome:
         higher = jnp.where(holding.account > holding.base, holding.account, holding.base)
         return Outcome(holding._replace(base=higher))
+
+
+class RollUpThenStepUp(Clause):
+    """The base rolls up, and then rises to the account if that is higher still.
+
+    Attributes:
+        held: 1 for each contract that has it, by [contract, 1].
+    """
+
+    code: ClassVar[str] = "RS"
+    title: ClassVar[str] = "roll-up and step-up"
+    parts: ClassVar[tuple[type[Clause], ...]] = (RollUp, StepUp)

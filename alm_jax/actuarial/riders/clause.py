@@ -30,6 +30,18 @@ class Holding(NamedTuple):
     withdrawal_balance: PerScenario
 
 
+class PolicyYear(NamedTuple):
+    """Where each contract stands in its own calendar, by [contract, 1].
+
+    Attributes:
+        deferred: 1 if the year is within the deferral, so that it ends with no withdrawal.
+        premiums_paid: How many regular premiums have been paid since the valuation date.
+    """
+
+    deferred: Array | float = 0.0
+    premiums_paid: Array | float = 0.0
+
+
 class Outcome(NamedTuple):
     """What a clause does to one policy.
 
@@ -49,11 +61,13 @@ class Facts(NamedTuple):
         column: Gives a column of the book by its name, as [contract, 1].
         survival_from_maturity: Gives the chance of living 0, 1, 2, ... years from maturity, by [contract, year].
         guaranteed_annuity_rate: The basis's yearly rate, compounded continuously.
+        withdrawal_share: The share of an allowed withdrawal that holders draw.
     """
 
     column: Callable[[str], np.ndarray]
     survival_from_maturity: Callable[[], np.ndarray]
     guaranteed_annuity_rate: float
+    withdrawal_share: float = 1.0
 
 
 class Clause(Pytree):
@@ -77,6 +91,10 @@ class Clause(Pytree):
     """Whether the contract goes on after maturity, for its original term again."""
     buys_an_annuity: ClassVar[bool] = False
     """Whether it needs zero-coupon prices, and mortality to the end of life."""
+    for_life: ClassVar[bool] = False
+    """Whether it pays until death, so that the mortality table must close."""
+    parts: ClassVar[tuple[type["Clause"], ...]] = ()
+    """The clauses that act in its place, if it is only a name for several."""
 
     @classmethod
     def written_on(cls, held: np.ndarray, facts: Facts) -> Self:
@@ -101,19 +119,30 @@ class Clause(Pytree):
         """
         return None
 
-    def withdrawal(self, holding: Holding) -> PerScenario | None:
-        """The money that the holder draws on an anniversary, or None for none.
+    def allowance(self, holding: Holding, year: PolicyYear) -> PerScenario | None:
+        """The money that the holder may draw in this policy year, free of any surrender charge, or None for none.
 
         Args:
-            holding: The policy at the close of the month.
+            holding: The policy now.
+            year: The policy year.
         """
         return None
 
-    def on_anniversary(self, holding: Holding) -> Outcome:
+    def withdrawal(self, holding: Holding, year: PolicyYear) -> PerScenario | None:
+        """The money that the holder does draw, on the anniversary that ends this policy year, or None for none.
+
+        Args:
+            holding: The policy at the close of the month, after its base has moved.
+            year: The policy year.
+        """
+        return None
+
+    def on_anniversary(self, holding: Holding, year: PolicyYear) -> Outcome:
         """What happens on each anniversary of the issue date.
 
         Args:
             holding: The policy at the close of the month, after the clauses before this one.
+            year: The policy year that ends.
         """
         return Outcome(holding)
 
@@ -130,3 +159,13 @@ class Clause(Pytree):
 def shortfall(guaranteed: Array | np.ndarray, account: Array) -> Array:
     """What the account lacks of a guaranteed amount."""
     return jnp.maximum(guaranteed - account, 0)
+
+
+def draw(holding: Holding, amount: Array) -> Outcome:
+    """A guaranteed withdrawal. The account pays as far as it can, and the insurer pays the rest."""
+    is_covered = holding.account >= amount
+    after = holding._replace(
+        account=jnp.where(is_covered, holding.account - amount, 0),
+        withdrawal_balance=jnp.maximum(holding.withdrawal_balance - amount, 0),
+    )
+    return Outcome(after, claim=jnp.where(is_covered, 0, amount - holding.account))

@@ -20,3 +20,16 @@ class DeathBenefit(Clause):
     def on_death(self, holding: Holding) -> PerScenario:
         # This runs every month, and `where` has a much cheaper gradient than the `maximum` in `shortfall`.
         return jnp.where(holding.account >= holding.base, 0, holding.base - holding.account)
+
+
+class DeathBenefitOnBalance(DeathBenefit):
+    """On death the heirs get at least the withdrawal balance. It goes with withdrawals that leave the base alone.
+
+    Attributes:
+        held: 1 for each contract that has it, by [contract, 1].
+    """
+
+    columns: ClassVar[tuple[str, ...]] = ("withdrawal_balance",)
+
+    def on_death(self, holding: Holding) -> PerScenario:
+        return super().on_death(holding._replace(base=holding.withdrawal_balance))

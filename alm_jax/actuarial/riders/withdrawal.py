@@ -1,4 +1,4 @@
-"""The guaranteed minimum withdrawal benefit."""
+"""The guaranteed minimum withdrawal benefit, in its two wordings."""
 
 from typing import ClassVar, Self
 
@@ -12,45 +12,88 @@ from alm_jax.actuarial.riders.clause import (
     Outcome,
     PerContract,
     PerScenario,
+    PolicyYear,
     ZeroPrices,
+    draw,
     shortfall,
 )
 
 
-class WithdrawalBenefit(Clause):
-    """The holder draws a level amount on each anniversary, until the withdrawal balance is used up.
+class _UpToTheBalance(Clause):
+    """What both wordings share."""
+
+    share: float
+
+    code: ClassVar[str] = "WB"
+    title: ClassVar[str] = "withdrawal"
+
+    def _yearly(self, holding: Holding, year: PolicyYear) -> PerScenario | PerContract:
+        raise NotImplementedError
+
+    def allowance(self, holding: Holding, year: PolicyYear) -> PerScenario:
+        return jnp.minimum((1 - year.deferred) * self._yearly(holding, year), holding.withdrawal_balance)
+
+    def withdrawal(self, holding: Holding, year: PolicyYear) -> PerScenario:
+        return jnp.minimum(self.share * (1 - year.deferred) * self._yearly(holding, year), holding.withdrawal_balance)
+
+    def at_maturity(self, holding: Holding, zero_prices: ZeroPrices) -> Outcome:
+        return Outcome(holding, claim=shortfall(holding.withdrawal_balance, holding.account))
+
+
+class WithdrawalBenefit(_UpToTheBalance):
+    """After any deferral, the holder may draw a level amount on each anniversary, until the balance is used up.
 
     The account pays as far as it can, and the insurer pays the rest. Each withdrawal lowers the base too. At maturity
     the insurer pays what the account lacks of the balance that is left.
 
     Attributes:
         held: 1 for each contract that has it, by [contract, 1].
+        share: The fraction of the yearly amount that holders draw.
         yearly_amount: The level amount, in money, by [contract, 1]: the withdrawal rate times the balance at issue.
+        rise_per_premium: What each regular premium adds to that amount, in money, by [contract, 1].
     """
 
     yearly_amount: PerContract
+    rise_per_premium: PerContract | float = 0.0
 
-    code: ClassVar[str] = "WB"
-    title: ClassVar[str] = "withdrawal"
     columns: ClassVar[tuple[str, ...]] = ("withdrawal_rate", "withdrawal_balance", "withdrawn")
 
     @classmethod
     def written_on(cls, held: np.ndarray, facts: Facts) -> Self:
+        rate = facts.column("withdrawal_rate")
         balance_at_issue = facts.column("withdrawal_balance") + facts.column("withdrawn")
-        return cls(held, facts.column("withdrawal_rate") * balance_at_issue)
+        guaranteed_premium = facts.column("premium") * facts.column("premium_to_base")
+        return cls(held, facts.withdrawal_share, rate * balance_at_issue, rate * guaranteed_premium)
 
-    def withdrawal(self, holding: Holding) -> PerScenario:
-        return jnp.minimum(self.yearly_amount, holding.withdrawal_balance)
+    def _yearly(self, holding: Holding, year: PolicyYear) -> PerContract:
+        return self.yearly_amount + self.rise_per_premium * year.premiums_paid
 
-    def on_anniversary(self, holding: Holding) -> Outcome:
-        drawn = self.withdrawal(holding)
-        is_covered = holding.account >= drawn
-        after = Holding(
-            account=jnp.where(is_covered, holding.account - drawn, 0),
-            base=jnp.maximum(holding.base - drawn, 0),
-            withdrawal_balance=holding.withdrawal_balance - drawn,
-        )
-        return Outcome(after, claim=jnp.where(is_covered, 0, drawn - holding.account))
+    def on_anniversary(self, holding: Holding, year: PolicyYear) -> Outcome:
+        drawn = self.withdrawal(holding, year)
+        return draw(holding._replace(base=jnp.maximum(holding.base - drawn, 0)), drawn)
 
-    def at_maturity(self, holding: Holding, zero_prices: ZeroPrices) -> Outcome:
-        return Outcome(holding, claim=shortfall(holding.withdrawal_balance, holding.account))
+
+class WithdrawalsOfTheBase(_UpToTheBalance):
+    """Gan and Valdez's wording: the yearly amount is a rate times that day's base, which no withdrawal lowers.
+
+    The balance does not grow with the base, so a rising base only pays the same total sooner.
+
+    Attributes:
+        held: 1 for each contract that has it, by [contract, 1].
+        share: The fraction of the yearly amount that holders draw.
+        rate: The yearly amount, as a fraction of the base, by [contract, 1].
+    """
+
+    rate: PerContract
+
+    columns: ClassVar[tuple[str, ...]] = ("withdrawal_rate", "withdrawal_balance")
+
+    @classmethod
+    def written_on(cls, held: np.ndarray, facts: Facts) -> Self:
+        return cls(held, facts.withdrawal_share, facts.column("withdrawal_rate"))
+
+    def _yearly(self, holding: Holding, year: PolicyYear) -> PerScenario:
+        return holding.base * self.rate
+
+    def on_anniversary(self, holding: Holding, year: PolicyYear) -> Outcome:
+        return draw(holding, self.withdrawal(holding, year))

@@ -51,3 +51,19 @@ def test_long_layouts(write):
 def test_bad_sets(write, frame, message):
     with pytest.raises(InputError, match=message):
         _ = io.read_scenarios(write(frame.to_csv())).growth
+
+
+@pytest.mark.filterwarnings("error::alm_jax.InputWarning")
+def test_gan_and_valdezs_folder_reads_as_it_is(data):
+    scenarios = io.read_scenarios(data / "scenarios" / "gan_rn")
+    assert scenarios.names == ("LargeCapEquity", "SmallCapEquity", "IntlEquity", "FixedIncome", "Money")
+    assert scenarios.growth.shape == (1000, 360, 5)
+    assert list(scenarios.growth[0, 0]) == [0.969068, 0.982414, 1.044484, 0.998203, 1.002134]
+    assert (scenarios.measure, scenarios.curve.discount(10.0)) == ("risk_neutral", pytest.approx(0.754993, abs=1e-6))
+
+
+def test_an_index_map_that_names_a_missing_file_is_refused(write):
+    write("1,1.01\n1,0.99\n", "Equity.csv")
+    folder = write("indexNum,indexFile\n1,Equity.csv\n2,Bonds.csv\n", "indexMap.csv").parent
+    with pytest.raises(InputError, match=r"row 3, column indexFile: 'Bonds.csv' is not in the folder"):
+        io.read_scenarios(folder)

@@ -1,10 +1,12 @@
 """The monthly kernel, and all that is built on it."""
 
+from dataclasses import replace
+
 import jax
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from alm_jax import InputError
@@ -19,6 +21,7 @@ from alm_jax.valuation import (
     Economy,
     MonthMarket,
     Stress,
+    VM21Lapse,
     cash_flows,
     make_block,
     monthly_book,
@@ -62,7 +65,7 @@ def test_a_month_from_a_state_that_no_projection_led_to():
     expected = {
         "charges": 1000 * 30 * 0.001,
         "death": 10 * (80 - middle),
-        "surrender": 990 * 0.02 * 0.05 * middle,
+        "surrender": 0,  # The whole account is within the year's allowance of 30.
         "living": staying * (30 - closing),
         "fees": 30 - 10 * 0.998 - 20 * 0.998 * 0.99,
         "withdrawn": closing,
@@ -76,6 +79,9 @@ def test_a_month_from_a_state_that_no_projection_led_to():
     # The state's own balance limits the withdrawal, and what is left keeps its mix of funds.
     later, flows = month(book, state(11, [10, 20], base=80, balance=5), market([1.1, 0.5]))
     assert (flows.withdrawn.item(), flows.living.item(), later.withdrawal_balance.item()) == pytest.approx((5, 0, 0))
+    middle_of_a_larger = 10 * middle
+    larger = month(book, state(11, [100, 200], base=80, balance=70, lives=1000), market([1.1, 0.5]))[1]
+    assert larger.surrender.item() == pytest.approx(990 * 0.02 * 0.05 * (middle_of_a_larger - 30))
     assert later.funds[0].item() == pytest.approx(10 * 0.998 * 1.1 * (closing - 5) / closing)
 
 
@@ -110,7 +116,7 @@ def amounts(highest):
 
 
 @st.composite
-def cases(draw):
+def cases(draw, moves_monthly):
     """Every product in every example, and only its figures drawn, so that all examples share their programs."""
     months, elapsed = draw(column(st.integers(1, 36))), draw(column(st.integers(0, 40)))
     funds, rate = [draw(amounts(150)), draw(amounts(150))], st.floats(0, 0.1)
@@ -133,15 +139,27 @@ def cases(draw):
     book["term"][first], book["duration"][first], book["age"][first] = 1 / 12, 0, 70
     lapses = {"lapse_rates": draw(column(st.floats(0, 0.6), 3)), "surrender_charges": draw(column(rate, 2))}
     basis = Basis(sample_mortality(), dynamic_lapse=(0.3, 2.5), projection_years=3, **lapses)
+    if moves_monthly:
+        book |= {name: draw(column(st.integers(0, 4))) for name in ("deferral", "premium_term")}
+        book |= {"premium": draw(amounts(20)) * (book["premium_term"] > 0), "premium_load": draw(column(rate))}
+        book["premium_frequency"] = draw(column(st.sampled_from([0, 1, 4, 12])))
+        book["fee_basis"] = draw(column(st.sampled_from(["account", "base"]))).astype("U7")
+        book["rider_charge"] *= 2.5  # So that it empties some accounts.
+        for name, value in {"deferral": 1, "premium_term": 1, "premium": 1, "premium_frequency": 1}.items():
+            book[name][first] = value
+        book["fee_basis"][first] = "base"
+        wordings = {"withdrawals_follow_base": True, "lifetime_death_benefit": "balance", "withdrawal_share": 0.8}
+        basis = replace(basis, dynamic_lapse=VM21Lapse(), **wordings)
     growth = np.exp(0.1 * np.random.default_rng(draw(st.integers(0, 999))).standard_normal((36, 2, 4)))
     curve = Curve.from_spot_rates([1, 10], draw(column(st.floats(-0.01, 0.06), 2)))
     return book, basis, Economy(curve, GivenIndices(growth), np.array([[0.7, 0.3], [0, 1]]))
 
 
-@given(cases())
-@settings(max_examples=25)
-def test_the_fast_path_the_flat_block_and_the_cash_flows_all_give_what_the_plain_month_does(case):
-    book, basis, economy = case
+@pytest.mark.parametrize("moves_monthly", [False, True])
+@given(st.data())
+@settings(max_examples=15, suppress_health_check=list(HealthCheck))
+def test_the_fast_path_the_flat_block_and_the_cash_flows_all_give_what_the_plain_month_does(moves_monthly, drawn):
+    book, basis, economy = drawn.draw(cases(moves_monthly))
     monthly, block = monthly_book(book, basis), make_block(book, basis)
     expected = plain(monthly, economy.paths(curve_months=monthly.curve_months))
     flat = plain(block, economy.paths(curve_months=block.annuity.shape[1]))
@@ -165,12 +183,22 @@ TERMS |= {"withdrawal_balance": 100, "withdrawal_rate": 0.35}
 BASIS = Basis(sample_mortality(), lapse_rates=[0.1], surrender_charges=[0.05], projection_years=4)
 
 
-@pytest.mark.parametrize(("product", "term", "moved_by"), [("DBAB", 1, "paid_in"), ("DBWB", 4, "withdrawn")])
-def test_a_trace_rolls_forward_exactly_and_adds_up_to_the_value(product, term, moved_by):
-    book, economy = contract(product, term=term, **TERMS), wild_economy()
+AS_SOLD = {"fee_basis": "base", "deferral": 1, "premium": 2, "premium_frequency": 4, "premium_term": 2}
+
+
+@pytest.mark.parametrize(
+    ("product", "terms", "moved_by"),
+    [
+        ("DBAB", {"term": 1}, "paid_in"),
+        ("DBWB", {"term": 4}, "withdrawn"),
+        ("DBLWRS", {"term": 4} | AS_SOLD, "premium"),
+    ],
+)
+def test_a_trace_rolls_forward_exactly_and_adds_up_to_the_value(product, terms, moved_by):
+    book, economy = contract(product, **terms, **TERMS), wild_economy()
     trace = pd.DataFrame(trace_contract(Contracts(book, BASIS), economy, row=0))
     before, now = trace.groupby("scenario").shift().dropna(), trace[trace["month"] > 0]
-    account = before["account"] - before["fees"] + now["investment_return"] - now["withdrawn"] + now["paid_in"]
+    account = before.eval("account + premium - fees") + now["investment_return"] - now["withdrawn"] + now["paid_in"]
     np.testing.assert_allclose(now["account"], account, atol=1e-11)
     np.testing.assert_allclose(now["lives"], before.eval("lives - deaths - lapses") - now["expiries"], atol=1e-12)
     assert trace[moved_by].max() > 0

@@ -1,0 +1,123 @@
+"""Why a book's net liability changed between two valuations."""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from alm_jax.assets import Curve
+from alm_jax.risk.intervals import mean_and_error
+from alm_jax.valuation.contracts import Contracts
+from alm_jax.valuation.economy import Economy
+from alm_jax.valuation.layout import checked_contracts
+from alm_jax.valuation.movement_steps import Step, Steps, Valuation, movement_steps
+from alm_jax.valuation.results import BookValue
+from alm_jax.valuation.valuer import Valuer
+
+_DATES = np.arange(150 * 12 + 1) / 12
+
+
+class Movement(NamedTuple):
+    """A change in the net liability, step by step, in the book's currency.
+
+    Attributes:
+        amounts: `opening`, the change at each step, and `closing`. The first and the changes add up to the last.
+        stderr: The standard error of each. It is NaN where the earlier run's scenarios would be needed.
+        contracts: The same by contract, as columns for a DataFrame. `revalued` stands for `opening` and `model`.
+    """
+
+    amounts: dict[str, float]
+    stderr: dict[str, float]
+    contracts: dict[str, np.ndarray]
+
+
+def explain_movement(
+    before: Valuation, after: Valuation, months: int, returns: ArrayLike | None = None, opening: float | None = None
+) -> Movement:
+    """The change from one valuation to a later one, by its causes. It takes up to eight valuations.
+
+    Args:
+        before: The earlier valuation. Draw its scenarios with the key and the number of today's.
+        after: Today's. Its economy must serve the earlier book too.
+        months: The whole months between them.
+        returns: Each index's total return over that time, as a fraction, in the order of the earlier fund map's
+            columns. By default the indices earned the earlier curve's forward rates.
+        opening: The net liability that was reported then, in money. By default what `before` gives now.
+    """
+    for book, basis, economy in (before, after):
+        checked_contracts(book, basis)
+        economy.check()
+
+    def value(name: str, contracts: Contracts, economy: Economy) -> BookValue:
+        valuer = Valuer(contracts, economy, greeks=False)
+        return valuer.result(valuer.add(valuer.empty(), valuer.blocks))
+
+    return add_up(movement_steps(before, after, months, returns), value, opening)
+
+
+def add_up(steps: Steps, value: Callable[[str, Contracts, Economy], BookValue], opening: float | None) -> Movement:
+    """Value each step through `value`, from the last. One that changes nothing is not valued, and is exactly 0."""
+    values: dict[str, BookValue | None] = {}
+    later: tuple[Step, BookValue | None] | None = None
+    for name, step in reversed(steps.by_name.items()):
+        if later is not None and _alike(step, later[0]):
+            values[name] = later[1]
+        else:
+            values[name] = None if step.contracts is None else value(name, step.contracts, step.economy)
+        later = step, values[name]
+
+    revalued, closing = values["model"], values["unexplained"]
+    assert revalued is not None
+    assert closing is not None
+    level = revalued.net_liability if opening is None else opening
+    amounts, errors = {"opening": level}, {"opening": np.nan}
+    for earlier, name in zip([None, *steps.by_name], steps.by_name, strict=False):
+        own = values[name]
+        reached = 0.0 if own is None else own.net_liability
+        amounts[name], level = reached - level, reached
+        errors[name] = np.nan if earlier is None else _error_of_change(values[earlier], own)
+    amounts["closing"], errors["closing"] = level, _error_of_change(None, closing)
+    return Movement(amounts, errors, _by_contract(steps.by_name, values))
+
+
+def _error_of_change(first: BookValue | None, second: BookValue | None) -> float:
+    samples = [(own.scenarios["book"]["net_liability"], own.antithetic) for own in (first, second) if own is not None]
+    if len(samples) == 2 and len(samples[0][0]) == len(samples[1][0]):
+        samples = [(samples[1][0] - samples[0][0], samples[0][1] or samples[1][1])]
+    return float(np.sqrt(sum(mean_and_error(*sample)[1] ** 2 for sample in samples)))
+
+
+def _by_contract(steps: Mapping[str, Step], values: Mapping[str, BookValue | None]) -> dict[str, np.ndarray]:
+    """The earlier book's contracts in their order, and then the new ones."""
+    old, new = steps["model"].ids, steps["unexplained"].ids
+    ids = np.concatenate([old, new[~np.isin(new, old)]])
+    order, level = np.argsort(ids), np.zeros(len(ids))
+    columns = {"id": ids, "status": np.where(~np.isin(ids, old), "new", np.where(np.isin(ids, new), "stayed", "left"))}
+    for name, step in steps.items():
+        reached = np.zeros(len(ids))
+        if (own := values[name]) is not None:
+            reached[order[np.searchsorted(ids, step.ids, sorter=order)]] = own.contracts["net_liability"]
+        columns["revalued" if name == "model" else name], level = reached - level, reached
+    return columns | {"closing": level}
+
+
+def _alike(first: Any, second: Any) -> bool:
+    """Whether two steps, or any parts of them, hold the same figures to twelve digits."""
+    if first is second:
+        return True
+    if isinstance(first, Contracts) and isinstance(second, Contracts):
+        return _alike((first.as_given(), first.basis), (second.as_given(), second.basis))
+    if isinstance(first, Curve) and isinstance(second, Curve):
+        return _alike(first.discount(_DATES), second.discount(_DATES))
+    if dataclasses.is_dataclass(first) or dataclasses.is_dataclass(second):
+        return type(first) is type(second) and _alike(vars(first) | {"origin": ""}, vars(second) | {"origin": ""})
+    if isinstance(first, Mapping) and isinstance(second, Mapping):
+        return first.keys() == second.keys() and all(_alike(first[name], second[name]) for name in first)
+    if isinstance(first, tuple) and isinstance(second, tuple):
+        return len(first) == len(second) and all(map(_alike, first, second))
+    first, second = np.asarray(first), np.asarray(second)
+    if first.dtype.kind == second.dtype.kind == "f" and first.shape == second.shape:
+        return np.allclose(first, second, rtol=1e-12, atol=0, equal_nan=True)
+    return np.array_equal(first, second)

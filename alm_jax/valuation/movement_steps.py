@@ -1,0 +1,161 @@
+"""The books and markets that lead from one valuation to a later one, each a single change from the one before."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from alm_jax.actuarial.book_fields import SURRENDER_CHARGE
+from alm_jax.errors import InputError, doubt
+from alm_jax.valuation.basis import Basis
+from alm_jax.valuation.columns import goes_by, names_in
+from alm_jax.valuation.contracts import Book, Contracts
+from alm_jax.valuation.economy import Economy
+from alm_jax.valuation.roll import RolledBook, roll_forward
+
+_HALF_A_MONTH = 1 / 24
+
+
+class Valuation(NamedTuple):
+    """All that decides a net liability.
+
+    Attributes:
+        book: A DataFrame or a dict of arrays, with a row for each contract. Each needs an `id` of its own.
+        basis: Mortality, lapses and the length of the projection.
+        economy: The curve, the scenarios and the fund map.
+    """
+
+    book: Book
+    basis: Basis
+    economy: Economy
+
+
+class Step(NamedTuple):
+    """One valuation on the way. `contracts` is None if none is left."""
+
+    ids: np.ndarray
+    contracts: Contracts | None
+    economy: Economy
+
+
+class Steps(NamedTuple):
+    """What `movement_steps` gives.
+
+    Attributes:
+        by_name: What is valued after each step, in order. The last is today's valuation.
+        rolled: The earlier book, rolled on with the actual returns.
+    """
+
+    by_name: dict[str, Step]
+    rolled: RolledBook
+
+
+def movement_steps(before: Valuation, after: Valuation, months: int, returns: ArrayLike | None = None) -> Steps:
+    """Roll the earlier book on, match it with today's, and check that every step can be valued.
+
+    Args:
+        before: The earlier valuation. Draw its scenarios with the key and the number of today's.
+        after: Today's. Its economy must serve the earlier book too.
+        months: The whole months between them.
+        returns: Each index's total return over that time, as a fraction, in the order of the earlier fund map's
+            columns. By default the indices earned the earlier curve's forward rates.
+    """
+    old_ids, new_ids = _ids(before.book, "earlier"), _ids(after.book, "later")
+    opening = _step("the earlier book", old_ids, before.book, before.basis, before.economy)
+    closing = _step("the book", new_ids, after.book, after.basis, after.economy)
+    assert opening.contracts is not None
+    assert closing.contracts is not None
+    _check_that_they_match(old_ids, opening.contracts, new_ids, closing.contracts)
+    if months < 0 or months != int(months):
+        raise InputError(f"{months} is not a whole number of months, of 0 or more, between the two valuations.")
+    actual = _checked_returns(returns, before.economy)
+
+    unmoved = RolledBook(opening.contracts.as_given(), np.arange(len(old_ids)), 0.0, 0.0)
+    expected = roll_forward(opening.contracts, before.economy, int(months)) if months else unmoved
+    has_returns = actual is not None and (months > 0 or actual.any())
+    rolled = roll_forward(opening.contracts, before.economy, int(months), actual) if has_returns else expected
+    forward = before.economy.on_curve(before.economy.curve.forward(months / 12))
+    ids = old_ids[rolled.rows]
+    matched_ids, matched = _with_actual_exits(ids, rolled.book, old_ids, new_ids, closing.contracts.as_given())
+
+    on_the_way = {
+        "time": (ids, expected.book, before.basis, forward),
+        "equity": (ids, rolled.book, before.basis, forward),
+        "rates": (ids, rolled.book, before.basis, before.economy.on_curve(after.economy.curve)),
+        "volatility": (ids, rolled.book, before.basis, after.economy),
+        "basis": (ids, rolled.book, after.basis, after.economy),
+        "book": (matched_ids, matched, after.basis, after.economy),
+    }
+    steps = {name: _step(f"the earlier book, at the movement's step {name}", *own) for name, own in on_the_way.items()}
+    return Steps({"model": opening} | steps | {"unexplained": closing}, rolled)
+
+
+def _ids(book: Book, which: str) -> np.ndarray:
+    if not (names := [name for name in names_in(book) if goes_by("id", name)]):
+        raise InputError(f"The {which} book has no id. Contracts are matched by it, so give each its own.")
+    ids = np.asarray(book["id" if "id" in names else names[0]]).astype(str)
+    if len(np.unique(ids)) < len(ids):
+        raise InputError(f"The {which} book has an id twice. Contracts are matched by it, so give each its own.")
+    return ids
+
+
+def _step(what: str, ids: np.ndarray, book: Book, basis: Basis, economy: Economy) -> Step:
+    if not len(ids):
+        return Step(ids, None, economy)
+    contracts = Contracts(book, basis)
+    contracts.check(economy.indices.shape[0], source=what, ids=ids)
+    if contracts.funds > len(economy.fund_map):
+        raise InputError(f"{what}: it has {contracts.funds} funds, and the fund map {len(economy.fund_map)}.")
+    return Step(ids, contracts, economy)
+
+
+def _check_that_they_match(old_ids: np.ndarray, old: Contracts, new_ids: np.ndarray, new: Contracts) -> None:
+    shared, then, now = np.intersect1d(old_ids, new_ids, assume_unique=True, return_indices=True)
+    if not shared.size:
+        raise InputError(
+            f"The earlier book shares no contract with this one. Its ids begin {', '.join(old_ids[:3])}, and this "
+            f"one's {', '.join(new_ids[:3])}. Give an earlier valuation of the same book."
+        )
+    if (aged := np.median(new["age"][now] - old["age"][then])) < -_HALF_A_MONTH:
+        raise InputError(
+            f"The previous valuation is later than this one: the same holders are {-12 * aged:.0f} month(s) older in "
+            "it. Value the earlier book first, and give that as the previous one."
+        )
+    codes = np.array(old.codes)[old.product[then]] != np.array(new.codes)[new.product[now]]
+    differ = codes | (old.female[then] != new.female[now]) | (np.abs(old.issue_age[then] - new.issue_age[now]) > 1)
+    if differ.any():
+        doubt(
+            f"{differ.sum():,} id(s), the first being {shared[differ][0]}, have another product, sex or age at issue "
+            "than in the earlier book. They are matched all the same, and what that changes is unexplained."
+        )
+
+
+def _checked_returns(returns: ArrayLike | None, economy: Economy) -> np.ndarray | None:
+    if returns is None:
+        return None
+    actual, indices = np.asarray(returns, float), economy.fund_map.shape[1]
+    if actual.shape != (indices,) or not (np.isfinite(actual) & (actual > -1)).all():
+        raise InputError(f"Give a return above −1 for each of the {indices} indices. Write a fall of 5% as -0.05.")
+    return actual
+
+
+def _with_actual_exits(
+    rolled_ids: np.ndarray,
+    rolled: dict[str, np.ndarray],
+    old_ids: np.ndarray,
+    new_ids: np.ndarray,
+    today: dict[str, np.ndarray],
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Today's rows and counts. A new contract is as today's book has it, and any other as it was rolled on."""
+    _, then, now = np.intersect1d(rolled_ids, new_ids, assume_unique=True, return_indices=True)
+    kept = ~np.isin(new_ids, old_ids)
+    kept[now] = True
+    book = {}
+    for name in today | rolled:
+        blank = np.nan if SURRENDER_CHARGE.fullmatch(name) else 0.0
+        new, old = today.get(name, np.full(len(new_ids), blank)), rolled.get(name, np.full(len(rolled_ids), blank))
+        column = new.astype(np.result_type(new, old))
+        if name != "count":
+            column[now] = old[then]
+        book[name] = column[kept]
+    return new_ids[kept], book
