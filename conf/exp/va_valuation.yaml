@@ -17,6 +17,11 @@ trace: null               # a contract's id: write it month by month to trace.cs
 trace_scenarios: 5        # in so many of the first scenarios
 export_scenarios: false   # write scenarios.parquet, which inputs.scenarios reads
 
+# With inputs.previous, an earlier run:
+movement:
+  months: null            # since then. By default from the two books' valuation dates
+  returns: null           # each index's total return over that time, in the order of market.indices
+
 # Each reuses the scenarios. equity and rates are shifts; mortality and lapse are multiples.
 stresses:
   equity_down_30: {equity: -0.3}

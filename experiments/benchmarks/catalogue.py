@@ -13,6 +13,7 @@ BENCHMARKS = {
     "valuation_lifelib": "valuation.against_lifelib",
     "valuation_numpy": "valuation.against_numpy",
     "greeks": "valuation.cost_of_greeks",
+    "lifetime": "lifetime.measure",
     "steps_numpy": "steps.against_numpy",
     "limits": "limits.measure",
     "scale": "scale.measure",

@@ -19,7 +19,7 @@ from experiments.frame.result import StudyResult
 
 def run_study(
     name: str | None = None,
-    inputs: Mapping[str, Input | ScenarioSet | None] | None = None,
+    inputs: Mapping[str, Input | ScenarioSet | StudyResult | None] | None = None,
     settings: Mapping[str, Any] | None = None,
     out: str | os.PathLike[str] | None = None,
 ) -> StudyResult:
@@ -31,13 +31,13 @@ def run_study(
     Args:
         name: The experiment, such as `va_valuation`. With `policy` or `resume` in the settings it may be left out.
         inputs: A path or a DataFrame for each input, by its name, or for scenarios a `ScenarioSet`. The run folder
-            keeps a copy of each that is not a path.
+            keeps a copy of each that is not a path. An earlier run may be given as its `StudyResult`.
         settings: Values by dotted key, as in `{"env.lapse_rates": [0.05]}`, or in nested dicts. No key needs a `+`.
         out: The run folder, new or empty. By default a dated one under `outputs/`.
     """
     if not all(isinstance(given, Mapping | None) for given in (inputs, settings)):
         raise InputError('Give inputs and settings as dicts, as in inputs={"book": frame}, settings={"seed": 1}.')
-    given = {key: scenario_table(x) if isinstance(x, ScenarioSet) else x for key, x in (inputs or {}).items()}
+    given = {key: _as_an_input(value) for key, value in (inputs or {}).items()}
     tables = {
         key: NamedTable.of(key, table)
         for key, table in given.items()
@@ -56,3 +56,9 @@ def run_study(
         checked, doubts = resolve(*compose_values(str(name), values))
         checked = checked.model_copy(update={"inputs": checked.inputs.model_copy(update=tables)})
         return StudyResult(conduct(checked, doubts=doubts, notes=Notes(as_warnings=True)).folder)
+
+
+def _as_an_input(value: Input | ScenarioSet | StudyResult | None) -> Input | None:
+    if isinstance(value, StudyResult):
+        return value.folder
+    return scenario_table(value) if isinstance(value, ScenarioSet) else value

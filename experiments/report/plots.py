@@ -139,6 +139,36 @@ def estimates(values: Mapping[str, tuple[float, float]], bars: bool = False, **l
     return draw
 
 
+def waterfall(amounts: Mapping[str, float], **labels: Any) -> Panel:
+    """A row for each amount. The first and the last are totals, and each change between them starts where one ends."""
+
+    def draw(axes: Axes) -> None:
+        values, rows = np.array(list(amounts.values())), np.arange(len(amounts))
+        ends = np.append(values[:-1].cumsum(), values[-1])
+        is_total = np.isin(rows, [0, rows[-1]])
+        kinds = {"Total": (is_total, COLOURS[6]), "Rise": (values > 0, COLOURS[1]), "Fall": (values < 0, COLOURS[0])}
+        for name, (chosen, colour) in kinds.items():
+            if (shown := chosen & (is_total == (name == "Total"))).any():
+                axes.barh(rows[shown], values[shown], 0.7, (ends - values)[shown], color=colour, label=name)
+        axes.vlines(ends[:-1], rows[:-1] - 0.35, rows[1:] + 0.35, color="black", linewidth=0.6)
+        decimals = 0 if np.abs(values).max() >= 1000 else 2
+        texts = [
+            f"{value:{'' if total or not value else '+'},.{decimals}f}"
+            for value, total in zip(values, is_total, strict=True)
+        ]
+        figures = axes.secondary_yaxis("right")
+        figures.set_yticks(rows, [text.replace("-", "−") for text in texts])
+        figures.tick_params(length=0)
+        figures.spines["right"].set_visible(False)
+        narrow = axes.figure.bbox.width < 5 * axes.figure.dpi
+        axes.set_yticks(rows, [textwrap.fill(name, 22 if narrow else 48) for name in amounts])
+        axes.use_sticky_edges = False
+        axes.locator_params(axis="x", nbins=2 if narrow else 6)
+        axes.set(ylim=(len(rows) - 0.4, -0.6), **labels)
+
+    return draw
+
+
 def distributions(samples: Mapping[str, np.ndarray], **labels: Any) -> Panel:
     """Histograms on shared bins, which leave out each sample's outer 0.2%."""
     low, high = np.transpose([np.quantile(sample, [0.002, 0.998]) for sample in samples.values()])

@@ -62,3 +62,19 @@ REFERENCE = VALUES.plus(
         "correlation": Column("Correlation by contract"),
     }
 )
+MOVEMENT = Names(
+    {
+        "opening": "Previous net liability",
+        "model": "Today's code and random numbers",
+        "time": "Time passing as expected",
+        "equity": "Actual returns of the indices",
+        "rates": "Today's yield curve",
+        "volatility": "Today's volatilities and other market terms",
+        "basis": "Today's mortality and behaviour",
+        "book": "Actual exits and new contracts",
+        "unexplained": "Unexplained",
+        "closing": "Today's net liability",
+    },
+    {"amount": Column("Amount", digits=None)},
+    "Step",
+)

@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from alm_jax.actuarial.riders import WithdrawalBenefit
 from alm_jax.risk import cte_estimate, mean_estimate, quantile_estimate, sd_estimate, value_at_risk
 from alm_jax.valuation import KEY_RATES, BookValue
 from alm_jax.valuation.results import column_of_error
 from experiments.report import plots
-from experiments.report.content import Figure, Item, Report, Section, Table, defaults_in_use
+from experiments.report.content import Figure, Item, Report, Section, Table
 from experiments.report.digits import rounded, with_error
-from experiments.report.names import Column, Names, listed
+from experiments.report.names import Column, Names
+from experiments.valuation.assumptions import assumptions
+from experiments.valuation.movement_report import MovementPart
 from experiments.valuation.names import DISTRIBUTION, GREEKS, REFERENCE, VALUES, stress_names
 from experiments.valuation.problem import Problem
 from experiments.valuation.settings import ValuationSettings
@@ -22,7 +23,6 @@ from experiments.valuation.settings import ValuationSettings
 _PARTS = ("death", "living")
 _SHORT_PRODUCTS = 5
 """The short table has the book, and so many products with the largest net liabilities."""
-_PRECISIONS = {"float32": "single", "float64": "double"}
 
 
 def figure_columns(value: BookValue) -> list[str]:
@@ -37,6 +37,7 @@ def build_report(
     value: BookValue,
     stressed: Mapping[str, np.ndarray],
     audit: Sequence[Section],
+    movement: MovementPart | None = None,
 ) -> Report:
     totals, net = _totals_table(problem, value), value.scenarios["book"]["net_liability"]
     book, contracts = totals.frame.loc["book"], len(problem.book)
@@ -96,8 +97,13 @@ def build_report(
         sections.append(section)
     caption = "What the net liability is made of" + ", and what moves it" * bool(stressed) + ", with 95% intervals."
     picture = plots.lead_figure(caption, *panels, height=3.4)
+    if movement is not None:
+        values.insert(1, picture)
+        finding.insert(1, movement.finding)
+        sections.insert(1, movement.section)
+        picture = movement.picture
     return Report(
-        "Valuation of variable annuity guarantees", finding, picture, sections, _assumptions(settings, problem)
+        "Valuation of variable annuity guarantees", finding, picture, sections, assumptions(settings, problem)
     )
 
 
@@ -224,46 +230,3 @@ def _reference(book: pd.DataFrame, value: BookValue, totals: Table) -> tuple[str
     title, caption = "The net liability beside the file's own values", "Nothing was tuned to them."
     table = Table.from_rows("reference", rows, title, caption, REFERENCE, row_name="group", errors=errors)
     return sentence, Section("Against the file's values", [table, plots.figure("A point for each contract.", scatter)])
-
-
-def _assumptions(settings: ValuationSettings, problem: Problem) -> list[str]:
-    market, basis = settings.market, problem.contracts.basis
-    volatilities = listed(
-        f"{sd:.1%} for {name}"
-        for name, sd in zip(market.indices, market.volatilities, strict=True)
-        if name in problem.indices
-    )
-    model = {"gbm": "lognormal", "heston": "from Heston's model"}[market.model]
-    defaults = {
-        "book": "The book is a generated sample, which is saved as sample_book.csv.",
-        "fund_map": f"Funds follow indices as in market.fund_map, and a single account follows {problem.indices[0]}.",
-        "mortality": "Mortality follows an illustrative Makeham law.",
-        "mortality_female": "Women take the same mortality table as men.",
-        "improvement": "Mortality does not improve.",
-        "curve": f"The interest rate is a flat {market.rate:.2%} a year, compounded continuously.",
-        "scenarios": f"The scenarios are risk-neutral and {model}, with volatilities of {volatilities}.",
-    }
-
-    def by_year(rates: Sequence[float]) -> str:
-        return listed(f"{100 * rate:g}%" for rate in rates) + " by policy year, of which the last goes on" * (
-            len(rates) > 1
-        )
-
-    lapses = "There are no lapses."
-    if basis.lapse_rates:
-        lapses = f"Yearly lapses are {by_year(basis.lapse_rates)}."
-        lapses += " They are scaled by the surrender value over the benefit base." * bool(basis.dynamic_lapse)
-        lapses += f" Surrender charges are {by_year(basis.surrender_charges or [0])}."
-        lapses += " Nobody lapses from an empty account."
-    withdrawals = (
-        "A yearly withdrawal is the withdrawal rate times the original withdrawal balance. A roll-up or a step-up "
-        "moves only the death benefit's base, so it changes nothing in a contract that guarantees withdrawals alone."
-    )
-    return [
-        *defaults_in_use(settings.inputs, defaults),
-        lapses,
-        *([withdrawals] if problem.contracts.hold(WithdrawalBenefit).any() else []),
-        f"Accumulation benefits renew for up to {basis.projection_years} years, and income benefits buy an annuity at "
-        f"{basis.guaranteed_annuity_rate:.2%}.",
-        f"Amounts are in the book's currency, and are computed in {_PRECISIONS[settings.precision]} precision.",
-    ]

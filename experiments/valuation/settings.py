@@ -23,7 +23,8 @@ BOOK_FIELDS = [
     "id", "product", "count", "sex", "age", "term", "duration", "account_value", "guarantee", "base_fee",
     "rider_charge", "roll_up_rate", "withdrawal_balance", "withdrawal_rate", "withdrawn", "reference_value",
     "valuation_date", "birth_date", "issue_date", "maturity_date", "issue_age", "policy_term", "duration_months",
-    "premium",
+    "premium", "premium_frequency", "premium_term", "premium_load", "premium_to_base", "premium_type", "deferral",
+    "fee_basis", "renewal_term", "spec_id",
 ]  # fmt: skip
 """The reader's fields again, since a setting must be checked without importing JAX. A test keeps the two alike."""
 
@@ -62,6 +63,10 @@ class CurveOptions(ReadOptions):
     frequency: Annotated[int, Field(ge=1, le=12)] | None = None
 
 
+class RateOptions(ReadOptions):
+    unit: Unit | None = None
+
+
 class ValuationInputs(Settings):
     book: Text | None = None
     fund_map: Text | None = None
@@ -71,6 +76,9 @@ class ValuationInputs(Settings):
     improvement_female: Text | None = None
     curve: Text | None = None
     scenarios: Text | None = None
+    product_table: Text | None = None
+    surrender_table: Text | None = None
+    previous: Text | None = None
 
 
 class ValuationReadOptions(Settings):
@@ -82,13 +90,22 @@ class ValuationReadOptions(Settings):
     improvement_female: ImprovementOptions
     curve: CurveOptions
     scenarios: ScenarioOptions
+    product_table: RateOptions = RateOptions()
+    surrender_table: RateOptions = RateOptions()
+
+
+class VM21Settings(Settings):
+    slope: NonNegative = 1.25
+    threshold: NonNegative = 1.1
+    floor: NonNegative = 0.5
+    cap: NonNegative = 1.0
 
 
 class BasisSettings(Settings):
     mortality_multiple: NonNegative
     improved_years: NonNegative
     lapse_rates: tuple[Share, ...]
-    dynamic_lapse: bool
+    dynamic_lapse: bool | Literal["vm21"]
     lapse_floor: NonNegative
     lapse_cap: NonNegative | None
     surrender_charges: tuple[Share, ...]
@@ -96,6 +113,12 @@ class BasisSettings(Settings):
     guaranteed_annuity_rate: InterestRate
     table_year: Year | None = None
     valuation_year: Year | None = None
+    vm21: VM21Settings = VM21Settings()
+    withdrawal_share: Share = 1.0
+    withdrawals_follow_base: bool = False
+    withdrawal_ages: tuple[Annotated[int, Field(ge=0, le=150)], ...] = (0, 65, 70, 75, 81)
+    withdrawal_rates: tuple[Annotated[float, Field(ge=0, le=0.5)], ...] = (0.04, 0.0555, 0.0575, 0.0595, 0.062)
+    lifetime_death_benefit: Literal["base", "balance"] = "base"
 
     @model_validator(mode="after")
     def _lapses_are_on(self) -> Self:
@@ -147,6 +170,11 @@ class Stress(Settings):
     lapse: NonNegative = 1.0
 
 
+class MovementSettings(Settings):
+    months: Annotated[int, Field(ge=0, le=1200)] | None = None
+    returns: tuple[Annotated[float, Field(gt=-1, le=1000)], ...] | None = None
+
+
 class ValuationSettings(RunSettings):
     policy: None
     inputs: ValuationInputs
@@ -163,6 +191,18 @@ class ValuationSettings(RunSettings):
     trace: Text | None = None
     trace_scenarios: Annotated[Count, Field(le=1000)] = 5
     export_scenarios: bool = False
+    movement: MovementSettings = MovementSettings()
+
+    @model_validator(mode="after")
+    def _the_parts_go_together(self) -> Self:
+        returns, indices, inputs = self.movement.returns, self.market.indices, self.inputs
+        if returns is not None and len(returns) != len(indices):
+            raise ValueError(f"movement.returns needs one for each of the {len(indices)} indices {', '.join(indices)}")
+        if inputs.product_table is not None and inputs.book is None:
+            raise ValueError("inputs.product_table needs inputs.book, whose column spec_id refers to it")
+        if inputs.surrender_table is not None and inputs.product_table is None:
+            raise ValueError("inputs.surrender_table needs inputs.product_table, which names each product's scale")
+        return self
 
     @model_validator(mode="after")
     def _equity_stresses_move_something(self) -> Self:
@@ -181,8 +221,15 @@ class ValuationSettings(RunSettings):
             idle |= dict.fromkeys(
                 ["env.improved_years", "env.table_year", "env.valuation_year"], "no inputs.improvement is given"
             )
-        if not self.env.dynamic_lapse:
-            idle |= dict.fromkeys(["env.lapse_floor", "env.lapse_cap"], "env.dynamic_lapse is false")
+        if self.env.dynamic_lapse is not True:
+            rule = str(self.env.dynamic_lapse).lower()
+            idle |= dict.fromkeys(["env.lapse_floor", "env.lapse_cap"], f"env.dynamic_lapse is {rule}")
+        if self.env.dynamic_lapse != "vm21":
+            idle["env.vm21"] = "env.dynamic_lapse is not vm21"
+        if not self.env.lapse_rates:
+            idle["inputs.surrender_table"] = "env.lapse_rates is empty"
+        if inputs.previous is None:
+            idle["movement"] = "no inputs.previous is given"
         if self.market.model != "heston":
             idle["market.heston"] = "market.model is not heston"
         if inputs.scenarios is None:

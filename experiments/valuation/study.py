@@ -1,4 +1,4 @@
-"""Value a book, take its Greeks and cash flows, and stress it on the same scenarios."""
+"""Value a book, take its Greeks and cash flows, stress it on the same scenarios, and explain its movement."""
 
 from collections.abc import Callable
 from functools import partial
@@ -9,30 +9,35 @@ import numpy as np
 import pandas as pd
 
 from alm_jax import InputError
-from alm_jax.valuation import BookValue, CashFlowProjector, Contracts, Stress, Valuer, trace_contract
+from alm_jax.valuation import BookValue, CashFlowProjector, Contracts, Economy, Movement, Stress, Valuer, trace_contract
+from alm_jax.valuation.movement import add_up
 from experiments.frame.context import Run
 from experiments.report.content import Report
 from experiments.valuation.audit_report import cash_flow_section, trace_section
+from experiments.valuation.movement_report import movement_part
+from experiments.valuation.previous import Previous, load_previous
 from experiments.valuation.problem import Problem, load_problem
 from experiments.valuation.report import build_report, figure_columns
 from experiments.valuation.settings import ValuationSettings
+from experiments.valuation.stored import store
 
-Plan = tuple[ValuationSettings, Problem]
+Plan = tuple[ValuationSettings, Problem, Previous | None]
 _BLOCKS_A_STEP = 32
 
 
 def prepare(settings: ValuationSettings) -> Plan:
     with jax.enable_x64(settings.precision == "float64"):
-        return settings, load_problem(settings)
+        problem = load_problem(settings)
+        return settings, problem, load_previous(settings, problem)
 
 
 def execute(plan: Plan, run: Run) -> Report:
-    settings, problem = plan
+    settings, problem, previous = plan
     contracts, economy = problem.contracts, problem.economy
     if problem.exported is not None:
         run.write_scenarios(problem.exported)
 
-    trace = None
+    trace = movement = None
     with jax.enable_x64(settings.precision == "float64"):
         base = _in_blocks(
             run, "valuation", partial(Valuer, contracts, economy, greeks=settings.greeks, chunk=settings.chunk)
@@ -41,10 +46,13 @@ def execute(plan: Plan, run: Run) -> Report:
         flows = pd.DataFrame(
             _in_blocks(run, "cash_flows", partial(CashFlowProjector, contracts, economy, chunk=settings.chunk))
         )
+        if previous is not None:
+            movement = _movement(settings, previous, base, run)
         if problem.traced_row is not None:
             with run.stage("trace"):
                 trace = pd.DataFrame(trace_contract(contracts, economy, problem.traced_row, settings.trace_scenarios))
-    if not all(np.isfinite(values).all() for values in (base.contracts["net_liability"], *stressed.values())):
+    steps = [] if movement is None else list(movement.amounts.values())
+    if not all(np.isfinite(values).all() for values in (base.contracts["net_liability"], *stressed.values(), steps)):
         raise InputError(
             f"Some values are beyond the range of {settings.precision}. Check the rates and the book's amounts, or set "
             "precision=float64."
@@ -58,7 +66,21 @@ def execute(plan: Plan, run: Run) -> Report:
         sections.append(trace_section(problem, trace))
     if settings.inputs.book is None:
         run.write_csv("sample_book", problem.book)
-    return build_report(settings, problem, base, stressed, sections)
+    store(run.folder.path, settings, problem)
+    if previous is None or movement is None:
+        return build_report(settings, problem, base, stressed, sections)
+    run.write_csv("movement_by_contract", pd.DataFrame(movement.contracts))
+    return build_report(settings, problem, base, stressed, sections, movement_part(previous, movement))
+
+
+def _movement(settings: ValuationSettings, previous: Previous, today: BookValue, run: Run) -> Movement:
+    def value(step: str, contracts: Contracts, economy: Economy) -> BookValue:
+        if step == "unexplained":
+            return today
+        valuer = partial(Valuer, contracts, economy, greeks=False, chunk=settings.chunk)
+        return _in_blocks(run, f"movement_{step}", valuer)
+
+    return add_up(previous.steps, value, previous.net_liability)
 
 
 def _stressed(settings: ValuationSettings, problem: Problem, run: Run) -> dict[str, np.ndarray]:
@@ -107,4 +129,5 @@ def _by_contract(problem: Problem, value: BookValue) -> pd.DataFrame:
         "months_to_maturity": contracts.maturity,
         "months_projected": contracts.horizon,
     }
-    return pd.DataFrame({"id": book["id"], "product": book["product"]} | figures | sizes | dict(book) | in_whole_steps)
+    inputs = dict(book) | ({"withdrawal_rate": contracts["withdrawal_rate"]} if contracts.rate_by_age.any() else {})
+    return pd.DataFrame({"id": book["id"], "product": book["product"]} | figures | sizes | inputs | in_whole_steps)

@@ -54,10 +54,25 @@ def test_it_gives_its_own_figures_again(runs, command, study):
         (shutil.copytree(runs / study, command.folder / "run") / "results.json").unlink()
     again = command.tables("resume=true" if study == "va_valuation" else f"policy={runs / study}")
     name, rows = next(iter(stored(runs / study).items()))
+    rows = {
+        row: figures for row, figures in rows.items() if row != "book" and "AB" not in row
+    }  # It left a term unpaid.
     rows.pop("delta_tuned", None)  # It is tuned on other paths now.
     for row, figures in rows.items():
         expected = {column: figure for column, figure in figures.items() if not column.endswith("_se")}
         assert {column: again[name][row][column] for column in expected} == pytest.approx(expected, rel=1e-3, abs=2e-3)
+
+
+@pytest.mark.slow
+def test_its_valuation_serves_as_the_previous_one_and_the_step_model_holds_what_was_corrected(runs, command):
+    earlier = stored(runs / "va_valuation")["totals"]
+    job = ("+exp=va_valuation", "preset=smoke", "greeks=false", "stress=false", "movement.months=0")
+    tables = command.tables(*job, f"inputs.previous={runs / 'va_valuation'}")
+    renewing = [code for code in earlier if "AB" in code]
+    corrected = sum(tables["totals"][code]["net_liability"] - earlier[code]["net_liability"] for code in renewing)
+    steps = {name: row["amount"] for name, row in tables["movement"].items() if row["amount"]}
+    opening = earlier["book"]["net_liability"]
+    assert steps == pytest.approx({"opening": opening, "model": corrected, "closing": opening + corrected}, rel=1e-3)
 
 
 @pytest.mark.parametrize("former", MOVED)

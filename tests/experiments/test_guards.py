@@ -186,7 +186,7 @@ def test_a_segregated_fund_compounds_months_into_years(compose, write):
 
 def test_level_premiums_draw_a_warning(compose, write):
     book = "age,term,duration,premium_type,premium,account_value,guarantee\n40,10,0,LEVEL,500,0,60000\n"
-    with pytest.warns(InputWarning, match="'LEVEL' means further premiums"):
+    with pytest.warns(InputWarning, match="'LEVEL' has no premium_frequency beside it"):
         valuation.load_problem(compose("va_valuation", f"inputs.book={write(book)}"))
 
 

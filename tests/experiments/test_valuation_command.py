@@ -34,6 +34,21 @@ def test_gan_and_valdezs_book(command, data):
     assert tables["stresses"]["equity_down_30"]["change"] > 0 > tables["stresses"]["rates_up_100bp"]["change"]
 
 
+@pytest.mark.slow
+def test_on_their_own_scenarios_gan_and_valdezs_values_are_met(command, data):
+    files = {"book": "inforce/gan_valdez_340_greeks.csv", "fund_map": "inforce/gan_FundMap.csv"}
+    files |= {
+        "mortality": "mortality/t1699.csv",
+        "mortality_female": "mortality/t1698.csv",
+        "scenarios": "scenarios/gan_rn",
+    }
+    inputs = [f"inputs.{name}={data / path}" for name, path in files.items()]
+    assert "distribution" not in command.tables(JOB, *inputs, "greeks=false", "stress=false")
+    contracts = pd.read_csv(command.folder / "run" / "contracts.csv").query("product not in ['DBRU', 'DBSU', 'IBSU']")
+    assert contracts["net_liability"].corr(contracts["reference_value"]) >= 0.99
+    assert contracts["net_liability"].sum() == pytest.approx(contracts["reference_value"].sum(), rel=0.04)
+
+
 def test_real_world_scenarios_give_cte_70(command, write):
     write(HEADER + "=1+1,MBRP,50,1,100,100\n", "book.csv")
     write("".join("1," * 12 + f"{end / 10}\n" for end in range(1, 11)), "paths.csv")

@@ -1,0 +1,134 @@
+"""What a valuation keeps in its folder, so that a later one can value it again without its input files."""
+
+import json
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from alm_jax import InputError
+from alm_jax.actuarial import MortalityTable
+from alm_jax.actuarial.improvement import ImprovementScale
+from alm_jax.assets import Curve
+from alm_jax.economy import GivenIndices
+from alm_jax.valuation import Basis
+from experiments.frame.files import whole_file, write_json
+from experiments.frame.saved import SavedRun, digest
+from experiments.frame.settings import validate
+from experiments.valuation.problem import Problem, basis_of, load_problem
+from experiments.valuation.settings import BasisSettings, ValuationMarket, ValuationSettings
+
+FORMAT = 2
+"""A run of format 1 kept none of this."""
+_FOLDER, _RECORD, _BOOK, _ARRAYS = "valuation", "record.json", "book.parquet", "arrays.npz"
+
+
+class Stored(NamedTuple):
+    book: pd.DataFrame
+    basis: Basis
+    market: ValuationMarket
+    curve: Curve
+    fund_map: np.ndarray
+    """On all of `market.indices`."""
+    given: GivenIndices | None
+    """The user's scenarios of the indices that the funds hold. Generated ones are drawn again."""
+    risk_neutral: bool
+
+    @classmethod
+    def of(cls, settings: ValuationSettings, problem: Problem) -> "Stored":
+        curve, indices = problem.economy.curve, problem.economy.indices
+        given = indices if isinstance(indices, GivenIndices) else None
+        return cls(problem.book, problem.basis, settings.market, curve, problem.fund_map, given, problem.risk_neutral)
+
+
+def store(run_folder: Path, settings: ValuationSettings, problem: Problem) -> None:
+    folder, stored = run_folder / _FOLDER, Stored.of(settings, problem)
+    arrays = {"times": stored.curve.times, "log_discounts": stored.curve.log_discounts, "fund_map": stored.fund_map}
+    if stored.given is not None:
+        arrays["growth"] = stored.given.factors
+    tables: dict[str, dict[str, Any]] = {}
+    for name in ("mortality", "mortality_female", "improvement", "improvement_female"):
+        if isinstance(table := getattr(stored.basis, name), MortalityTable):
+            tables[name], arrays[name] = {"origin": table.origin}, table.ultimate
+            arrays |= {} if table.select is None else {f"{name}_select": table.select}
+        elif isinstance(table, ImprovementScale):
+            tables[name], arrays[name] = {"first_year": int(table.first_year)}, table.rates
+        elif table is not None:
+            tables[name], arrays[name] = {}, table
+
+    with whole_file(folder / _BOOK) as stream:
+        stored.book.to_parquet(stream, index=False)
+    with whole_file(folder / _ARRAYS) as stream:
+        np.savez(stream, allow_pickle=False, **arrays)
+    record = {
+        "format": FORMAT,
+        "env": settings.env.model_dump(mode="json"),
+        "market": settings.market.model_dump(mode="json"),
+        "tables": tables,
+        "risk_neutral": stored.risk_neutral,
+        "antithetic": bool(problem.economy.indices.antithetic),
+        "sha256": {name: digest(folder / name) for name in (_BOOK, _ARRAYS)},
+    }
+    write_json(folder / _RECORD, record)
+
+
+def open_stored(saved: SavedRun) -> Stored:
+    """A finished valuation. One that kept nothing is built again from its input files, if they are unchanged."""
+    folder = saved.path / _FOLDER
+    if not (folder / _RECORD).exists():
+        return _from_its_inputs(saved)
+    try:
+        record = json.loads((folder / _RECORD).read_text("utf-8"))
+        if record["format"] > FORMAT:
+            raise InputError(f"{folder / _RECORD} has format {record['format']}. Upgrade alm-jax to open it.")
+        if all(digest(folder / name) == record["sha256"][name] for name in (_BOOK, _ARRAYS)):
+            with np.load(folder / _ARRAYS, allow_pickle=False) as arrays:
+                return _from_its_record(record, dict(arrays), pd.read_parquet(folder / _BOOK))
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        pass
+    raise InputError(
+        f"{folder} is damaged. Restore it from a copy, or remove it, so that the run's input files are read again."
+    )
+
+
+def _from_its_record(record: dict[str, Any], arrays: dict[str, np.ndarray], book: pd.DataFrame) -> Stored:
+    tables: dict[str, Any] = {}
+    for name, facts in record["tables"].items():
+        if "origin" in facts:
+            tables[name] = MortalityTable(arrays[name], arrays.get(f"{name}_select"), facts["origin"])
+        else:
+            tables[name] = ImprovementScale(arrays[name], facts["first_year"]) if facts else arrays[name]
+    return Stored(
+        book,
+        basis_of(BasisSettings.model_validate(record["env"]), tables),
+        ValuationMarket.model_validate(record["market"]),
+        Curve(arrays["times"], arrays["log_discounts"]),
+        arrays["fund_map"],
+        GivenIndices(arrays["growth"], record["antithetic"]) if "growth" in arrays else None,
+        record["risk_neutral"],
+    )
+
+
+def _from_its_inputs(saved: SavedRun) -> Stored:
+    inputs = {}
+    for name, typed in saved.config["inputs"].items():
+        if typed is None or name == "previous":
+            continue
+        found = saved.find_input(name)
+        if found is None or digest(found) != saved.digest_of(name):
+            cause = "is no longer there" if found is None else "has changed since"
+            cause = cause if saved.digest_of(name) else "cannot be checked, since the run has no record of its content"
+            raise InputError(
+                f"inputs.previous={saved.path} is a run of format 1, which kept no copy of its inputs. Its "
+                f"inputs.{name}={typed} {cause}. Restore that file, or value the earlier book again."
+            )
+        inputs[name] = str(found)
+    only_to_value = {"inputs": inputs, "trace": None, "export_scenarios": False}
+    try:
+        settings = validate(ValuationSettings, saved.config | only_to_value)
+        return Stored.of(settings, load_problem(settings))
+    except InputError as error:
+        raise InputError(f"inputs.previous={saved.path} cannot be valued again. {error}") from None
