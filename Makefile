@@ -13,7 +13,7 @@ test-slow: .venv/installed
 	$(BIN)/python -m pytest -n 2 --dist loadfile -m slow $(ARGS)
 
 test-full: .venv/installed
-	$(BIN)/python -m pytest -n 2 -m full $(ARGS)
+	XLA_FLAGS= $(BIN)/python -m pytest -n 2 -m full $(ARGS)
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -16,11 +16,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from alm_jax.numerics import safe_divide
+from alm_jax.actuarial.lapses import stay_a_month
 from alm_jax.valuation.month import MonthlyBook
 from alm_jax.valuation.paths import Paths, row
 from alm_jax.valuation.state import PresentValues
-from alm_jax.valuation.stretches import Discounted, Position, Progress, Stretches, through_a_stretch
+from alm_jax.valuation.stretches import Discounted, Position, Progress, Stretches
 
 _LONGEST_STRETCH = 12
 """In months, of a book that moves monthly."""
@@ -55,14 +55,14 @@ def values_and_gradient(
 ) -> tuple[PresentValues, Array, Paths]:
     """The values, each one's Delta, and `in_paths` plus the gradient of the summed net liability in the paths."""
     model = Discounted(book, paths)
-    through, edges = through_a_stretch(model, stretches), jnp.asarray(stretches.edges)
+    edges = jnp.asarray(stretches.edges)
 
     def note(state: Progress) -> _Note:
         return _Note(state.position, state.lives, state.totals.net_liability)
 
     def forward(k: Array, carry: tuple[Progress, _Note]) -> tuple[Progress, _Note]:
         state, record = carry
-        return through(k, state), jax.tree.map(lambda rows, x: rows.at[k].set(x), record, note(state))
+        return model.through(stretches, k, state), jax.tree.map(lambda rows, x: rows.at[k].set(x), record, note(state))
 
     first = model.start()
     record = jax.tree.map(lambda x: jnp.zeros((len(edges) - 1, *x.shape), x.dtype), note(first))
@@ -78,7 +78,9 @@ def values_and_gradient(
         if book.moves_monthly:
             return _back_through_months(model, position, noted.lives, start, end, later)._replace(to_come=to_come)
         walk = _Walk(noted.lives, to_come, jax.tree.map(jnp.zeros_like, position), later.in_paths)
-        walk = jax.lax.fori_loop(start, end, partial(_month_gradient, model, position, noted.position.units), walk)
+        walk = model.each_month(
+            position, start, end, partial(_month_gradient, model, position, noted.position.units), walk
+        )
         closed = _back_through_close(model, position, walk.lives, end, later._replace(in_paths=walk.in_paths))
         return closed._replace(to_come=to_come, in_position=_plus(closed.in_position, walk.in_position))
 
@@ -102,7 +104,7 @@ def _back_through_close(model: Discounted, position: Position, lives: Array, dat
     in_curve = later.in_curve
     if model.book.annuity_years:
         in_curve = in_curve.at[date + 12 * jnp.arange(model.book.annuity_years)].add(in_discounts, mode="drop")
-    in_paths = _credit(model, later.in_paths, date, lives * claims, in_basket)
+    in_paths = _credit_baskets(model, _credit_payments(later.in_paths, date, lives * claims), date, in_basket)
     return _Later(later.to_come + exposed * claims, in_position, in_curve, in_paths)
 
 
@@ -111,46 +113,68 @@ def _back_through_months(
 ) -> _Later:
     """A stretch whose position changes every month, and its close."""
 
-    def month_of(month: Array, position: Position, opening: Array, closing: Array) -> tuple[Position, Array, Array]:
-        """The position at its close, the net flow for one policy, and the share that stays."""
-        position, flows = model.within(month, position, opening, closing)
-        staying = model.survivors(month, jnp.ones(()), flows.lapse_rate, flows.lasts, position.units)
-        return position, flows.death - flows.charges, staying
-
     def changing(position: Position) -> tuple[Array, ...]:
         return position[:1] if model.book.premiums is None else tuple(position)
 
-    def replay(month: Array, carry: tuple[Position, Array, Any]) -> tuple[Position, Array, Any]:
+    def replay(month: Array, carry: tuple[Position, Array, Any], mild: bool) -> tuple[Position, Array, Any]:
         position, lives, record = carry
         record = jax.tree.map(lambda rows, x: rows.at[month - start].set(x), record, (changing(position), lives))
-        position, _, staying = month_of(month, position, model.basket(month), model.basket(month + 1))
-        return position, lives * staying, record
+        position, flows = model.within(month, position, model.basket(month), model.basket(month + 1))
+        return position, model.survivors(month, lives, flows.lapse_rate, flows.lasts, position.units, mild), record
 
     record = jax.tree.map(lambda x: jnp.zeros((_LONGEST_STRETCH, *x.shape), x.dtype), (changing(position), lives))
-    at_close, lives, record = jax.lax.fori_loop(start, end, replay, (position, lives, record))
+    at_close, lives, record = model.each_month(position, start, end, replay, (position, lives, record))
 
-    def back(done: Array, later: _Later) -> _Later:
-        month = end - 1 - done
+    def back(done: Array, carry: tuple[_Later, Array, Array]) -> tuple[_Later, Array, Array]:
+        (later, closing, in_next_opening), month = carry, end - 1 - done
+
+        def outcome(position: Position, opening: Array, closing: Array) -> tuple[Any, ...]:
+            position, flows = model.within(month, position, opening, closing)
+            return position, flows.death - flows.charges, flows.lapse_rate, flows.lasts
+
         changed, lives = row(record, month - start)
-        then = Position(*changed, *position[len(changed) :])
-        baskets = model.basket(month), model.basket(month + 1)
-        (_, net_flow, staying), pull_back = jax.vjp(partial(month_of, month), then, *baskets)
-        exposed = lives * row(model.paths.discount, month)
-        in_staying = safe_divide(later.to_come, staying)
-        if staying.shape != in_staying.shape:  # It is the same in every scenario, and so depends on none.
-            in_staying = jnp.zeros_like(staying)
-        in_position, in_opening, in_closing = pull_back((later.in_position, exposed, in_staying))
-        in_paths = _credit(model, later.in_paths, month, lives * net_flow, in_opening, in_closing)
-        return _Later(later.to_come + exposed * net_flow, in_position, later.in_curve, in_paths)
+        then, opening = Position(*changed, *position[len(changed) :]), model.basket(month)
+        (_, net_flow, lapse_rate, lasts), pull_back = jax.vjp(outcome, then, opening, closing)
+        discount, paid = row(model.paths.discount, month), lives * net_flow
+        in_lapses = (
+            _in_lapse_rate(model, month, lapse_rate, later.to_come),
+            _in_lasts(model, month, lasts, later.to_come),
+        )
+        in_position, in_opening, in_closing = pull_back((later.in_position, lives * discount, *in_lapses))
+        in_paths = _credit_payments(later.in_paths, month, paid)
+        in_paths = _credit_baskets(model, in_paths, month + 1, in_closing + in_next_opening)
+        return _Later(later.to_come + paid * discount, in_position, later.in_curve, in_paths), opening, in_opening
 
-    return jax.lax.fori_loop(0, end - start, back, _back_through_close(model, at_close, lives, end, later))
+    later, closing = _back_through_close(model, at_close, lives, end, later), model.basket(end)
+    later, _, in_opening = jax.lax.fori_loop(0, end - start, back, (later, closing, jnp.zeros_like(closing)))
+    return later._replace(in_paths=_credit_baskets(model, later.in_paths, start, in_opening))
+
+
+def _in_lapse_rate(model: Discounted, month: Array, lapse_rate: Array | None, to_come: Array) -> Array | None:
+    """The log of the share that stays is this month's part of a year, times log(1 − rate)."""
+    if lapse_rate is None or model.book.dynamic_lapse is None:
+        return jax.tree.map(jnp.zeros_like, lapse_rate)
+    years = row(model.book.schedule.in_force, month) / 12
+    return to_come * jnp.where(lapse_rate < 1, years, 0) / jnp.where(lapse_rate < 1, lapse_rate - 1, 1)
+
+
+def _in_lasts(model: Discounted, month: Array, lasts: Array | None, to_come: Array) -> Array | None:
+    """In the month in which a charge empties an account, the share that stays is 1 − lasts × the share that lapses."""
+    rule, now = model.book.dynamic_lapse, row(model.book.schedule, month)
+    if lasts is None or now.lapse is None:
+        return jax.tree.map(jnp.zeros_like, lasts)
+    empty = jnp.zeros_like(now.lapse)
+    lapsing = 1 - stay_a_month(now.lapse * (1 if rule is None else rule.factor(empty, empty + 1)))
+    return -to_come * lapsing / jnp.maximum(1 - lasts * lapsing, 1e-6)
 
 
 def _plus(first: Position, second: Position) -> Position:
     return jax.tree.map(jnp.add, first, second)
 
 
-def _month_gradient(model: Discounted, position: Position, noted_units: Array, month: Array, walk: _Walk) -> _Walk:
+def _month_gradient(
+    model: Discounted, position: Position, noted_units: Array, month: Array, walk: _Walk, mild: bool
+) -> _Walk:
     def outcome(position: Position, opening: Array, closing: Array) -> tuple[Array, Array | None]:
         _, flows = model.within(month, position, opening, closing)
         return flows.death - flows.charges, flows.lapse_rate
@@ -159,25 +183,26 @@ def _month_gradient(model: Discounted, position: Position, noted_units: Array, m
     discount = row(model.paths.discount, month)
     paid = walk.lives * net_flow
     to_come = walk.to_come - paid * discount
-    in_lapse_rate = jax.tree.map(jnp.zeros_like, lapse_rate)
-    if lapse_rate is not None and model.book.dynamic_lapse is not None:
-        # The log of the share that stays is this month's part of a year, times log(1 − rate).
-        years = row(model.book.schedule.in_force, month) / 12
-        in_lapse_rate = jnp.where(lapse_rate < 1, to_come * years / (lapse_rate - 1), 0)
+    in_lapse_rate = _in_lapse_rate(model, month, lapse_rate, to_come)
     in_position, in_opening, in_closing = pull_back((walk.lives * discount, in_lapse_rate))
-    in_paths = _credit(model, walk.in_paths, month, paid, in_opening, in_closing)
-    lives = model.survivors(month, walk.lives, lapse_rate, None, noted_units)
+    in_paths = _credit_baskets(model, _credit_payments(walk.in_paths, month, paid), month, in_opening, in_closing)
+    lives = model.survivors(month, walk.lives, lapse_rate, None, noted_units, mild)
     return _Walk(lives, to_come, _plus(walk.in_position, in_position), in_paths)
 
 
-def _credit(model: Discounted, in_paths: Paths, month: Array, paid: Array, *in_baskets: Array) -> Paths:
-    """Add the gradient through payments discounted from `month`, and through the baskets of it and of the next."""
-    product = partial(jnp.matmul, precision="highest")
-    in_funds = jnp.stack([product(row(model.weights, month + i).T, x) for i, x in enumerate(in_baskets)])
+def _credit_payments(in_paths: Paths, date: Array, paid: Array) -> Paths:
+    """Add the gradient through payments that are discounted from this date."""
+    over_contracts = jnp.matmul(jnp.ones((1, len(paid)), paid.dtype), paid, precision="highest")
+    return in_paths.replace(discount=_add(in_paths.discount, date, over_contracts))
 
-    # One update of each array, since for a second XLA would copy it whole.
-    def add(rows: Array, more: Array) -> Array:
-        before = jax.lax.dynamic_slice_in_dim(rows, month, len(more), allow_negative_indices=False)
-        return jax.lax.dynamic_update_slice_in_dim(rows, before + more, month, 0, allow_negative_indices=False)
 
-    return jax.tree.map(add, in_paths, Paths(in_funds, product(jnp.ones((1, len(paid)), paid.dtype), paid)))
+def _credit_baskets(model: Discounted, in_paths: Paths, date: Array, *in_baskets: Array) -> Paths:
+    """Add the gradient through the baskets of this date and of any next one."""
+    in_funds = [jnp.matmul(row(model.weights, date + i).T, x, precision="highest") for i, x in enumerate(in_baskets)]
+    # One update of the array, since for a second XLA would copy it whole.
+    return in_paths.replace(funds=_add(in_paths.funds, date, jnp.stack(in_funds)))
+
+
+def _add(rows: Array, first: Array, more: Array) -> Array:
+    before = jax.lax.dynamic_slice_in_dim(rows, first, len(more), allow_negative_indices=False)
+    return jax.lax.dynamic_update_slice_in_dim(rows, before + more, first, 0, allow_negative_indices=False)

@@ -32,7 +32,7 @@ class FairFee(NamedTuple):
 
 
 def fair_fee(book: Book, basis: Basis, economy: Economy) -> FairFee:
-    """Each contract's fair rider charge, found on the same scenarios at every trial. It takes about ten valuations.
+    """Each contract's fair rider charge, found on the same scenarios at every trial. It takes about twelve valuations.
 
     The book's own `rider_charge` and `count` have no part in it. Its base fee and its funds' fees stay as they are.
 
@@ -41,13 +41,13 @@ def fair_fee(book: Book, basis: Basis, economy: Economy) -> FairFee:
         basis: Mortality, lapses and the length of the projection.
         economy: The curve, risk-neutral scenarios and the fund map.
     """
-    columns = checked_contracts(book, basis, economy.indices.shape[0], solved_for="rider_charge").as_given()
+    contracts = checked_contracts(book, basis, economy.indices.shape[0], solved_for="rider_charge")
     economy.check()
-    rows = np.arange(len(columns["product"]))
+    valuer, one_of_each = Valuer(contracts, economy, greeks=False), contracts.as_given() | {"count": 1.0}
+    rows = np.arange(len(contracts))
 
     def value_at(charges: np.ndarray | float) -> dict[str, np.ndarray]:
-        valuer = Valuer(Contracts(columns | {"count": 1.0, "rider_charge": charges}, basis), economy, greeks=False)
-        return valuer.result(valuer.add(valuer.empty(), valuer.blocks)).contracts
+        return valuer.value(Contracts(one_of_each | {"rider_charge": charges}, basis)).contracts
 
     low, high = np.zeros(len(rows)), np.full(len(rows), np.nan)
     for charge in _LADDER:

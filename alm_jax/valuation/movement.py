@@ -51,8 +51,7 @@ def explain_movement(
         economy.check()
 
     def value(name: str, contracts: Contracts, economy: Economy) -> BookValue:
-        valuer = Valuer(contracts, economy, greeks=False)
-        return valuer.result(valuer.add(valuer.empty(), valuer.blocks))
+        return Valuer(contracts, economy, greeks=False).value()
 
     return add_up(movement_steps(before, after, months, returns), value, opening)
 

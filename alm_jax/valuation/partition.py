@@ -1,5 +1,6 @@
 """A book of any size, cut into blocks that are projected side by side and in bounded memory."""
 
+import copy
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -81,6 +82,12 @@ class Partition:
         if greeks:  # The gradient keeps a record of each close, so it is given room for no more than a tile has.
             self._edges = max(len(edges) for number in self.blocks for edges in self._tile_edges(self._rows(number)))
         self._recorded = self._edges * self.scenarios * self.chunk // self._tiles
+
+    def with_amounts_of(self, contracts: Contracts) -> "Partition":
+        """The same blocks and paths, for contracts that differ from these only in their amounts and rates."""
+        other = copy.copy(self)
+        other.contracts, other.layout = contracts, Layout(contracts)
+        return other
 
     def map(self, kernel: Callable[[Part], Result], blocks: Iterable[int]) -> Iterator[tuple[np.ndarray, Result]]:
         """Each block's rows, and the kernel's result for it on the host."""

@@ -26,6 +26,7 @@ from alm_jax.valuation.schedule import calendar_of
 from alm_jax.valuation.state import PresentValues
 
 Totals = TypeVar("Totals")
+Carry = TypeVar("Carry")
 
 
 class Stretches(NamedTuple):
@@ -74,6 +75,7 @@ class FastBook(Generic[Totals]):
         months = jnp.arange(book.months + 1, dtype=paths.funds.dtype)[:, None, None]
         self.weights = book.fund_shares * jnp.exp(months * jnp.log1p(-book.monthly_fees()))
         """By [month, contract, fund], what a unit holds of each fund after all fees so far."""
+        self._best_basket = jnp.sum(self.weights * paths.funds.max(axis=-1)[:, None], axis=-1)
 
     def basket(self, month: Array | int) -> Array:
         """The value of a unit at the month's start."""
@@ -141,7 +143,36 @@ class FastBook(Generic[Totals]):
         return Progress(position, state.lives, self.add_claims(state.totals, month + 1, state.lives * claims))
 
     def run(self, stretches: Stretches) -> Totals:
-        return jax.lax.fori_loop(0, stretches.number, through_a_stretch(self, stretches), self.start()).totals
+        return jax.lax.fori_loop(0, stretches.number, partial(self.through, stretches), self.start()).totals
+
+    def through(self, stretches: Stretches, k: Array, state: Progress[Totals]) -> Progress[Totals]:
+        """Through stretch k and its close."""
+        start, end = jnp.asarray(row(stretches.edges, k)), jnp.asarray(row(stretches.edges, k + 1))
+        return self.close(end - 1, self.each_month(state.position, start, end, self.live, state))
+
+    def each_month(
+        self, position: Position, start: Array, end: Array, step: Callable[..., Carry], carry: Carry
+    ) -> Carry:
+        """`step(month, carry, mild)` over a stretch that starts in this position.
+
+        Months take the cheaper rule for mild lapses, until the best scenario of every fund might give a higher rate.
+        """
+        if self.book.dynamic_lapse is not None and self.paths.funds.dtype == jnp.float32:
+            first, start = start, self._end_of_mild(position, start, end)
+            carry = jax.lax.fori_loop(first, start, partial(step, mild=True), carry)
+        return jax.lax.fori_loop(start, end, partial(step, mild=False), carry)
+
+    def _end_of_mild(self, position: Position, start: Array, end: Array) -> Array:
+        dynamic, lapse_rates = self.book.dynamic_lapse, self.book.schedule.lapse
+        if dynamic is None or lapse_rates is None:
+            return start
+        cover = jnp.max(safe_divide(position.units, position.base), axis=-1)
+        if self.book.premiums is not None:  # One that is due within the stretch may raise the cover.
+            cover = jnp.where(self.book.premiums.to_account[:, 0] > 0, jnp.inf, cover)
+        factor = dynamic.highest(cover * jnp.maximum(self._best_basket[:-1], self._best_basket[1:]))
+        months = jnp.arange(len(factor), dtype=start.dtype)
+        passed = jnp.all(lapse_rates[..., 0] * factor <= MILD_LAPSE_RATE, axis=1) | (months < start)
+        return jnp.where(passed, end, months).min(initial=end)
 
     def no_totals(self) -> Totals:
         raise NotImplementedError
@@ -171,32 +202,3 @@ class Discounted(FastBook[PresentValues]):
 
     def add_claims(self, totals: PresentValues, date: Array, claims: Array) -> PresentValues:
         return totals._replace(living=totals.living + row(self.paths.discount, date) * claims)
-
-
-def through_a_stretch(model: FastBook, stretches: Stretches) -> Callable[[Array, Progress], Progress]:
-    """A function that takes a state through stretch k and its close.
-
-    Months take the cheaper rule for mild lapses until even the best scenario of every fund might give a higher rate.
-    """
-    dynamic, lapse_rates = model.book.dynamic_lapse, model.book.schedule.lapse
-    best_basket = jnp.sum(model.weights * model.paths.funds.max(axis=-1)[:, None], axis=-1)
-
-    def end_of_mild(position: Position, start: Array, end: Array) -> Array:
-        if dynamic is None or lapse_rates is None:
-            return start
-        cover = jnp.max(safe_divide(position.units, position.base), axis=-1)
-        if model.book.premiums is not None:  # One that is due within the stretch may raise the cover.
-            cover = jnp.where(model.book.premiums.to_account[:, 0] > 0, jnp.inf, cover)
-        factor = dynamic.highest(cover * jnp.maximum(best_basket[:-1], best_basket[1:]))
-        months = jnp.arange(len(factor), dtype=start.dtype)
-        passed = jnp.all(lapse_rates[..., 0] * factor <= MILD_LAPSE_RATE, axis=1) | (months < start)
-        return jnp.where(passed, end, months).min(initial=end)
-
-    def through(k: Array, state: Progress) -> Progress:
-        start, end = jnp.asarray(row(stretches.edges, k)), jnp.asarray(row(stretches.edges, k + 1))
-        if dynamic is not None and state.lives.dtype == jnp.float32:
-            first, start = start, end_of_mild(state.position, start, end)
-            state = jax.lax.fori_loop(first, start, partial(model.live, mild=True), state)
-        return model.close(end - 1, jax.lax.fori_loop(start, end, model.live, state))
-
-    return through

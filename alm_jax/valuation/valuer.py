@@ -1,5 +1,6 @@
 """Valuing a book of any size, with a standard error on every figure."""
 
+import copy
 from collections.abc import Iterable
 from functools import partial
 
@@ -80,6 +81,18 @@ class Valuer:
             greeks = jax.device_get(_pull_back(parts.economy, parts.bumps, sensitivity, *sizes))
         return BookValue(contracts, scenarios, greeks, parts.economy.indices.antithetic)
 
+    def value(self, contracts: Contracts | None = None) -> BookValue:
+        """All the blocks at once.
+
+        Args:
+            contracts: The same book with other amounts or rates, to be valued on the same paths. Its products, its
+                dates and its basis must not differ.
+        """
+        valuer = copy.copy(self)
+        if contracts is not None:
+            valuer._parts = self._parts.with_amounts_of(contracts)
+        return valuer.result(valuer.add(valuer.empty(), valuer.blocks))
+
     def _value(self, part: Part) -> Tally:
         parts = self._parts
         membership = (np.arange(len(parts.contracts.codes))[:, None] == part.product).astype(float)
@@ -98,11 +111,10 @@ def value_book(
         book: A DataFrame or a dict of arrays, with a row for each contract. It may be of any size.
         basis: Mortality, lapses and the length of the projection.
         economy: The curve, the scenarios and the fund map.
-        greeks: Whether to work out Delta, Vega and Rho too. They take about twice the time of the values again.
+        greeks: Whether to work out Delta, Vega and Rho too. They take two to five times the time of the values again.
         bumps: A shift of today's market, from `Economy.bumps`. The scenarios keep their random numbers.
         chunk: The number of contracts in a block. 0 chooses it. It changes results only by rounding.
     """
     contracts = checked_contracts(book, basis, economy.indices.shape[0])
     economy.check()
-    valuer = Valuer(contracts, economy, greeks=greeks, bumps=bumps, chunk=chunk)
-    return valuer.result(valuer.add(valuer.empty(), valuer.blocks))
+    return Valuer(contracts, economy, greeks=greeks, bumps=bumps, chunk=chunk).value()

@@ -57,7 +57,7 @@ def test_greeks_match_autodiff_of_the_plain_month_where_accounts_move_every_mont
         np.testing.assert_allclose(found, expected, rtol=1e-7, atol=1e-3)
 
 
-@pytest.mark.slow
+@pytest.mark.full
 @pytest.mark.parametrize("dynamic_lapse", [None, VM21Lapse()])
 def test_delta_matches_a_revaluation_though_lapses_stop_when_an_account_empties(dynamic_lapse):
     book = book_of(product="LWRP", age=75, term=999, withdrawal_rate=0.08, fee_basis=["account", "base"])
