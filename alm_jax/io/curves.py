@@ -113,13 +113,17 @@ def read_curve(
 
 def _with_its_months(source: Source, grid: pd.DataFrame) -> pd.DataFrame:
     """Gan and Valdez's layout has no terms: a name, a date, and then a continuous forward rate for each month."""
-    if grid.shape[1] != 1 or len(grid) < 14 or not re.fullmatch(r"\d\d?[A-Za-z]{3}\d{4}", grid.iloc[1, 0]):
+    filled = grid.loc[:, (grid != "").any()]
+    if filled.shape[1] != 1:
         return grid
-    grid = grid.iloc[: np.flatnonzero(grid.iloc[:, 0] != "")[-1] + 1]
-    source.note(f"Gan and Valdez's layout, with a rate for each month from {grid.iloc[1, 0]}")
-    terms = ["term", *(f"{month}M" for month in range(1, len(grid) - 1))]
-    rates = ["continuous forward rate", *grid.iloc[2:, 0]]
-    return pd.DataFrame({0: terms, 1: rates}, grid.index[1:], dtype="str")
+    cells = filled.iloc[:, 0].str.strip('",;')
+    cells = cells[cells != ""]
+    dates = np.flatnonzero(cells.iloc[:10].str.fullmatch(r"\d\d?[A-Za-z]{3}\d{4}"))
+    if not dates.size or len(cells := cells.iloc[dates[0] :]) <= 12:
+        return grid
+    source.note(f"Gan and Valdez's layout, with a rate for each month from {cells.iloc[0]}")
+    terms = ["term", *(f"{month}M" for month in range(1, len(cells)))]
+    return pd.DataFrame({0: terms, 1: ["continuous forward rate", *cells.iloc[1:]]}, cells.index, dtype="str")
 
 
 def _in_order(source: Source, times: np.ndarray, rates: np.ndarray, kind: str) -> tuple[np.ndarray, np.ndarray]:

@@ -38,7 +38,7 @@ class ProductTable(NamedTuple):
 def read_product_table(
     path: Input, *, surrender_table: pd.DataFrame | None = None, unit: str | None = None, **options: Unpack[FileOptions]
 ) -> ProductTable:
-    """A row for each `spec_id`, with its `premium_type`, and any `load_prem_rate`, `is_wl` and `surr_charge_id`.
+    """A row for each `spec_id`, with its `premium_type` and `load_prem_rate`, and any `is_wl` and `surr_charge_id`.
 
     Args:
         path: A file's path, or the table itself as a DataFrame or a dict of columns.
@@ -48,17 +48,19 @@ def read_product_table(
     """
     table = Table(Source(path, "product_table", **options))
     spec, kind = table.find(["spec id"]), table.find(["premium type"])
-    if spec is None or kind is None:
-        raise table.source.error("a product table needs the columns spec_id and premium_type. Add them.")
+    column = table.find(["premium load", *FIELDS["premium_load"]])
+    if spec is None or kind is None or column is None:
+        raise table.source.error(
+            "a product table needs the columns spec_id, premium_type and load_prem_rate, with a number for every "
+            "load. Add what is missing."
+        )
     names, kinds = table.text(spec).str.upper(), table.text(kind).str.upper()
     table.complain(
         (names.duplicated() | (names == "")).to_numpy(), spec, "is blank or repeated. Name each product once."
     )
     table.complain(~kinds.isin(PREMIUM_TYPES).to_numpy() | (kinds == "").to_numpy(), kind, "is not SINGLE or LEVEL.")
-    load = np.zeros(len(table))
-    if (column := table.find(["premium load", *FIELDS["premium_load"]])) is not None:
-        load = table.rates([column], unit, required=True)[0][:, 0]
-        table.complain((load < 0) | (load >= 1), column, "is not a share below 1. Write 5% as 0.05.")
+    load = table.rates([column], unit, required=True)[0][:, 0]
+    table.complain((load < 0) | (load >= 1), column, "is not a share below 1. Write 5% as 0.05.")
     is_whole_life = _truths(table, "is wl", otherwise=np.zeros(len(table), bool))
     charges = _scales(table, surrender_table)
     table.check()

@@ -99,7 +99,7 @@ def build_report(
     picture = plots.lead_figure(caption, *panels, height=3.4)
     if movement is not None:
         values.insert(1, picture)
-        finding.insert(1, movement.finding)
+        finding.append(movement.finding)
         sections.insert(1, movement.section)
         picture = movement.picture
     return Report(

@@ -79,3 +79,9 @@ def test_plain_curves(write, content, options):
 def test_bad_curves(write, content, message):
     with pytest.raises(InputError, match=message):
         io.read_curve(write(content))
+
+
+@pytest.mark.parametrize("line", ["{}\n", '"{}"\n', "{},\n", "{}\n\n"])
+def test_a_name_a_date_and_a_forward_rate_for_each_month(write, line):
+    curve = io.read_curve(write("".join(map(line.format, ["base", "11Jun2014", *[0.012] * 12, *[0.036] * 12]))))
+    assert curve.discount(np.array([0.5, 2])) == pytest.approx(np.exp([-0.006, -0.048]))
