@@ -66,22 +66,23 @@ class Partition:
         # On a CPU, a tile's state should fit in a core's cache. A block has several, to spread the cost of a call.
         paths_in_a_tile = (2**15 if greeks else 2**16) if on_cpu else 2**21
         tile = devices * max(8, paths_in_a_tile // self.scenarios)
-        self._order = np.lexsort((contracts.horizon, contracts.elapsed % 12))
         chunk = min(chunk or (8 if on_cpu else 1) * tile, len(contracts))
-        self._cut(chunk, tile, greeks)
-        while greeks and on_cpu and tile > devices and self._recorded > _MOST_RECORDED * devices:
-            tile = max(min(tile, chunk) // 2, devices)
-            self._cut(chunk, tile, greeks)
-        self.keeps_every_core_busy = devices == 1 and usable_cores() <= self._workers <= len(self.blocks) / 4
-
-    def _cut(self, chunk: int, tile: int, greeks: bool) -> None:
-        self._tiles, devices = -(-chunk // tile), device_count()
+        self._tiles = -(-chunk // tile)
         self.chunk = self._tiles * devices * -(-chunk // (self._tiles * devices))
-        self.blocks = range(-(-len(self.contracts) // self.chunk))
+        self._order = np.lexsort((contracts.horizon, contracts.elapsed % 12))
+        self.blocks = range(-(-len(contracts) // self.chunk))
+        self.keeps_every_core_busy = devices == 1 and usable_cores() <= self._workers <= len(self.blocks) / 4
         self._edges = self.layout.months + 1
-        if greeks:  # The gradient keeps a record of each close, so it is given room for no more than a tile has.
+        if greeks:
+            self._make_room_for_the_record(self.chunk // devices, _MOST_RECORDED if on_cpu else np.inf)
+
+    def _make_room_for_the_record(self, share: int, most: float) -> None:
+        """The gradient records each close of a tile. A device's `share` of a block is cut finer until that fits."""
+        for tiles in [tiles for tiles in range(self._tiles, share + 1) if share % tiles == 0]:
+            self._tiles = tiles
             self._edges = max(len(edges) for number in self.blocks for edges in self._tile_edges(self._rows(number)))
-        self._recorded = self._edges * self.scenarios * self.chunk // self._tiles
+            if self._edges * self.scenarios * (share // self._tiles) <= most:
+                return
 
     def with_amounts_of(self, contracts: Contracts) -> "Partition":
         """The same blocks and paths, for contracts that differ from these only in their amounts and rates."""

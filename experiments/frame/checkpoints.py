@@ -69,12 +69,16 @@ def restore(folder: Path, like: State) -> tuple[int, State]:
         return jax.device_put(array) if isinstance(leaf, jax.Array) else array
 
     try:
-        arrays = _read_archive(source) if any(source.glob("state.*")) else _read_format_1(source)
+        arrays = _read_format_1(source) if is_format_1(source) else _read_archive(source)
         if arrays["format"] > FORMAT:
             raise ValueError(f"its format is {arrays['format']}, from a later release")
         return max(steps), jax.tree.map_with_path(read, like)
     except Exception as error:  # Orbax and TensorStore raise bare Exceptions on damaged files.
         raise InputError(f"{source} cannot be read ({str(error)[:200]}). Remove it to redo this stage.") from None
+
+
+def is_format_1(checkpoint: Path) -> bool:
+    return checkpoint.name.isdecimal() and not any(checkpoint.glob("state.*"))
 
 
 def _read_archive(source: Path) -> Mapping[str, np.ndarray]:

@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from alm_jax import InputError
+from alm_jax.errors import doubt
 from alm_jax.valuation import BookValue, CashFlowProjector, Contracts, Economy, Movement, Stress, Valuer, trace_contract
 from alm_jax.valuation.movement import add_up
+from experiments.frame import checkpoints
 from experiments.frame.context import Run
 from experiments.report.content import Report
 from experiments.valuation.audit_report import cash_flow_section, trace_section
@@ -36,6 +38,8 @@ def execute(plan: Plan, run: Run) -> Report:
     contracts, economy = problem.contracts, problem.economy
     if problem.exported is not None:
         run.write_scenarios(problem.exported)
+
+    _set_aside_outdated_checkpoints(contracts, run)
 
     trace = movement = None
     with jax.enable_x64(settings.precision == "float64"):
@@ -71,6 +75,18 @@ def execute(plan: Plan, run: Run) -> Report:
         return build_report(settings, problem, base, stressed, sections)
     run.write_csv("movement_by_contract", pd.DataFrame(movement.contracts))
     return build_report(settings, problem, base, stressed, sections, movement_part(previous, movement))
+
+
+def _set_aside_outdated_checkpoints(contracts: Contracts, run: Run) -> None:
+    """Format 1 valued some contracts by other rules, and its sums must not be mixed with today's."""
+    outdated = [step for step in run.folder.path.glob("checkpoints/*/*") if checkpoints.is_format_1(step)]
+    if outdated and (contracts.moves_monthly or (contracts.renewing | contracts.has(living="WB")).any()):
+        for step in outdated:
+            step.rename(step.with_name(f"format_1_{step.name}"))
+        doubt(
+            "this valuation was begun under earlier rules for accumulation benefits, withdrawals or premiums, so it "
+            "starts again from its first contract."
+        )
 
 
 def _movement(settings: ValuationSettings, previous: Previous, today: BookValue, run: Run) -> Movement:

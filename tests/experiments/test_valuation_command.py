@@ -82,3 +82,13 @@ def test_a_killed_valuation_resumes_to_the_same_bits(process, monkeypatch):
         patch.setenv("JAX_NUM_CPU_DEVICES", "3")
         assert "begun in blocks of 4 contracts" in process("resume=true", "out=killed").stderr
     assert process.tables("resume=true", out="killed") == process.tables(*job)
+
+
+def test_a_checkpoint_from_before_the_last_term_was_settled_is_not_added_to(command, write):
+    write(HEADER + "1,ABRP,50,1,100,100\n", "book.csv")
+    job = (JOB, "inputs.book=book.csv", "env.projection_years=2", "scenarios=4", "greeks=false", "stress=false")
+    first = command.tables(*job)
+    (command.folder / "run" / "results.json").unlink()
+    (command.folder / "run" / "checkpoints" / "valuation" / "1").mkdir(parents=True)
+    assert command.tables("resume=true") == first
+    assert "begun under earlier rules" in (command.folder / "run" / "report.html").read_text()
