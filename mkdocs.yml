@@ -41,6 +41,8 @@ nav:
       - inputs.md
   - Valuation:
       - valuation.md
+      - contracts.md
+      - movement.md
       - audit.md
       - economy.md
   - Hedging:
