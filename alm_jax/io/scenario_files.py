@@ -35,7 +35,8 @@ def scenario_table(scenarios: ScenarioSet) -> pd.DataFrame:
     series = dict(zip(scenarios.names, np.asarray(scenarios.values).reshape(len(step), -1).T, strict=True))
     table = pd.DataFrame({"scenario": scenario + 1, "step": step} | clock | series)
     described = ("kind", "step", "measure", "antithetic", "level_names", "parts", "count")
-    table.attrs[_ATTRIBUTE] = {"format": FORMAT} | {name: getattr(scenarios, name) for name in described}
+    precision = {"single_precision": bool(scenarios.values.dtype == np.float32)}
+    table.attrs[_ATTRIBUTE] = {"format": FORMAT} | precision | {name: getattr(scenarios, name) for name in described}
     return table
 
 
@@ -77,6 +78,8 @@ def stated_in(source: Source) -> Mapping[str, Any]:
 def as_stated(scenarios: ScenarioSet, stated: Mapping[str, Any], ids: np.ndarray) -> ScenarioSet:
     """With what its table says. Pairs and parts go by position, so they hold only while every scenario is there."""
     scenarios = replace(scenarios, measure=stated["measure"], level_names=stated["level_names"])
+    if stated.get("single_precision"):  # Its cells were read as decimals, which in double precision are other numbers.
+        scenarios = replace(scenarios, values=scenarios.values.astype(np.float32))
     if len(ids) == stated["count"] and np.array_equal(ids, np.arange(1, len(ids) + 1)):
         return replace(scenarios, antithetic=bool(stated["antithetic"]), parts=stated["parts"])
     if stated["antithetic"] or stated["parts"]:

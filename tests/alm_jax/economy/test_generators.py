@@ -151,3 +151,8 @@ def test_a_later_or_damaged_description_is_refused(change, message):
     table.attrs["alm_jax_scenarios"] |= change
     with pytest.raises(InputError, match=message):
         io.read_scenarios(table)
+
+
+def test_a_set_in_single_precision_reads_back_to_the_bit():
+    made = generate(indices(), KEY, scenarios=40, steps=12, step="month")
+    np.testing.assert_array_equal(io.read_scenarios(io.scenario_table(made)).growth, made.growth, strict=True)
