@@ -35,7 +35,7 @@ FIELDS = {
     "issue_age": ["age at entry"],
     "policy_term": ["original term"],
     "duration_months": ["duration mth"],
-    "premium": ["premium pp", "regular premium"],
+    "premium": ["premium pp"],
     "premium_frequency": ["payment frequency", "premium mode", "payment mode", "premiums per year"],
     "premium_term": ["premium paying term", "payment term"],
     "premium_load": ["load prem rate"],

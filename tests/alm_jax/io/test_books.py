@@ -154,3 +154,8 @@ def test_fund_map(data, write):
     assert list(io.read_fund_map(data / "inforce" / "gan_FundMap.csv").iloc[5]) == [0.6, 0.4, 0, 0, 0]
     with pytest.raises(InputError, match=r"row 3.*do not add up"):
         io.read_fund_map(write("fund,US,INT\na,1,0\nb,0.5,0.4\n"))
+
+
+def test_a_regular_premium_without_its_frequency_is_not_taken_for_a_single_one(write):
+    with pytest.warns(InputWarning, match="these columns are not used: regular_premium"):
+        io.read_book(write("age,term,duration,account_value,guarantee,regular_premium\n50,10,2,100,100,5\n"))
