@@ -20,7 +20,7 @@ from alm_jax.actuarial.lapses import stay_a_month
 from alm_jax.valuation.month import MonthlyBook
 from alm_jax.valuation.paths import Paths, row
 from alm_jax.valuation.state import PresentValues
-from alm_jax.valuation.stretches import Discounted, Position, Progress, Stretches
+from alm_jax.valuation.stretches import Discounted, Position, Progress, Stretches, over_contracts
 
 _LONGEST_STRETCH = 12
 """In months, of a book that moves monthly."""
@@ -192,8 +192,7 @@ def _month_gradient(
 
 def _credit_payments(in_paths: Paths, date: Array, paid: Array) -> Paths:
     """Add the gradient through payments that are discounted from this date."""
-    over_contracts = jnp.matmul(jnp.ones((1, len(paid)), paid.dtype), paid, precision="highest")
-    return in_paths.replace(discount=_add(in_paths.discount, date, over_contracts))
+    return in_paths.replace(discount=_add(in_paths.discount, date, over_contracts(paid)[None]))
 
 
 def _credit_baskets(model: Discounted, in_paths: Paths, date: Array, *in_baskets: Array) -> Paths:

@@ -19,7 +19,7 @@ from alm_jax.valuation.month import MonthlyBook, WithinMonth
 from alm_jax.valuation.partition import Part, Partition
 from alm_jax.valuation.paths import Paths, row
 from alm_jax.valuation.state import PresentValues
-from alm_jax.valuation.stretches import FastBook, Stretches
+from alm_jax.valuation.stretches import FastBook, Stretches, over_contracts
 from alm_jax.valuation.tiles import cut_tile
 
 ByDate = dict[str, Float[Array, " dates"]]
@@ -34,7 +34,7 @@ class _Dated(FastBook[ByDate]):
         return dict.fromkeys(_COLUMNS, jnp.zeros(self.book.months + 1, self.paths.funds.dtype))
 
     def add_month(self, totals: ByDate, month: Array, lives: Array, flows: WithinMonth) -> ByDate:
-        in_force = _over_contracts(lives * row(self.book.schedule.in_force, month))
+        in_force = over_contracts(lives * row(self.book.schedule.in_force, month))
         totals = totals | {"in_force": totals["in_force"].at[month].set(in_force.mean())}
         totals = self._enter(totals, "death", month, lives * flows.death)
         totals = self._enter(totals, "charges", month, lives * flows.charges)
@@ -45,14 +45,9 @@ class _Dated(FastBook[ByDate]):
         return self._enter(totals, "living", date, claims)
 
     def _enter(self, totals: ByDate, name: str, date: Array, amounts: Array) -> ByDate:
-        paid = _over_contracts(amounts)
+        paid = over_contracts(amounts)
         means = {name: paid.mean(), f"pv_{name}": (paid * row(self.paths.discount, date)).mean()}
         return totals | {column: totals[column].at[date].set(mean) for column, mean in means.items()}
-
-
-def _over_contracts(amounts: Array) -> Array:
-    # On a CPU a matrix product sums faster than `sum` does.
-    return jnp.matmul(jnp.ones((1, len(amounts)), amounts.dtype), amounts, precision="highest")[0]
 
 
 @partial(jax.jit, compiler_options=CPU_OPTIONS)

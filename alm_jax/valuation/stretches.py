@@ -46,6 +46,11 @@ def edges_of(contracts: Contracts, rows: np.ndarray, size: int, months: int) -> 
     return [np.flatnonzero(months) for months in due.T]
 
 
+def over_contracts(amounts: Array) -> Array:
+    """The sum by scenario. On a CPU a matrix product sums faster than `sum` does."""
+    return jnp.matmul(jnp.ones((1, len(amounts)), amounts.dtype), amounts, precision="highest")[0]
+
+
 class Position(NamedTuple):
     """A `Holding` whose account is in units of its basket."""
 
