@@ -1,6 +1,7 @@
 """Prices and accounts of what an insurer holds."""
 
 from alm_jax.assets.curves import Curve
-from alm_jax.assets.options import black_scholes_put, heston_put
+from alm_jax.assets.options import black_scholes_put, heston_put, implied_volatility
+from alm_jax.assets.smith_wilson import Extrapolated, smith_wilson
 
-__all__ = ["Curve", "black_scholes_put", "heston_put"]
+__all__ = ["Curve", "Extrapolated", "black_scholes_put", "heston_put", "implied_volatility", "smith_wilson"]

@@ -49,7 +49,7 @@ class Curve(Pytree):
             rates: Yearly fractions, one for each term.
             compounding: `annual`, `semiannual` or `continuous`.
         """
-        times, rates = _checked(times, rates)
+        times, rates = checked_terms(times, rates)
         if compounding != "continuous":
             periods = {"annual": 1, "semiannual": 2}[compounding]
             rates = periods * np.log1p(rates / periods)
@@ -67,8 +67,8 @@ class Curve(Pytree):
             frequency: Coupons in a year.
         """
         curve = cls(np.zeros(1), np.zeros(1))
-        for time, rate in zip(*_checked(times, rates), strict=True):
-            dates = time - np.arange(np.ceil(time * frequency - 1e-9))[::-1] / frequency
+        for time, rate in zip(*checked_terms(times, rates), strict=True):
+            dates = coupon_dates(time, frequency)
             coupons = rate * np.diff(dates, prepend=0)
             low, high = -2.0, 2.0
             for _ in range(64):
@@ -93,6 +93,16 @@ class Curve(Pytree):
         forward = (self.log_discounts[-2] - self.log_discounts[-1]) / (self.times[-1] - self.times[-2])
         return xp.exp(xp.interp(time, self.times, self.log_discounts) - forward * xp.maximum(time - self.times[-1], 0))
 
+    def forward_rate(self, time: Any) -> jax.Array:
+        """The continuous yearly rate that holds just after `time`, as a fraction.
+
+        Args:
+            time: Years from today, of any shape.
+        """
+        rates = -jnp.diff(jnp.asarray(self.log_discounts)) / jnp.diff(jnp.asarray(self.times))
+        # A time that was added up step by step may fall just short of the term that it stands for.
+        return rates[jnp.searchsorted(jnp.asarray(self.times)[1:-1], time + 1e-3)]
+
     def forward(self, years: float) -> "Curve":
         """The curve that this one's forward rates imply for a later day, with terms from that day.
 
@@ -108,7 +118,18 @@ class Curve(Pytree):
         return Curve(dates - years, np.log(self.discount(dates) / self.discount(years)))
 
 
-def _checked(times: ArrayLike, rates: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+def are_alike(first: Curve, second: Curve, months: int) -> bool:
+    """Whether their discount factors agree to four digits for so many months."""
+    times = np.arange(months + 1) / 12
+    return np.allclose(first.discount(times), second.discount(times), rtol=1e-4, atol=0)
+
+
+def coupon_dates(term: float, frequency: int) -> np.ndarray:
+    """In years, counted back from the term, so that any short period comes first."""
+    return term - np.arange(np.ceil(term * frequency - 1e-9))[::-1] / frequency
+
+
+def checked_terms(times: ArrayLike, rates: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     """The terms in rising order, each with its rate. One rate may stand for all."""
     times, rates = np.atleast_1d(np.asarray(times, float)), np.asarray(rates, float)
     if times.ndim != 1 or rates.shape not in ((), (1,), times.shape) or len(np.unique(times)) < len(times):

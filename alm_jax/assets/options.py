@@ -1,5 +1,6 @@
 """European puts. Rates and yields are continuously compounded, and terms are in years."""
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -39,6 +40,38 @@ def _exchange_option(bond: Array, asset: Array, deviation: Array) -> Array:
     return jnp.where(uncertain, value, jnp.maximum(bond - asset, 0))
 
 
+def implied_volatility(put: Number, strike: Number, term: Number) -> Array:
+    """The volatility at which Black's formula gives a put's price. It is held within 0.01% and 1,000%.
+
+    Args:
+        put: The price, as a share of the forward and not discounted. All arguments broadcast.
+        strike: As a share of the forward.
+        term: Years to expiry.
+
+    Examples:
+        >>> round(float(implied_volatility(0.0797, 1.0, 1.0)), 3)
+        0.2
+    """
+    put, strike, term = jnp.broadcast_arrays(*as_floats(put, strike, term))
+    # By symmetry the option out of the money is a put struck at or below the forward, whose price keeps its digits.
+    low = jnp.minimum(strike, 1 / strike)
+    price = jnp.where(strike > 1, (put - (strike - 1)) / strike, put)
+
+    def halve(_: int, ends: tuple[Array, Array]) -> tuple[Array, Array]:
+        middle = jnp.sqrt(ends[0] * ends[1])
+        is_too_high = _exchange_option(low, jnp.ones_like(low), middle * term**0.5) > price
+        return jnp.where(is_too_high, ends[0], middle), jnp.where(is_too_high, middle, ends[1])
+
+    ends = jax.lax.stop_gradient(jax.lax.fori_loop(0, 22, halve, (1e-4 + 0 * price, 10 + 0 * price)))
+    near = ends[1]
+    # One of Newton's steps gives the last digits, and the gradient.
+    value, vega = jax.jvp(
+        lambda own: _exchange_option(low, jnp.ones_like(low), own * term**0.5), (near,), (jnp.ones_like(near),)
+    )
+    is_sound = (vega > 1e-30) & (jnp.abs(price - value) <= 0.01 * near * vega)
+    return near + jnp.where(is_sound, price - value, 0) / jax.lax.stop_gradient(jnp.where(is_sound, vega, 1))
+
+
 def heston_put(
     spot: Number,
     strike: Number,
@@ -52,6 +85,7 @@ def heston_put(
     vol_of_variance: Number,
     correlation: Number,
     nodes: int = 256,
+    rate_variance: Number = 0.0,
 ) -> Array:
     """A put under Heston's model, from its characteristic function.
 
@@ -71,6 +105,8 @@ def heston_put(
         vol_of_variance: The volatility of the variance.
         correlation: Between the shocks to the price and to its variance.
         nodes: Points of the Fourier integral.
+        rate_variance: The variance of the log of the cash account at expiry, if rates are normal and independent of
+            the price. `rate` is then the zero rate.
     """
     spot, strike, term, now, long_run, reversion, vol, correlation = as_floats(
         spot, strike, term, variance, long_run_variance, reversion, vol_of_variance, correlation
@@ -78,6 +114,7 @@ def heston_put(
     asset = spot * jnp.exp(-dividend_yield * term)
     bond = strike * jnp.exp(-rate * term)
     total_variance = long_run * term - (now - long_run) * jnp.expm1(-reversion * term) / reversion
+    total_variance = total_variance + rate_variance
     deviation = safe_sqrt(total_variance)
 
     # Frequencies are in units of 1 / deviation, over which both transforms die away.
@@ -87,6 +124,9 @@ def heston_put(
     weights = weights * unit * 1.02 / (1.02 - points) ** 2
     model = (x[..., None] for x in (term, now, long_run, reversion, vol, correlation))
     heston = _heston_transform(frequency, *model)
+    if not isinstance(rate_variance, float) or rate_variance:
+        of_rates = jnp.exp(-(frequency**2 + 0.25) * jnp.asarray(rate_variance, spot.dtype)[..., None] / 2)
+        heston = heston * of_rates.astype(heston.dtype)
     lognormal = jnp.exp(-(frequency**2 + 0.25) * total_variance[..., None] / 2)
 
     uncertain = (asset > 0) & (bond > 0) & (deviation > 0)

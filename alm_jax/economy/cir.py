@@ -70,7 +70,7 @@ class CIR(Generator):
         level, slope = self.loadings(term)
         return jnp.exp(level - slope * (self.start if now is None else now))
 
-    def draw(self, now: Array, normal: Array, dt: float, at: Number = 0.0) -> tuple[Array, Array]:
+    def draw(self, now: Array, normal: Array, dt: Number, at: Number = 0.0) -> tuple[Array, Array]:
         """The value x after `dt` years, and log E[exp(at x)] under the scheme.
 
         Args:

@@ -16,3 +16,14 @@ def correlation_factor(correlation: ArrayLike, name: str = "the correlation matr
     if (lowest := np.linalg.eigvalsh(matrix)[0]) < -1e-9:
         raise InputError(f"{name} has a negative eigenvalue ({lowest:.3g}). Weaken the correlations that conflict.")
     return np.linalg.cholesky(matrix + 2e-9 * np.eye(len(matrix)) * (lowest < 1e-9))
+
+
+def loadings_for(factor: ArrayLike, correlations: ArrayLike) -> np.ndarray | None:
+    """The weights on independent normals that give one more shock these correlations with `factor` times them.
+
+    None if no shock can have them.
+    """
+    factor, correlations = np.asarray(factor, float), np.asarray(correlations, float)
+    loadings = np.linalg.lstsq(factor, correlations, rcond=1e-4)[0]
+    is_possible = loadings @ loadings <= 1 + 1e-9 and np.allclose(factor @ loadings, correlations, atol=1e-4)
+    return loadings if is_possible else None

@@ -105,13 +105,27 @@ class Heston(IndexModel):
         """The variance after `dt` years from `state`, and the log return. Of the `normals`, the second moves the
         variance.
         """
-        leverage = self.correlation / self.vol_of_variance
-        own_share = (1 - self.correlation**2) * dt / 2
-        loading = dt / 2 * (self.reversion * leverage - 0.5) + leverage
+        variance, mean, own_variance = self.given_the_variance(state, normals[1], dt)
+        return variance, mean + safe_sqrt(own_variance) * normals[0]
+
+    def given_the_variance(
+        self, state: Array, normal: Array, dt: Number, scale: Number = 1.0
+    ) -> tuple[Array, Array, Array]:
+        """The next variance, and the mean and variance of the log return once that is known.
+
+        Args:
+            state: The variance at the step's start.
+            normal: The standard normal that moves it.
+            dt: The step's length, in years.
+            scale: The index's volatility over the root of this variance.
+        """
+        leverage = scale * self.correlation / self.vol_of_variance
+        own_share = scale**2 * (1 - self.correlation**2) * dt / 2
+        loading = dt / 2 * (self.reversion * leverage - scale**2 / 2) + leverage
         process = CIR(self.variance, self.long_run_variance, self.reversion, self.vol_of_variance)
-        variance, log_mgf = process.draw(state, normals[1], dt, loading + own_share / 2)
-        trend = self.drift * dt - log_mgf - own_share * state / 2 + loading * variance
-        return variance, trend + safe_sqrt(own_share * (state + variance)) * normals[0]
+        variance, log_mgf = process.draw(state, normal, dt, loading + own_share / 2)
+        mean = self.drift * dt - log_mgf - own_share * state / 2 + loading * variance
+        return variance, mean, own_share * (state + variance)
 
 
 class PriceHistory(IndexModel):

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -14,6 +14,9 @@ from alm_jax import limits
 from alm_jax.economy.scenario_set import STEPS_A_YEAR, Generated, Measure, ScenarioSet
 from alm_jax.errors import InputError
 from alm_jax.pytree import Pytree
+
+if TYPE_CHECKING:
+    from alm_jax.economy.hull_white import HullWhite
 
 State = Any
 """A generator's own tree of arrays."""
@@ -47,6 +50,11 @@ class Generator(Pytree):
     def level_names(self) -> tuple[str, ...]:
         """The series that a state shows, in order."""
         return ()
+
+    @property
+    def rate_model(self) -> "HullWhite | None":
+        """The model of its `rate_factor` series, if it shows one."""
+        return None
 
     def initial_state(self) -> State:
         """Its state today."""
@@ -160,9 +168,8 @@ def scenarios_from_normals(generator: Generator, normals: Array | np.ndarray, st
         raise InputError(f"{name} needs normals by [scenario, step, {generator.shocks}], and has {normals.shape}.")
     names = (*generator.asset_names, *generator.level_names)
     values = np.asarray(_values(generator, normals, 1 / STEPS_A_YEAR[step]))
-    return ScenarioSet(
-        names, values, True, Generated(), "returns", step, measure=generator.measure, level_names=generator.level_names
-    )
+    made = ScenarioSet(names, values, True, Generated(), "returns", step)
+    return replace(made, measure=generator.measure, level_names=generator.level_names, rate_model=generator.rate_model)
 
 
 @partial(jax.jit, static_argnums=(2, 3))

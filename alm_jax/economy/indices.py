@@ -1,7 +1,7 @@
-"""Several correlated indices under the risk-neutral measure."""
+"""Several correlated indices under the risk-neutral measure, with fixed or random interest rates."""
 
-from collections.abc import Sequence
-from typing import ClassVar
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -11,13 +11,18 @@ from jaxtyping import Float
 from numpy.typing import ArrayLike
 
 from alm_jax.assets import Curve
-from alm_jax.economy.correlation import correlation_factor
+from alm_jax.economy.correlation import correlation_factor, loadings_for
 from alm_jax.economy.equity import GBM, Heston, IndexModel
 from alm_jax.economy.generator import Generator, State, numbered
+from alm_jax.economy.hull_white import HullWhite, RateState
 from alm_jax.economy.scenario_set import DEFLATOR, Measure
+from alm_jax.economy.shared_variance import SharedVariance
 from alm_jax.errors import InputError
 from alm_jax.numerics import Number
-from alm_jax.pytree import static
+from alm_jax.pytree import Pytree, static
+
+_RATE_STREAM, _VARIANCE_STREAM = 2**30, 2**30 + 1
+"""Each part has random numbers of its own, so that adding one changes no other's."""
 
 
 def driftless_model(volatility: Array, heston: dict[str, Number] | None, shift: Number = 0.0) -> IndexModel:
@@ -29,17 +34,57 @@ def driftless_model(volatility: Array, heston: dict[str, Number] | None, shift: 
     return Heston(0.0, variance, variance, heston["reversion"], vol_of_variance, heston["correlation"])
 
 
-class CorrelatedIndices(Generator):
-    """Indices that earn a curve's forward rates on average: lognormal, or Heston's. Build it with `of`.
+class RateRisk(Pytree):
+    """Hull-White rates as a part of a market.
 
     Attributes:
-        curve: Today's yield curve. Later curves are its forward curves.
-        volatility: Each index's yearly volatility, as a fraction, of shape [indices].
-        factor: A root of their correlation matrix, by [index, index].
-        heston: None for lognormal indices, or `reversion`, `correlation` and `relative_vol_of_variance`. Each index
-            then has a variance of its own, which starts at and reverts to its volatility squared. The volatility of
-            that variance is the stated multiple of the index's.
+        volatility: Of the short rate, yearly and absolute: 0.007 is 70 basis points.
+        reversion: The yearly speed at which its shocks die away. It may be 0 or below.
+        equity_correlation: Between the shocks to the short rate and to each equity index.
+        durations: In years, for each index or for all. One with a duration earns what zero-coupon bonds of that
+            constant term earn, times its own noise. An equity's is 0.
+    """
+
+    volatility: Number
+    reversion: Number
+    equity_correlation: Number = 0.0
+    durations: Any = 0.0
+
+
+class MarketState(NamedTuple):
+    """The state of `CorrelatedIndices`.
+
+    Attributes:
+        rates: The time, and where rates stand.
+        variance: Each index's variance, the one that they share, or nothing.
+    """
+
+    rates: RateState
+    variance: State
+
+
+class Shocks(NamedTuple):
+    """A step's standard normals, correlated as the model says. Any last axis is of scenarios."""
+
+    indices: Float[Array, "shocks indices ..."]
+    variance: Float[Array, "substeps ..."]
+    rates: Float[Array, "rate_shocks ..."]
+
+
+class CorrelatedIndices(Generator):
+    """Indices that earn the short rate on average: lognormal, or Heston's. Build it with `of`.
+
+    Attributes:
+        curve: Today's yield curve. Without `rates`, later curves are its forward curves.
+        volatility: Each index's yearly volatility, as a fraction, of shape [indices]. With Heston's, its long-run one.
+        factor: A root of the correlation matrix of their own shocks, by [index, index].
+        heston: None, or `reversion`, `correlation` and `relative_vol_of_variance`. Each index then has a variance of
+            its own, which starts at and reverts to its volatility squared. The volatility of that variance is the
+            stated multiple of the index's.
         names: The indices' names.
+        shared_variance: None, or one variance for all the equities.
+        rates: None, or how rates move.
+        rate_loadings: The short rate's correlation with each independent normal of the indices, of shape [indices].
     """
 
     curve: Curve
@@ -47,6 +92,9 @@ class CorrelatedIndices(Generator):
     factor: Float[Array, "indices indices"]
     heston: dict[str, Number] | None = None
     names: tuple[str, ...] = static(default=())
+    shared_variance: SharedVariance | None = None
+    rates: RateRisk | None = None
+    rate_loadings: Float[Array, " indices"] | None = None
 
     measure: ClassVar[Measure] = "risk_neutral"
     antithetic: ClassVar[bool] = True
@@ -60,6 +108,9 @@ class CorrelatedIndices(Generator):
         *,
         heston: dict[str, Number] | None = None,
         names: Sequence[str] = (),
+        shared_heston: Mapping[str, float] | None = None,
+        rates: RateRisk | None = None,
+        equities: ArrayLike | None = None,
     ) -> "CorrelatedIndices":
         """The model, from a correlation matrix that is checked.
 
@@ -69,15 +120,49 @@ class CorrelatedIndices(Generator):
             correlation: Of their shocks, by [index, index].
             heston: As the attribute.
             names: The indices' names. By default they are numbered.
+            shared_heston: The five model keywords of `heston_put`, for the first index. The other equities share its
+                variance, and of their `volatility` only the ratio to the first one's counts.
+            rates: How rates move. With None, or a volatility of 0, they follow the curve.
+            equities: Whether each index is an equity, of shape [indices]. By default those without a duration are.
         """
         factor = correlation_factor(correlation)
-        if np.shape(volatility) not in ((1,), factor.shape[:1]) or len(names) not in (0, len(factor)):
-            raise InputError(f"Give a volatility, and any name, for each of the {len(factor)} correlated indices.")
-        return cls(curve, jnp.asarray(volatility, float), jnp.asarray(factor), heston or None, tuple(names))
+        size = len(factor)
+        durations = np.asarray(0.0 if rates is None else rates.durations, float)
+        is_equity = np.asarray(durations == 0 if equities is None else equities, bool)
+        if {np.shape(volatility), durations.shape, is_equity.shape} - {(), (1,), (size,)} or len(names) not in (
+            0,
+            size,
+        ):
+            raise InputError(f"Give a volatility, and any name or duration, for each of the {size} correlated indices.")
+        durations, is_equity = np.broadcast_to(durations, size), np.broadcast_to(is_equity, size)
+        if (durations < 0).any() or (is_equity & (durations > 0)).any():
+            raise InputError("A duration cannot be below 0, and an equity's must be 0.")
+
+        shared, on_own_normals = None, factor if not heston else factor * (1 - heston["correlation"] ** 2) ** 0.5
+        if shared_heston is not None:
+            if heston or not is_equity[0] or not np.ravel(volatility)[0] > 0:
+                raise InputError("A shared variance is the only one, and needs a first index that is a risky equity.")
+            shared = SharedVariance.of(shared_heston, is_equity, factor[:, 0])
+            ratios = np.asarray(volatility, float) / np.ravel(volatility)[0]
+            volatility = np.where(is_equity, ratios * shared_heston["long_run_variance"] ** 0.5, volatility)
+            # The first normal is what the variance leaves of the first index's shock.
+            on_own_normals = factor * np.append((1 - shared_heston["correlation"] ** 2) ** 0.5, np.ones(size - 1))
+            factor = on_own_normals / np.linalg.norm(on_own_normals, axis=1, keepdims=True)
+
+        model = cls(curve, jnp.asarray(volatility, float), jnp.asarray(factor), heston or None, tuple(names), shared)
+        if rates is None or rates.volatility == 0:
+            return model
+        loadings = loadings_for(on_own_normals, rates.equity_correlation * is_equity)
+        if loadings is None:
+            raise InputError(
+                f"A correlation of {rates.equity_correlation:g} between rates and each equity conflicts with the "
+                "indices' other correlations. Bring equity_correlation nearer to 0."
+            )
+        return model.replace(rates=rates.replace(durations=jnp.asarray(durations)), rate_loadings=jnp.asarray(loadings))
 
     @property
     def shocks(self) -> int:
-        return self._excess.shocks * len(self.factor)
+        return sum(self._shock_counts)
 
     @property
     def asset_names(self) -> tuple[str, ...]:
@@ -85,46 +170,87 @@ class CorrelatedIndices(Generator):
 
     @property
     def level_names(self) -> tuple[str, ...]:
-        return (DEFLATOR,)
+        return (DEFLATOR,) if self.rates is None else self._rates.level_names
 
-    def initial_state(self) -> tuple[Array, State]:
-        """The years gone, and any variances."""
-        return jnp.zeros((), self.volatility.dtype), self._excess.initial_state()
+    @property
+    def rate_model(self) -> HullWhite | None:
+        return None if self.rates is None else self._rates
 
-    def step(self, state: tuple[Array, State], normals: Array, dt: float) -> tuple[tuple[Array, State], Array]:
-        time, variances = state
-        correlated = jnp.matmul(normals.reshape(-1, len(self.factor)), self.factor.T, precision="highest")
-        variances, log_excess = self._excess.advance(variances, correlated, dt)
-        risk_free = self.curve.discount(time) / self.curve.discount(time + dt)
-        return (time + dt, variances), risk_free * jnp.exp(log_excess) - 1
+    def initial_state(self) -> MarketState:
+        variance = self._excess if self.shared_variance is None else self.shared_variance.model
+        return MarketState(self._rates.initial_state(), variance.initial_state())
 
-    def levels(self, state: tuple[Array, State]) -> Array:
-        return self.curve.discount(state[0])[None]
+    def step(self, state: MarketState, normals: Array, dt: Number) -> tuple[MarketState, Array]:
+        shocks = self.correlated(normals)
+        if self.shared_variance is None:
+            variance, log_excess = self._excess.advance(state.variance, shocks.indices, dt)  # type: ignore[arg-type]
+        elif isinstance(dt, float) and dt > 1.001 / 12:
+            raise InputError("A shared variance needs steps of a month or less. Compound them with `by`.")
+        else:
+            variance, log_excess = self.shared_variance.advance(
+                state.variance, self.volatility, shocks.indices[0], shocks.variance, dt
+            )
+        if self.rates is None:
+            rates = state.rates._replace(time=state.rates.time + dt)
+        else:
+            rates = self._rates.step(state.rates, shocks.rates, dt)[0]
+            log_excess = log_excess + self._rates.log_bond_excess(self.rates.durations, shocks.rates[0], dt)
+        risk_free = self._rates.deflator(state.rates) / self._rates.deflator(rates)
+        return MarketState(rates, variance), risk_free * jnp.exp(log_excess) - 1
 
-    def zero_prices(self, state: tuple[Array, State], terms: np.ndarray) -> Array:
-        return self.curve.discount(state[0] + terms) / self.curve.discount(state[0])
+    def levels(self, state: MarketState) -> Array:
+        return self._rates.levels(state.rates)[: len(self.level_names)]
+
+    def zero_prices(self, state: MarketState, terms: np.ndarray) -> Array:
+        return self._rates.zero_prices(state.rates, terms)
+
+    def correlated(self, normals: Array) -> Shocks:
+        """A step's shocks, from its independent `normals` by [shock, ...]."""
+        of_indices, of_variance, of_rates = jnp.split(normals, np.cumsum(self._shock_counts[:2]))
+        of_indices = of_indices.reshape(-1, len(self.factor), *normals.shape[1:])
+        if self.rate_loadings is not None:
+            shared_part = jnp.tensordot(self.rate_loadings, of_indices[0], 1, precision="highest")
+            own_part = jnp.maximum(1 - jnp.sum(self.rate_loadings**2), 0) ** 0.5 * of_rates[0]
+            of_rates = jnp.stack([shared_part + own_part, of_rates[1]])
+        return Shocks(
+            jnp.einsum("ij,kj...->ki...", self.factor, of_indices, precision="highest"), of_variance, of_rates
+        )
 
     def draw_normals(self, key: Array, scenarios: int, steps: int) -> Array:
         """Antithetic pairs of `scenarios` from a `key`. More `steps` leave the earlier ones as they are."""
-        return jnp.moveaxis(self.normals_by_step(key, scenarios, steps), -1, 0).reshape(scenarios, steps, -1)
+        by_step = jax.vmap(lambda step: self.normals_of_step(key, scenarios, step))(jnp.arange(steps))
+        return jnp.moveaxis(by_step, -1, 0)
 
-    def normals_by_step(self, key: Array, scenarios: int, steps: int) -> Float[Array, "steps shocks indices scenarios"]:
-        """`draw_normals` by [step, shock of an index, index, scenario], which is the order of a valuation.
+    def normals_of_step(self, key: Array, scenarios: int, step: Array | int) -> Float[Array, "shocks scenarios"]:
+        """One step of `draw_normals`, by [shock, scenario].
 
         Args:
             key: A JAX random key.
             scenarios: An even number of scenarios.
-            steps: The number of steps in each.
+            step: The step's number, from 0.
         """
         if scenarios % 2:
             raise InputError(f"{scenarios} scenarios cannot form antithetic pairs. Ask for an even number.")
-        shape = (self._excess.shocks, len(self.factor))
+        streams = key, jax.random.fold_in(key, _VARIANCE_STREAM), jax.random.fold_in(key, _RATE_STREAM)
+        parts = [
+            jax.random.normal(jax.random.fold_in(stream, step), (count, scenarios // 2))
+            for stream, count in zip(streams, self._shock_counts, strict=True)
+            if count
+        ]
+        normals = jnp.concatenate(parts)
+        return jnp.stack([normals, -normals], axis=-1).reshape(-1, scenarios)
 
-        def of_a_step(number: Array) -> Array:
-            normals = jax.random.normal(jax.random.fold_in(key, number), (*shape, scenarios // 2))
-            return jnp.stack([normals, -normals], axis=-1).reshape(*shape, scenarios)
+    @property
+    def _shock_counts(self) -> tuple[int, int, int]:
+        """Of the indices, of a shared variance and of rates."""
+        substeps = 0 if self.shared_variance is None else self.shared_variance.substeps
+        return (2 if self.heston else 1) * len(self.factor), substeps, 0 if self.rates is None else HullWhite.shocks
 
-        return jax.vmap(of_a_step)(jnp.arange(steps))
+    @property
+    def _rates(self) -> HullWhite:
+        if self.rates is None:
+            return HullWhite(self.curve, jnp.zeros((), self.volatility.dtype), 0.0)
+        return HullWhite(self.curve, self.rates.volatility, self.rates.reversion)
 
     @property
     def _excess(self) -> IndexModel:

@@ -61,17 +61,36 @@ def martingale_check(
         curve: The curve to discount on. By default the set's own deflators.
         steps: How many of its steps to look at. By default all.
     """
+    dates, years = _dates(scenarios, steps)
+    growth = scenarios.growth_of(names)[:, :steps]
+    discount = _deflators(scenarios, dates) if curve is None else np.asarray(curve.discount(years))
+    discounted = growth.cumprod(axis=1, dtype=float)[:, dates - 1] * discount[..., None]
+    return MartingaleCheck(tuple(names), years, *mean_and_error(np.moveaxis(discounted, 0, -1)))
+
+
+def curve_check(scenarios: ScenarioSet, curve: Curve, steps: int | None = None) -> MartingaleCheck:
+    """Test whether a set's deflators give back a curve: each zero-coupon bond bought today for 1 must be worth 1.
+
+    Args:
+        scenarios: The set, as for `martingale_check`. It must have deflators.
+        curve: Today's yield curve.
+        steps: How many of its steps to look at. By default all.
+    """
+    dates, years = _dates(scenarios, steps)
+    over_the_curve = _deflators(scenarios, dates) / np.asarray(curve.discount(years))
+    return MartingaleCheck(("zero-coupon bonds",), years, *mean_and_error(over_the_curve.T[:, None]))
+
+
+def _dates(scenarios: ScenarioSet, steps: int | None) -> tuple[np.ndarray, np.ndarray]:
+    """In steps, and in years."""
     step = scenarios.taken_by or scenarios.step
     if step is None:
         raise scenarios.source.ask("the length of its step is not stated.", "step", STEPS_A_YEAR)
-    growth = scenarios.growth_of(names)[:, :steps]
-    dates = np.unique(np.linspace(1, growth.shape[1], _DATES).round().astype(int))
-    years = dates / STEPS_A_YEAR[step]
-    if curve is not None:
-        discount = np.asarray(curve.discount(years))
-    elif (deflators := scenarios.deflators) is not None:
-        discount = deflators[:, dates - (not scenarios.has_start)]
-    else:
+    dates = np.unique(np.linspace(1, min(steps or scenarios.steps, scenarios.steps), _DATES).round().astype(int))
+    return dates, dates / STEPS_A_YEAR[step]
+
+
+def _deflators(scenarios: ScenarioSet, dates: np.ndarray) -> np.ndarray:
+    if (deflators := scenarios.deflators) is None:
         raise scenarios.source.error("it has no series deflator. Give a curve to discount on.")
-    discounted = growth.cumprod(axis=1, dtype=float)[:, dates - 1] * discount[..., None]
-    return MartingaleCheck(tuple(names), years, *mean_and_error(np.moveaxis(discounted, 0, -1)))
+    return deflators[:, dates - (not scenarios.has_start)].astype(float)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -12,10 +12,17 @@ from alm_jax.errors import SHOWN, InputError, refuse
 from alm_jax.names import simplify
 from alm_jax.origin import Origin
 
+if TYPE_CHECKING:
+    from alm_jax.economy.hull_white import HullWhite
+
 Measure = Literal["real_world", "risk_neutral"]
 STEPS_A_YEAR = {"day": 252, "week": 52, "month": 12, "quarter": 4, "year": 1}
 DEFLATOR = "deflator"
 """The series that gives today's value of 1 at each step of a scenario."""
+SHORT_RATE = "short_rate"
+"""The series of the continuous yearly rate on cash, as a fraction."""
+RATE_FACTOR = "rate_factor"
+"""The series of Hull and White's factor, which with their model gives each step's whole curve."""
 _HIGHEST_VOLATILITY = 0.45
 
 
@@ -50,6 +57,7 @@ class ScenarioSet:
         parts: The name and the number of scenarios of each part, in order, if the set was joined from several.
         curve: The yield curve that a risk-neutral set came with, if any.
         is_in_index_order: Whether the series are a market's indices in their order, whatever their names.
+        rate_model: The model that made its `rate_factor` series, if any.
     """
 
     names: tuple[str, ...]
@@ -65,6 +73,7 @@ class ScenarioSet:
     parts: tuple[tuple[str, int], ...] = ()
     curve: Curve | None = None
     is_in_index_order: bool = False
+    rate_model: "HullWhite | None" = None
 
     def __post_init__(self) -> None:
         if np.ndim(self.values) != 3 or np.shape(self.values)[2] != len(self.names):

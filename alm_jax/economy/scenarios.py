@@ -12,7 +12,9 @@ from numpy.typing import ArrayLike
 
 from alm_jax.assets import Curve
 from alm_jax.economy.generator import simulate
-from alm_jax.economy.indices import CorrelatedIndices, driftless_model
+from alm_jax.economy.indices import CorrelatedIndices, Shocks, driftless_model
+from alm_jax.economy.rate_scenarios import RandomRates
+from alm_jax.economy.shared_variance import SharedVariance
 from alm_jax.pytree import Pytree, static
 
 
@@ -33,8 +35,21 @@ class IndexScenarios(Protocol):
 
 
 @partial(jax.jit, static_argnums=(2, 3))
-def _correlated_normals(model: CorrelatedIndices, key: Array, scenarios: int, months: int) -> Array:
-    return jnp.matmul(model.factor, model.normals_by_step(key, scenarios, months), precision="highest")
+def _monthly_shocks(model: CorrelatedIndices, key: Array, scenarios: int, months: int) -> Shocks:
+    return jax.vmap(lambda month: model.correlated(model.normals_of_step(key, scenarios, month)))(jnp.arange(months))
+
+
+def keep_shocks(
+    model: CorrelatedIndices, key: Array, months: int, scenarios: int
+) -> tuple["RiskNeutralIndices", RandomRates | None]:
+    """The scenarios that `generate` would give, as the shocks of the indices and of any random rates."""
+    shocks, shared, rates = _monthly_shocks(model, key, scenarios, months), model.shared_variance, model.rates
+    indices = RiskNeutralIndices(shocks.indices, model.volatility, model.heston)
+    if shared is not None:
+        indices = indices.replace(shared_variance=shared, variance_normals=shocks.variance)
+    if rates is None:
+        return indices, None
+    return indices, RandomRates(shocks.rates, rates.volatility, rates.reversion, rates.durations)
 
 
 class RiskNeutralIndices(Pytree):
@@ -46,12 +61,16 @@ class RiskNeutralIndices(Pytree):
         volatility: Each index's yearly volatility, as a fraction, of shape [indices].
         heston: None for lognormal indices, or as in `CorrelatedIndices`.
         antithetic: Whether scenarios 2j and 2j + 1 are mirror images, and so count as one draw.
+        shared_variance: None, or as in `CorrelatedIndices`.
+        variance_normals: Its standard normals, by [month, sub-step, scenario].
     """
 
     normals: Float[Array, "months shocks indices scenarios"]
     volatility: Float[Array, " indices"]
     heston: dict[str, Any] | None = None
     antithetic: bool = static(default=True)
+    shared_variance: SharedVariance | None = None
+    variance_normals: Float[Array, "months substeps scenarios"] | None = None
 
     @classmethod
     def draw(
@@ -75,12 +94,20 @@ class RiskNeutralIndices(Pytree):
             heston: None for lognormal indices, or as in `CorrelatedIndices`.
         """
         model = CorrelatedIndices.of(Curve.flat(0.0), volatility, correlation, heston=heston)
-        return cls(_correlated_normals(model, key, scenarios, months), model.volatility, heston)
+        return cls(_monthly_shocks(model, key, scenarios, months).indices, model.volatility, heston)
 
     @property
     def shape(self) -> tuple[int, ...]:
         """The numbers of months, indices and scenarios."""
         return self.normals.shape[0], *self.normals.shape[2:]
+
+    def only(self, positions: np.ndarray) -> "RiskNeutralIndices":
+        """The same scenarios of the indices at these `positions`."""
+        shared = self.shared_variance
+        if shared is not None:
+            shared = shared.replace(is_equity=shared.is_equity[positions], with_first=shared.with_first[positions])
+        volatility = jnp.broadcast_to(self.volatility, self.shape[1])[positions]
+        return self.replace(normals=self.normals[:, :, positions], volatility=volatility, shared_variance=shared)
 
     def growth(self, risk_free: Array, volatility_shift: Array) -> Array:
         """Each month's growth factors, by [month, index, scenario].
@@ -89,9 +116,18 @@ class RiskNeutralIndices(Pytree):
             risk_free: The cash account's growth factor, by [month, scenario].
             volatility_shift: What is added to each yearly volatility, by [index, scenario].
         """
-        model = driftless_model(self.volatility[:, None], self.heston, volatility_shift)
-        excess_returns = simulate(model, self.normals, 1 / 12).returns[:, 0]
-        return risk_free[:, None] * (1 + excess_returns)
+        if (shared := self.shared_variance) is None:
+            model = driftless_model(self.volatility[:, None], self.heston, volatility_shift)
+            return risk_free[:, None] * (1 + simulate(model, self.normals, 1 / 12).returns[:, 0])
+
+        # A gradient then keeps each month's variance, and works its sub-steps out again.
+        @jax.checkpoint
+        def month(variance: Array, normals: tuple[Array, Any]) -> tuple[Array, Array]:
+            return shared.advance(variance, self.volatility[:, None] + volatility_shift, *normals, 1 / 12)
+
+        today = jnp.full(self.shape[2], shared.model.variance, self.normals.dtype)
+        log_excess = jax.lax.scan(month, today, (self.normals[:, 0], self.variance_normals))[1]
+        return risk_free[:, None] * jnp.exp(log_excess)
 
 
 class GivenIndices(Pytree):

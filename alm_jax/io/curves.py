@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from alm_jax.assets.curves import Compounding, Curve
+from alm_jax.assets.smith_wilson import smith_wilson
 from alm_jax.errors import InputError
 from alm_jax.io import units
 from alm_jax.io.dates import parse_date
@@ -28,6 +29,8 @@ _KINDS = {
 }
 _COMPOUNDINGS = {"continuous": r"continuous|\bsveny", "semiannual": r"semi.?annual|half.?yearly"}
 _TREASURY_HEADER = re.compile(r"[\d.]+ (Mo|Month|Yr)")
+_LONGEST_MARKET = 60
+_USUAL_FREQUENCY = {"par": 2, "swap": 1}
 _PLAUSIBLE_FORWARDS = (-0.1, 0.6)
 
 
@@ -53,6 +56,12 @@ def read_curve(
     unit: str | None = None,
     compounding: Compounding | None = None,
     frequency: int | None = None,
+    ufr: float | None = None,
+    last_liquid_point: float | None = None,
+    convergence: float | None = None,
+    alpha: float | None = None,
+    credit_adjustment: float = 0.0,
+    volatility_adjustment: float = 0.0,
     **options: Unpack[FileOptions],
 ) -> Curve:
     """A curve from a row for each term, or from a column for each term and a row for each date.
@@ -65,9 +74,24 @@ def read_curve(
         unit: Such as `fraction`, `percent` or `bp`, if the file does not say.
         compounding: That of spot and forward rates. By default what the file says, or else annual.
         frequency: The coupons in a year. By default 2 for par yields, and 1 for swaps.
+        ufr: An ultimate forward rate, as a fraction. With it the curve is Smith and Wilson's, and the next five apply.
+        last_liquid_point: As in `smith_wilson`, like the four below.
+        convergence: The years after that point in which forward rates reach the ultimate one.
+        alpha: The speed of that. By default it is solved for.
+        credit_adjustment: What comes off the file's rates, as a fraction.
+        volatility_adjustment: What is added to the liquid spot rates, as a fraction.
         **options: `sheet`, `encoding`, `delimiter`, `decimal` and `dayfirst`, where the file alone cannot say.
     """
     source = Source(path, "curve", **options)
+    extrapolation: dict[str, Any] = {
+        "last_liquid_point": last_liquid_point,
+        "convergence": convergence,
+        "alpha": alpha,
+        "credit_adjustment": credit_adjustment,
+        "volatility_adjustment": volatility_adjustment,
+    }
+    if ufr is None and (given := [name for name, value in extrapolation.items() if value]):
+        raise source.error(f"read.curve.{given[0]} is for Smith and Wilson's curve. Set read.curve.ufr too.")
     table = Table(source, _with_its_months(source, read_grid(source)))
     if across := terms_across(table, column):
         times, columns = np.array(list(across.values())), list(across)
@@ -102,12 +126,13 @@ def read_curve(
 
     try:
         curve = _build(source, kind, times, rates, compounding or _stated_compounding(table, columns[0]), frequency)
+        if ufr is not None:
+            curve = _extrapolated(source, curve, kind, rates, frequency, ufr, extrapolation)
     except InputError as error:
         raise source.error(str(error).removeprefix(f"{source.path}: ")) from None
     _warn_of_wild_forwards(source, curve)
-    table.understood(
-        f"{len(times)} terms from {times[0]:.3g} to {times[-1]:g} years, at constant forward rates between and beyond"
-    )
+    between = "at constant forward rates" if ufr is None else "by Smith and Wilson's method"
+    table.understood(f"{len(times)} terms from {times[0]:.3g} to {times[-1]:g} years, {between} between and beyond")
     return curve
 
 
@@ -152,7 +177,7 @@ def _build(source: Source, kind: str, times: Any, rates: Any, compounding: Compo
     if kind == "discount":
         return Curve.from_spot_rates(times, -np.log(rates) / times, "continuous")
     if kind in ("par", "swap"):
-        frequency = frequency or (2 if kind == "par" else 1)
+        frequency = frequency or _USUAL_FREQUENCY[kind]
         source.note(f"{kind} rates with {frequency} coupon(s) a year, bootstrapped (read.curve.kind, .frequency)")
         return Curve.from_par_rates(times, rates, frequency)
     source.note(f"{kind} rates with {compounding} compounding (read.curve.kind, read.curve.compounding)")
@@ -165,6 +190,22 @@ def _build(source: Source, kind: str, times: Any, rates: Any, compounding: Compo
             "its terms are unevenly spaced. Each forward rate is taken to hold from the term before to its own."
         )
     return Curve(curve.times, np.append(0.0, -np.cumsum(continuous * periods)))
+
+
+def _extrapolated(
+    source: Source, plain: Curve, kind: str, rates: Any, frequency: int | None, ufr: float, options: dict[str, Any]
+) -> Curve:
+    """Par rates are fitted as they are quoted, and any others as the `plain` curve's spot rates."""
+    times = plain.times[1:]
+    if kind in _USUAL_FREQUENCY:
+        fit = smith_wilson(times, rates, ufr, kind="par", frequency=frequency or _USUAL_FREQUENCY[kind], **options)
+    else:
+        fit = smith_wilson(times, np.expm1(-plain.log_discounts[1:] / times), ufr, **options)
+    last = options["last_liquid_point"] or times[-1]
+    if options["last_liquid_point"] is None and last > _LONGEST_MARKET:
+        source.warn(f"no market reaches its last term of {last:g} years. Set read.curve.last_liquid_point.")
+    source.note(f"from {last:g} years it tends to a forward rate of {ufr:.2%}, with alpha {fit.alpha:.6f}")
+    return fit.curve
 
 
 def _warn_of_wild_forwards(source: Source, curve: Curve) -> None:

@@ -9,6 +9,8 @@ from typing import IO, Any, get_args
 import numpy as np
 import pandas as pd
 
+from alm_jax.assets import Curve
+from alm_jax.economy.hull_white import HullWhite
 from alm_jax.economy.scenario_set import STEPS_A_YEAR, Measure, ScenarioSet
 from alm_jax.errors import InputError
 from alm_jax.io.source import FilePath, Source
@@ -22,7 +24,7 @@ def scenario_table(scenarios: ScenarioSet) -> pd.DataFrame:
     """A set as one long table, which `read_scenarios` takes back.
 
     It has a row for each `scenario` from 1 and each `step`, the `years` from today, and a column for each series. Its
-    `attrs` hold the kind of value, the measure, and any pairs or parts. A CSV loses those.
+    `attrs` hold the kind of value, the measure, any pairs or parts, and any rate model. A CSV loses those.
 
     Args:
         scenarios: Any set. Its values are written as they are, at its own step.
@@ -37,6 +39,10 @@ def scenario_table(scenarios: ScenarioSet) -> pd.DataFrame:
     described = ("kind", "step", "measure", "antithetic", "level_names", "parts", "count")
     precision = {"single_precision": bool(scenarios.values.dtype == np.float32)}
     table.attrs[_ATTRIBUTE] = {"format": FORMAT} | precision | {name: getattr(scenarios, name) for name in described}
+    if (model := scenarios.rate_model) is not None:
+        curve = {name: np.asarray(values, float).tolist() for name, values in vars(model.curve).items()}
+        parameters = {"volatility": float(model.volatility), "reversion": float(model.reversion)}
+        table.attrs[_ATTRIBUTE]["hull_white"] = parameters | {"curve": curve}
     return table
 
 
@@ -67,7 +73,7 @@ def stated_in(source: Source) -> Mapping[str, Any]:
         levels = None if stated["level_names"] is None else tuple(stated["level_names"])
         is_sound = stated["step"] in (None, *STEPS_A_YEAR) and stated["measure"] in (None, *get_args(Measure))
         if is_sound and {"kind", "antithetic", "count"} <= stated.keys():
-            return {**stated, "parts": parts, "level_names": levels}
+            return {**stated, "parts": parts, "level_names": levels, "hull_white": _rate_model(stated)}
     except InputError:
         raise
     except (KeyError, TypeError, ValueError):
@@ -75,9 +81,18 @@ def stated_in(source: Source) -> Mapping[str, Any]:
     raise source.error("its description of the scenarios is damaged. Export them again, or clear the table's attrs.")
 
 
+def _rate_model(stated: Mapping[str, Any]) -> HullWhite | None:
+    if (model := stated.get("hull_white")) is None:
+        return None
+    curve = Curve(**{name: np.array(values, float) for name, values in model["curve"].items()})
+    return HullWhite(curve, float(model["volatility"]), float(model["reversion"]))
+
+
 def as_stated(scenarios: ScenarioSet, stated: Mapping[str, Any], ids: np.ndarray) -> ScenarioSet:
     """With what its table says. Pairs and parts go by position, so they hold only while every scenario is there."""
-    scenarios = replace(scenarios, measure=stated["measure"], level_names=stated["level_names"])
+    scenarios = replace(
+        scenarios, measure=stated["measure"], level_names=stated["level_names"], rate_model=stated["hull_white"]
+    )
     if stated.get("single_precision"):  # Its cells were read as decimals, which in double precision are other numbers.
         scenarios = replace(scenarios, values=scenarios.values.astype(np.float32))
     if len(ids) == stated["count"] and np.array_equal(ids, np.arange(1, len(ids) + 1)):

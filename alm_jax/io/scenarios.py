@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from alm_jax import limits
+from alm_jax.economy.deflators import is_a_short_rate
 from alm_jax.economy.scenario_set import STEPS_A_YEAR, ScenarioSet
 from alm_jax.errors import SHOWN, InputError, refuse
 from alm_jax.io.curves import read_curve
@@ -70,6 +71,11 @@ def read_scenarios(
     if others := [file.name for file in files if file not in (*chosen, index_map, forward_curve)]:
         source.note(f"left out {', '.join(others)}")
     parts = [_read_file(Source(file, "scenarios", **options), kind, unit, step) for file in chosen]
+    # A file of short rates does not show by its first column whether that is today.
+    if assets := [part for part in parts if not is_a_short_rate(part.names[0])]:
+        parts = [
+            replace(part, has_start=assets[0].has_start) if is_a_short_rate(part.names[0]) else part for part in parts
+        ]
     if len({(*part.values.shape[:2], part.has_start) for part in parts}) > 1:
         sizes = ", ".join(
             "{} is {} by {}".format(file.name, *part.values.shape) for file, part in zip(chosen, parts, strict=True)

@@ -1,6 +1,7 @@
 """Arithmetic whose gradient stays finite at the edge of its domain, and that a CPU can vectorise."""
 
 import functools
+import math
 from typing import Any, TypeAlias
 
 import jax.numpy as jnp
@@ -38,3 +39,22 @@ def squash(x: Array) -> Array:
     sign = jnp.where(x < 0, -jnp.ones_like(x), 1)
     size = jnp.minimum(sign * x, 1e18)
     return sign * jnp.log(size + jnp.sqrt(size * size + 1))
+
+
+def exponential_remainder(x: Number, order: int) -> Array:
+    """What is left of exp(`x`) after the first `order` terms of its series, over x to that power.
+
+    It keeps its digits and its gradient at and near 0, where it is 1 / order!.
+
+    Examples:
+        >>> float(exponential_remainder(0.0, 2))
+        0.5
+    """
+    (x,) = as_floats(x)
+    is_small = jnp.abs(x) < 1
+    small, large = jnp.where(is_small, x, 0), jnp.where(is_small, 1, x)
+    series = jnp.zeros_like(x)
+    for power in reversed(range(18 if x.dtype == jnp.float64 else 10)):
+        series = series * small + 1 / math.factorial(power + order)
+    first_terms = sum(large**power / math.factorial(power) for power in range(order))
+    return jnp.where(is_small, series, (jnp.exp(large) - first_terms) / large**order)

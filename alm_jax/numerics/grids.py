@@ -1,5 +1,6 @@
 """Points to integrate over, and mixes to search."""
 
+import functools
 import itertools
 from typing import Any
 
@@ -7,10 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+_legendre = functools.cache(np.polynomial.legendre.leggauss)
+
 
 def gauss_legendre(nodes: int, dtype: Any) -> tuple[Array, Array]:
     """Points and weights that integrate over [0, 1]: `nodes` of each, in the floating type `dtype`."""
-    points, weights = np.polynomial.legendre.leggauss(nodes)
+    points, weights = _legendre(nodes)
     return jnp.asarray((points + 1) / 2, dtype), jnp.asarray(weights / 2, dtype)
 
 

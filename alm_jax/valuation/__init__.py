@@ -11,7 +11,7 @@ from alm_jax.valuation.layout import monthly_book
 from alm_jax.valuation.month import MonthlyBook
 from alm_jax.valuation.movement import Movement, explain_movement
 from alm_jax.valuation.movement_steps import Valuation
-from alm_jax.valuation.paths import Paths
+from alm_jax.valuation.paths import LaterCurves, Paths
 from alm_jax.valuation.projection import project
 from alm_jax.valuation.results import BookValue
 from alm_jax.valuation.roll import RolledBook, roll_forward
@@ -35,6 +35,7 @@ __all__ = [
     "Economy",
     "FairFee",
     "Flows",
+    "LaterCurves",
     "MonthMarket",
     "MonthlyBook",
     "Movement",

@@ -18,7 +18,7 @@ from jax import Array
 
 from alm_jax.actuarial.lapses import stay_a_month
 from alm_jax.valuation.month import MonthlyBook
-from alm_jax.valuation.paths import Paths, row
+from alm_jax.valuation.paths import CurveOfADay, LaterCurves, Paths, row
 from alm_jax.valuation.state import PresentValues
 from alm_jax.valuation.stretches import Discounted, Position, Progress, Stretches, over_contracts
 
@@ -46,7 +46,7 @@ class _Later(NamedTuple):
 
     to_come: Array
     in_position: Position
-    in_curve: Array
+    in_curve: LaterCurves
     in_paths: Paths
 
 
@@ -84,26 +84,26 @@ def values_and_gradient(
         closed = _back_through_close(model, position, walk.lives, end, later._replace(in_paths=walk.in_paths))
         return closed._replace(to_come=to_come, in_position=_plus(closed.in_position, walk.in_position))
 
-    nothing = jax.tree.map(jnp.zeros_like, _Later(total, first.position._replace(units=total), paths.discount, paths))
+    nothing = jax.tree.map(jnp.zeros_like, _Later(total, first.position._replace(units=total), paths.curves, paths))
     after_the_end = nothing._replace(in_paths=in_paths)
     _, in_position, in_curve, in_paths = jax.lax.fori_loop(0, stretches.number, backward, after_the_end)
-    if book.annuity_years:
-        in_paths = in_paths.replace(discount=in_paths.discount + in_curve)
+    if book.annuity_years and paths.later_curves is None:
+        in_paths = in_paths.replace(discount=in_paths.discount + in_curve.today)
+    elif book.annuity_years:
+        in_paths = in_paths.replace(later_curves=jax.tree.map(jnp.add, in_paths.later_curves, in_curve))
     return last.totals, in_position.units * book.account, in_paths
 
 
 def _back_through_close(model: Discounted, position: Position, lives: Array, date: Array, later: _Later) -> _Later:
-    def close(position: Position, basket: Array, discounts: Array) -> tuple[Position, Array, Array | None]:
+    def close(position: Position, basket: Array, curve: CurveOfADay) -> tuple[Position, Array, Array | None]:
         at_stake = model.book.lapses_at_stake(date - 1, position.at(basket))
-        return *model.at_close(date - 1, position, basket, discounts), at_stake
+        return *model.at_close(date - 1, position, basket, curve), at_stake
 
-    (_, claims, at_stake), pull_back = jax.vjp(close, position, model.basket(date), model.annuity_discounts(date - 1))
+    (_, claims, at_stake), pull_back = jax.vjp(close, position, model.basket(date), model.closing_curve(date - 1))
     exposed = lives * row(model.paths.discount, date)
     in_stake = None if at_stake is None else later.to_come
-    in_position, in_basket, in_discounts = pull_back((later.in_position, exposed, in_stake))
-    in_curve = later.in_curve
-    if model.book.annuity_years:
-        in_curve = in_curve.at[date + 12 * jnp.arange(model.book.annuity_years)].add(in_discounts, mode="drop")
+    in_position, in_basket, in_the_day = pull_back((later.in_position, exposed, in_stake))
+    in_curve = later.in_curve.plus(date, in_the_day) if model.book.annuity_years else later.in_curve
     in_paths = _credit_baskets(model, _credit_payments(later.in_paths, date, lives * claims), date, in_basket)
     return _Later(later.to_come + exposed * claims, in_position, in_curve, in_paths)
 

@@ -11,7 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from alm_jax.compiler import usable_cores
-from alm_jax.errors import InputError
+from alm_jax.economy import GivenRates
+from alm_jax.errors import InputError, doubt
 from alm_jax.sharding import device_count
 from alm_jax.valuation.contracts import Contracts
 from alm_jax.valuation.economy import Bumps, Economy
@@ -38,6 +39,11 @@ def with_the_funds_of(contracts: Contracts, economy: Economy) -> Economy:
     funds = max(contracts.funds, 1)
     if funds > len(economy.fund_map):
         raise InputError(f"The book has {funds} funds, and the fund map {len(economy.fund_map)}. Map every fund.")
+    if isinstance(economy.rates, GivenRates) and economy.rates.factor is None and contracts.annuitants.any():
+        doubt(
+            "the scenarios have deflators and no later yield curves, so income benefits buy their annuities on today's "
+            "forward curve in every scenario. That leaves out the guarantee's rate risk, which is often most of it."
+        )
     return economy.replace(fund_map=economy.fund_map[:funds])
 
 

@@ -1,13 +1,62 @@
 """A market's whole future, from which each month takes its own part."""
 
+from typing import NamedTuple
+
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
+from alm_jax.economy.hull_white import log_price_gap
 from alm_jax.numerics import safe_divide
 from alm_jax.pytree import Pytree, Tree
 from alm_jax.valuation.state import MonthMarket
+
+
+class CurveOfADay(NamedTuple):
+    """The part of `LaterCurves` that gives one day's zero-coupon prices."""
+
+    yearly_discounts: Float[Array, "years scenarios"]
+    moves: Float[Array, "2 scenarios"] | None
+
+
+class LaterCurves(Pytree):
+    """The yield curve of each month in each scenario: today's forward curve, moved as in Hull and White's model.
+
+    Attributes:
+        today: Today's discount factors, by [month from 0, scenario]. They reach as far as any annuity that is bought.
+        moves: `HullWhite.curve_moves`, by [month from 0, move, scenario], or None if the forward curves come true.
+        reversion: The model's reversion, if there are moves.
+    """
+
+    today: Float[Array, "curve_months scenarios"]
+    moves: Float[Array, "months_and_start 2 scenarios"] | None = None
+    reversion: Float[Array, ""] | None = None
+
+    def on(self, month: Array | int, years: int) -> CurveOfADay:
+        """One day's part. Past the curve's end its prices are 0.
+
+        Args:
+            month: The day, in months from today.
+            years: The number of yearly terms, from 0.
+        """
+        discounts = jnp.take(self.today, month + 12 * jnp.arange(years), axis=0, mode="fill", fill_value=0)
+        return CurveOfADay(discounts, row(self.moves, month))
+
+    def zero_prices(self, day: CurveOfADay) -> Float[Array, "years scenarios"]:
+        """On that `day`, the price of 1 after 0, 1, 2, ... years."""
+        forward_prices = day.yearly_discounts / day.yearly_discounts[:1]
+        if day.moves is None or self.reversion is None:
+            return forward_prices
+        terms = jnp.arange(len(forward_prices), dtype=forward_prices.dtype)[:, None]
+        return forward_prices * jnp.exp(log_price_gap(self.reversion, day.moves[0], day.moves[1], terms))
+
+    def plus(self, month: Array, day: CurveOfADay) -> "LaterCurves":
+        """With amounts added where `on` reads this `month`'s `day`. A gradient is gathered in this way."""
+        dates = month + 12 * jnp.arange(len(day.yearly_discounts))
+        today = self.today.at[dates].add(day.yearly_discounts, mode="drop")
+        moves = None if self.moves is None or day.moves is None else self.moves.at[month].add(day.moves, mode="drop")
+        return self.replace(today=today, moves=moves)
 
 
 class Paths(Pytree):
@@ -15,17 +64,25 @@ class Paths(Pytree):
 
     Attributes:
         funds: Each fund's value before fees, from 1 today, by [month from 0, fund, scenario].
-        discount: Today's value of 1 at each month, by [month from 0, scenario]. It is a curve that is known today, so a
-            later day's zero-coupon prices are its forward prices. It reaches as far as any annuity that is bought.
+        discount: Today's value of 1 at each month, by [month from 0, scenario]. It reaches as far as any annuity that
+            is bought.
+        later_curves: What a later day knows of rates, if they are random. With None, `discount` is a curve that is
+            known today, and a later day's zero-coupon prices are its forward prices.
     """
 
     funds: Float[Array, "months_and_start funds scenarios"]
     discount: Float[Array, "curve_months scenarios"]
+    later_curves: LaterCurves | None = None
 
     @property
     def months(self) -> int:
         """The number of months that the funds cover."""
         return len(self.funds) - 1
+
+    @property
+    def curves(self) -> LaterCurves:
+        """Each month's yield curve, whether rates are random or not."""
+        return self.later_curves or LaterCurves(self.discount)
 
     def market(self, month: Array | int) -> MonthMarket:
         """One month's market. Outside the paths its growth is NaN.
@@ -35,23 +92,9 @@ class Paths(Pytree):
         """
         opening, closing = row(self.funds, month), row(self.funds, month + 1)
         growth = jnp.where((month >= 0) & (month < self.months), safe_divide(closing, opening, 1.0), jnp.nan)
+        discount = row(self.discount, month + 1) / row(self.discount, month)
         years = (len(self.discount) - len(self.funds)) // 12 + 1
-        ahead = self.yearly_discounts(month + 1, years)
-        return MonthMarket(growth, ahead[0] / row(self.discount, month), forward_prices(ahead))
-
-    def yearly_discounts(self, month: Array | int, years: int) -> Float[Array, "years scenarios"]:
-        """Today's discount factors for a date and its anniversaries. Past the curve's end they are 0.
-
-        Args:
-            month: The first date, in months from today.
-            years: The number of dates.
-        """
-        return jnp.take(self.discount, month + 12 * jnp.arange(years), axis=0, mode="fill", fill_value=0)
-
-
-def forward_prices(yearly_discounts: Float[Array, "years scenarios"]) -> Float[Array, "years scenarios"]:
-    """Zero-coupon prices at the first of these dates."""
-    return yearly_discounts / yearly_discounts[:1]
+        return MonthMarket(growth, discount, self.curves.zero_prices(self.curves.on(month + 1, years)))
 
 
 def row(tree: Tree, month: Array | int) -> Tree:

@@ -21,7 +21,7 @@ from alm_jax.actuarial.riders import Holding
 from alm_jax.numerics import safe_divide
 from alm_jax.valuation.contracts import Contracts
 from alm_jax.valuation.month import MonthlyBook, WithinMonth
-from alm_jax.valuation.paths import Paths, forward_prices, row
+from alm_jax.valuation.paths import CurveOfADay, Paths, row
 from alm_jax.valuation.schedule import calendar_of
 from alm_jax.valuation.state import PresentValues
 
@@ -126,16 +126,16 @@ class FastBook(Generic[Totals]):
         has_account = units > 0 if lasts is None else lasts
         return self.book.survivors(row(self.book.schedule, month), lives, lapse_rate, has_account, mild)
 
-    def at_close(self, month: Array, position: Position, basket: Array, discounts: Array) -> tuple[Position, Array]:
-        """`MonthlyBook.close`, from the closing basket and the `annuity_discounts`."""
+    def at_close(self, month: Array, position: Position, basket: Array, curve: CurveOfADay) -> tuple[Position, Array]:
+        """`MonthlyBook.close`, from the closing basket and the `closing_curve`."""
         before = position.at(basket)
-        after, claims = self.book.close(row(self.book.schedule, month), before, forward_prices(discounts))
+        after, claims = self.book.close(row(self.book.schedule, month), before, self.paths.curves.zero_prices(curve))
         later = Position.of(after, basket)
         return later._replace(units=position.units) if after.account is before.account else later, claims
 
-    def annuity_discounts(self, month: Array) -> Array:
-        """For the month's close and its anniversaries. No annuity has a payment past the curve's end."""
-        return self.paths.yearly_discounts(month + 1, self.book.annuity_years)
+    def closing_curve(self, month: Array) -> CurveOfADay:
+        """At the month's close. No annuity has a payment past the curve's end."""
+        return self.paths.curves.on(month + 1, self.book.annuity_years)
 
     def live(self, month: Array, state: Progress[Totals], mild: bool = False) -> Progress[Totals]:
         """Through a month, up to its close."""
@@ -144,7 +144,7 @@ class FastBook(Generic[Totals]):
         return Progress(position, lives, self.add_month(state.totals, month, state.lives, flows))
 
     def close(self, month: Array, state: Progress[Totals]) -> Progress[Totals]:
-        position, claims = self.at_close(month, state.position, self.basket(month + 1), self.annuity_discounts(month))
+        position, claims = self.at_close(month, state.position, self.basket(month + 1), self.closing_curve(month))
         return Progress(position, state.lives, self.add_claims(state.totals, month + 1, state.lives * claims))
 
     def run(self, stretches: Stretches) -> Totals:

@@ -52,7 +52,7 @@ def trace_contract(contracts: Contracts, economy: Economy, row: int, scenarios: 
 def _by_date(book: MonthlyBook, economy: Economy, scenarios: int) -> dict[str, Array]:
     """Each column by [date, scenario]."""
     needed = economy.indices.shape[0] + book.curve_months - book.months
-    paths = jax.tree.map(lambda values: values[..., :scenarios], economy.paths(curve_months=needed))
+    paths = jax.tree.map(lambda x: x[..., :scenarios] if x.ndim else x, economy.paths(curve_months=needed))
 
     def month(state: BookState, _: None) -> tuple[BookState, tuple[BookState, Flows]]:
         later, flows = book.month(state, paths.market(state.month))

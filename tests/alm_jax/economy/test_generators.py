@@ -44,6 +44,8 @@ GENERATORS = {
         lambda: economy.BondMarkets(dict.fromkeys(economy.MARKETS, economy.CIR(**RATE)), 0.04, 0.2, 0.01),
         np.exp(0.051),
     ),
+    "HullWhite": (lambda: economy.HullWhite(CURVE, 0.01, 0.0), None),
+    "AcademyEquities": (economy.AcademyEquities.published, None),
     "CIR": (lambda: economy.CIR(**RATE), None),
     "MacroModel": (economy.printed_calibration, None),
 }
