@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from experiments.annuity.settings import AdaptiveSettings, TwoPhaseSettings
+from experiments.economy.settings import FitSettings
 from experiments.frame.settings import RunSettings
 from experiments.ldi.settings import PlanRunSettings
 from experiments.rbc.settings import CapitalSettings
@@ -34,6 +35,11 @@ EXPERIMENTS = {
         "Value a book of variable annuity guarantees, with Greeks and stresses",
         ValuationSettings,
         "experiments.valuation.study",
+    ),
+    "economy_fit": Experiment(
+        "Fit an economy to a yield curve, swaptions, options and a price history",
+        FitSettings,
+        "experiments.economy.study",
     ),
     "runoff_ddpg": Experiment(
         "Invest a closed pension fund with DDPG, beside the true optimum", RunOffSettings, "experiments.runoff.study"

@@ -14,6 +14,8 @@ BENCHMARKS = {
     "valuation_numpy": "valuation.against_numpy",
     "greeks": "valuation.cost_of_greeks",
     "lifetime": "lifetime.measure",
+    "heston_quantlib": "calibration.against_quantlib",
+    "random_rates": "calibration.cost_of_random_rates",
     "steps_numpy": "steps.against_numpy",
     "limits": "limits.measure",
     "scale": "scale.measure",

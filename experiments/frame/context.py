@@ -73,7 +73,9 @@ class Run:
 
     def check_saved_run(self) -> None:
         """Refuse a `policy=` that is damaged, and warn of one that was trained on another problem."""
-        for path in sorted((self.saved_run / "policy").glob("*.npz")) if self.saved_run else []:
+        if self.saved_run is None:
+            return
+        for path in sorted((self.saved_run / "policy").glob("*.npz")):
             load_policy(path)
         if changes := differences({"env": self.training.env}, self.folder.config):
             message = f"the policies in {self.saved_run} were trained with other settings: {'; '.join(changes)}."

@@ -1,14 +1,16 @@
 """From a composed config to a run's checked settings, with the doubts about them."""
 
+import copy
+import functools
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 from alm_jax import InputError
-from experiments.frame.composition import experiment_named
+from experiments.frame.composition import experiment_named, preset_values
 from experiments.frame.idle_settings import idle_settings
 from experiments.frame.inheritance import Key, inherit
-from experiments.frame.settings import RunSettings, validate
+from experiments.frame.settings import RunSettings, flatten, validate
 
 
 def resolve(
@@ -19,6 +21,20 @@ def resolve(
     values, doubts = inherit(composed, set(typed), folder)
     try:
         settings = validate(model, values)
+        is_fresh = values is composed or (not settings.resume and any(key[0] == "inputs" for key in typed))
+        if is_fresh and (taken := settings.taken_from_inputs()):
+            settings = validate(model, _with(taken, values, composed, typed))
     except InputError as error:  # What was dropped from a saved run may be the cause.
         raise InputError("\n".join([*doubts, str(error)])) from None
     return settings, doubts + idle_settings(settings, {".".join(key) for key in typed})
+
+
+def _with(taken: dict[str, Any], values: dict[str, Any], composed: dict[str, Any], typed: Collection[Key]) -> Any:
+    """The values with those `taken` from an input, but for any that was typed or that a user's config has changed."""
+    defaults, given = flatten(preset_values(composed["experiment"], composed["preset"])), flatten(composed)
+    values = copy.deepcopy(values)
+    for name, value in taken.items():
+        *groups, last = key = tuple(name.split("."))
+        if key not in typed and given[name] == defaults[name]:
+            functools.reduce(lambda node, group: node.setdefault(group, {}), groups, values)[last] = value
+    return values

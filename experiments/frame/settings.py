@@ -85,6 +85,10 @@ class RunSettings(Settings):
         """By key or group of keys, the reason why it has no effect beside the other settings."""
         return {}
 
+    def taken_from_inputs(self) -> dict[str, Any]:
+        """By dotted key, the values that an input gives to settings. What the user gives overrides them."""
+        return {}
+
 
 Model = TypeVar("Model", bound=BaseModel)
 

@@ -6,6 +6,7 @@ from alm_jax.actuarial.riders import DeathBenefit
 from alm_jax.valuation import Basis, Contracts, VM21Lapse
 from experiments.report.content import defaults_in_use
 from experiments.report.names import listed
+from experiments.valuation.market_assumptions import market_assumptions
 from experiments.valuation.problem import Problem
 from experiments.valuation.settings import ValuationSettings
 
@@ -13,26 +14,17 @@ _PRECISIONS = {"float32": "single", "float64": "double"}
 
 
 def assumptions(settings: ValuationSettings, problem: Problem) -> list[str]:
-    market, basis = settings.market, problem.contracts.basis
-    volatilities = listed(
-        f"{sd:.1%} for {name}"
-        for name, sd in zip(market.indices, market.volatilities, strict=True)
-        if name in problem.indices
-    )
-    model = {"gbm": "lognormal", "heston": "from Heston's model"}[market.model]
+    basis = problem.contracts.basis
     defaults = {
         "book": "The book is a generated sample, which is saved as sample_book.csv.",
         "fund_map": f"Funds follow indices as in market.fund_map, and a single account follows {problem.indices[0]}.",
         "mortality": "Mortality follows an illustrative Makeham law.",
         "mortality_female": "Women take the same mortality table as men.",
         "improvement": "Mortality does not improve.",
-        "curve": f"The interest rate is a flat {market.rate:.2%} a year, compounded continuously.",
-        "scenarios": f"The scenarios are risk-neutral and {model}, with volatilities of {volatilities}.",
     }
-    if problem.given is not None and problem.given.curve is not None:
-        defaults["curve"] = "The yield curve is the one that came with the scenarios, and market.rate is not used."
     return [
         *defaults_in_use(settings.inputs, defaults),
+        *market_assumptions(settings, problem),
         _lapses(basis, has_own_charges="surrender_charge_1" in problem.book),
         *_withdrawals(problem.contracts),
         *_premiums(problem.contracts),

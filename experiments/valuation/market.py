@@ -1,18 +1,26 @@
 """From the market's settings and files to the economy that serves a book."""
 
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from alm_jax import InputError, io
 from alm_jax.assets import Curve
-from alm_jax.economy import RiskNeutralIndices, ScenarioSet, martingale_check
-from alm_jax.economy.correlation import correlation_factor
+from alm_jax.assets.curves import are_alike
+from alm_jax.economy import ScenarioSet, martingale_check
+from alm_jax.economy.calibration import FittedEconomy
+from alm_jax.economy.deflators import own_curve, with_deflators
+from alm_jax.economy.given import is_risk_neutral
 from alm_jax.errors import doubt
 from alm_jax.valuation import Economy
+from experiments.frame.composition import preset_values
 from experiments.frame.context import stream_key
 from experiments.frame.memory import Need, check_memory
-from experiments.valuation.settings import ValuationMarket, ValuationSettings
+from experiments.frame.settings import flatten
+from experiments.valuation.market_model import market_model
+from experiments.valuation.market_settings import ValuationMarket
+from experiments.valuation.settings import ValuationSettings
 
 
 class Market(NamedTuple):
@@ -26,12 +34,46 @@ class Market(NamedTuple):
     """The scenarios, if the run is to write them out."""
 
 
-def read_market(settings: ValuationSettings) -> tuple[Curve, ScenarioSet | None]:
-    """The curve, and the user's scenarios by month. Scenarios that come with a curve need no other."""
-    inputs, read = settings.inputs, settings.read
+class MarketFiles(NamedTuple):
+    curve: Curve
+    given: ScenarioSet | None
+    """The user's scenarios by month. Their measure is settled, and any discounting of their own is found."""
+    fit: FittedEconomy | None
+    curve_origin: Literal["file", "fit", "scenarios", "flat"]
+
+
+def read_market(settings: ValuationSettings) -> MarketFiles:
+    """Scenarios that come with a curve or with deflators need no other curve, and nor does a fit that has one."""
+    inputs, read, flat = settings.inputs, settings.read, Curve.flat(settings.market.rate)
     curve = None if inputs.curve is None else io.read_curve(inputs.curve, **dict(read.curve))
-    given = None if inputs.scenarios is None else io.read_scenarios(inputs.scenarios, **dict(read.scenarios))
-    return curve or (given and given.curve) or Curve.flat(settings.market.rate), given and given.by("month")
+    given = fit = None
+    if inputs.scenarios is not None:
+        given = _with_its_measure(settings, io.read_scenarios(inputs.scenarios, **dict(read.scenarios)).by("month"))
+    elif inputs.economy is not None:
+        fit = io.read_economy(inputs.economy)
+        _warn_of_changes_to_the_fit(settings, fit, curve)
+    if curve is not None:
+        return MarketFiles(curve, given, fit, "file")
+    if fit is not None and fit.curve is not None:
+        return MarketFiles(fit.curve, given, fit, "fit")
+    if given is not None:
+        own = own_curve(given) if given.measure == "risk_neutral" else given.curve
+        if own is not None and not are_alike(own, flat, given.steps):
+            return MarketFiles(own, given, fit, "scenarios")
+    return MarketFiles(flat, given, fit, "flat")
+
+
+def _warn_of_changes_to_the_fit(settings: ValuationSettings, fit: FittedEconomy, curve: Curve | None) -> None:
+    values, fitted = flatten(settings.model_dump()), settings.taken_from_inputs()
+    if settings.market.model != "heston":
+        fitted = {key: value for key, value in fitted.items() if not key.startswith("market.heston")}
+    changes = [f"{key} is {values[key]}, not {value}" for key, value in fitted.items() if values[key] != value]
+    if fit.curve is not None and curve is not None and not are_alike(curve, fit.curve, 600):
+        changes.append("inputs.curve is another curve")
+    if changes and fit.last_quotes:
+        doubt(f"the market departs from inputs.economy, and may no longer match its quotes: {'; '.join(changes)}.")
+    if fit.curve is not None and settings.market.rate != preset_values(settings.experiment)["market"]["rate"]:
+        doubt("market.rate has no effect, since inputs.economy has a curve.")
 
 
 def build_market(
@@ -42,14 +84,15 @@ def build_market(
     names = [market.indices[i] for i in held]
     if given is None:
         whole = generated(settings, market, curve, fund_map, months)
+        whole.check()
         exported = whole.scenario_set(market.indices) if settings.export_scenarios else None
-        return Market(on_held_indices(whole), fund_map, names, True, exported)
+        return Market(whole.on_held_indices(), fund_map, names, True, exported)
 
     _check_memory(settings, given.count, months, fund_map)
     series = _series(settings, given, held)
     economy = Economy.from_scenarios(curve, given, series, fund_map[:, held], months)
-    if risk_neutral := _is_risk_neutral(settings, given):
-        martingale_check(given, series, curve, months).warn_if_failed()
+    if risk_neutral := given.measure == "risk_neutral":
+        martingale_check(given, series, curve if given.deflators is None else None, months).warn_if_failed()
     exported = given if settings.export_scenarios else None
     if settings.export_scenarios and (given.is_in_index_order or given.curve is not None):
         exported = economy.scenario_set(names, "risk_neutral" if risk_neutral else None)
@@ -59,15 +102,15 @@ def build_market(
 def generated(
     settings: ValuationSettings, market: ValuationMarket, curve: Curve, fund_map: np.ndarray, months: int
 ) -> Economy:
-    """Every index of this `market`, on the random numbers of the run with these `settings`."""
-    _check_memory(settings, settings.scenarios, months, fund_map)
-    correlation_factor(market.correlation, "market.correlation")
-    heston = dict(market.heston) if market.model == "heston" else None
-    key = stream_key(settings.seed, "valuation")
-    drawn = RiskNeutralIndices.draw(
-        key, market.volatilities, market.correlation, months=months, scenarios=settings.scenarios, heston=heston
+    """Every index of this `market`, on the random numbers of the run with these `settings`.
+
+    All are drawn and some dropped later, so that a contract's scenarios do not depend on its neighbours.
+    """
+    model = market_model(market, curve)
+    _check_memory(settings, settings.scenarios, months, fund_map, model.shocks)
+    return Economy.draw(
+        model, stream_key(settings.seed, "valuation"), fund_map, months=months, scenarios=settings.scenarios
     )
-    return Economy(curve, drawn, fund_map)
 
 
 def held_by(fund_map: Any) -> np.ndarray:
@@ -75,24 +118,21 @@ def held_by(fund_map: Any) -> np.ndarray:
     return np.flatnonzero(fund_map.any(axis=0))
 
 
-def on_held_indices(whole: Economy) -> Economy:
-    """All indices are drawn and some then dropped, so that a contract's scenarios do not depend on its neighbours."""
-    held, drawn = held_by(whole.fund_map), whole.indices
-    assert isinstance(drawn, RiskNeutralIndices)
-    indices = drawn.replace(normals=drawn.normals[:, :, held], volatility=drawn.volatility[held])
-    return Economy(whole.curve, indices, whole.fund_map[:, held])
-
-
-def _check_memory(settings: ValuationSettings, scenarios: int, months: int, fund_map: np.ndarray) -> None:
-    width = months * max(2 * fund_map.shape[1], len(fund_map))
+def _check_memory(
+    settings: ValuationSettings, scenarios: int, months: int, fund_map: np.ndarray, shocks: int = 0
+) -> None:
+    width = months * max(2 * fund_map.shape[1], len(fund_map), shocks)
     check_memory(settings, [Need("The scenarios", 4 * scenarios * width, ["scenarios"])])
 
 
-def _is_risk_neutral(settings: ValuationSettings, given: ScenarioSet) -> bool:
+def _with_its_measure(settings: ValuationSettings, given: ScenarioSet) -> ScenarioSet:
     typed = settings.market.measure
     if typed is not None and given.measure not in (None, typed):
         given.source.warn(f"it says that it is {given.measure}, and is taken as {typed}, as market.measure has it.")
-    return (typed or given.measure) == "risk_neutral"
+    if typed is None and given.measure is None and is_risk_neutral(given):
+        given.source.note("it has deflators, so it is taken as risk-neutral (market.measure)")
+    given = replace(given, measure=typed or given.measure)
+    return with_deflators(replace(given, measure="risk_neutral")) if is_risk_neutral(given) else given
 
 
 def _fund_map(settings: ValuationSettings, funds: int) -> np.ndarray:

@@ -12,7 +12,7 @@ from alm_jax.io.dates import in_months
 from alm_jax.valuation import Contracts, Economy, Valuation
 from alm_jax.valuation.movement_steps import Steps, movement_steps
 from experiments.frame.saved import SavedRun
-from experiments.valuation.market import build_market, generated, held_by, on_held_indices
+from experiments.valuation.market import build_market, generated, held_by
 from experiments.valuation.problem import Problem
 from experiments.valuation.settings import ValuationSettings
 from experiments.valuation.stored import Stored, open_stored
@@ -98,15 +98,16 @@ def _returns(settings: ValuationSettings, months: int) -> np.ndarray | None:
 def _earlier_economy(settings: ValuationSettings, stored: Stored, months: int) -> Economy:
     """Its market, on today's random numbers unless it had scenarios of its own."""
     if stored.given is None:
-        return on_held_indices(generated(settings, stored.market, stored.curve, stored.fund_map, months))
-    return Economy(stored.curve, stored.given, stored.fund_map[:, held_by(stored.fund_map)], stored.risk_neutral)
+        return generated(settings, stored.market, stored.curve, stored.fund_map, months).on_held_indices()
+    fund_map = stored.fund_map[:, held_by(stored.fund_map)]
+    return Economy(stored.curve, stored.given, fund_map, stored.risk_neutral, stored.given_rates)
 
 
 def _economy_for_both(settings: ValuationSettings, problem: Problem, stored: Stored, earlier: Contracts) -> Economy:
     """Today's, with any further funds and months that the earlier book needs."""
-    own, economy = problem.contracts, problem.economy
+    own, economy, given = problem.contracts, problem.economy, problem.files.given
     months = max(own.months, earlier.months, Contracts(stored.book, problem.basis).months)
     if months > own.months or earlier.funds > max(own.funds, 1):
         unexported = settings.model_copy(update={"export_scenarios": False})
-        economy = build_market(unexported, economy.curve, problem.given, max(own.funds, earlier.funds), months).economy
-    return economy if problem.given is None else economy.replace(given_drift_follows_rates=problem.risk_neutral)
+        economy = build_market(unexported, economy.curve, given, max(own.funds, earlier.funds), months).economy
+    return economy if given is None else economy.replace(given_drift_follows_rates=problem.risk_neutral)

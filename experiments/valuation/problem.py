@@ -10,7 +10,7 @@ from alm_jax.economy import ScenarioSet
 from alm_jax.errors import doubt
 from alm_jax.valuation import Basis, Contracts, Economy, VM21Lapse, sample_book, sample_mortality
 from experiments.frame.memory import Need, check_memory
-from experiments.valuation.market import build_market, read_market
+from experiments.valuation.market import MarketFiles, build_market, read_market
 from experiments.valuation.settings import BasisSettings, ValuationSettings
 
 
@@ -28,13 +28,13 @@ class Problem(NamedTuple):
     """As it was stated. That of the contracts may have its tables extended."""
     fund_map: np.ndarray
     """On all of `market.indices`."""
-    given: ScenarioSet | None
-    """The user's scenarios."""
+    files: MarketFiles
 
 
 def load_problem(settings: ValuationSettings) -> Problem:
     basis = basis_of(settings.env, _tables(settings))
-    curve, given = read_market(settings)
+    files = read_market(settings)
+    curve, given = files.curve, files.given
     months = None if given is None else given.steps
     book = _book(settings, basis, months)
     contracts = Contracts(book, basis)
@@ -46,7 +46,7 @@ def load_problem(settings: ValuationSettings) -> Problem:
         settings, curve, given, contracts.funds, contracts.months
     )
     traced = _traced_row(settings, book)
-    return Problem(book, contracts, economy, names, risk_neutral, exported, traced, basis, fund_map, given)
+    return Problem(book, contracts, economy, names, risk_neutral, exported, traced, basis, fund_map, files)
 
 
 def _book(settings: ValuationSettings, basis: Basis, scenario_months: int | None) -> pd.DataFrame:

@@ -141,7 +141,10 @@ def _stresses_table(settings: ValuationSettings, value: BookValue, stressed: Map
         for name, net in stressed.items()
     }
     names = Names(stress_names(settings.stresses), VALUES.columns, "Stress")
-    caption = "Each stress reuses the same scenarios. Lapse stresses run only when lapses are on."
+    caption = (
+        "Each stress reuses the same scenarios. Lapse stresses run only when lapses are on. A stress of rates leaves "
+        "today's accounts as they are, bond funds included."
+    )
     return Table.from_rows(
         "stresses", rows, "The book under stress", caption, names, ("net_liability", "change"), row_name="stress"
     )
@@ -182,8 +185,11 @@ def _greeks(settings: ValuationSettings, problem: Problem, value: BookValue) -> 
     }
     caption = (
         "Delta is for a relative move of 1 in an index, and so is the money to hold in it as a hedge. Vega is for one "
-        "point of volatility, and Rho for one basis point of the zero rate."
+        "point of volatility, and Rho for one basis point of the zero rate. Each moves with today's accounts held "
+        "as they are, so what a bond fund loses when rates rise is in that fund's Delta, and not in Rho."
     )
+    if settings.market.shares_a_variance:
+        caption += " An equity's Vega moves its long-run volatility by that point, and today's in proportion."
     if settings.inputs.scenarios is not None:
         del kinds["vega"]
         moved = "their drift and" if problem.economy.given_drift_follows_rates else "only"
@@ -197,7 +203,11 @@ def _greeks(settings: ValuationSettings, problem: Problem, value: BookValue) -> 
         for (key, part), (figure, error) in zip([*parts.items(), ("total", "in all")], figures, strict=True):
             rows[f"{kind}_{key}"] = {"value": figure, "stderr": error}
             labels[f"{kind}_{key}"] = f"{kind.capitalize()} ({GREEKS[kind]}), {part}"
-    short_rows = [key for key in rows if key.startswith("delta") or key.endswith("_total")]
+    if greeks.rate_volatility is not None:
+        figure, error = value.estimate(greeks.rate_volatility[0] / 10_000)
+        rows["rate_vega"], labels["rate_vega"] = {"value": figure, "stderr": error}, "Rate Vega (volatility of rates)"
+        caption += " Rate Vega is for one basis point of the short rate's yearly volatility."
+    short_rows = [key for key in rows if key.startswith(("delta", "rate_vega")) or key.endswith("_total")]
     names = Names(labels, {"value": Column("Change in net liability")}, "Sensitivity")
     table = Table.from_rows(
         "greeks", rows, "Sensitivities to the market", caption, names, ["value"], short_rows, row_name="greek"

@@ -1,11 +1,10 @@
 """Types and bounds of the valuation's settings. Their values are in conf/."""
 
-from collections.abc import Sized
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from agents.settings import Count, NonNegative, Positive, Settings, Share
+from agents.settings import Count, NonNegative, Settings, Share
 from experiments.frame.settings import (
     ImprovementOptions,
     InterestRate,
@@ -15,9 +14,9 @@ from experiments.frame.settings import (
     ScenarioOptions,
     Text,
     Unit,
-    Volatility,
     Year,
 )
+from experiments.valuation.market_settings import CurveOptions, ValuationMarket, settings_of_a_fit
 
 BOOK_FIELDS = [
     "id", "product", "count", "sex", "age", "term", "duration", "account_value", "guarantee", "base_fee",
@@ -27,10 +26,6 @@ BOOK_FIELDS = [
     "fee_basis", "renewal_term", "spec_id",
 ]  # fmt: skip
 """The reader's fields again, since a setting must be checked without importing JAX. A test keeps the two alike."""
-
-
-_USUAL_EQUITIES = ("US", "SMALL", "INT")
-"""The default of `market.equities`, which may stay as it is when some of these indices are dropped."""
 
 
 class Assumed(Settings):
@@ -54,15 +49,6 @@ class BookOptions(ReadOptions):
     unit: Unit | None = None
 
 
-class CurveOptions(ReadOptions):
-    column: Text | None = None
-    date: Text | None = None
-    kind: Literal["spot", "forward", "par", "swap", "discount"] | None = None
-    unit: Unit | None = None
-    compounding: Literal["annual", "semiannual", "continuous"] | None = None
-    frequency: Annotated[int, Field(ge=1, le=12)] | None = None
-
-
 class RateOptions(ReadOptions):
     unit: Unit | None = None
 
@@ -79,6 +65,7 @@ class ValuationInputs(Settings):
     product_table: Text | None = None
     surrender_table: Text | None = None
     previous: Text | None = None
+    economy: Text | None = None
 
 
 class ValuationReadOptions(Settings):
@@ -128,38 +115,6 @@ class BasisSettings(Settings):
             )
         if self.lapse_cap is not None and self.lapse_cap < self.lapse_floor:
             raise ValueError("lapse_cap must not be below lapse_floor")
-        return self
-
-
-class IndexHeston(Settings):
-    reversion: Positive
-    relative_vol_of_variance: Positive
-    correlation: Annotated[float, Field(gt=-1, lt=1)]
-
-
-class ValuationMarket(Settings):
-    model: Literal["gbm", "heston"]
-    rate: InterestRate
-    indices: Annotated[tuple[Text, ...], Field(min_length=1)]
-    equities: tuple[Text, ...]
-    volatilities: tuple[Volatility, ...]
-    correlation: tuple[tuple[float, ...], ...]
-    fund_map: Annotated[tuple[tuple[Share, ...], ...], Field(min_length=1)]
-    heston: IndexHeston
-    series: tuple[Text, ...]
-    measure: Literal["real_world", "risk_neutral"] | None
-
-    @model_validator(mode="after")
-    def _one_entry_for_each_index(self) -> Self:
-        rows: dict[str, list[Sized]] = {
-            "volatilities": [self.volatilities],
-            "correlation": [self.correlation, *self.correlation],
-        }
-        for name, entries in (rows | {"series": [self.series or self.indices]}).items():
-            if any(len(entry) != len(self.indices) for entry in entries):
-                raise ValueError(f"{name} needs an entry for each of the {len(self.indices)} indices")
-        if unknown := [name for name in self.equities if name not in (*self.indices, *_USUAL_EQUITIES)]:
-            raise ValueError(f"equities has {unknown[0]}, which is not one of the indices {', '.join(self.indices)}")
         return self
 
 
@@ -214,6 +169,10 @@ class ValuationSettings(RunSettings):
             )
         return self
 
+    def taken_from_inputs(self) -> dict[str, Any]:
+        inputs = self.inputs
+        return {} if inputs.economy is None or inputs.scenarios is not None else settings_of_a_fit(inputs.economy)
+
     def without_effect(self) -> dict[str, str]:
         inputs = self.inputs
         idle: dict[str, str] = {}
@@ -230,8 +189,9 @@ class ValuationSettings(RunSettings):
             idle["inputs.surrender_table"] = "env.lapse_rates is empty"
         if inputs.previous is None:
             idle["movement"] = "no inputs.previous is given"
-        if self.market.model != "heston":
-            idle["market.heston"] = "market.model is not heston"
+        idle |= self.market.without_effect()
+        for key in ("market.heston", "market.rates.reversion") if inputs.economy is not None else ():
+            idle.pop(key, None)  # The fit has set it.
         if inputs.scenarios is None:
             idle |= dict.fromkeys(["market.series", "market.measure"], "no inputs.scenarios is given")
         if self.trace is None:
@@ -239,7 +199,16 @@ class ValuationSettings(RunSettings):
         if not self.stress:
             idle["stresses"] = "stress is false"
         replaced = {
-            "scenarios": ["scenarios", "market.model", "market.heston", "market.volatilities", "market.correlation"],
+            "scenarios": [
+                "scenarios",
+                "market.model",
+                "market.heston",
+                "market.volatilities",
+                "market.correlation",
+                "market.rates",
+                "market.durations",
+                "inputs.economy",
+            ],
             "curve": ["market.rate"],
             "fund_map": ["market.fund_map"],
             "book": ["sample_contracts"],

@@ -11,16 +11,17 @@ from alm_jax import InputError
 from alm_jax.actuarial import MortalityTable
 from alm_jax.actuarial.improvement import ImprovementScale
 from alm_jax.assets import Curve
-from alm_jax.economy import GivenIndices
+from alm_jax.economy import GivenIndices, GivenRates
 from alm_jax.valuation import Basis
 from experiments.frame.files import whole_file, write_json
 from experiments.frame.saved import SavedRun, digest
 from experiments.frame.settings import validate
+from experiments.valuation.market_settings import ValuationMarket
 from experiments.valuation.problem import Problem, basis_of, load_problem
-from experiments.valuation.settings import BasisSettings, ValuationMarket, ValuationSettings
+from experiments.valuation.settings import BasisSettings, ValuationSettings
 
-FORMAT = 2
-"""A run of format 1 kept none of this."""
+FORMAT = 3
+"""A run of format 1 kept none of this, and one of format 2 had no random rates."""
 _FOLDER, _RECORD, _BOOK, _ARRAYS = "valuation", "record.json", "book.parquet", "arrays.npz"
 
 
@@ -34,12 +35,16 @@ class Stored(NamedTuple):
     given: GivenIndices | None
     """The user's scenarios of the indices that the funds hold. Generated ones are drawn again."""
     risk_neutral: bool
+    given_rates: GivenRates | None
 
     @classmethod
     def of(cls, settings: ValuationSettings, problem: Problem) -> "Stored":
         curve, indices = problem.economy.curve, problem.economy.indices
         given = indices if isinstance(indices, GivenIndices) else None
-        return cls(problem.book, problem.basis, settings.market, curve, problem.fund_map, given, problem.risk_neutral)
+        rates = problem.economy.rates if isinstance(problem.economy.rates, GivenRates) else None
+        return cls(
+            problem.book, problem.basis, settings.market, curve, problem.fund_map, given, problem.risk_neutral, rates
+        )
 
 
 def store(run_folder: Path, settings: ValuationSettings, problem: Problem) -> None:
@@ -47,6 +52,8 @@ def store(run_folder: Path, settings: ValuationSettings, problem: Problem) -> No
     arrays = {"times": stored.curve.times, "log_discounts": stored.curve.log_discounts, "fund_map": stored.fund_map}
     if stored.given is not None:
         arrays["growth"] = stored.given.factors
+    if stored.given_rates is not None:
+        arrays |= {f"rates_{name}": values for name, values in vars(stored.given_rates).items() if values is not None}
     tables: dict[str, dict[str, Any]] = {}
     for name in ("mortality", "mortality_female", "improvement", "improvement_female"):
         if isinstance(table := getattr(stored.basis, name), MortalityTable):
@@ -101,6 +108,7 @@ def _from_its_record(record: dict[str, Any], arrays: dict[str, np.ndarray], book
             tables[name] = MortalityTable(arrays[name], arrays.get(f"{name}_select"), facts["origin"])
         else:
             tables[name] = ImprovementScale(arrays[name], facts["first_year"]) if facts else arrays[name]
+    rates: Any = {name.removeprefix("rates_"): values for name, values in arrays.items() if name.startswith("rates_")}
     return Stored(
         book,
         basis_of(BasisSettings.model_validate(record["env"]), tables),
@@ -109,6 +117,7 @@ def _from_its_record(record: dict[str, Any], arrays: dict[str, np.ndarray], book
         arrays["fund_map"],
         GivenIndices(arrays["growth"], record["antithetic"]) if "growth" in arrays else None,
         record["risk_neutral"],
+        GivenRates(**rates) if rates else None,
     )
 
 

@@ -77,8 +77,12 @@ def test_exported_scenarios_give_the_same_values_errors_and_stresses(result, tmp
     assert list(again.tables) == list(result.tables)
     for name, frame in result.tables.items():
         pd.testing.assert_frame_equal(again.tables[name], frame, rtol=1e-4, atol=1e-4)
-    with pytest.warns(InputWarning, match="deflator is not used|martingale"):
-        run_study("va_valuation", inputs, {"greeks": False, "stress": False, "market.rate": 0.05}, tmp_path / "other")
+    with pytest.warns(InputWarning, match="do not average to the yield curve"):
+        inputs["curve"] = pd.DataFrame({"term": [1, 30], "spot": [0.05, 0.05]})
+        other = run_study(
+            "va_valuation", inputs, {"greeks": False, "stress": False, "env.lapse_rates": [0.05]}, tmp_path / "other"
+        )
+    pd.testing.assert_frame_equal(other.tables["totals"], result.tables["totals"], rtol=1e-4, atol=1e-4)
 
 
 def test_a_callers_settings_change_no_result_and_are_left_as_they_were(result, tmp_path, monkeypatch):

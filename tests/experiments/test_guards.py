@@ -171,7 +171,7 @@ def test_a_valuations_scenarios(compose, write):
     for step in ("year", "quarter"):
         with pytest.raises(InputError, match=f"each step is a {step}"):
             load(scenarios(step))
-    with pytest.warns(InputWarning, match="deflator is not used"):
+    with pytest.warns(InputWarning, match="fail the martingale check"):
         load(scenarios("month", "deflator"))
 
 

@@ -1,0 +1,1 @@
+"""An economy fitted to a market's curve, swaptions, options and history."""

@@ -1,0 +1,62 @@
+"""The market that a valuation used, in sentences for its report."""
+
+import numpy as np
+
+from alm_jax.economy import GivenRates, RiskNeutralIndices
+from experiments.report.names import listed
+from experiments.valuation.market_settings import ValuationMarket
+from experiments.valuation.problem import Problem
+from experiments.valuation.settings import ValuationSettings
+
+
+def market_assumptions(settings: ValuationSettings, problem: Problem) -> list[str]:
+    market, (_, given, fit, curve_origin) = settings.market, problem.files
+    curves = {
+        "flat": f"The interest rate is a flat {market.rate:.2%} a year, compounded continuously. Give inputs.curve to "
+        "use your own.",
+        "scenarios": "The yield curve is the one that came with the scenarios, and market.rate is not used.",
+        "fit": "The yield curve is that of the fitted economy.",
+    }
+    texts = [curves[curve_origin]] if curve_origin in curves else []
+    if given is not None:
+        is_own = isinstance(problem.economy.rates, GivenRates)
+        return [*texts, *["Each scenario is discounted by its own deflators."] * is_own]
+
+    advice = " They are illustrative: give inputs.economy for fitted ones, or inputs.scenarios to use your own."
+    texts += [_indices(market, problem) + advice * (fit is None or fit.heston is None), _rates(market, problem)]
+    years = problem.contracts.months / 12
+    for name, last in fit.last_quotes.items() if fit is not None else []:
+        if years > last:
+            texts.append(
+                f"The book runs for {years:.0f} years, and the fitted {name} expire within {last:.3g}. For the other "
+                f"{years - last:.3g} years the model extrapolates."
+            )
+    return texts
+
+
+def _indices(market: ValuationMarket, problem: Problem) -> str:
+    drawn = problem.economy.indices
+    assert isinstance(drawn, RiskNeutralIndices)
+    by_index = zip(problem.indices, np.asarray(drawn.volatility), strict=True)
+    volatilities = listed(f"{sd:.1%} for {name}" for name, sd in by_index)
+    if not market.shares_a_variance:
+        model = {"gbm": "lognormal", "heston": "from Heston's model"}[market.model]
+        return f"The scenarios are risk-neutral and {model}, with volatilities of {volatilities}."
+    return (
+        f"The scenarios are risk-neutral. {market.indices[0]} follows Heston's model from a volatility of "
+        f"{market.first_heston['variance'] ** 0.5:.1%} today, and the other equities move in proportion, as in "
+        f"market.volatilities. In the long run the volatilities are {volatilities}."
+    )
+
+
+def _rates(market: ValuationMarket, problem: Problem) -> str:
+    rates = market.rates
+    if not rates.volatility:
+        return "Interest rates follow the curve in every scenario. Set market.rates.volatility to make them random."
+    durations = zip(market.indices, market.duration_of_each, strict=True)
+    bonds = [f"{years:g} years for {name}" for name, years in durations if years and name in problem.indices]
+    return (
+        f"Interest rates follow Hull and White's model, with a volatility of {10_000 * rates.volatility:.3g} basis "
+        f"points, a reversion of {rates.reversion:.3g} a year, and a correlation of {rates.equity_correlation:g} with "
+        "equities." + (f" Bond funds follow them, at a constant term of {listed(bonds)}." if bonds else "")
+    )
