@@ -45,6 +45,7 @@ nav:
       - movement.md
       - audit.md
       - economy.md
+      - economy_fit.md
   - Hedging:
       - annuity.md
       - adaptive.md
@@ -61,6 +62,7 @@ nav:
       - reference/riders.md
       - reference/actuarial.md
       - reference/economy.md
+      - reference/calibration.md
       - reference/assets.md
       - reference/hedging.md
       - reference/allocation.md

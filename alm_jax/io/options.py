@@ -124,11 +124,18 @@ def _listed(
 
 def _grid(table: Table, terms: int | None, unit: str | None, today: np.datetime64 | None) -> _Cells:
     """With a row for each expiry, or else for each strike."""
-    across, corner = quotes.numbers_across(table, [0]), table.header[0].casefold()
-    if len(across) < 2:
+    side = terms or table.find(_STRIKE_NAMES) or 0
+    across, corner = quotes.numbers_across(table, [side]), table.header[side].casefold()
+    known = [table.find(names) for names in _NAMES.values()]
+    if len(across) < 2 or side in known:
         raise table.source.error(
             "give the columns term, strike and volatility, or a grid with a row for each expiry and a column for each "
             f"strike. It has {table.listed(table.columns)}."
+        )
+    if strays := table.numeric_columns([side, *across, *known, *table.used]):
+        raise table.source.error(
+            f"column {table.listed(strays)} is headed by no strike or term, and is none of {', '.join(_NAMES)}. "
+            "Correct its header, or remove it."
         )
     headers = [table.header[column] for column in across]
     values, settled = table.rates(list(across), unit)
@@ -136,10 +143,10 @@ def _grid(table: Table, terms: int | None, unit: str | None, today: np.datetime6
     rows_are_strikes = all(tenor_years(text) > 0 for text in headers) or re.match("strike|moneyness", corner)
     table.source.note(f"a grid with a row for each {'strike' if rows_are_strikes else 'expiry'}")
     if rows_are_strikes:
-        term, strike, labels = along, table.numbers(0)[lines], list(table.text(0))
-        table.complain(table.numbers(0) <= 0, 0, "is not above 0. Give a strike, or its ratio to the index.")
+        term, strike, labels = along, table.numbers(side)[lines], list(table.text(side))
+        table.complain(table.numbers(side) <= 0, side, "is not above 0. Give a strike, or its ratio to the index.")
     else:
-        term, strike, labels = quotes.years_in(table, terms or 0, today)[lines], along, headers
+        term, strike, labels = quotes.years_in(table, side, today)[lines], along, headers
     is_relative = "moneyness" in corner or all("%" in label for label in labels)
     return _Cells(term, strike, values.ravel(), lines, np.zeros(len(lines), bool), settled, is_relative)
 

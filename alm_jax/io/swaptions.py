@@ -67,8 +67,8 @@ def read_swaptions(
         said = [*table.header, table.title] if quoted is None else table.said_of(quoted)
         table.complain(tenor <= 0, tenors, "is no length of a swap. Correct it.")
     else:
-        expiry, tenor, values, rows, settled = _grid(table, unit, today)
-        crossed, said = np.zeros(len(rows), bool), [table.header[0], *table.said_of(1)]
+        expiry, tenor, values, rows, settled = _grid(table, side := expiries or tenors or 0, unit, today)
+        crossed, said = np.zeros(len(rows), bool), [*table.said_of(side), *table.remarks]
     table.check()
 
     faults = quotes.faults_of(expiry, values, crossed)
@@ -106,21 +106,21 @@ def _refuse_other_strikes(table: Table) -> None:
 
 
 def _grid(
-    table: Table, unit: str | None, today: np.datetime64 | None
+    table: Table, side: int, unit: str | None, today: np.datetime64 | None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, bool]:
-    """Each quote's expiry, tenor, value and row, and whether the unit is settled."""
-    across = quotes.numbers_across(table, [0])
-    if not across or len(across) < len(table.numeric_columns([0, *table.used])) or max(across.values()) > 60:
+    """Each quote's expiry, tenor, value and row, and whether the unit is settled. `side` labels the rows."""
+    across = quotes.numbers_across(table, [side])
+    if not across or len(across) < len(table.numeric_columns([side, *table.used])) or max(across.values()) > 60:
         raise table.source.error(
             "give the columns expiry, tenor and normal_volatility, or a grid with a row for each expiry and a column "
             f"for each tenor in years. It has {table.listed(table.columns)}."
         )
-    down = quotes.years_in(table, 0, today)
+    down = quotes.years_in(table, side, today)
     values, settled = table.rates(list(across), unit)
     down, along, rows = (
         x.ravel() for x in np.broadcast_arrays(down[:, None], list(across.values()), table.rows[:, None])
     )
-    rows_are_tenors = re.match(r"(swap.?)?tenor|swap\b|underlying", table.header[0].casefold())
+    rows_are_tenors = re.match(r"(swap.?)?tenor|swap\b|underlying", table.header[side].casefold())
     table.source.note(f"a grid with a row for each {'tenor' if rows_are_tenors else 'expiry'}")
     return (
         (along, down, values.ravel(), rows, settled)

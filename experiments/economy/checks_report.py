@@ -12,7 +12,7 @@ from alm_jax.economy.calibration import FittedEconomy, heston_volatilities, pric
 from experiments.economy.names import EXTRAPOLATION, KINDS, QUOTES, SETS, quote_name
 from experiments.economy.problem import Problem
 from experiments.economy.results import Results
-from experiments.economy.settings import FitSettings
+from experiments.economy.settings import OPTION_SCENARIOS_MULTIPLE, FitSettings
 from experiments.report import plots
 from experiments.report.content import Item, Section, Table
 from experiments.report.names import Column, Names
@@ -91,7 +91,10 @@ def _furthest_quotes(by_quote: Mapping[str, pd.DataFrame]) -> Table:
             rows[f"{name}_{place}"] = figures | dict.fromkeys(["simulated_se", "gap_se"], quote["stderr"])
             labels[f"{name}_{place}"] = quote_name(name, quote)
     title, names = "The quotes, repriced: those furthest from the formula", Names(labels, QUOTES, "Quote")
-    caption = "All are volatilities. Those of one kind share their scenarios, so their errors go together."
+    caption = (
+        f"All are volatilities. Options get {OPTION_SCENARIOS_MULTIPLE} times as many scenarios. Quotes of one kind "
+        "share their scenarios, so their errors go together."
+    )
     return Table.from_rows("repriced_quotes", rows, title, caption, names, row_name="quote_id")
 
 

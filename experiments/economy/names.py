@@ -46,7 +46,7 @@ PARAMETERS = Names(
     {
         "value": Column("Value"),
         "lowest": Column("Searched from", digits=6),
-        "highest": Column("Searched to"),
+        "highest": Column("Searched to", digits=4),
         "at_a_bound": Column("At a bound (1 is yes)", digits=None),
     },
     "Parameter",
@@ -74,6 +74,6 @@ SETS = {"given": "Your scenarios", "fitted": "Fitted to the history", "academy":
 
 def quote_name(kind: str, quote: dict[str, float]) -> str:
     if kind == "swaptions":
-        return f"Swaption in {quote['expiry']:.3g} years on a {quote['tenor']:.3g}-year swap (row {quote['row']:.0f})"
+        return f"A {quote['expiry']:.3g}-year swaption on a {quote['tenor']:.3g}-year swap (row {quote['row']:.0f})"
     share = quote["strike"] / quote["forward"]
-    return f"Option for {quote['expiry']:.3g} years, struck at {share:.0%} of the forward (row {quote['row']:.0f})"
+    return f"A {quote['expiry']:.3g}-year option, struck at {share:.0%} of the forward (row {quote['row']:.0f})"

@@ -62,7 +62,7 @@ def _finding(results: Results, economy: FittedEconomy) -> str:
     if not sentences:
         sentences.append("There are no swaptions or options, so the valuation's own volatilities stay.")
     if economy.doubts:
-        sentences.append(f"Read the {len(economy.doubts)} warning(s) first. Every valuation on this fit repeats them.")
+        sentences.append("Read the warnings first: every valuation on this fit repeats those about it.")
     return " ".join([*sentences, "To value a book on it, give this run's folder as inputs.economy."])
 
 

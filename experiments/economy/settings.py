@@ -9,6 +9,8 @@ from experiments.frame.settings import PriceOptions, ReadOptions, RunSettings, S
 from experiments.valuation.market_settings import CurveOptions, ValuationMarket
 
 QuotedRate = Annotated[float, Field(ge=-0.25, le=0.25)]
+OPTION_SCENARIOS_MULTIPLE = 5
+"""Options are short, and their wings need many scenarios, so they get this many times `scenarios`."""
 
 
 class SwaptionOptions(ReadOptions):

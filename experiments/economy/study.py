@@ -22,7 +22,7 @@ from alm_jax.io.economy_files import FILE_NAME
 from experiments.economy.problem import Problem, load_problem
 from experiments.economy.report import build_report
 from experiments.economy.results import Results, left_out_rows, quote_rows
-from experiments.economy.settings import FitSettings
+from experiments.economy.settings import OPTION_SCENARIOS_MULTIPLE, FitSettings
 from experiments.frame.context import Run
 from experiments.frame.files import write_json
 from experiments.report.content import Report
@@ -57,14 +57,13 @@ def execute(plan: tuple[FitSettings, Problem], run: Run) -> Report:
     market = _with_the_fits(settings.market, hull_white, heston)
     with run.stage("simulation"):
         model, years = market_model(market, curve), settings.horizon_years
-        repriced = reprice(
-            model,
-            run.key("repricing"),
-            scenarios=settings.scenarios,
-            years=years,
-            options=problem.options,
-            swaptions=problem.swaptions,
-        )
+        key, count = run.key("repricing"), settings.scenarios
+        repriced = reprice(model, key, scenarios=count, years=years, swaptions=problem.swaptions)
+        if problem.options is not None:
+            key, count = run.key("repricing_options"), OPTION_SCENARIOS_MULTIPLE * count
+            repriced = repriced._replace(
+                options=reprice(model, key, scenarios=count, years=1, options=problem.options).options
+            )
     if history is not None or problem.points_of_given is not None:
         with run.stage("calibration_points"):
             points = _points(settings, problem, history, run)

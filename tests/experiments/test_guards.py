@@ -171,8 +171,9 @@ def test_a_valuations_scenarios(compose, write):
     for step in ("year", "quarter"):
         with pytest.raises(InputError, match=f"each step is a {step}"):
             load(scenarios(step))
-    with pytest.warns(InputWarning, match="fail the martingale check"):
-        load(scenarios("month", "deflator"))
+    problem = load(scenarios("month", "deflator"))
+    assert problem.risk_neutral
+    assert np.asarray(problem.economy.discount)[0, 1:4] == pytest.approx([0.99, 0.99**2, 0.99**3])
 
 
 def test_a_segregated_fund_compounds_months_into_years(compose, write):

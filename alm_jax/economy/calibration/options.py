@@ -26,7 +26,7 @@ RANGES = {
     "vol_of_variance": Parameter(0.01, 10.0),
     "correlation": Parameter(-0.99, 0.99, size=1.0),
 }
-_NODES, _FINE_NODES = 64, 512
+_NODES, _FINE_NODES = 48, 512
 """Of the Fourier integral: in the search, and in what is reported."""
 _SHAPES = [(1.5, 0.6, -0.6), (0.4, 0.3, -0.3), (5.0, 1.5, -0.7), (2.0, 0.5, 0.2)]
 """The starts' reversion, volatility of variance and correlation."""

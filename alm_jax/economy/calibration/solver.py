@@ -127,7 +127,10 @@ def solve(
     for start in starts:
         point = searched(np.clip([start[key] for key in ranges], low, high))
         if np.isfinite(misfit(*point)[0]).all():
-            bounds, limits = (searched(low), searched(high)), {"max_nfev": MOST_EVALUATIONS, "gtol": 1e-10}
+            bounds, limits = (
+                (searched(low), searched(high)),
+                {"max_nfev": MOST_EVALUATIONS, "ftol": 1e-7, "gtol": 1e-10},
+            )
             results.append(least_squares(lambda x: misfit(*x)[0], point, lambda x: misfit(*x)[1], bounds, **limits))
     lowest = min((result.cost for result in results), default=np.inf)
     agreeing = [result for result in results if result.cost <= 1.002 * lowest + 1e-12 * len(quoted)]

@@ -138,6 +138,8 @@ def test_blacks_volatilities_become_the_normal_ones_of_the_same_price():
         (io.read_swaptions, SWAPTIONS.replace("0.007", "0.7"), "in row 4, a volatility such as 0.7"),
         (io.read_swaptions, "expiry,tenor,strike,vol\n1,1,0.02,0.007\n2,1,0.03,0.007\n", "only swaptions at the money"),
         (io.read_swaptions, OPTIONS, "has strikes"),
+        (io.read_options, "term,forward,80,9O,100\n1,100,.2,.2,.2\n2,100,.2,.2,.2\n", "9O is headed by no strike"),
+        (io.read_options, "rate,spot,90,100\n0.03,100,.2,.2\n0.04,100,.2,.2\n", "give the columns term"),
         (io.read_options, SWAPTIONS, "give the columns term, strike and volatility"),
         (io.read_options, OPTIONS.replace(",0.", ",2."), "could be in percent or fractions"),
         (io.read_options, OPTIONS.replace("0.23", "23"), "in row 4, a volatility such as 23"),
