@@ -173,7 +173,7 @@ def test_a_valuations_scenarios(compose, write):
             load(scenarios(step))
     problem = load(scenarios("month", "deflator"))
     assert problem.risk_neutral
-    assert np.asarray(problem.economy.discount)[0, 1:4] == pytest.approx([0.99, 0.99**2, 0.99**3])
+    assert np.asarray(problem.economy.paths().discount)[1:4, 0] == pytest.approx([0.99, 0.99**2, 0.99**3])
 
 
 def test_a_segregated_fund_compounds_months_into_years(compose, write):
