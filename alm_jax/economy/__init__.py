@@ -12,6 +12,7 @@ from alm_jax.economy.indices import CorrelatedIndices, RateRisk
 from alm_jax.economy.macro import MacroModel, MacroPath
 from alm_jax.economy.macro_calibration import printed_calibration
 from alm_jax.economy.martingale import MartingaleCheck, curve_check, martingale_check
+from alm_jax.economy.monthly_market import MarketPaths, MonthlyMarket, Origin
 from alm_jax.economy.rate_scenarios import GivenRates, RandomRates
 from alm_jax.economy.scenario_set import ScenarioSet
 from alm_jax.economy.scenarios import GivenIndices, RiskNeutralIndices
@@ -43,10 +44,13 @@ __all__ = [
     "MacroModel",
     "MacroPath",
     "Market",
+    "MarketPaths",
     "MarketScenarios",
     "MartingaleCheck",
     "Memory",
+    "MonthlyMarket",
     "NormalReturns",
+    "Origin",
     "PriceHistory",
     "RandomRates",
     "RateRisk",

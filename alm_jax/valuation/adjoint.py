@@ -18,7 +18,7 @@ from jax import Array
 
 from alm_jax.actuarial.lapses import stay_a_month
 from alm_jax.valuation.month import MonthlyBook
-from alm_jax.valuation.paths import CurveOfADay, LaterCurves, Paths, row
+from alm_jax.valuation.paths import CurveOfADay, LaterCurves, Paths, add_rows, row
 from alm_jax.valuation.state import PresentValues
 from alm_jax.valuation.stretches import Discounted, Position, Progress, Stretches, over_contracts
 
@@ -192,16 +192,11 @@ def _month_gradient(
 
 def _credit_payments(in_paths: Paths, date: Array, paid: Array) -> Paths:
     """Add the gradient through payments that are discounted from this date."""
-    return in_paths.replace(discount=_add(in_paths.discount, date, over_contracts(paid)[None]))
+    return in_paths.replace(discount=add_rows(in_paths.discount, date, over_contracts(paid)[None]))
 
 
 def _credit_baskets(model: Discounted, in_paths: Paths, date: Array, *in_baskets: Array) -> Paths:
     """Add the gradient through the baskets of this date and of any next one."""
     in_funds = [jnp.matmul(row(model.weights, date + i).T, x, precision="highest") for i, x in enumerate(in_baskets)]
     # One update of the array, since for a second XLA would copy it whole.
-    return in_paths.replace(funds=_add(in_paths.funds, date, jnp.stack(in_funds)))
-
-
-def _add(rows: Array, first: Array, more: Array) -> Array:
-    before = jax.lax.dynamic_slice_in_dim(rows, first, len(more), allow_negative_indices=False)
-    return jax.lax.dynamic_update_slice_in_dim(rows, before + more, first, 0, allow_negative_indices=False)
+    return in_paths.replace(funds=add_rows(in_paths.funds, date, jnp.stack(in_funds)))

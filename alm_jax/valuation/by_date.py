@@ -16,7 +16,7 @@ from alm_jax.valuation.contracts import Book, Contracts
 from alm_jax.valuation.economy import Bumps, Economy
 from alm_jax.valuation.layout import checked_contracts
 from alm_jax.valuation.month import MonthlyBook, WithinMonth
-from alm_jax.valuation.partition import Part, Partition
+from alm_jax.valuation.partition import Part, partition_in, with_the_funds_of
 from alm_jax.valuation.paths import Paths, row
 from alm_jax.valuation.state import PresentValues
 from alm_jax.valuation.stretches import FastBook, Stretches, over_contracts
@@ -75,7 +75,7 @@ class CashFlowProjector:
     """
 
     def __init__(self, contracts: Contracts, economy: Economy, *, bumps: Bumps | None = None, chunk: int = 0) -> None:
-        self._parts = Partition(contracts, economy, bumps, chunk, greeks=False)
+        self._parts = partition_in(contracts, with_the_funds_of(contracts, economy), bumps, chunk, greeks=False)
         self.chunk, self.blocks = self._parts.chunk, self._parts.blocks
         self._dates = contracts.months + 1
 

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from functools import partial, reduce
 from typing import NamedTuple, TypeVar
 
 import jax
@@ -31,6 +31,13 @@ def whole_year_paths(economy: Economy, bumps: Bumps, months: int, curve_months: 
     """Paths for whole years. Past the scenarios' end nothing is in force, and the funds stand still."""
     paths = economy.paths(bumps, max(curve_months, months + 1))
     return paths.replace(funds=paths.funds[jnp.minimum(jnp.arange(months + 1), len(paths.funds) - 1)])
+
+
+def partition_in(contracts: Contracts, economy: Economy, bumps: Bumps | None, chunk: int, greeks: bool) -> "Partition":
+    """On the paths of an economy that has just the book's funds."""
+    layout = Layout(contracts)
+    paths = whole_year_paths(economy, bumps or economy.bumps(), layout.months, layout.curve_months)
+    return Partition(layout, paths, chunk, greeks)
 
 
 def with_the_funds_of(contracts: Contracts, economy: Economy) -> Economy:
@@ -62,11 +69,11 @@ class Partition:
     Blocks run side by side on the cores, or are shared out over the mesh in force, and come back in a fixed order.
     """
 
-    def __init__(self, contracts: Contracts, economy: Economy, bumps: Bumps | None, chunk: int, greeks: bool) -> None:
-        self.contracts, self.layout = contracts, Layout(contracts)
-        self.economy, self.bumps = with_the_funds_of(contracts, economy), bumps or economy.bumps()
-        self.paths = whole_year_paths(self.economy, self.bumps, self.layout.months, self.layout.curve_months)
-        self.scenarios, devices = economy.indices.shape[2], device_count()
+    def __init__(self, layout: Layout, paths: Paths, chunk: int, greeks: bool) -> None:
+        """The book is projected for as long as the `paths` last. Others of the same shape may take their place."""
+        contracts = self.contracts = layout.contracts
+        self.layout, self.paths = layout, paths
+        self.scenarios, devices = paths.funds.shape[-1], device_count()
         on_cpu = next(iter(self.paths.funds.devices())).platform == "cpu"
         self._workers = min(usable_cores(), 8) if on_cpu else 2
         # On a CPU, a tile's state should fit in a core's cache. A block has several, to spread the cost of a call.
@@ -78,7 +85,7 @@ class Partition:
         self._order = np.lexsort((contracts.horizon, contracts.elapsed % 12))
         self.blocks = range(-(-len(contracts) // self.chunk))
         self.keeps_every_core_busy = devices == 1 and usable_cores() <= self._workers <= len(self.blocks) / 4
-        self._edges = self.layout.months + 1
+        self._edges = paths.months + 1
         if greeks:
             self._make_room_for_the_record(self.chunk // devices, _MOST_RECORDED if on_cpu else np.inf)
 
@@ -113,11 +120,16 @@ class Partition:
                 # Devices that work together must be given the blocks in one order, from the thread with the mesh.
                 yield from pool.map(run, some) if device_count() == 1 else map(run, some)
 
+    def total(self, kernel: Callable[[Part], Result]) -> Result:
+        """The sum of the kernel's results over all blocks."""
+        results = (result for _, result in self.map(kernel, self.blocks))
+        return reduce(partial(jax.tree.map, np.add), results)
+
     def _rows(self, number: int) -> np.ndarray:
         return self._order[number * self.chunk : (number + 1) * self.chunk]
 
     def _tile_edges(self, rows: np.ndarray) -> list[np.ndarray]:
-        return edges_of(self.contracts, rows, self.chunk // self._tiles, self.layout.months)
+        return edges_of(self.contracts, rows, self.chunk // self._tiles, self.paths.months)
 
     def _part(self, number: int) -> Part:
         rows = self._rows(number)
@@ -125,6 +137,6 @@ class Partition:
         for tile, own in enumerate(self._tile_edges(rows)):
             edges[tile, : len(own)], counts[tile] = own, len(own) - 1
         padded = np.pad(rows, (0, self.chunk - len(rows)), mode="edge")
-        book = self.layout.book(padded, self.layout.months)
+        book = self.layout.book(padded, self.paths.months)
         book = book.replace(count=book.count * (np.arange(self.chunk) < len(rows))[:, None])
         return Part(rows, self.contracts.product[padded], book, Stretches(edges, counts))

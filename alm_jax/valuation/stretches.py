@@ -42,7 +42,8 @@ def edges_of(contracts: Contracts, rows: np.ndarray, size: int, months: int) -> 
     anniversaries_matter = contracts.moves_monthly or any(clause.acts_yearly() for clause in contracts.clauses)
     closes = calendar.matures | (calendar.anniversary & anniversaries_matter)
     due = np.pad(np.logical_or.reduceat(closes, firsts, axis=1), [(1, 0), (0, 0)], constant_values=True)
-    due[np.maximum.reduceat(contracts.horizon[rows], firsts), np.arange(len(firsts))] = True
+    ends = np.minimum(np.maximum.reduceat(contracts.horizon[rows], firsts), months)
+    due[ends, np.arange(len(firsts))] = True
     return [np.flatnonzero(months) for months in due.T]
 
 

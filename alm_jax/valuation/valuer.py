@@ -11,7 +11,7 @@ from alm_jax.valuation.basis import Basis
 from alm_jax.valuation.contracts import Book, Contracts
 from alm_jax.valuation.economy import Bumps, Economy
 from alm_jax.valuation.layout import checked_contracts
-from alm_jax.valuation.partition import Part, Partition, whole_year_paths
+from alm_jax.valuation.partition import Part, partition_in, whole_year_paths, with_the_funds_of
 from alm_jax.valuation.paths import Paths
 from alm_jax.valuation.results import FIGURES, BookValue, Tally, column_of_error
 from alm_jax.valuation.tiles import value_block, value_block_on_one_core
@@ -36,7 +36,8 @@ class Valuer:
     def __init__(
         self, contracts: Contracts, economy: Economy, *, greeks: bool = True, bumps: Bumps | None = None, chunk: int = 0
     ) -> None:
-        self._parts, self._greeks = Partition(contracts, economy, bumps, chunk, greeks), greeks
+        self._economy, self._bumps = with_the_funds_of(contracts, economy), bumps or economy.bumps()
+        self._parts, self._greeks = partition_in(contracts, self._economy, self._bumps, chunk, greeks), greeks
         self.chunk, self.blocks = self._parts.chunk, self._parts.blocks
 
     def empty(self) -> Tally:
@@ -78,8 +79,8 @@ class Valuer:
         if tally.sensitivity is not None:
             sensitivity = jax.tree.map(lambda x: x.astype(parts.paths.funds.dtype), tally.sensitivity)
             sizes = (parts.layout.months, parts.layout.curve_months)
-            greeks = jax.device_get(_pull_back(parts.economy, parts.bumps, sensitivity, *sizes))
-        return BookValue(contracts, scenarios, greeks, parts.economy.indices.antithetic)
+            greeks = jax.device_get(_pull_back(self._economy, self._bumps, sensitivity, *sizes))
+        return BookValue(contracts, scenarios, greeks, self._economy.indices.antithetic)
 
     def value(self, contracts: Contracts | None = None) -> BookValue:
         """All the blocks at once.
@@ -98,7 +99,7 @@ class Valuer:
         membership = (np.arange(len(parts.contracts.codes))[:, None] == part.product).astype(float)
         kernel = value_block_on_one_core if parts.keeps_every_core_busy else value_block
         return kernel(
-            part.book, parts.paths, part.stretches, membership, self._greeks, parts.economy.indices.antithetic
+            part.book, parts.paths, part.stretches, membership, self._greeks, self._economy.indices.antithetic
         )
 
 

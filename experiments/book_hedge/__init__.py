@@ -1,0 +1,1 @@
+"""Hedging a whole book: `va_book_hedge`."""
