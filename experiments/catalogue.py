@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from experiments.annuity.settings import AdaptiveSettings, TwoPhaseSettings
+from experiments.book_hedge.settings import BookHedgeSettings
 from experiments.economy.settings import FitSettings
 from experiments.frame.settings import RunSettings
 from experiments.ldi.settings import PlanRunSettings
@@ -35,6 +36,11 @@ EXPERIMENTS = {
         "Value a book of variable annuity guarantees, with Greeks and stresses",
         ValuationSettings,
         "experiments.valuation.study",
+    ),
+    "va_book_hedge": Experiment(
+        "Hedge a whole book against equities, rates and volatility until it has run off",
+        BookHedgeSettings,
+        "experiments.book_hedge.study",
     ),
     "economy_fit": Experiment(
         "Fit an economy to a yield curve, swaptions, options and a price history",

@@ -1,6 +1,7 @@
 """Decision problems, each following `alm_jax.protocol.Environment`."""
 
 from alm_jax.envs.annuity import AnnuityHedge, AnnuityState, HedgeReward
+from alm_jax.envs.book_hedge import BookHedge, BookState, GuidedBookHedge
 from alm_jax.envs.capital_allocation import CapitalAllocation, InsurerScenarios, InsurerState
 from alm_jax.envs.pension_plan import MixMenu, PensionPlan, PlanReward, PlanScenarios
 from alm_jax.envs.runoff import RunOff, RunOffPractice, RunOffState
@@ -9,8 +10,11 @@ from alm_jax.envs.segregated_fund import FundState, OneDecision, SegregatedFund
 __all__ = [
     "AnnuityHedge",
     "AnnuityState",
+    "BookHedge",
+    "BookState",
     "CapitalAllocation",
     "FundState",
+    "GuidedBookHedge",
     "HedgeReward",
     "InsurerScenarios",
     "InsurerState",

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from alm_jax.hedging.instruments import Instruments
@@ -56,7 +57,7 @@ class BookHedge(Pytree):
     paths: MarkedPaths
     instruments: Instruments
     capital: Number
-    holdings: Number = 0.0
+    holdings: Number | np.ndarray = 0.0
     scale: Number = 1.0
 
     @property

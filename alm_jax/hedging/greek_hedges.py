@@ -64,6 +64,12 @@ class GreekHedge(Pytree):
         matching[:, list(ignored)] = 0
         return cls(instruments, matching, np.asarray(widths, float) * is_traded)
 
+    @property
+    def bond(self) -> int:
+        """Which of the bonds it trades, from 0. It is 0 too if there is none."""
+        is_traded = np.any(self.matching, axis=1)[self.instruments.kinds == BOND]
+        return int(is_traded.argmax()) if is_traded.size else 0
+
     def __call__(self, observation: Observation) -> Array:
         targets, reach = self.targets(observation), self.widths * self.units(observation)
         return jnp.clip(observation["positions"], targets - reach, targets + reach)
@@ -74,6 +80,6 @@ class GreekHedge(Pytree):
         return exposures / self.instruments.exposures(observation["factors"])
 
     def units(self, observation: Observation) -> Array:
-        """The notional of each instrument that is as risky as the unhedged book, for an `observation` of `BookHedge`."""
+        """Each instrument's notional that is as risky as the unhedged book, for an `observation` of `BookHedge`."""
         risk = self.instruments.market.risk(observation["factors"], observation["greeks"])
         return safe_divide(risk, self.instruments.deviations(observation["factors"]))

@@ -14,10 +14,12 @@ from alm_jax.io.economy_files import economy_record, read_economy
 from alm_jax.io.fund_map import read_fund_map
 from alm_jax.io.holdings import read_holdings
 from alm_jax.io.improvement import read_improvement
+from alm_jax.io.liability_files import load_liability, save_liability
 from alm_jax.io.mortality import read_mortality
 from alm_jax.io.options import read_options
 from alm_jax.io.prices import read_price_histories, read_prices
 from alm_jax.io.product_table import ProductTable, read_product_table, read_surrender_table
+from alm_jax.io.rate_histories import read_implied_volatility, read_yields
 from alm_jax.io.returns import read_returns
 from alm_jax.io.scenario_files import scenario_table, write_scenarios
 from alm_jax.io.scenarios import read_scenarios
@@ -27,6 +29,7 @@ __all__ = [
     "ProductTable",
     "ScenarioSet",
     "economy_record",
+    "load_liability",
     "read_book",
     "read_calibration",
     "read_cashflows",
@@ -35,6 +38,7 @@ __all__ = [
     "read_economy",
     "read_fund_map",
     "read_holdings",
+    "read_implied_volatility",
     "read_improvement",
     "read_mortality",
     "read_options",
@@ -45,6 +49,8 @@ __all__ = [
     "read_scenarios",
     "read_surrender_table",
     "read_swaptions",
+    "read_yields",
+    "save_liability",
     "scenario_table",
     "write_scenarios",
 ]

@@ -44,24 +44,9 @@ def read_prices(
         )
     of_a_ticker = [i for i in table.find_all(CLOSE_NAMES) if table.groups[i].casefold() == str(column).casefold()]
     close = of_a_ticker[0] if of_a_ticker else table.choose("the closing prices", column, CLOSE_NAMES, besides=[when])
-    dates, prices = table.dates(when), table.numbers(close, required=False)
+    prices = table.numbers(close, required=False)
     table.complain(prices <= 0, close, "is not above zero. Correct the price, or remove the row.")
-    rows = pd.DataFrame({"date": dates, "price": prices})
-    known = rows.notna().all(axis=1).to_numpy()
-    repeated = rows.duplicated().to_numpy()
-    clash = np.zeros(len(rows), bool)
-    clash[known & ~repeated] = rows[known & ~repeated].duplicated("date")
-    table.complain(clash, when, "comes twice, with different prices. Remove one row.")
-    table.check()
-    if known.sum() < 2:
-        raise source.error(f"column {table.label(close)} holds fewer than two prices. Give a longer history.")
-    for left_out, reason in [(~known, "have no price"), (known & repeated, "repeat an earlier row")]:
-        if left_out.any():
-            source.warn(
-                f"{left_out.sum()} row(s) {reason} and are left out, the first at row {table.rows[left_out][0]}."
-            )
-
-    series = rows[known & ~repeated].set_index("date")["price"].sort_index().rename(table.label(close))
+    series = by_date(table, when, close, prices, "price")
     _warn_of_doubts(source, series)
     first, last = series.index[[0, -1]]
     table.understood(
@@ -69,6 +54,30 @@ def read_prices(
         f"between {series.min():,.6g} and {series.max():,.6g}"
     )
     return series
+
+
+def by_date(
+    table: Table, when: int, column: int, values: np.ndarray, what: str, gaps_are_usual: bool = False
+) -> pd.Series:
+    """A column's `values`, oldest first, without the rows that have none or that repeat another."""
+    rows = pd.DataFrame({"date": table.dates(when), what: values})
+    known = rows.notna().all(axis=1).to_numpy()
+    repeated = rows.duplicated().to_numpy()
+    clash = np.zeros(len(rows), bool)
+    clash[known & ~repeated] = rows[known & ~repeated].duplicated("date")
+    table.complain(clash, when, f"comes twice, with different {what}s. Remove one row.")
+    table.check()
+    if known.sum() < 2:
+        raise table.source.error(f"column {table.label(column)} holds fewer than two {what}s. Give a longer history.")
+    if gaps_are_usual and not known.all():
+        table.source.note(f"{(~known).sum():,} row(s) have no {what}")
+    reasons = [(~known & (not gaps_are_usual), f"have no {what}"), (known & repeated, "repeat an earlier row")]
+    for left_out, reason in reasons:
+        if left_out.any():
+            table.source.warn(
+                f"{left_out.sum()} row(s) {reason} and are left out, the first at row {table.rows[left_out][0]}."
+            )
+    return rows[known & ~repeated].set_index("date")[what].sort_index().rename(table.label(column))
 
 
 def read_price_histories(path: Input, **options: Any) -> dict[str, pd.Series]:

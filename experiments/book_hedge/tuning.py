@@ -12,7 +12,7 @@ from experiments.book_hedge.outcomes import ledger
 
 Loss = Callable[[np.ndarray], np.ndarray]
 """From profits by [..., scenario]. Lower is better."""
-_WIDTHS = np.append(0, np.geomspace(0.001, 0.5, 13))
+_WIDTHS = np.append(0, np.geomspace(0.0005, 0.5, 15))
 _PASSES = 4
 
 

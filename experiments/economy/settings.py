@@ -64,7 +64,7 @@ class FitSettings(RunSettings):
 
     def without_effect(self) -> dict[str, str]:
         inputs, idle = self.inputs, self.market.without_effect()
-        idle |= dict.fromkeys(["market.fund_map", "market.measure"], "a fit values no book")
+        idle |= dict.fromkeys(["market.fund_map", "market.measure", "market.risk_premium"], "a fit values no book")
         if inputs.swaptions is not None or self.is_a_sample:
             idle = {key: reason for key, reason in idle.items() if "market.rates.volatility" not in reason}
             idle |= dict.fromkeys(["market.rates.volatility", "market.rates.reversion"], "it is fitted to swaptions")

@@ -8,29 +8,36 @@ from experiments.report.content import defaults_in_use
 from experiments.report.names import listed
 from experiments.valuation.market_assumptions import market_assumptions
 from experiments.valuation.problem import Problem
-from experiments.valuation.settings import ValuationSettings
+from experiments.valuation.settings import BookSettings, ValuationSettings
 
 _PRECISIONS = {"float32": "single", "float64": "double"}
 
 
 def assumptions(settings: ValuationSettings, problem: Problem) -> list[str]:
-    basis = problem.contracts.basis
+    return [
+        *book_assumptions(settings, problem.contracts, problem.indices[0], market_assumptions(settings, problem)),
+        f"Amounts are in the book's currency, and are computed in {_PRECISIONS[settings.precision]} precision.",
+    ]
+
+
+def book_assumptions(settings: BookSettings, contracts: Contracts, first_index: str, market: list[str]) -> list[str]:
+    """Those of any study of a book, with the sentences on its `market` among them."""
+    basis = contracts.basis
     defaults = {
         "book": "The book is a generated sample, which is saved as sample_book.csv.",
-        "fund_map": f"Funds follow indices as in market.fund_map, and a single account follows {problem.indices[0]}.",
+        "fund_map": f"Funds follow indices as in market.fund_map, and a single account follows {first_index}.",
         "mortality": "Mortality follows an illustrative Makeham law.",
         "mortality_female": "Women take the same mortality table as men.",
         "improvement": "Mortality does not improve.",
     }
     return [
         *defaults_in_use(settings.inputs, defaults),
-        *market_assumptions(settings, problem),
-        _lapses(basis, has_own_charges="surrender_charge_1" in problem.book),
-        *_withdrawals(problem.contracts),
-        *_premiums(problem.contracts),
+        *market,
+        _lapses(basis, has_own_charges="surrender_charge_1" in contracts.book),
+        *_withdrawals(contracts),
+        *_premiums(contracts),
         f"Accumulation benefits renew for up to {basis.projection_years} years, and a term that is still running then "
         f"is settled. Income benefits buy an annuity at {basis.guaranteed_annuity_rate:.2%}.",
-        f"Amounts are in the book's currency, and are computed in {_PRECISIONS[settings.precision]} precision.",
     ]
 
 

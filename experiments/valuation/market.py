@@ -20,7 +20,7 @@ from experiments.frame.memory import Need, check_memory
 from experiments.frame.settings import flatten
 from experiments.valuation.market_model import market_model
 from experiments.valuation.market_settings import ValuationMarket
-from experiments.valuation.settings import ValuationSettings
+from experiments.valuation.settings import BookSettings, ValuationSettings
 
 
 class Market(NamedTuple):
@@ -42,7 +42,7 @@ class MarketFiles(NamedTuple):
     curve_origin: Literal["file", "fit", "scenarios", "flat"]
 
 
-def read_market(settings: ValuationSettings) -> MarketFiles:
+def read_market(settings: BookSettings) -> MarketFiles:
     """Scenarios that come with a curve or with deflators need no other curve, and nor does a fit that has one."""
     inputs, read, flat = settings.inputs, settings.read, Curve.flat(settings.market.rate)
     curve = None if inputs.curve is None else io.read_curve(inputs.curve, **dict(read.curve))
@@ -63,7 +63,7 @@ def read_market(settings: ValuationSettings) -> MarketFiles:
     return MarketFiles(flat, given, fit, "flat")
 
 
-def _warn_of_changes_to_the_fit(settings: ValuationSettings, fit: FittedEconomy, curve: Curve | None) -> None:
+def _warn_of_changes_to_the_fit(settings: BookSettings, fit: FittedEconomy, curve: Curve | None) -> None:
     values, fitted = flatten(settings.model_dump()), settings.taken_from_inputs()
     if settings.market.model != "heston":
         fitted = {key: value for key, value in fitted.items() if not key.startswith("market.heston")}
@@ -79,7 +79,7 @@ def _warn_of_changes_to_the_fit(settings: ValuationSettings, fit: FittedEconomy,
 def build_market(
     settings: ValuationSettings, curve: Curve, given: ScenarioSet | None, funds: int, months: int
 ) -> Market:
-    market, fund_map = settings.market, _fund_map(settings, max(funds, 1))
+    market, fund_map = settings.market, fund_map_of(settings, max(funds, 1))
     held = held_by(fund_map)
     names = [market.indices[i] for i in held]
     if given is None:
@@ -125,7 +125,7 @@ def _check_memory(
     check_memory(settings, [Need("The scenarios", 4 * scenarios * width, ["scenarios"])])
 
 
-def _with_its_measure(settings: ValuationSettings, given: ScenarioSet) -> ScenarioSet:
+def _with_its_measure(settings: BookSettings, given: ScenarioSet) -> ScenarioSet:
     typed = settings.market.measure
     if typed is not None and given.measure not in (None, typed):
         given.source.warn(f"it says that it is {given.measure}, and is taken as {typed}, as market.measure has it.")
@@ -135,7 +135,7 @@ def _with_its_measure(settings: ValuationSettings, given: ScenarioSet) -> Scenar
     return with_deflators(replace(given, measure="risk_neutral")) if is_risk_neutral(given) else given
 
 
-def _fund_map(settings: ValuationSettings, funds: int) -> np.ndarray:
+def fund_map_of(settings: BookSettings, funds: int) -> np.ndarray:
     names, path = list(settings.market.indices), settings.inputs.fund_map
     if path is None:
         rows: Any = settings.market.fund_map

@@ -1,30 +1,37 @@
 """The market that a valuation used, in sentences for its report."""
 
+from collections.abc import Collection, Mapping
+
 import numpy as np
 
 from alm_jax.economy import GivenRates, RiskNeutralIndices
 from experiments.report.names import listed
+from experiments.valuation.market import MarketFiles
 from experiments.valuation.market_settings import ValuationMarket
 from experiments.valuation.problem import Problem
 from experiments.valuation.settings import ValuationSettings
 
 
 def market_assumptions(settings: ValuationSettings, problem: Problem) -> list[str]:
-    market, (_, given, fit, curve_origin) = settings.market, problem.files
-    curves = {
-        "flat": f"The interest rate is a flat {market.rate:.2%} a year, compounded continuously. Give inputs.curve to "
-        "use your own.",
-        "scenarios": "The yield curve is the one that came with the scenarios, and market.rate is not used.",
-        "fit": "The yield curve is that of the fitted economy.",
-    }
-    texts = [curves[curve_origin]] if curve_origin in curves else []
-    if given is not None:
+    drawn = problem.economy.indices
+    if not isinstance(drawn, RiskNeutralIndices):
         is_own = isinstance(problem.economy.rates, GivenRates)
-        return [*texts, *["Each scenario is discounted by its own deflators."] * is_own]
+        return [
+            *_curve(settings.market, problem.files),
+            *["Each scenario is discounted by its own deflators."] * is_own,
+        ]
+    volatilities = dict(zip(problem.indices, np.asarray(drawn.volatility), strict=True))
+    advice = "give inputs.economy for fitted ones, or inputs.scenarios to use your own"
+    return model_assumptions(settings.market, problem.files, volatilities, problem.contracts.months, advice)
 
-    advice = " They are illustrative: give inputs.economy for fitted ones, or inputs.scenarios to use your own."
-    texts += [_indices(market, problem) + advice * (fit is None or fit.heston is None), _rates(market, problem)]
-    years = problem.contracts.months / 12
+
+def model_assumptions(
+    market: ValuationMarket, files: MarketFiles, volatilities: Mapping[str, float], months: int, advice: str
+) -> list[str]:
+    """Of generated scenarios. The `volatilities` are those of the indices that matter, by name."""
+    fit, years = files.fit, months / 12
+    illustrative = f" They are illustrative: {advice}." * (fit is None or fit.heston is None)
+    texts = [*_curve(market, files), _indices(market, volatilities) + illustrative, _rates(market, volatilities)]
     for name, last in fit.last_quotes.items() if fit is not None else []:
         if years > last:
             texts.append(
@@ -34,11 +41,18 @@ def market_assumptions(settings: ValuationSettings, problem: Problem) -> list[st
     return texts
 
 
-def _indices(market: ValuationMarket, problem: Problem) -> str:
-    drawn = problem.economy.indices
-    assert isinstance(drawn, RiskNeutralIndices)
-    by_index = zip(problem.indices, np.asarray(drawn.volatility), strict=True)
-    volatilities = listed(f"{sd:.1%} for {name}" for name, sd in by_index)
+def _curve(market: ValuationMarket, files: MarketFiles) -> list[str]:
+    curves = {
+        "flat": f"The interest rate is a flat {market.rate:.2%} a year, compounded continuously. Give inputs.curve to "
+        "use your own.",
+        "scenarios": "The yield curve is the one that came with the scenarios, and market.rate is not used.",
+        "fit": "The yield curve is that of the fitted economy.",
+    }
+    return [curves[files.curve_origin]] if files.curve_origin in curves else []
+
+
+def _indices(market: ValuationMarket, by_index: Mapping[str, float]) -> str:
+    volatilities = listed(f"{sd:.1%} for {name}" for name, sd in by_index.items())
     if not market.shares_a_variance:
         model = {"gbm": "lognormal", "heston": "from Heston's model"}[market.model]
         return f"The scenarios are risk-neutral and {model}, with volatilities of {volatilities}."
@@ -49,12 +63,12 @@ def _indices(market: ValuationMarket, problem: Problem) -> str:
     )
 
 
-def _rates(market: ValuationMarket, problem: Problem) -> str:
+def _rates(market: ValuationMarket, indices: Collection[str]) -> str:
     rates = market.rates
     if not rates.volatility:
         return "Interest rates follow the curve in every scenario. Set market.rates.volatility to make them random."
     durations = zip(market.indices, market.duration_of_each, strict=True)
-    bonds = [f"{years:g} years for {name}" for name, years in durations if years and name in problem.indices]
+    bonds = [f"{years:g} years for {name}" for name, years in durations if years and name in indices]
     return (
         f"Interest rates follow Hull and White's model, with a volatility of {10_000 * rates.volatility:.3g} basis "
         f"points, a reversion of {rates.reversion:.3g} a year, and a correlation of {rates.equity_correlation:g} with "

@@ -68,6 +68,7 @@ class ValuationMarket(Settings):
     measure: Literal["real_world", "risk_neutral"] | None
     rates: RateSettings = RateSettings()
     durations: tuple[Duration, ...] | dict[Text, Duration] | None = None
+    risk_premium: Annotated[float, Field(ge=-0.2, le=0.2)] = 0.0
 
     @model_validator(mode="after")
     def _one_entry_for_each_index(self) -> Self:

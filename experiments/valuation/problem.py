@@ -11,7 +11,7 @@ from alm_jax.errors import doubt
 from alm_jax.valuation import Basis, Contracts, Economy, VM21Lapse, sample_book, sample_mortality
 from experiments.frame.memory import Need, check_memory
 from experiments.valuation.market import MarketFiles, build_market, read_market
-from experiments.valuation.settings import BasisSettings, ValuationSettings
+from experiments.valuation.settings import BasisSettings, BookSettings, ValuationSettings
 
 
 class Problem(NamedTuple):
@@ -32,14 +32,8 @@ class Problem(NamedTuple):
 
 
 def load_problem(settings: ValuationSettings) -> Problem:
-    basis = basis_of(settings.env, _tables(settings))
-    files = read_market(settings)
+    book, contracts, basis, files = load_book(settings)
     curve, given = files.curve, files.given
-    months = None if given is None else given.steps
-    book = _book(settings, basis, months)
-    contracts = Contracts(book, basis)
-    contracts.check(months)
-
     count = settings.scenarios if given is None else given.count
     check_memory(settings, [Need("A block", 100 * count * min(settings.chunk, len(book)), ["chunk", "scenarios"])])
     economy, fund_map, names, risk_neutral, exported = build_market(
@@ -49,7 +43,18 @@ def load_problem(settings: ValuationSettings) -> Problem:
     return Problem(book, contracts, economy, names, risk_neutral, exported, traced, basis, fund_map, files)
 
 
-def _book(settings: ValuationSettings, basis: Basis, scenario_months: int | None) -> pd.DataFrame:
+def load_book(settings: BookSettings) -> tuple[pd.DataFrame, Contracts, Basis, MarketFiles]:
+    """Each is as in a `Problem`."""
+    basis = basis_of(settings.env, _tables(settings))
+    files = read_market(settings)
+    months = None if files.given is None else files.given.steps
+    book = _book(settings, basis, months)
+    contracts = Contracts(book, basis)
+    contracts.check(months)
+    return book, contracts, basis, files
+
+
+def _book(settings: BookSettings, basis: Basis, scenario_months: int | None) -> pd.DataFrame:
     inputs, read = settings.inputs, settings.read
     if inputs.book is None:
         return pd.DataFrame(sample_book(settings.sample_contracts, settings.seed))
@@ -77,7 +82,7 @@ def _traced_row(settings: ValuationSettings, book: pd.DataFrame) -> int | None:
     return int(rows[0])
 
 
-def _tables(settings: ValuationSettings) -> dict[str, Any]:
+def _tables(settings: BookSettings) -> dict[str, Any]:
     """Of mortality and its improvement, under their names in a `Basis`."""
     tables = {}
     for name in ("mortality", "mortality_female", "improvement", "improvement_female"):

@@ -130,48 +130,26 @@ class MovementSettings(Settings):
     returns: tuple[Annotated[float, Field(gt=-1, le=1000)], ...] | None = None
 
 
-class ValuationSettings(RunSettings):
-    policy: None
+class BookSettings(RunSettings):
+    """What every study of a book has."""
+
     inputs: ValuationInputs
     read: ValuationReadOptions
     env: BasisSettings
     market: ValuationMarket
-    scenarios: Annotated[int, Field(ge=4, multiple_of=2)]
     sample_contracts: Annotated[Count, Field(le=10**7)]
-    precision: Literal["float32", "float64"]
-    chunk: Annotated[int, Field(ge=0)]
-    greeks: bool
-    stress: bool
-    stresses: dict[str, Stress]
-    trace: Text | None = None
-    trace_scenarios: Annotated[Count, Field(le=1000)] = 5
-    export_scenarios: bool = False
-    movement: MovementSettings = MovementSettings()
 
     @model_validator(mode="after")
-    def _the_parts_go_together(self) -> Self:
-        returns, indices, inputs = self.movement.returns, self.market.indices, self.inputs
-        if returns is not None and len(returns) != len(indices):
-            raise ValueError(f"movement.returns needs one for each of the {len(indices)} indices {', '.join(indices)}")
+    def _the_tables_go_together(self) -> Self:
+        inputs = self.inputs
         if inputs.product_table is not None and inputs.book is None:
             raise ValueError("inputs.product_table needs inputs.book, whose column spec_id refers to it")
         if inputs.surrender_table is not None and inputs.product_table is None:
             raise ValueError("inputs.surrender_table needs inputs.product_table, which names each product's scale")
         return self
 
-    @model_validator(mode="after")
-    def _equity_stresses_move_something(self) -> Self:
-        market, stressed = self.market, self.stress and any(stress.equity for stress in self.stresses.values())
-        if stressed and market.equities and not set(market.equities) & set(market.indices):
-            raise ValueError(
-                f"market.equities names none of the indices {', '.join(market.indices)}, so no equity stress would "
-                "move anything. Name the equities among them, or set market.equities=[]"
-            )
-        return self
-
     def taken_from_inputs(self) -> dict[str, Any]:
-        inputs = self.inputs
-        return {} if inputs.economy is None or inputs.scenarios is not None else settings_of_a_fit(inputs.economy)
+        return {} if self.inputs.economy is None else settings_of_a_fit(self.inputs.economy)
 
     def without_effect(self) -> dict[str, str]:
         inputs = self.inputs
@@ -187,32 +165,58 @@ class ValuationSettings(RunSettings):
             idle["env.vm21"] = "env.dynamic_lapse is not vm21"
         if not self.env.lapse_rates:
             idle["inputs.surrender_table"] = "env.lapse_rates is empty"
-        if inputs.previous is None:
-            idle["movement"] = "no inputs.previous is given"
         idle |= self.market.without_effect()
         for key in ("market.heston", "market.rates.reversion") if inputs.economy is not None else ():
             idle.pop(key, None)  # The fit has set it.
         if inputs.scenarios is None:
             idle |= dict.fromkeys(["market.series", "market.measure"], "no inputs.scenarios is given")
+        replaced = {"curve": "market.rate", "fund_map": "market.fund_map", "book": "sample_contracts"}
+        return idle | {key: f"inputs.{name} takes its place" for name, key in replaced.items() if getattr(inputs, name)}
+
+
+class ValuationSettings(BookSettings):
+    policy: None
+    scenarios: Annotated[int, Field(ge=4, multiple_of=2)]
+    precision: Literal["float32", "float64"]
+    chunk: Annotated[int, Field(ge=0)]
+    greeks: bool
+    stress: bool
+    stresses: dict[str, Stress]
+    trace: Text | None = None
+    trace_scenarios: Annotated[Count, Field(le=1000)] = 5
+    export_scenarios: bool = False
+    movement: MovementSettings = MovementSettings()
+
+    @model_validator(mode="after")
+    def _the_parts_go_together(self) -> Self:
+        returns, indices = self.movement.returns, self.market.indices
+        if returns is not None and len(returns) != len(indices):
+            raise ValueError(f"movement.returns needs one for each of the {len(indices)} indices {', '.join(indices)}")
+        return self
+
+    @model_validator(mode="after")
+    def _equity_stresses_move_something(self) -> Self:
+        market, stressed = self.market, self.stress and any(stress.equity for stress in self.stresses.values())
+        if stressed and market.equities and not set(market.equities) & set(market.indices):
+            raise ValueError(
+                f"market.equities names none of the indices {', '.join(market.indices)}, so no equity stress would "
+                "move anything. Name the equities among them, or set market.equities=[]"
+            )
+        return self
+
+    def taken_from_inputs(self) -> dict[str, Any]:
+        return super().taken_from_inputs() if self.inputs.scenarios is None else {}
+
+    def without_effect(self) -> dict[str, str]:
+        idle = super().without_effect() | {"market.risk_premium": "a valuation's scenarios are risk-neutral"}
+        if self.inputs.previous is None:
+            idle["movement"] = "no inputs.previous is given"
         if self.trace is None:
             idle["trace_scenarios"] = "no contract is named in trace"
         if not self.stress:
             idle["stresses"] = "stress is false"
-        replaced = {
-            "scenarios": [
-                "scenarios",
-                "market.model",
-                "market.heston",
-                "market.volatilities",
-                "market.correlation",
-                "market.rates",
-                "market.durations",
-                "inputs.economy",
-            ],
-            "curve": ["market.rate"],
-            "fund_map": ["market.fund_map"],
-            "book": ["sample_contracts"],
-        }
-        for name, keys in replaced.items():
-            idle |= dict.fromkeys(keys if getattr(inputs, name) else [], f"inputs.{name} takes its place")
+        if self.inputs.scenarios is not None:
+            of_the_model = ("model", "heston", "volatilities", "correlation", "rates", "durations")
+            keys = ["scenarios", *(f"market.{name}" for name in of_the_model), "inputs.economy"]
+            idle |= dict.fromkeys(keys, "inputs.scenarios takes its place")
         return idle
