@@ -4,6 +4,7 @@ from alm_jax.envs.annuity import AnnuityHedge, AnnuityState, HedgeReward
 from alm_jax.envs.book_hedge import BookHedge, BookState, GuidedBookHedge
 from alm_jax.envs.capital_allocation import CapitalAllocation, InsurerScenarios, InsurerState
 from alm_jax.envs.pension_plan import MixMenu, PensionPlan, PlanReward, PlanScenarios
+from alm_jax.envs.ratchet_hedge import RatchetHedge, RatchetState
 from alm_jax.envs.runoff import RunOff, RunOffPractice, RunOffState
 from alm_jax.envs.segregated_fund import FundState, OneDecision, SegregatedFund
 
@@ -23,6 +24,8 @@ __all__ = [
     "PensionPlan",
     "PlanReward",
     "PlanScenarios",
+    "RatchetHedge",
+    "RatchetState",
     "RunOff",
     "RunOffPractice",
     "RunOffState",
