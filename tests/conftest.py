@@ -41,6 +41,16 @@ def data():
     return folder
 
 
+@pytest.fixture(scope="session")
+def gan_and_valdez(data):
+    """The settings that give their 340 contracts, with their funds, tables and curve."""
+    files = {"book": "inforce/gan_valdez_340_greeks", "fund_map": "inforce/gan_FundMap"}
+    files |= {"mortality": "mortality/t1699", "mortality_female": "mortality/t1698"}
+    return [
+        f"inputs.{name}={data / stem}.csv" for name, stem in (files | {"curve": "curves/gan_swap_CurveData"}).items()
+    ]
+
+
 @pytest.fixture
 def long_histories(data, tmp_path):
     """A folder with the four long price histories."""

@@ -62,14 +62,17 @@ class BookHedge(Pytree):
 
     @property
     def max_steps(self) -> int:
+        """The number of steps in a whole episode."""
         return self.paths.value.shape[1] - 1
 
     @property
     def action_space(self) -> Box:
+        """The actions that it takes."""
         return Box(len(self.instruments.names), self.scale)
 
     @property
     def observation_scales(self) -> Scales:
+        """What a learner may see, each with its usual centre and spread."""
         greeks = jnp.abs(self.paths.greeks[0]).max(axis=0)
         return {
             "month": (self.max_steps / 2, self.max_steps / 2),
@@ -79,6 +82,7 @@ class BookHedge(Pytree):
         }
 
     def reset(self, key: Array) -> tuple[BookState, TimeStep]:
+        """The first state and timestep of an episode, from a random `key`."""
         return self.start(jax.random.randint(key, (), 0, len(self.paths.value)))
 
     def start(self, scenario: Array) -> tuple[BookState, TimeStep]:
@@ -90,6 +94,7 @@ class BookHedge(Pytree):
         return state, TimeStep.first(self.observe(state))
 
     def step(self, state: BookState, action: Array, key: Array) -> tuple[BookState, TimeStep]:
+        """The next `state` and its timestep, after this `action`. The `key` is not used."""
         now, later = self._at(state.scenario, state.month), self._at(state.scenario, state.month + 1)
         cost = now.deflator * jnp.sum(self.instruments.costs * jnp.abs(action - state.positions))
         gain = now.deflator * jnp.sum(action * now.gain)
@@ -132,20 +137,25 @@ class GuidedBookHedge(Pytree):
 
     @property
     def max_steps(self) -> int:
+        """The number of steps in a whole episode."""
         return self.hedge.max_steps
 
     @property
     def action_space(self) -> Box:
+        """The actions that it takes."""
         return Box(2 * self.hedge.action_space.size)
 
     @property
     def observation_scales(self) -> Scales:
+        """What a learner may see, each with its usual centre and spread."""
         return dict.fromkeys(["time", "market", "risk", "target", "gap", "standing"], (0.0, 1.0))
 
     def reset(self, key: Array) -> tuple[BookState, TimeStep]:
+        """The first state and timestep of an episode, from a random `key`."""
         return self._with_features(*self.hedge.reset(key))
 
     def step(self, state: BookState, action: Array, key: Array) -> tuple[BookState, TimeStep]:
+        """The next `state` and its timestep, after this `action`. The `key` is not used."""
         notionals = self.steering.notionals(self.hedge.observe(state), action)
         return self._with_features(*self.hedge.step(state, notionals, key))
 

@@ -15,15 +15,10 @@ def test_every_field_of_the_reader_is_a_setting():
 
 
 @pytest.mark.slow
-def test_gan_and_valdezs_book(command, data):
-    files = {
-        "book": "inforce/gan_valdez_340_greeks.csv",
-        "fund_map": "inforce/gan_FundMap.csv",
-        "curve": "curves/gan_swap_CurveData.csv",
-    }
-    files |= {"mortality": "mortality/t1699.csv", "mortality_female": "mortality/t1698.csv"}
-    tables = command.tables(JOB, *(f"inputs.{name}={data / path}" for name, path in files.items()))
-    contracts, source = pd.read_csv(command.folder / "run" / "contracts.csv"), pd.read_csv(data / files["book"])
+def test_gan_and_valdezs_book(command, data, gan_and_valdez):
+    tables = command.tables(JOB, *gan_and_valdez)
+    contracts = pd.read_csv(command.folder / "run" / "contracts.csv")
+    source = pd.read_csv(data / "inforce" / "gan_valdez_340_greeks.csv")
     assert list(contracts["id"]) == list(source["recordID"])
     assert contracts["net_liability"].corr(source["fmv"]) >= 0.95
     book = tables["totals"]["book"]

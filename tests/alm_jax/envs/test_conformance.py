@@ -9,15 +9,17 @@ from gymnasium.utils.env_checker import check_env
 
 from alm_jax.actuarial import TableLifetime
 from alm_jax.economy import Heston
-from alm_jax.envs import AnnuityHedge, HedgeReward, RunOffPractice
+from alm_jax.envs import AnnuityHedge, GuidedBookHedge, HedgeReward, RatchetHedge, RunOffPractice
 from alm_jax.envs.adaptive_hedge import AdaptiveHedge
 from alm_jax.episodes import finish, play
+from alm_jax.hedging import GreekHedge, Steering
 from alm_jax.protocol import Discrete
 from experiments.gym import GymnasiumEnv
 from experiments.ldi import problem as ldi
 from experiments.rbc.problem import load_problem as load_insurers
 from experiments.runoff.problem import load_problem
 from experiments.segfund.problem import load_funds
+from tests.small_books import mixed_hedge
 
 
 def pension(compose):
@@ -29,7 +31,15 @@ def runoff(compose):
     return load_problem(compose("runoff_ddpg", "env.horizon=20", "env.discount_rate=0.03")).env
 
 
+def guided_book_hedge(compose):
+    env = mixed_hedge()
+    return GuidedBookHedge(env, Steering(GreekHedge.of("delta_rho", env.instruments), 36.0, 10.0))
+
+
 ENVIRONMENTS = {
+    "book_hedge": lambda compose: mixed_hedge(),
+    "guided_book_hedge": guided_book_hedge,
+    "ratchet_hedge": lambda compose: RatchetHedge(calls=(1.0,), puts=(0.9,)),
     "runoff": runoff,
     "runoff_practice": lambda compose: RunOffPractice(runoff(compose).replace(full_state=True)),
     "segregated_fund": lambda compose: load_funds(compose("segfund_dynamic", "env.years=6"), {"all": 500})["all"],
