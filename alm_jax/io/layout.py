@@ -13,9 +13,10 @@ from alm_jax.io.source import Source
 
 _EDGE_ROWS = 300
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|average|mean)\b", re.IGNORECASE)
+_TERM = r"\d+(?:\.\d+)? ?(?:d|w|m|mo|y|yr|days?|weeks?|months?|years?|yrs)"
 _NEARLY_A_VALUE = (
     r"(?i)\d[\d/.:–-]*\d|\d+ ?(?:\+|(?:and|or|&) (?:over|older|above|more|under|younger|below))|(?:<=?|>=?|≤|≥) ?\d+"
-    r"|\d+(?:\.\d+)? ?(?:d|w|m|mo|y|yr|days?|weeks?|months?|years?|yrs)"
+    f"|{_TERM}"
 )
 _GAPS = 200
 _ERROR = r"^#[A-Z/0]+[!?]?$"
@@ -75,6 +76,11 @@ def _extent(source: Source, grid: pd.DataFrame) -> tuple[int, int]:
     if not value.any():
         raise source.error("the file holds no rows of numbers. Check that it is the right file.")
     is_data, value_columns, key = _data_rows(value, text)
+    # Terms head their columns, and are no data, if they are the only ones and their row has no other value.
+    first = int(np.argmax(is_data))
+    only_terms = (_are_terms(edges.iloc[first]) == value[first]).all()
+    if only_terms and is_data.sum() > 1 and not _are_terms(edges.iloc[first + 1 :]).any():
+        is_data[first] = False
     start, stop = int(np.argmax(is_data)), len(edges)
 
     # A second table begins with a gap, and then a row of words over the columns of numbers.
@@ -99,6 +105,10 @@ def _extent(source: Source, grid: pd.DataFrame) -> tuple[int, int]:
         if not text[first:start, key].any() or start - 1 == first == headers[-1] + 1:
             start = first
     return edges.index[start], edges.index[stop - 1]
+
+
+def _are_terms(cells: pd.Series | pd.DataFrame) -> np.ndarray:
+    return pd.Series(cells.to_numpy().ravel(), dtype="str").str.fullmatch(_TERM, case=False).to_numpy(bool)
 
 
 def _renumber(cells: pd.DataFrame) -> pd.DataFrame:

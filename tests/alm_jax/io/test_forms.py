@@ -125,7 +125,8 @@ EXAMPLES = dict(
         r"## `(\w+)`\n\n```csv\n(.*?)```", (Path(__file__).parents[3] / "docs" / "inputs.md").read_text(), re.DOTALL
     )
 )
-READERS = {name: getattr(io, f"read_{name}") for name in EXAMPLES} | {
+READERS = {name: getattr(io, f"read_{name}") for name in EXAMPLES if name != "rates"} | {
+    "rates": io.read_yields,
     "scenarios": lambda path: io.read_scenarios(path).growth,
     "holdings": lambda path: io.read_holdings(path, {kind: kind for kind in ("cash", "equity", "bond")}),
 }

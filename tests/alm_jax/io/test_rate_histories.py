@@ -19,6 +19,7 @@ def history(header, *cells):
         history("yield", 0.0182, "", 0.0181, 0.0184),
         history("Yield (bp)", 182, "ND", 181, 184),
         history("2 Yr,10 Yr,30 Yr", "1.5,1.82,2.3", ",,", "1.5,1.81,2.3", "1.5,1.84,2.3"),
+        "30 Yr,10 Yr,Date\n2.3,1.82,2020-01-14\n2.3,1.81,2020-01-16\n2.3,1.84,2020-01-17",
     ],
 )
 def test_the_ten_year_yield_is_found_and_holidays_are_left_out(write, content):
