@@ -7,6 +7,7 @@ from experiments.book_hedge.replay import CONFIRMED, Replayed
 from experiments.book_hedge.settings import BookHedgeSettings
 from experiments.report import plots
 from experiments.report.content import Section, Table
+from experiments.report.digits import rounded
 
 
 def history_finding(history: Replayed | None) -> str:
@@ -14,10 +15,14 @@ def history_finding(history: Replayed | None) -> str:
         return "No history was replayed. Give inputs.prices, inputs.rates and inputs.implied_volatility for that."
     scores, starts = history.scores, history.windows.starts
     learned, usual = (scores.figure(name, "effectiveness")[0] for name in ("learned", "delta_rho"))
+    best = scores.best(list(scores.outcomes), "rmse")
+    lowest, of_learned = (rounded(*scores.figure(name, "rmse")) for name in (best, "learned"))
+    beside_learned = "" if best == "learned" else f", against {of_learned} for the learned hedge"
     return (
         f"On {scores.count:,} twelve-month window(s) of history, which start from {starts[0]} to {starts[-1]}, the "
         f"learned hedge removes {learned:.1%} of the monthly swings in the surplus, and {NAMES.quoted('delta_rho')} "
-        f"removes {usual:.1%}."
+        f"removes {usual:.1%}. Over whole windows, {NAMES.quoted(best)} does best: its P&L has a root mean square of "
+        f"{lowest}{beside_learned}."
     )
 
 
