@@ -49,6 +49,7 @@ nav:
   - Hedging:
       - annuity.md
       - adaptive.md
+      - book_hedge.md
   - Allocation:
       - runoff.md
       - segregated_fund.md

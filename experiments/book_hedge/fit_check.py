@@ -10,6 +10,7 @@ from jax import Array
 from alm_jax.economy import MarketPaths
 from alm_jax.economy.monthly_market import RATE, VARIANCE
 from alm_jax.hedging import BookOnPaths, LiabilityFunction, Marks, Revalued, revalue
+from alm_jax.risk import Estimate
 
 _CRASH, _CRASH_VARIANCE_MULTIPLE, _FALL_IN_RATES = -0.3, 4.0, -0.015
 _VALUE_TOLERANCE = 0.25
@@ -29,10 +30,11 @@ class FitCheck(NamedTuple):
     is_poor: np.ndarray
 
 
-def value_today(book: BookOnPaths, function: LiabilityFunction, key: Array, batches: int) -> Revalued:
+def value_today(book: BookOnPaths, function: LiabilityFunction, key: Array, scenarios: int) -> Estimate:
     """By full revaluation."""
     today = book.market.origin(key, 0, 1).past
-    return revalue(book, function, today, 0, key, batches * book.batch)
+    revalued = revalue(book, function, today, 0, key, scenarios)
+    return Estimate(float(revalued.value[0]), float(revalued.value_error[0]))
 
 
 def check_fit(book: BookOnPaths, function: LiabilityFunction, key: Array, scenarios: int) -> FitCheck:

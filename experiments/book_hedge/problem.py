@@ -55,7 +55,7 @@ class Problem(NamedTuple):
 
 def load_fitted_book(settings: FittedBookSettings) -> LoadedBook:
     _, contracts, basis, files = load_book(settings)
-    market = _monthly_market(settings.market, files.curve)
+    market = monthly_market(settings.market, files.curve)
     book = BookOnPaths(contracts, market, fund_map_of(settings, max(contracts.funds, 1)), settings.batch)
     if not (np.diag(market.covariance) * np.append(book.index_shares, [1, 0])).any():
         raise InputError("Nothing that the book holds can move. Set market.volatilities or market.rates.volatility.")
@@ -100,7 +100,7 @@ def load_problem(settings: BookHedgeSettings) -> Problem:
     return Problem(loaded, instruments, holdings, months, _other_book(settings, loaded), windows)
 
 
-def _monthly_market(market: ValuationMarket, curve: Curve) -> MonthlyMarket:
+def monthly_market(market: ValuationMarket, curve: Curve) -> MonthlyMarket:
     return MonthlyMarket.of(market_model(market, curve), market.is_equity)
 
 
@@ -126,7 +126,7 @@ def _other_book(settings: BookHedgeSettings, loaded: LoadedBook) -> BookOnPaths:
     }
     lapses = [min(changes.lapse_multiple * rate + changes.extra_lapses, 1) for rate in loaded.basis.lapse_rates or [0]]
     contracts = Contracts(book.contracts.book, replace(loaded.basis, lapse_rates=lapses if any(lapses) else []))
-    other_market = _monthly_market(market.model_copy(update=other), loaded.files.curve)
+    other_market = monthly_market(market.model_copy(update=other), loaded.files.curve)
     return BookOnPaths(contracts, other_market, book.fund_map, book.batch)
 
 

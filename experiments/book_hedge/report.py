@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pandas as pd
 
+from alm_jax.hedging import Instruments
 from alm_jax.risk import mean_estimate
 from experiments.book_hedge.fit_report import fit_section
 from experiments.book_hedge.history_report import history_finding, history_section
@@ -203,19 +204,25 @@ def _tuning(settings: BookHedgeSettings, problem: Problem, results: Results) -> 
     return Section("Tuning and training", [method, table, *curves])
 
 
-def _hedge_assumptions(settings: BookHedgeSettings, problem: Problem) -> list[str]:
-    instruments, premium = problem.instruments, settings.market.risk_premium
+def cost_assumptions(instruments: Instruments) -> list[str]:
     labels = instrument_names(instruments).rows.values()
     costs = listed(
         f"{10_000 * cost:.3g} for the {label[0].lower()}{label[1:]}"
         for label, cost in zip(labels, instruments.costs, strict=True)
     )
-    texts = [
+    return [
         f"Trades are monthly, and cost these basis points of the notional: {costs}. The default costs are illustrative."
-        if settings.hedge.cost
+        if np.any(instruments.costs)
         else "Trades are monthly, and cost nothing.",
-        "Bonds and the variance swap keep a constant term, so a part of each runs off every month and is replaced at a "
-        "cost. Futures roll at no cost. There are no margin calls, and cash is lent and borrowed at the short rate.",
+        "A bond or a swap keeps a constant term, so a part of it runs off every month and is replaced at a cost. "
+        "Futures roll at no cost. There are no margin calls, and cash is lent and borrowed at the short rate.",
+    ]
+
+
+def _hedge_assumptions(settings: BookHedgeSettings, problem: Problem) -> list[str]:
+    instruments, premium = problem.instruments, settings.market.risk_premium
+    texts = [
+        *cost_assumptions(instruments),
         f"In training and evaluation, equities earn {premium:.1%} a year above the short rate, so a strategy can gain "
         "by leaving them unhedged."
         if premium

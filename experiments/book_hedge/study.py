@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -12,7 +12,7 @@ import pandas as pd
 
 from alm_jax.envs import BookHedge, GuidedBookHedge
 from alm_jax.errors import doubt
-from alm_jax.hedging import BookOnPaths, GreekHedge, LiabilityFunction, SteeredHedge, Steering, mark_paths
+from alm_jax.hedging import GreekHedge, SteeredHedge, Steering
 from alm_jax.hedging.greek_hedges import GREEK_HEDGES
 from alm_jax.protocol import Policy
 from experiments.book_hedge.fit_check import check_fit, value_today
@@ -23,6 +23,7 @@ from experiments.book_hedge.problem import Problem, load_problem
 from experiments.book_hedge.replay import replay
 from experiments.book_hedge.report import build_report
 from experiments.book_hedge.results import Learned, Results
+from experiments.book_hedge.scenarios import HedgedBook
 from experiments.book_hedge.scores import Scores
 from experiments.book_hedge.settings import BookHedgeSettings
 from experiments.book_hedge.tuning import tuned
@@ -35,43 +36,6 @@ Plan = tuple[BookHedgeSettings, Problem, dict[str, Any] | None]
 _BATCHES_FOR_THE_CAPITAL = 2
 _STEP_OF_THE_RISK_LEFT = 0.5
 """A learner's action of 1 is this multiple of the share of the risk that its guide leaves."""
-
-
-class Setting(NamedTuple):
-    """A book in a market, and what its hedger believes and starts with."""
-
-    book: BookOnPaths
-    problem: Problem
-    function: LiabilityFunction
-    capital: float
-    risk_premium: float
-
-    def batch(self, key: jax.Array) -> BookHedge:
-        market, problem = self.book.market, self.problem
-        paths = market.paths(market.origin(key, problem.months, self.book.batch, risk_premium=self.risk_premium))
-        marked = mark_paths(self.book.project(paths), self.function, problem.instruments.replace(market=market))
-        return BookHedge(marked, problem.instruments, self.capital, problem.holdings)
-
-    def environment(self, key: jax.Array, scenarios: int) -> BookHedge:
-        batches = [self.batch(jax.random.fold_in(key, number)) for number in range(-(-scenarios // self.book.batch))]
-        paths = jax.tree.map(lambda *parts: jnp.concatenate(parts)[:scenarios], *(env.paths for env in batches))
-        return batches[0].replace(paths=paths)
-
-    def scores(self, run: Run, stage: str, scenarios: int, strategies: Mapping[str, Policy]) -> Scores:
-        size, batches = self.book.batch, -(-scenarios // self.book.batch)
-        shapes = (), (), (self.problem.months,), (len(SOURCES),)
-        empty = {name: [np.zeros((batches * size, *shape), np.float32) for shape in shapes] for name in strategies}
-
-        def advance(so_far: dict[str, list[np.ndarray]], number: int) -> dict[str, list[np.ndarray]]:
-            env = self.batch(jax.random.fold_in(run.key(stage), number))
-            for name, strategy in strategies.items():
-                for whole, part in zip(so_far[name], outcome(env, strategy), strict=True):
-                    whole[number * size : (number + 1) * size] = part
-            return so_far
-
-        filled = jax.tree.map(lambda rows: rows[:scenarios], run.loop(stage, batches, empty, advance))
-        with run.timed(stage):
-            return Scores({name: Outcome(*filled[name]) for name in strategies}, run.settings.seed)
 
 
 def prepare(settings: BookHedgeSettings) -> Plan:
@@ -88,7 +52,10 @@ def execute(plan: Plan, run: Run) -> Report:
     function = fitted_function(settings, book, run)
     with run.stage("revalue_in_full"):
         check = check_fit(book, function, run.key("check"), settings.check_scenarios)
-        value, other_value = (_value(own, function, run) for own in (book, problem.other_book))
+        value, other_value = (
+            value_today(own, function, run.key("today"), _BATCHES_FOR_THE_CAPITAL * book.batch)
+            for own in (book, problem.other_book)
+        )
     if poor := [label for label, is_poor in zip(check.labels.values(), check.is_poor, strict=True) if is_poor]:
         doubt(
             f"the fitted value or Greeks are far from full revaluation at {len(poor)} of {len(check.labels)} states "
@@ -98,7 +65,9 @@ def execute(plan: Plan, run: Run) -> Report:
     # A horizon that closes at the fitted value opens at it too, so that the fit's level cancels.
     runs_off = problem.months == book.months
     capital, other_capital = (value[0], other_value[0]) if runs_off else (float(check.fitted.value[0]),) * 2
-    own = Setting(book, problem, function, capital, settings.market.risk_premium)
+    own = HedgedBook(
+        book, function, problem.instruments, problem.months, capital, settings.market.risk_premium, problem.holdings
+    )
     with run.stage("tune_the_greek_hedges"):
         validation = own.environment(run.key("validation"), settings.validation.scenarios)
         hedges = {name: tuned(name, validation, partial(loss_of, settings.hedge.objective)) for name in GREEK_HEDGES}
@@ -108,9 +77,9 @@ def execute(plan: Plan, run: Run) -> Report:
     run.write_csv("hedge_today", today)
     del validation
 
-    evaluation = own.scores(run, "evaluation", settings.test_scenarios, strategies)
+    evaluation = _scores(own, strategies, settings.test_scenarios, "evaluation", run)
     other = own._replace(book=problem.other_book, capital=other_capital)
-    robustness = other.scores(run, "robustness", settings.test_scenarios, strategies)
+    robustness = _scores(other, strategies, settings.test_scenarios, "robustness", run)
     history = None
     if problem.windows is not None:
         with run.stage("history"):
@@ -119,14 +88,26 @@ def execute(plan: Plan, run: Run) -> Report:
     return build_report(settings, problem, results)
 
 
-def _value(book: BookOnPaths, function: LiabilityFunction, run: Run) -> tuple[float, float]:
-    revalued = value_today(book, function, run.key("today"), _BATCHES_FOR_THE_CAPITAL)
-    return float(revalued.value[0]), float(revalued.value_error[0])
+def _scores(hedged: HedgedBook, strategies: Mapping[str, Policy], scenarios: int, stage: str, run: Run) -> Scores:
+    size, batches = hedged.book.batch, hedged.batches(scenarios)
+    shapes = (), (), (hedged.months,), (len(SOURCES),)
+    empty = {name: [np.zeros((batches * size, *shape), np.float32) for shape in shapes] for name in strategies}
+
+    def advance(so_far: dict[str, list[np.ndarray]], number: int) -> dict[str, list[np.ndarray]]:
+        env = hedged.batch(run.key(stage), number)
+        for name, strategy in strategies.items():
+            for whole, part in zip(so_far[name], outcome(env, strategy), strict=True):
+                whole[number * size : (number + 1) * size] = part
+        return so_far
+
+    filled = jax.tree.map(lambda rows: rows[:scenarios], run.loop(stage, batches, empty, advance))
+    with run.timed(stage):
+        return Scores({name: Outcome(*filled[name]) for name in strategies}, run.settings.seed)
 
 
 def _learn(
     settings: BookHedgeSettings,
-    own: Setting,
+    own: HedgedBook,
     validation: BookHedge,
     hedges: Mapping[str, GreekHedge],
     saved: dict[str, Any] | None,
