@@ -37,7 +37,7 @@ def as_given(scenarios: ScenarioSet, curve: Curve, names: Sequence[str], months:
     risk_neutral = is_risk_neutral(monthly)
     monthly = with_deflators(monthly) if risk_neutral else monthly
     deflators = from_today(monthly) if risk_neutral else None
-    _warn_of_unused_series(monthly, names, is_discounted_by_its_own=deflators is not None)
+    warn_of_unused_series(monthly, names, is_discounted_by_its_own=deflators is not None)
     indices = GivenIndices(monthly.growth_of(names)[:, :months].transpose(1, 2, 0), monthly.antithetic)
 
     if deflators is None:
@@ -58,7 +58,7 @@ def as_given(scenarios: ScenarioSet, curve: Curve, names: Sequence[str], months:
     return Given(indices, rates, True)
 
 
-def _warn_of_unused_series(monthly: ScenarioSet, names: Sequence[str], is_discounted_by_its_own: bool) -> None:
+def warn_of_unused_series(monthly: ScenarioSet, names: Sequence[str], is_discounted_by_its_own: bool) -> None:
     unused = monthly.unused([*names, *(monthly.level_names or () if is_discounted_by_its_own else ())])
     matter = [name for name in unused if re.search(_WOULD_CHANGE_THE_VALUE, name, re.IGNORECASE)]
     if matter and is_discounted_by_its_own:

@@ -168,7 +168,7 @@ class MonthlyMarket(Pytree):
         discount = self.rates.deflator(later.rates) / self.rates.deflator(rates)
         return jnp.concatenate([factors[:RATE] + jnp.log1p(returns), others]), jnp.log(discount)
 
-    def expected_variance(self, variance: Array, years: float) -> Array:
+    def expected_variance(self, variance: Array, years: float | np.ndarray) -> Array:
         """The mean of the variance after so many `years`, from this `variance`."""
         shared = self.model.shared_variance
         remains = 1.0 if shared is None else jnp.exp(-shared.model.reversion * years)

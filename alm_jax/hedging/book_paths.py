@@ -36,11 +36,13 @@ class Projected(NamedTuple):
         paths: The market.
         flows: Today's value of each month's claims less its rider charges, by [month, scenario].
         sums: As in `BookPoint`, by [month from 0, scenario, sum, group].
+        accounts: The accounts in force, by [month from 0, scenario], if they were asked for.
     """
 
     paths: MarketPaths
     flows: Float[Array, "months scenarios"]
     sums: Float[Array, "dates scenarios 3 groups"]
+    accounts: Float[Array, "dates scenarios"] | None = None
 
     @property
     def points(self) -> BookPoint:
@@ -85,12 +87,15 @@ class BookOnPaths:
         by_index = (contracts["count"] + 1e-12) @ funds @ self.fund_map
         return by_index / by_index.sum()
 
-    def project(self, paths: MarketPaths) -> Projected:
-        """Along these `paths`, which may end before the book does."""
+    def project(self, paths: MarketPaths, accounts: bool = False) -> Projected:
+        """Along these `paths`, which may end before the book does. With `accounts`, their total is kept too."""
         # The sums of the last date belong to the month that starts then.
         months = min(paths.months + 1, self._projector.layout.months)
-        totals = self._projector.totals(self._kernels_paths(paths, months))
-        return _laid_out(paths, totals.flows, totals.sums)
+        return _laid_out(paths, *self._projector.totals(self._kernels_paths(paths, months), accounts))
+
+    def by_product(self, paths: MarketPaths) -> Float[np.ndarray, "products scenarios"]:
+        """Today's value of all flows on `paths` that last as long as the book, in the order of `contracts.codes`."""
+        return self._projector.by_product(self._kernels_paths(paths, self._projector.layout.months))
 
     def pathwise_greeks(self, origin: Origin) -> Float[Array, "months scenarios factors"]:
         """The derivative of today's value of all flows in each month's factors, on the paths of this `origin`.
@@ -132,10 +137,12 @@ def _pull_back(
 
 
 @jax.jit
-def _laid_out(paths: MarketPaths, flows: Array, sums: Array) -> Projected:
+def _laid_out(paths: MarketPaths, flows: Array, sums: Array, accounts: Array | None) -> Projected:
     """With nothing paid or in force after the kernel's last month."""
 
     def filled(rows: Array, count: int) -> Array:
         return jnp.take(rows, np.arange(count), axis=0, mode="fill", fill_value=0)
 
-    return Projected(paths, filled(flows, paths.months), jnp.moveaxis(filled(sums, paths.months + 1), -1, 1))
+    dates = paths.months + 1
+    accounts = None if accounts is None else filled(accounts, dates)
+    return Projected(paths, filled(flows, paths.months), jnp.moveaxis(filled(sums, dates), -1, 1), accounts)

@@ -21,6 +21,7 @@ from alm_jax.io.prices import read_price_histories, read_prices
 from alm_jax.io.product_table import ProductTable, read_product_table, read_surrender_table
 from alm_jax.io.rate_histories import read_implied_volatility, read_yields
 from alm_jax.io.returns import read_returns
+from alm_jax.io.rule_files import read_rules
 from alm_jax.io.scenario_files import scenario_table, write_scenarios
 from alm_jax.io.scenarios import read_scenarios
 from alm_jax.io.swaptions import read_swaptions
@@ -46,6 +47,7 @@ __all__ = [
     "read_prices",
     "read_product_table",
     "read_returns",
+    "read_rules",
     "read_scenarios",
     "read_surrender_table",
     "read_swaptions",

@@ -43,6 +43,7 @@ class Basis:
             defaults are illustrative.
         lifetime_death_benefit: What death guarantees beside lifetime withdrawals: the `base`, which they do not lower,
             or the withdrawal `balance`, which they do.
+        catastrophe: What is added to the yearly death rate in the next twelve months alone.
     """
 
     mortality: MortalityTable | None = None
@@ -63,9 +64,10 @@ class Basis:
     withdrawal_ages: Sequence[int] = (0, 65, 70, 75, 81)
     withdrawal_rates: Sequence[float] = (0.04, 0.0555, 0.0575, 0.0595, 0.062)
     lifetime_death_benefit: Literal["base", "balance"] = "base"
+    catastrophe: float = 0.0
 
     def __post_init__(self) -> None:
-        for name in ("lapse_rates", "surrender_charges", "withdrawal_rates", "withdrawal_share"):
+        for name in ("lapse_rates", "surrender_charges", "withdrawal_rates", "withdrawal_share", "catastrophe"):
             if not all(0 <= rate <= 1 for rate in np.atleast_1d(getattr(self, name))):
                 raise InputError(f"{name} must be fractions from 0 to 1. Write 5% as 0.05.")
         if not 0 < len(self.withdrawal_ages) == len(self.withdrawal_rates) or any(np.diff(self.withdrawal_ages) <= 0):

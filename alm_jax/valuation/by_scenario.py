@@ -28,10 +28,12 @@ class ByScenario(NamedTuple):
         flows: Today's value of each month's claims less its rider charges, by [month, scenario].
         sums: At each month's start, for the policies in force, by [month, sum, group, scenario]. The three sums are of
             their sizes today, of their benefit bases, and of what their accounts would be had no fund moved.
+        accounts: The accounts in force at each month's start, by [month, scenario], or None if they were not asked for.
     """
 
     flows: Float[Array, "months scenarios"]
     sums: Float[Array, "months 3 groups scenarios"]
+    accounts: Float[Array, "months scenarios"] | None
 
 
 def groups_of(contracts: Contracts) -> np.ndarray:
@@ -64,6 +66,10 @@ class _Recorded(FastBook[ByScenario]):
         sums = [jnp.matmul(members, state.lives * amount, precision="highest") for amount in amounts]
         more = jnp.stack([jnp.broadcast_to(own, state.totals.sums.shape[2:]) for own in sums])
         totals = state.totals._replace(sums=add_rows(state.totals.sums, month, more[None]))
+        if totals.accounts is not None:
+            lives = state.lives * row(self.book.schedule.in_force, month)
+            accounts = over_contracts(lives * state.position.units * self.basket(month))
+            totals = totals._replace(accounts=add_rows(totals.accounts, month, accounts[None]))
         return super().live(month, state._replace(totals=totals), mild)
 
     def add_month(self, totals: ByScenario, month: Array, lives: Array, flows: WithinMonth) -> ByScenario:
@@ -79,8 +85,10 @@ class _Recorded(FastBook[ByScenario]):
 
 @partial(jax.jit, compiler_options=CPU_OPTIONS)
 @leaving_layout_to_the_compiler
-def _record_a_block(block: MonthlyBook, paths: Paths, stretches: Stretches, membership: Array) -> ByScenario:
-    tiles, scenarios = len(stretches.number), paths.funds.shape[-1]
+def _record_a_block(
+    block: MonthlyBook, paths: Paths, stretches: Stretches, membership: Array, nothing: ByScenario
+) -> ByScenario:
+    tiles = len(stretches.number)
     size = len(block.account) // tiles
 
     def add(totals: ByScenario, inputs: tuple[Array, Stretches]) -> tuple[ByScenario, None]:
@@ -88,8 +96,6 @@ def _record_a_block(block: MonthlyBook, paths: Paths, stretches: Stretches, memb
         members = jax.lax.dynamic_slice_in_dim(membership, first, size, axis=1)
         return _Recorded(cut_tile(block, first, size), paths, members, totals).run(own), None
 
-    shapes = (block.months, scenarios), (block.months, 3, len(membership), scenarios)
-    nothing = ByScenario(*(jnp.zeros(shape, paths.funds.dtype) for shape in shapes))
     return gather(jax.lax.scan(add, nothing, (size * jnp.arange(tiles), stretches))[0])
 
 
@@ -100,13 +106,27 @@ class ScenarioProjector:
         self.layout, self._groups = Layout(contracts), groups_of(contracts)
         self._partitions: dict[tuple[tuple[int, ...], bool], Partition] = {}
 
-    def totals(self, paths: Paths) -> ByScenario:
+    def totals(self, paths: Paths, accounts: bool = False) -> ByScenario:
+        months, groups, scenarios = paths.months, self._groups.max() + 1, paths.funds.shape[-1]
+        by_month = jnp.zeros((months, scenarios), paths.funds.dtype)
+        sums = jnp.zeros((months, 3, groups, scenarios), paths.funds.dtype)
+        nothing = ByScenario(by_month, sums, by_month if accounts else None)
+
         def record(part: Part) -> ByScenario:
-            groups = np.pad(self._groups[part.rows], (0, len(part.product) - len(part.rows)))
-            membership = (np.arange(self._groups.max() + 1)[:, None] == groups).astype(float)
-            return _record_a_block(part.book, paths, part.stretches, membership)
+            own = np.pad(self._groups[part.rows], (0, len(part.product) - len(part.rows)))
+            membership = (np.arange(groups)[:, None] == own).astype(float)
+            return _record_a_block(part.book, paths, part.stretches, membership, nothing)
 
         return self._partition(paths, greeks=False).total(record)
+
+    def by_product(self, paths: Paths) -> Float[np.ndarray, "products scenarios"]:
+        """Today's value of all claims less rider charges, in the order of the book's `codes`."""
+
+        def value(part: Part) -> Array:
+            membership = (np.arange(len(self.layout.contracts.codes))[:, None] == part.product).astype(float)
+            return value_block(part.book, paths, part.stretches, membership, False, False).by_product[0]
+
+        return np.asarray(self._partition(paths, greeks=False).total(value))
 
     def gradient(self, paths: Paths) -> Paths:
         """Of each scenario's net liability, in its paths."""

@@ -228,6 +228,14 @@ class MonthlyBook(Pytree):
             )
         return WithinMonth(death, charges, surrender, lapse_rate, opening.lasts)
 
+    def surrender_value(self) -> PerScenario:
+        """What one policy would get by surrendering today: its account less any surrender charge, by [contract, 1]."""
+        now = self.schedule.at(jnp.zeros((), jnp.int32))
+        holding = Holding(*map(jnp.asarray, (self.account, self.base, self.withdrawal_balance)))
+        if now.surrender_charge is None:
+            return holding.account
+        return holding.account - now.surrender_charge * self._chargeable(now, holding)
+
     def _chargeable(self, now: Schedule, holding: Holding) -> PerScenario:
         """What bears a surrender charge: the account beyond the withdrawal that is allowed in this policy year."""
         allowances = [(clause.held, clause.allowance(holding, now.policy_year)) for clause in self.clauses]

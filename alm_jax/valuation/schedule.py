@@ -80,10 +80,13 @@ def schedule_of(contracts: Contracts, rows: np.ndarray, months: int) -> Schedule
     basis, elapsed, each = contracts.basis, contracts.elapsed[rows], np.arange(len(rows))
     since_issue = elapsed + np.arange(months)[:, None]
     policy_year = since_issue // 12
-    monthly_deaths = 1 - stay_for(contracts.death_rates(rows, months // 12 + 2), years=1 / 12)
+    yearly_deaths, year = contracts.death_rates(rows, months // 12 + 2), policy_year - elapsed // 12
+    deaths = (1 - stay_for(yearly_deaths, years=1 / 12))[each, year]
+    if basis.catastrophe:
+        raised = np.minimum(yearly_deaths[each, year[:12]] + basis.catastrophe, 1)
+        deaths[:12] = 1 - stay_for(raised, years=1 / 12)
     calendar = calendar_of(contracts, rows, months)
-    arrays = calendar._asdict() | {"lapse": None, "surrender_charge": None}
-    arrays["death"] = monthly_deaths[each, policy_year - elapsed // 12]
+    arrays = calendar._asdict() | {"death": deaths, "lapse": None, "surrender_charge": None}
 
     if len(basis.lapse_rates):
         arrays["lapse"] = np.asarray(basis.lapse_rates)[np.minimum(policy_year, len(basis.lapse_rates) - 1)]

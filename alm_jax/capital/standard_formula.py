@@ -1,0 +1,118 @@
+"""The arithmetic of Solvency II's standard formula: its shocked curves, and how its charges combine."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from alm_jax.assets import Curve
+from alm_jax.capital.aggregation import aggregate, namespace_of
+from alm_jax.capital.rule_sets import RISKS, Extrapolation, InterestRules, SolvencyRules
+from alm_jax.errors import InputError
+
+Direction = Literal["up", "down"]
+_TERMS = np.arange(1, 12 * 150 + 1) / 12
+
+
+class BasicCapital(NamedTuple):
+    """In the money of the charges.
+
+    Attributes:
+        market: The market module.
+        life: The life module.
+        total: The basic solvency capital requirement, which has no operational risk and no relief for tax.
+    """
+
+    market: Any
+    life: Any
+    total: Any
+
+
+def basic_capital(charges: Mapping[str, ArrayLike], rules: SolvencyRules, rates_rise: ArrayLike) -> BasicCapital:
+    """The charges, combined by the rules' correlations. They broadcast, and may be traced.
+
+    Args:
+        charges: Money by risk. The market's are `interest`, `equity`, `property`, `spread`, `concentration` and
+            `currency`. Those of life are `mortality`, `longevity`, `disability`, `expense`, `revision`, `lapse` and
+            `catastrophe`. The other modules are `default`, `health` and `non_life`. One that is left out is 0.
+        rules: As from `solvency_rules`.
+        rates_rise: Whether the charge for interest comes from the rise of rates, and not their fall.
+    """
+    known = [risk for risk in dict.fromkeys(sum(RISKS.values(), ())) if risk not in ("market", "life")]
+    if unknown := [risk for risk in charges if risk not in known]:
+        raise InputError(f"{unknown[0]} is no risk of the standard formula. It has {', '.join(known)}.")
+    xp = namespace_of(dict(charges), rates_rise)
+
+    def combined(matrix: str, amounts: Mapping[str, Any]) -> Any:
+        each = xp.broadcast_arrays(*(xp.asarray(amounts.get(risk, 0.0), dtype=float) for risk in RISKS[matrix]))
+        return aggregate(xp.stack(each, axis=-1), rules.matrix(matrix))
+
+    market = xp.where(rates_rise, combined("market_if_rates_rise", charges), combined("market_if_rates_fall", charges))
+    life = combined("life", charges)
+    return BasicCapital(market, life, combined("modules", {**charges, "market": market, "life": life}))
+
+
+def symmetric_adjustment(index: ArrayLike, mean: ArrayLike, rules: SolvencyRules) -> Any:
+    """What is added to the equity shocks, as a fraction.
+
+    Args:
+        index: Today's level of the regulator's equity index.
+        mean: Its mean over the last 36 months.
+        rules: As from `solvency_rules`.
+    """
+    xp, equity = namespace_of(index, mean), rules.equity
+    unusual_gain = xp.asarray(index) / xp.asarray(mean) - 1 - equity.usual_gain
+    return xp.clip(equity.adjustment_share * unusual_gain, -equity.largest_adjustment, equity.largest_adjustment)
+
+
+def shocked_curve(curve: Curve, rules: SolvencyRules, direction: Direction) -> Curve:
+    """Today's curve after the interest rate shock, month by month for 150 years. It runs on the host.
+
+    Args:
+        curve: Before the shock.
+        rules: As from `solvency_rules`.
+        direction: `up` or `down`.
+    """
+    if direction not in ("up", "down"):
+        raise InputError(f"Rates are shocked up or down, and not {direction}.")
+    interest, discounts = rules.interest, np.asarray(curve.discount(_TERMS), np.float64)
+    rates = discounts ** (-1 / _TERMS) - 1
+    shocked = _risen(rates, interest) if direction == "up" else _fallen(rates, interest)
+    if interest.extrapolation is not None:
+        shocked = _extrapolated(rates, shocked, interest.extrapolation, direction)
+    if direction == "down" and interest.floor_terms:
+        shocked = np.maximum(shocked, np.interp(_TERMS, interest.floor_terms, interest.floor_rates))
+    return Curve.from_spot_rates(_TERMS, shocked, "annual")
+
+
+def _by_term(table: tuple[float, ...] | None, rules: InterestRules) -> np.ndarray | float:
+    return 0.0 if table is None else np.interp(_TERMS, rules.terms, table)
+
+
+def _risen(rates: np.ndarray, rules: InterestRules) -> np.ndarray:
+    rise = rates * _by_term(rules.relative_up, rules) + _by_term(rules.absolute_up, rules)
+    return rates + (rise if rules.least_rise is None else np.maximum(rise, rules.least_rise))
+
+
+def _fallen(rates: np.ndarray, rules: InterestRules) -> np.ndarray:
+    fall = rates * _by_term(rules.relative_down, rules) + _by_term(rules.absolute_down, rules)
+    return rates - np.where(rules.negative_rates_fall | (rates > 0), fall, 0)
+
+
+def _extrapolated(rates: np.ndarray, shocked: np.ndarray, rules: Extrapolation, direction: Direction) -> np.ndarray:
+    """Past the first smoothing point, the shock to forward rates fades from the last liquid one to the ultimate one.
+
+    The method is linear in both. So for a curve that was extrapolated by it, this is the same as extrapolating anew.
+    """
+    smoothing_point, speed = rules.first_smoothing_point, rules.convergence
+    extra_accrual = _TERMS * (np.log1p(shocked) - np.log1p(rates))
+    before, at_the_point = np.interp([rules.last_liquid_from, smoothing_point], _TERMS, extra_accrual)
+    last_liquid_shock = (at_the_point - before) / (smoothing_point - rules.last_liquid_from)
+    ultimate_move = rules.ultimate_move if direction == "up" else -rules.ultimate_move
+    ultimate_shock = np.log1p(ultimate_move / (1 + rules.ultimate_rate))
+
+    beyond = np.maximum(_TERMS - smoothing_point, 0)
+    fading = (last_liquid_shock - ultimate_shock) * -np.expm1(-speed * beyond) / speed
+    extra_accrual = np.where(beyond > 0, at_the_point + ultimate_shock * beyond + fading, extra_accrual)
+    return (1 + rates) * np.exp(extra_accrual / _TERMS) - 1
