@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from experiments.annuity.settings import AdaptiveSettings, TwoPhaseSettings
 from experiments.book_hedge.settings import BookHedgeSettings
+from experiments.capital.settings import BookCapitalSettings
 from experiments.economy.settings import FitSettings
 from experiments.frame.settings import RunSettings
 from experiments.ldi.settings import PlanRunSettings
@@ -41,6 +42,11 @@ EXPERIMENTS = {
         "Hedge a whole book against equities, rates and volatility until it has run off",
         BookHedgeSettings,
         "experiments.book_hedge.study",
+    ),
+    "va_capital": Experiment(
+        "Work out a book's one-year capital, standard formula and reserve, with and without its hedge",
+        BookCapitalSettings,
+        "experiments.capital.study",
     ),
     "economy_fit": Experiment(
         "Fit an economy to a yield curve, swaptions, options and a price history",

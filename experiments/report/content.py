@@ -11,7 +11,7 @@ from experiments.report.digits import decimals_for, is_material, to_decimals
 from experiments.report.names import Names
 
 ERROR_SUFFIXES = ("_se", "_stderr")
-_MAIN_COLUMNS = ("net_liability", "value", "ratio")
+_MAIN_COLUMNS = ("net_liability", "value", "ratio", "amount")
 """A bare `stderr`, `low` or `high` belongs to whichever of these a table has."""
 
 

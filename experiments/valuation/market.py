@@ -89,7 +89,7 @@ def build_market(
         return Market(whole.on_held_indices(), fund_map, names, True, exported)
 
     _check_memory(settings, given.count, months, fund_map)
-    series = _series(settings, given, held)
+    series = series_of(settings, given, held)
     economy = Economy.from_scenarios(curve, given, series, fund_map[:, held], months)
     if risk_neutral := given.measure == "risk_neutral":
         martingale_check(given, series, curve if given.deflators is None else None, months).warn_if_failed()
@@ -153,7 +153,7 @@ def fund_map_of(settings: BookSettings, funds: int) -> np.ndarray:
     return np.array(rows[:funds], float)
 
 
-def _series(settings: ValuationSettings, given: ScenarioSet, held: np.ndarray) -> list[str]:
+def series_of(settings: BookSettings, given: ScenarioSet, held: np.ndarray) -> list[str]:
     """The file's series for each index that the book holds."""
     market = settings.market
     assets = [name for name in given.names if name not in (given.level_names or ())]

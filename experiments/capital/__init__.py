@@ -1,0 +1,1 @@
+"""Capital and reserves for a book of guarantees, with and without its hedge."""
