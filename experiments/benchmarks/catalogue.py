@@ -16,6 +16,7 @@ BENCHMARKS = {
     "lifetime": "lifetime.measure",
     "heston_quantlib": "calibration.against_quantlib",
     "random_rates": "calibration.cost_of_random_rates",
+    "nested": "nested.against_plain_nesting",
     "steps_numpy": "steps.against_numpy",
     "limits": "limits.measure",
     "scale": "scale.measure",

@@ -2,10 +2,13 @@
 
 import json
 
+import numpy as np
 import pytest
+from scipy.stats import norm
 
 from experiments.benchmarks import __main__ as command
 from experiments.benchmarks import timing
+from experiments.benchmarks.nested import cheapest_plain_size, plain_errors
 from experiments.benchmarks.steps import CASES, Contest
 
 
@@ -20,6 +23,15 @@ def test_the_check_of_a_step_notices_a_small_difference():
     dearer = case._replace(in_numpy=lambda env: case.in_numpy(env.replace(payments=1.01 * env.payments)))
     with pytest.raises(AssertionError, match="assets agrees with NumPy's in only"):
         Contest(dearer, 50).check()
+
+
+def test_the_error_of_plain_nesting_is_the_known_one_for_normal_losses():
+    losses, point = norm.ppf((np.arange(20_000) + 0.5) / 20_000), norm.ppf(0.95)
+    variance = 0.95 * 0.05 / norm.pdf(point) ** 2
+    assert plain_errors(losses, 0.95, 0.75) == pytest.approx((0.25 * point, 1.25**2 * variance), rel=0.01)
+    # At the cheapest size, a third of the mean square error is bias (Gordy and Juneja).
+    outer, inner = cheapest_plain_size(losses, 0.95, 9.0, 0.01)
+    assert (outer, inner) == pytest.approx((1.5 * variance / 0.01**2, 9 * point / 2 * 3**0.5 / 0.01), rel=0.1)
 
 
 def test_a_race_pairs_the_runs_scales_the_peer_and_sets_compilation_apart(monkeypatch):
