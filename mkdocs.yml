@@ -44,6 +44,7 @@ nav:
       - contracts.md
       - movement.md
       - audit.md
+      - capital.md
       - economy.md
       - economy_fit.md
   - Hedging:

@@ -30,7 +30,7 @@ RISKS = Names(
     {"nested": Column("No hedge"), "hedged": Column("With the hedge")},
     "Risk",
 )
-PRODUCTS = Names(VALUES.rows, {"amount": Column("Capital"), "share": Column("Share", share=True, digits=2)}, "Product")
+PRODUCTS = Names(VALUES.rows, {"amount": Column("Capital"), "share": Column("Share", share=True, digits=4)}, "Product")
 CHARGES = Names(
     {
         "interest_up": "Rates rise",

@@ -43,7 +43,8 @@ def build_report(settings: BookCapitalSettings, problem: Problem, results: Resul
     ]
     finding = [
         *_failure(settings, results),
-        f"{_headline(settings, problem, results)} {story(year, results.allocation)}",
+        _headline(settings, problem, results),
+        story(year, results.allocation),
         _hedge(settings, results),
         f"The standard formula gives {with_error(*capital['standard_formula'])}, under {problem.rules.title}.",
         NOT_A_RETURN,
@@ -79,8 +80,8 @@ def _hedge(settings: BookCapitalSettings, results: Results) -> str:
     )
     texts = [
         f"With Delta and Rho hedged monthly, after costs, the one-year capital is {with_error(*capital['hedged'])}. "
-        f"The hedge takes the reserve, CTE 70, from {before_70} to {after_70}, and its far tail, CTE 98, from "
-        f"{before_98} to {after_98}."
+        f"In excess of the surrender value, the hedge takes the reserve, CTE 70, from {before_70} to {after_70}, and "
+        f"its far tail, CTE 98, from {before_98} to {after_98}."
     ]
     if capital["hedged"].value >= capital["nested"].value:
         risk, part = max(results.allocation.by_risk["hedged"].items(), key=lambda item: item[1].value)

@@ -58,12 +58,12 @@ def reserve_section(settings: BookCapitalSettings, problem: Problem, reserves: R
         "scenarios. The starting assets are the accounts alone, and a surplus or a deficit earns that scenario's short "
         "rate. A scenario's reserve is what must be held today for the assets to be 0 or more at every year's end, and "
         "at least the surrender value. scenario_reserves.csv has each. The method is that of the NAIC's VM-21, taken "
-        "at second hand."
+        "at second hand. C-3 capital is a quarter of the gap between CTE 98 and CTE 70, before tax."
     )
     caption = (
         f"In excess of the surrender value, which is {rounded(reserves.surrender_value, digits=5)}. CTE 70 is the mean "
         "of the highest 30% of the scenarios' reserves, and CTE 98 of the highest 2%. The error factor withholds "
-        f"{factor:.0%} of what the hedge saves. C-3 capital is a quarter of the gap between the two, before tax."
+        f"{factor:.0%} of what the hedge saves."
     )
     table = Table.from_rows("reserve", rows, "The reserve", caption, RESERVE, list(LEVELS))
     return Section("The reserve", [method, *_own_scenarios(problem), table])

@@ -22,9 +22,11 @@ def story(year: OneYear, allocation: Allocation) -> str:
     if own.volatilities is not None:
         markets += ", and volatility from {:.1%} to {:.1%}".format(*own.volatilities)
     flows = "claims exceed the charges" if own.flows > 0 else "charges exceed the claims"
+    risk, part = max(allocation.by_risk["nested"].items(), key=lambda item: item[1].value)
     return (
         f"{markets}. In today's money, the net liability goes from {rounded(year.today.value, error)} to "
-        f"{rounded(own.closing_value, error)}, and the year's {flows} by {rounded(abs(own.flows), digits=2)}."
+        f"{rounded(own.closing_value, error)}, and the year's {flows} by {rounded(abs(own.flows), digits=2)}. "
+        f"Over all years that lose about as much, the largest risk is {RISKS.quoted(risk)}, at {rounded(*part)}."
     )
 
 
