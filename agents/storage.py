@@ -12,7 +12,7 @@ from agents.heads import GaussianHead, LogitHead, WeightHead
 from agents.networks import MLP, ActorCritic, QNetwork
 from agents.policy import Features, NetworkPolicy, QPolicy
 from alm_jax.errors import InputError
-from alm_jax.protocol import Box, Discrete, Simplex
+from alm_jax.protocol import Box, Discrete, GroupedSimplex, Simplex
 
 FORMAT = 1
 _PARTS = {
@@ -30,6 +30,7 @@ _PARTS = {
         Discrete,
         Box,
         Simplex,
+        GroupedSimplex,
     )
 }
 """The only classes that a file can name. Their names and fields are part of the format."""

@@ -18,6 +18,9 @@ Observation: TypeAlias = dict[str, Array]
 Scales: TypeAlias = Mapping[str, tuple[Any, Any]]
 """For each observation that a learner may see, its usual centre and spread."""
 
+_ROUNDS = 12
+"""Of scaling each of several groups to its bounds."""
+
 
 class TimeStep(Pytree):
     """What an environment shows after a reset or a step.
@@ -106,6 +109,58 @@ class Simplex(Pytree):
         return self.from_unbounded(jnp.log(jax.random.exponential(key, (self.size,)) + 1e-30))
 
 
+class GroupedSimplex(Pytree):
+    """Actions that are `size` weights adding up to 1, with bounds on the total weights of groups, which may overlap.
+
+    Attributes:
+        size: The number of weights.
+        groups: 1 where a group has a weight, by [group, weight].
+        low: Each group's least total, of shape [groups].
+        high: Its greatest.
+        centre: Weights that meet every bound, with as much room as there is.
+    """
+
+    size: int = static()
+    groups: Any
+    low: Any
+    high: Any
+    centre: Any
+
+    def from_unbounded(self, x: Array) -> Array:
+        """The weights that a network's output `x` stands for. Both have the shape [size], and zeros give the centre."""
+        return self.confine(jax.nn.softmax(x + jnp.log(jnp.asarray(self.centre) + 1e-6)))
+
+    def confine(self, weights: Array) -> Array:
+        """The allowed weights that stand for these `weights`, which add up to 1. Allowed ones stay as they are.
+
+        A group that is out of bounds is scaled to its bound, and all the other weights make room in proportion. Groups
+        take turns at that. Whatever breach is then left is removed by moving straight towards the centre.
+        """
+        if not len(self.groups):
+            return weights
+        groups, at_centre = jnp.asarray(self.groups), jnp.sum(self.groups * self.centre, axis=1)
+        # A group stops just inside its bounds, so that rounding does not take it over them.
+        low = jnp.where(self.low > 0, self.low + 1e-5 * (at_centre - self.low), 0)
+        high = jnp.where(self.high < 1, self.high + 1e-5 * (at_centre - self.high), 1)
+
+        def scale(weights: Array, group: Array) -> tuple[Array, None]:
+            inside, outside = weights * groups[group], weights * (1 - groups[group])
+            wanted = jnp.clip(inside.sum(), low[group], high[group])
+            inside, outside = (part / jnp.maximum(part.sum(), 1e-9) for part in (inside, outside))
+            return wanted * inside + (1 - wanted) * outside, None
+
+        turns = jnp.tile(jnp.arange(len(groups)), 1 if len(groups) == 1 else _ROUNDS)
+        weights = jax.lax.scan(scale, weights + 1e-8 * self.centre, turns)[0]
+        moved = jnp.sum(groups * weights, axis=1) - at_centre
+        room = jnp.where(moved > 0, self.high - at_centre, at_centre - self.low) + 5e-7
+        share = jnp.min(room / jnp.maximum(jnp.abs(moved), room))
+        return share * weights + (1 - share) * self.centre
+
+    def sample(self, key: Array) -> Array:
+        """Allowed weights around the centre, from a random `key`."""
+        return self.from_unbounded(jnp.log(jax.random.exponential(key, (self.size,)) + 1e-30))
+
+
 class Discrete(Pytree):
     """Actions numbered from 0. `allowed` masks some always, and an observation named `action_mask` some for now.
 
@@ -131,7 +186,7 @@ class Environment(Protocol):
 
     @property
     def action_space(self) -> Any:
-        """A `Box`, a `Simplex` or a `Discrete`."""
+        """A `Box`, a `Simplex`, a `GroupedSimplex` or a `Discrete`."""
 
     @property
     def observation_scales(self) -> Scales:

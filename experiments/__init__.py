@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 from experiments.frame.former_names import FormerNames
 
 if TYPE_CHECKING:
+    from experiments.allocation.adviser import Adviser
     from experiments.frame.from_python import run_study
     from experiments.frame.result import StudyResult
 
-__all__ = ["StudyResult", "run_study"]
+__all__ = ["Adviser", "StudyResult", "run_study"]
 
 sys.meta_path.append(FormerNames())
 
@@ -19,4 +20,5 @@ def __getattr__(name: str) -> Any:
     """They are imported when first used, so that the command can answer `--help` without JAX or pandas."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module("experiments.frame.from_python"), name)
+    module = "experiments.allocation.adviser" if name == "Adviser" else "experiments.frame.from_python"
+    return getattr(importlib.import_module(module), name)

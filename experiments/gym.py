@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from agents.policy import Features
-from alm_jax.protocol import Discrete, Environment, Simplex, TimeStep
+from alm_jax.protocol import Discrete, Environment, GroupedSimplex, Simplex, TimeStep
 
 LOGIT_REACH = 5.0
 """Of a logit. Actions of ±1 then put a weight within 0.005% of its bound."""
@@ -22,7 +22,7 @@ def own_action(space: Any, action: Any) -> Any:
     """
     if isinstance(space, Discrete):
         return action
-    return space.from_unbounded(action * (LOGIT_REACH if isinstance(space, Simplex) else 1))
+    return space.from_unbounded(action * (LOGIT_REACH if isinstance(space, Simplex | GroupedSimplex) else 1))
 
 
 class GymnasiumEnv(gymnasium.Env[np.ndarray, Any]):

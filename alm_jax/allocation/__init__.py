@@ -1,6 +1,7 @@
 """Classical ways to allocate assets, which the learned ones must beat."""
 
-from alm_jax.allocation.glide_path import GlidePath, objectives, tune_baselines
+from alm_jax.allocation.capital_optimal import CapitalOptimal
+from alm_jax.allocation.glide_path import ByMoves, GlidePath, objectives, tune_baselines
 from alm_jax.allocation.induction import Lookup, Solution, backward_induction
 from alm_jax.allocation.mean_variance import Calendar, mean_variance_calendars, tangency
 from alm_jax.allocation.mixes import allowed_mixes, transfers
@@ -10,7 +11,9 @@ from alm_jax.allocation.segregated_fund import mean_objectives, mix_objectives, 
 from alm_jax.allocation.static_mixes import funding_measures, over_mixes, static_outcomes
 
 __all__ = [
+    "ByMoves",
     "Calendar",
+    "CapitalOptimal",
     "GlidePath",
     "Lookup",
     "RatioRule",

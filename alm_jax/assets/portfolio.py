@@ -179,9 +179,17 @@ class Universe:
         return left, jnp.sum(fraction * (lots.market_value - lots.book_value))
 
     def trade(
-        self, portfolio: Portfolio, target: Array, log_discounts: Array, rule: TradingRule = pro_quota
+        self,
+        portfolio: Portfolio,
+        target: Array,
+        log_discounts: Array,
+        rule: TradingRule = pro_quota,
+        cost: Number = 0.0,
     ) -> tuple[Portfolio, Array]:
-        """The portfolio after the rule's trade toward the target weights, and the gain realised."""
+        """The portfolio after the rule's trade toward the target weights, and the gain realised less its cost.
+
+        The `cost` is a fraction of all but cash that is sold and bought, and is paid from cash.
+        """
         lots = self.lots(portfolio, log_discounts)
         sold, bought = rule(lots, target)
         portfolio, gain = self.sell(portfolio, lots, sold)
@@ -192,7 +200,8 @@ class Universe:
             cash > -1e-5 * lots.market_value.sum(), cash - jax.lax.stop_gradient(jnp.minimum(cash, 0)), cash
         )
         ladder = buy_at_par(portfolio.bonds, bonds, self._discounts(log_discounts))
-        return Portfolio(cash, portfolio.value + others, portfolio.cost + others, ladder), gain
+        paid = cost * (jnp.sum(jnp.clip(sold[1:], 0, 1) * lots.market_value[1:]) + others.sum() + bonds.sum())
+        return Portfolio(cash - paid, portfolio.value + others, portfolio.cost + others, ladder), gain - paid
 
     def refill_cash(self, portfolio: Portfolio, lots: Lots) -> tuple[Portfolio, Array]:
         """Cover negative cash by selling the same fraction of everything else. The cash in `lots` is ignored."""

@@ -39,6 +39,7 @@ CORRELATION = (
     (0.1, 0.1, 0.1, 0.1, 1),
 )
 """Between the risks of `SHOCKS`, in their order."""
+_INSURANCE_CHARGE, _OPERATIONAL_CHARGE, _OPERATIONAL_CAP = 0.025, 0.005, 0.1
 
 
 class CapitalAdequacy(Pytree):
@@ -123,9 +124,9 @@ def capital_adequacy(
     *,
     shocks: Mapping[str, Any] = SHOCKS,
     correlation: Any = CORRELATION,
-    insurance_charge: Number = 0.025,
-    operational_charge: Number = 0.005,
-    operational_cap: Number = 0.1,
+    insurance_charge: Number = _INSURANCE_CHARGE,
+    operational_charge: Number = _OPERATIONAL_CHARGE,
+    operational_cap: Number = _OPERATIONAL_CAP,
 ) -> CapitalAdequacy:
     """The requirement on amounts by [..., asset].
 
@@ -180,3 +181,21 @@ def capital_adequacy(
         liability_contribution=safe_divide(insurance**2, diversified)
         + jnp.where(capped, operational_cap * insurance, uncapped),
     )
+
+
+def market_risk_within(
+    requirement: Number,
+    liabilities: Number,
+    *,
+    insurance_charge: Number = _INSURANCE_CHARGE,
+    operational_charge: Number = _OPERATIONAL_CHARGE,
+    operational_cap: Number = _OPERATIONAL_CAP,
+) -> Array:
+    """The largest C2 with which `capital_adequacy` requires no more than this. It is 0 if even that is too much."""
+    insurance, cap = insurance_charge * liabilities, operational_cap
+    left = jnp.maximum(requirement - operational_charge * liabilities, insurance)
+    if_uncapped = jnp.sqrt(left**2 - insurance**2)
+    # With the cap, √(C1² + C2²) + cap × C2 = left is a quadratic in C2.
+    left = jnp.maximum(requirement - cap * insurance, insurance)
+    if_capped = safe_divide(left**2 - insurance**2, cap * left + jnp.sqrt(left**2 - (1 - cap**2) * insurance**2))
+    return jnp.maximum(if_uncapped, if_capped)

@@ -11,6 +11,7 @@ from alm_jax.economy.hull_white import HullWhite
 from alm_jax.economy.indices import CorrelatedIndices, RateRisk
 from alm_jax.economy.macro import MacroModel, MacroPath
 from alm_jax.economy.macro_calibration import printed_calibration
+from alm_jax.economy.macro_uncertainty import redrawn_economies
 from alm_jax.economy.martingale import MartingaleCheck, curve_check, martingale_check
 from alm_jax.economy.monthly_market import MarketPaths, MonthlyMarket, Origin
 from alm_jax.economy.rate_scenarios import GivenRates, RandomRates
@@ -64,6 +65,7 @@ __all__ = [
     "generate",
     "martingale_check",
     "printed_calibration",
+    "redrawn_economies",
     "scenarios_from_normals",
     "simulate",
     "simulate_log_returns",

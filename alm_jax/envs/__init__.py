@@ -3,10 +3,11 @@
 from alm_jax.envs.annuity import AnnuityHedge, AnnuityState, HedgeReward
 from alm_jax.envs.book_hedge import BookHedge, BookState, GuidedBookHedge
 from alm_jax.envs.capital_allocation import CapitalAllocation, InsurerScenarios, InsurerState
+from alm_jax.envs.floored_allocation import CapitalBudget, FlooredAllocation, WithinBudget
 from alm_jax.envs.pension_plan import MixMenu, PensionPlan, PlanReward, PlanScenarios
 from alm_jax.envs.ratchet_hedge import RatchetHedge, RatchetState
 from alm_jax.envs.runoff import RunOff, RunOffPractice, RunOffState
-from alm_jax.envs.segregated_fund import FundState, OneDecision, SegregatedFund
+from alm_jax.envs.segregated_fund import FundState, OneDecision, ProposedMixes, SegregatedFund
 
 __all__ = [
     "AnnuityHedge",
@@ -14,6 +15,8 @@ __all__ = [
     "BookHedge",
     "BookState",
     "CapitalAllocation",
+    "CapitalBudget",
+    "FlooredAllocation",
     "FundState",
     "GuidedBookHedge",
     "HedgeReward",
@@ -24,10 +27,12 @@ __all__ = [
     "PensionPlan",
     "PlanReward",
     "PlanScenarios",
+    "ProposedMixes",
     "RatchetHedge",
     "RatchetState",
     "RunOff",
     "RunOffPractice",
     "RunOffState",
     "SegregatedFund",
+    "WithinBudget",
 ]

@@ -77,13 +77,14 @@ class CapitalAllocation(Pytree):
     Attributes:
         scenarios: Returns and liabilities.
         payments: The money due at the end of each coming month, of shape [months + 1].
-        strategic_mix: The opening weights, of shape [assets].
+        strategic_mix: The long-term weights, of shape [assets].
         rules: Keywords of `capital_adequacy`.
         wealth: The opening assets, in money.
         band: The lowest and the highest ratio at which a month earns its return.
         penalty: What a month costs if the ratio ends at or below 1.
         cost: The fraction of each trade's value that it costs.
         paid_from_wealth: The fraction of each payment that comes out of the assets.
+        opening_mix: Today's weights, or None for the strategic mix.
     """
 
     scenarios: InsurerScenarios
@@ -95,6 +96,7 @@ class CapitalAllocation(Pytree):
     penalty: Number = 0.2
     cost: Number = 0.0015
     paid_from_wealth: Number = 0.0
+    opening_mix: Float[Any, " assets"] | None = None
 
     @property
     def max_steps(self) -> int:
@@ -136,10 +138,14 @@ class CapitalAllocation(Pytree):
 
     def ratio(self, holdings: Array, liabilities: Array) -> Array:
         """The capital adequacy ratio of `holdings` by [..., asset], against `liabilities` by [...]. Both are money."""
-        rules: Any = self.rules
-        if type(rules.get("shocks")) is dict:  # As `jit` would leave it, so that the ratio is the same without.
-            rules = rules | {"shocks": OrderedDict(sorted(rules["shocks"].items()))}
-        return capital_adequacy(holdings, liabilities, **rules).ratio
+        return capital_adequacy(holdings, liabilities, **self.ordered_rules).ratio
+
+    @property
+    def ordered_rules(self) -> dict[str, Any]:
+        """The `rules` as `jit` would leave them, so that the ratio is the same without it."""
+        if type(self.rules.get("shocks")) is dict:
+            return self.rules | {"shocks": OrderedDict(sorted(self.rules["shocks"].items()))}
+        return self.rules
 
     def reset(self, key: Array) -> tuple[InsurerState, TimeStep]:
         """The first state and timestep of an episode, from a random `key`."""
@@ -147,7 +153,7 @@ class CapitalAllocation(Pytree):
 
     def start(self, scenario: Array) -> tuple[InsurerState, TimeStep]:
         """The first state and timestep in the `scenario` of this number, from 0."""
-        weights = jnp.asarray(self.strategic_mix)
+        weights = jnp.asarray(self.strategic_mix if self.opening_mix is None else self.opening_mix)
         zero = jnp.zeros((), weights.dtype)
         state = InsurerState(scenario, jnp.zeros((), jnp.int32), zero + self.wealth, weights, zero, zero)
         state = state.replace(ratio=self.ratio(state.wealth * weights, self.balance_sheet(state)[1]))

@@ -4,6 +4,7 @@ cash: 1050                # the opening portfolio, unless inputs.holdings is giv
 risk_aversion: 0.2
 bounds: {}                # as in equity: {assets: [equity], high: 0.17}
 penalty: 1.0              # for each unit of weight outside a bound
+cost: 0.0                 # of each yearly trade, as a fraction of what is bought and sold
 reference_market: non_core
 discount_share: 0.3       # of that market's yields, for liabilities
 

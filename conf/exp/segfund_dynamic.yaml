@@ -7,6 +7,7 @@ defaults:
   - /preset: default
   - optional /preset/segfund_dynamic@_global_: ${preset}
 
+bounded: true               # every strategy is held to env.bounds. With false, only env.penalty holds it
 env: {penalty: 3.0}         # a single year counts a thirtieth, and a learner would pay 1 to break the bound
 pathwise: {updates: 800, lanes: 128, learning_rate: 0.005, hidden: [32, 32]}
 refinements: 8              # rounds of local search for each baseline, from the best mix of the grid

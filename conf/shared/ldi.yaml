@@ -10,6 +10,12 @@ test_scenarios: 5000
 without_factors: true     # also train an agent that cannot see the economic factors
 supervised_check: false   # the check of the report's section 4.3
 paths: null               # test scenarios to write to paths.parquet; null for all
+history_quarters: 104     # to which the economy was fitted. It sets the size of the estimation error
+
+# dqn_robust is trained across economies that are redrawn within that error. null leaves it out.
+robust:
+  economies: 80
+  share_without_timing: 0.85   # of them, in which nothing predicts one fund's return over another's
 
 frontier:
   divisions: 50

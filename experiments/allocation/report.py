@@ -78,11 +78,11 @@ def against_the_best(table: Table, strategy: str, rivals: Sequence[str], column:
     return f"{table.text(strategy, column)}, against {table.text(rival, column)} for {table.names.quoted(rival)}"
 
 
-def column_panel(table: Table, column: str) -> plots.Panel:
+def column_panel(table: Table, column: str, title: str = "") -> plots.Panel:
     """Each row's figure in this column, with its 95% interval."""
     kind = table.names.column(column)
     scale, unit = (100, " (%)") if kind.share else (1, "")
     estimates = {
         row: (scale * table.frame.loc[row, column], scale * table.error(row, column)) for row in table.frame.index
     }
-    return plots.estimates(table.names.named(estimates), xlabel=kind.label + unit)
+    return plots.estimates(table.names.named(estimates), xlabel=kind.label + unit, title=title)

@@ -57,7 +57,7 @@ def print_report(report: Report, path: Path, banners: Sequence[str] = ()) -> Non
         paragraph(banner, "bold yellow")
     for text in report.finding:
         paragraph(text)
-    for table in report.short_tables:
+    for table in (*report.leading_tables, *report.short_tables):
         shown = table.as_text(short=True)
         part = f" ({len(shown.rows)} of {len(table.frame)} rows)" * (len(shown.rows) < len(table.frame))
         paragraph(f"{table.title}{part}:", "bold", end="\n")

@@ -18,6 +18,8 @@ _ABSENT: Any = object()
 _NEVER_INHERITED = ("out", "resume", "device")
 _NOT_WITH_A_POLICY = ("policy", "tensorboard", "inception")
 """They say what that run was asked to do, and nothing of its policies."""
+_TYPED_WHOLE = ("present_mix",)
+"""Typing any entry of one replaces all its saved entries."""
 
 
 class Inherited(NamedTuple):
@@ -52,6 +54,7 @@ def inherit(composed: dict[str, Any], typed: set[Key], folder: Path | None = Non
 
     # Against this, `composed` differs by what was typed, and by what a newly typed preset changes.
     untouched = preset_values(saved.experiment, saved.config["preset"] if ("preset",) in typed else "default")
+    typed = {key[:1] if key[0] in _TYPED_WHOLE else key for key in typed}
     values = _merge(copy.deepcopy(saved.config), untouched, composed, typed)
     _add_newer_settings(experiment_named(saved.experiment).settings, values, composed)
     values |= {key: composed[key] for key in _NEVER_INHERITED + _NOT_WITH_A_POLICY * (not resuming) if key in composed}

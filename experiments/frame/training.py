@@ -48,7 +48,14 @@ def train_chunk(learner: Learner, env: Environment, state: Any, count: int) -> t
 
 
 def train_policy(
-    run: Run, name: str, learner: Learner, env: Environment, score: Callable[[Any], Any], checks: int, start: Any = None
+    run: Run,
+    name: str,
+    learner: Learner,
+    env: Environment,
+    score: Callable[[Any], Any],
+    checks: int,
+    start: Any = None,
+    in_use: Callable[[Any], Any] = lambda policy: policy,
 ) -> Trained:
     """Train `name`, from the `start` policy if any, or load it if the run has `policy=`.
 
@@ -62,12 +69,15 @@ def train_policy(
         score: Gives one number from a policy. Higher is better.
         checks: How many times the policy is scored during training. The best is kept.
         start: A policy to carry on from, or None.
+        in_use: Gives the policy as it is scored, saved and used, from the one that was trained or loaded.
     """
     if run.saved_run is not None:
-        policy = load_policy(run.saved_run / "policy" / f"{name}.npz")
+        policy = in_use(load_policy(run.saved_run / "policy" / f"{name}.npz"))
         trained = Trained(policy, float(score(policy)), None)
     else:
-        trained = _train(run, name, learner, env, score, min(checks, learner.settings.updates), start)
+        checks = min(checks, learner.settings.updates)
+        trained = _train(run, name, learner, env, lambda policy: score(in_use(policy)), checks, start)
+        trained = trained._replace(policy=in_use(trained.policy))
         run.write_curve(name, trained.curve)
     with whole_file(run.folder.path / "policy" / f"{name}.npz") as stream:
         save_policy(trained.policy, stream)

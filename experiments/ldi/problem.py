@@ -2,8 +2,7 @@
 
 import datetime
 import math
-from collections.abc import Iterator, Mapping
-from functools import partial
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import jax
@@ -23,6 +22,7 @@ from alm_jax.io.dates import parse_date
 from alm_jax.limits import check_limit
 from alm_jax.numerics import simplex_grid
 from alm_jax.pytree import take
+from experiments.allocation.mixes import weights_of
 from experiments.frame.composition import preset_values
 from experiments.frame.context import stream_key
 from experiments.frame.memory import Need, Shape, check_memory, evaluating, learning
@@ -102,7 +102,7 @@ def _needs(settings: PlanRunSettings) -> Iterator[Need]:
         "validation.scenarios": settings.validation.scenarios,
         "test_scenarios": settings.test_scenarios,
     }
-    yield Need("The scenarios", 30 * sum(counts.values()) * env.quarters, [*counts, "env.quarters"])
+    yield Need("The scenarios", 60 * sum(counts.values()) * env.quarters, [*counts, "env.quarters"])
     mixes = 3 if env.moves else math.comb(env.divisions + len(env.assets) - 1, env.divisions)
     shape = Shape(env.quarters, 15 * env.history, 50, mixes, ["env.quarters", "env.history", "env.divisions"])
     yield from learning("agent", agent, shape)
@@ -142,42 +142,69 @@ def opening_obligation(problem: Problem) -> dict[str, float]:
     return {"liability": liability, "discount_rate": rate, "duration": duration}
 
 
-def make_plans(settings: PlanRunSettings, problem: Problem, sizes: Mapping[str, int]) -> dict[str, PensionPlan]:
-    """The plan on each named set of scenarios. It opens with the allowed mix that is nearest to even."""
+def opening_mix(settings: PlanRunSettings, problem: Problem) -> np.ndarray:
+    """The present mix, or else the allowed mix that is nearest to even."""
     env = settings.env
-    model, projection = problem.model, jax.device_put(problem.projection)
-    mixes = allowed_mixes(problem.low, problem.high, env.divisions)
-    draw_normals = jax.jit(jax.vmap(lambda key: jax.random.normal(key, (env.quarters, model.shocks))))
+    if settings.present_mix is None:
+        mixes = allowed_mixes(problem.low, problem.high, env.divisions)
+        return mixes[np.argmin((mixes**2).sum(axis=1))]
+    mix = weights_of(settings.present_mix, env.assets)
+    if env.moves and ((mix < problem.low - 1e-9) | (mix > problem.high + 1e-9)).any():
+        raise InputError("present_mix is outside env.bounds, which small moves could not meet at once. Widen them.")
+    return mix
 
-    @jax.jit
-    @partial(jax.vmap, in_axes=(None, 0))
-    def along(projection: PlanProjection, levels: jax.Array) -> PlanScenarios:
-        return plan_along(model, projection, env.assets, model.path_of(levels), env.sponsor_adjustment)
 
-    def batch(keys: jax.Array) -> PlanScenarios:
-        economy = scenarios_from_normals(model, draw_normals(keys)).by("quarter")
-        return along(projection, economy.levels(model.level_names))
+class ScenarioMaker:
+    """Makes the plan's scenarios, in its own economy or in one with other parameters."""
 
-    def scenarios(name: str, size: int) -> PlanScenarios:
-        keys = jax.random.split(stream_key(settings.seed, f"{name} scenarios"), (-(-size // _BATCH), _BATCH))
-        drawn = take(jax.tree.map(lambda *parts: np.concatenate(parts), *map(batch, keys)), slice(size))
-        scale = 1 if env.liabilities is None else env.liabilities / drawn.liabilities[0, 0]
-        return jax.device_put(drawn.replace(liabilities=drawn.liabilities * scale, net_flow=drawn.net_flow * scale))
+    def __init__(self, settings: PlanRunSettings, problem: Problem) -> None:
+        self._settings, self._problem, env, model = settings, problem, settings.env, problem.model
+        self._projection = jax.device_put(problem.projection)
+        self._normals = jax.jit(jax.vmap(lambda key: jax.random.normal(key, (env.quarters, model.shocks))))
 
-    opening = mixes[np.argmin((mixes**2).sum(axis=1))]
-    rest = (
-        env.funding_ratio,
-        env.cost,
-        env.loss_multiple,
-        env.discount,
-        PlanReward(env.reward),
-        env.history,
-        env.factors_visible,
-    )
-    return {
-        name: PensionPlan(scenarios(name, size), opening, problem.low, problem.high, *rest)
-        for name, size in sizes.items()
-    }
+        def along(projection: PlanProjection, levels: jax.Array) -> PlanScenarios:
+            return plan_along(model, projection, env.assets, model.path_of(levels), env.sponsor_adjustment)
+
+        self._along = jax.jit(jax.vmap(along, (None, 0)))
+
+    def scenarios(self, name: str, size: int, model: MacroModel | None = None) -> PlanScenarios:
+        """On the host. The `name` decides the random numbers."""
+        model, liabilities = model or self._problem.model, self._settings.env.liabilities
+
+        def batch(keys: jax.Array) -> PlanScenarios:
+            economy = scenarios_from_normals(model, self._normals(keys)).by("quarter")
+            return self._along(self._projection, economy.levels(model.level_names))
+
+        keys = jax.random.split(stream_key(self._settings.seed, f"{name} scenarios"), (-(-size // _BATCH), _BATCH))
+        drawn = take(joined(map(batch, keys)), slice(size))
+        scale = 1 if liabilities is None else liabilities / drawn.liabilities[0, 0]
+        return drawn.replace(liabilities=drawn.liabilities * scale, net_flow=drawn.net_flow * scale)
+
+    def plan(self, scenarios: PlanScenarios) -> PensionPlan:
+        env, problem = self._settings.env, self._problem
+        return PensionPlan(
+            jax.device_put(scenarios),
+            opening_mix(self._settings, problem),
+            problem.low,
+            problem.high,
+            env.funding_ratio,
+            env.cost,
+            env.loss_multiple,
+            env.discount,
+            PlanReward(env.reward),
+            env.history,
+            env.factors_visible,
+        )
+
+
+def joined(sets: Iterable[PlanScenarios]) -> PlanScenarios:
+    return jax.tree.map(lambda *parts: np.concatenate(parts), *sets)
+
+
+def make_plans(settings: PlanRunSettings, problem: Problem, sizes: Mapping[str, int]) -> dict[str, PensionPlan]:
+    """The plan on each named set of scenarios."""
+    maker = ScenarioMaker(settings, problem)
+    return {name: maker.plan(maker.scenarios(name, size)) for name, size in sizes.items()}
 
 
 def make_menu(env: PlanSettings, plan: PensionPlan) -> MixMenu:

@@ -1,14 +1,10 @@
 """The pension plan's tables, figures and finding."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
-from matplotlib.axes import Axes
 
-from alm_jax.allocation import funding_measures
-from alm_jax.risk import Estimate, mean_estimate, sd_estimate
+from alm_jax.risk import mean_estimate, sd_estimate
 from experiments.allocation.paths import Trace
 from experiments.allocation.report import (
     against_the_best,
@@ -17,106 +13,65 @@ from experiments.allocation.report import (
     describe_lead,
     describe_mix,
     paired_table,
-    weight_columns,
 )
 from experiments.frame.context import Run
-from experiments.frame.training import Trained
-from experiments.ldi.settings import FrontierSettings, PlanRunSettings
+from experiments.ldi.frontier_report import frontiers_section
+from experiments.ldi.names import NAMES, STRATEGIES
+from experiments.ldi.results import Results
+from experiments.ldi.settings import PlanRunSettings
 from experiments.report import plots
 from experiments.report.content import Item, Report, Section, Table, defaults_in_use, estimate_columns
 from experiments.report.names import Column, Names, listed
 
 _PAPER = "Shang, “Deep Learning for Liability-Driven Investment”"
-_RISKS = {"volatility": "standard deviation", "var": "value at risk", "cte": "tail mean"}
+_ECONOMIES = {
+    "evaluation": "in the fitted economy",
+    "robustness": "in a second economy",
+    "no_timing": "with nothing to time",
+}
 _REWARDS = {
     "asset_return": "return",
     "funding_ratio": "change in the funding ratio",
     "surplus": "change in the surplus",
 }
-_STRATEGIES = {
-    "dqn": ("Learned, DQN", "A deep Q-network (DQN), which learns by trial and error what each mix is worth."),
-    "dqn_without_factors": (
-        "Learned, blind to the economy",
-        "The same learner, but it sees only the plan and none of the economic indicators.",
-    ),
-    "best_static": (
-        "Best constant mix",
-        "The one mix that did best on the training scenarios, restored every quarter.",
-    ),
-    "half_and_half": ("Half in bonds", "Half in bonds and half in the other assets, as nearly as the bounds allow."),
-    "glide_path": (
-        "Glide path",
-        "Its share of bonds follows the funding ratio, by a rule tuned on the training scenarios.",
-    ),
-}
-_NAMES = Names(
-    {key: name for key, (name, _) in _STRATEGIES.items()},
-    {
-        "objective": Column("Objective"),
-        "mean_funding_ratio": Column("Mean funding ratio", share=True),
-        "sd_funding_ratio": Column("Standard deviation of funding", share=True),
-        "underfunded": Column("Chance of a final deficit", share=True),
-        "turnover": Column("Quarterly turnover", share=True),
-    },
-)
-
-
-class Results(NamedTuple):
-    trained: Mapping[str, Trained]
-    baselines: Mapping[str, Any]
-    traces: Mapping[str, Trace]
-    validation: Mapping[str, float]
-    """Classical strategies' objectives on the validation scenarios."""
-    by_cost: Mapping[str, Mapping[float, np.ndarray]]
-    """By strategy and trading cost, the objective in each scenario."""
-    quarters: Sequence[int]
-    """The frontiers' horizons."""
-    mixes: np.ndarray
-    static: Mapping[str, np.ndarray]
-    """Each measure, by horizon and mix."""
-    supervised: Mapping[str, float] | None
-    obligation: Mapping[str, float]
 
 
 def build_report(run: Run, settings: PlanRunSettings, results: Results) -> Report:
     env, traces = settings.env, results.traces
     funding = {name: paths["assets"].astype(float) / paths["liabilities"] for name, paths in traces.items()}
-    samples = {name: paths["objective"][:, -1] for name, paths in traces.items()}
-    rows = {
-        name: _summary(samples[name], funding[name][:, -1], paths["turnover"][:, 1:]) for name, paths in traces.items()
-    }
+    samples = _objectives(traces)
     caption = f"Funding is that after {env.quarters / 4:g} years. Turnover adds up buying and selling."
     short = ("objective", "mean_funding_ratio", "underfunded", "turnover")
-    table = Table.from_rows("evaluation", rows, "The strategies on unseen scenarios", caption, _NAMES, short)
+    table = _table("evaluation", traces, "The strategies on unseen scenarios", caption, short)
+    elsewhere = _elsewhere(settings, results)
     costs = _costs_table(results)
     outcome: list[Item] = [
         table,
-        paired_table("differences", samples, "dqn", "the objective", _NAMES),
+        paired_table("differences", samples, "dqn", "the objective", NAMES),
         costs,
         *_over_time(settings, results, funding),
     ]
     sections = [
         Section("The strategies' results", outcome),
+        Section("In two other economies", [*elsewhere.values(), *_robust_leads(results)]),
         _the_plan(settings, results.obligation),
-        _frontiers(run, settings, results, funding),
+        frontiers_section(run, settings, results, funding),
     ]
     if results.supervised is not None:
         sections.append(_supervised(settings, results.supervised))
     picture = plots.lead_figure(
-        "Each strategy on the unseen scenarios, with 95% intervals. A higher objective is better, and so is a lower "
-        "share of scenarios that end underfunded.",
-        column_panel(table, "objective"),
-        column_panel(table, "underfunded"),
+        "Each strategy's objective on unseen scenarios of three economies, with 95% intervals. Higher is better.",
+        *(column_panel(own, "objective", _ECONOMIES[own.name].capitalize()) for own in (table, *elsewhere.values())),
         share_y=True,
         height=3.2,
     )
     return Report(
         "Liability-driven investment of a pension plan",
-        _finding(settings, list(results.baselines), table, costs, samples),
+        [*_finding(settings, list(results.baselines), table, costs, samples), _finding_elsewhere(results)],
         picture,
-        sections,
+        [*sections, results.advice],
         _assumptions(settings),
-        dict(_STRATEGIES[name] for name in rows),
+        dict(STRATEGIES[name] for name in traces),
         results.trained["dqn"].score,
     )
 
@@ -148,7 +103,7 @@ def _finding(
         f"The objective adds up each quarter's {_REWARDS[env.reward]}, with losses counted {env.loss_multiple:g} "
         f"times. On {settings.test_scenarios:,} unseen scenarios the learned strategy's is "
         f"{table.text('dqn', 'objective')}. Against the best classical strategy, it "
-        f"{describe_lead(samples, 'dqn', rival, _NAMES)}. After {env.quarters / 4:g} years its mean funding ratio is "
+        f"{describe_lead(samples, 'dqn', rival, NAMES)}. After {env.quarters / 4:g} years its mean funding ratio is "
         f"{against_the_best(table, 'dqn', classical, 'mean_funding_ratio')}. The share of scenarios that end "
         f"underfunded is {against_the_best(table, 'dqn', classical, 'underfunded', higher=False)}.",
         f"It trades {table.text('dqn', 'turnover')} of the assets a quarter. At a trading cost of 1%, and without "
@@ -158,18 +113,63 @@ def _finding(
         finding.append(
             "In this simulated economy the economic indicators partly predict next quarter's returns, and real markets "
             "may not oblige. A learner that cannot see them "
-            f"{describe_lead(samples, 'dqn_without_factors', rival, _NAMES)}. The one that can "
-            f"{describe_lead(samples, 'dqn', 'dqn_without_factors', _NAMES)}."
+            f"{describe_lead(samples, 'dqn_without_factors', rival, NAMES)}. The one that can "
+            f"{describe_lead(samples, 'dqn', 'dqn_without_factors', NAMES)}."
         )
     return finding
 
 
-def _summary(objective: np.ndarray, funding: np.ndarray, turnover: np.ndarray) -> dict[str, float]:
+def _objectives(traces: Mapping[str, Trace]) -> dict[str, np.ndarray]:
+    return {name: paths["objective"][:, -1] for name, paths in traces.items()}
+
+
+def _table(name: str, traces: Mapping[str, Trace], title: str, caption: str, short: Sequence[str] = ()) -> Table:
+    return Table.from_rows(name, {row: _summary(paths) for row, paths in traces.items()}, title, caption, NAMES, short)
+
+
+def _elsewhere(settings: PlanRunSettings, results: Results) -> dict[str, Table]:
+    captions = {
+        "robustness": f"Its parameters are one random draw within the error of a fit to {settings.history_quarters} "
+        "quarters, so another seed gives another economy. No strategy is retrained or tuned again.",
+        "no_timing": "Each fund keeps its mean return over the first bond fund's, and loses the part of it that the "
+        "last three quarters predict. No strategy is retrained or tuned again.",
+    }
+    return {
+        name: _table(name, traces, f"The strategies {_ECONOMIES[name]}", captions[name])
+        for name, traces in results.elsewhere.items()
+    }
+
+
+def _robust_leads(results: Results) -> list[Table]:
+    if "dqn_robust" not in results.trained:
+        return []
+    return [
+        paired_table(f"{name}_robust_lead", _objectives(own), "dqn_robust", f"the objective {_ECONOMIES[name]}", NAMES)
+        for name, own in {"evaluation": results.traces, **results.elsewhere}.items()
+    ]
+
+
+def _finding_elsewhere(results: Results) -> str:
+    def against_the_glide_path(strategy: str, tables: Mapping[str, Mapping[str, Trace]]) -> str:
+        leads = [
+            f"{_ECONOMIES[name]} it {describe_lead(_objectives(traces), strategy, 'glide_path', NAMES)}"
+            for name, traces in tables.items()
+        ]
+        return f"As for {NAMES.quoted(strategy)}, {'; '.join(leads)}."
+
+    texts = ["The fitted economy may be wrong.", against_the_glide_path("dqn", results.elsewhere)]
+    if "dqn_robust" in results.trained:
+        texts.append(against_the_glide_path("dqn_robust", {"evaluation": results.traces, **results.elsewhere}))
+    return " ".join(texts)
+
+
+def _summary(paths: Trace) -> dict[str, float]:
+    funding = paths["assets"][:, -1].astype(float) / paths["liabilities"][:, -1]
     means = {
-        "objective": objective,
+        "objective": paths["objective"][:, -1],
         "mean_funding_ratio": funding,
         "underfunded": funding < 1,
-        "turnover": turnover.mean(axis=1),
+        "turnover": paths["turnover"][:, 1:].mean(axis=1),
     }
     estimates = {name: mean_estimate(sample) for name, sample in means.items()}
     return estimate_columns(estimates | {"sd_funding_ratio": sd_estimate(funding)})
@@ -182,19 +182,20 @@ def _costs_table(results: Results) -> Table:
     }
     columns = {f"cost_{cost:g}": Column(f"Cost of {100 * cost:g}%") for cost in results.by_cost["dqn"]}
     title, caption = "The objective at other trading costs", "No strategy is retrained or tuned again."
-    return Table.from_rows("costs", rows, title, caption, _NAMES.plus(columns=columns))
+    return Table.from_rows("costs", rows, title, caption, NAMES.plus(columns=columns))
 
 
 def _over_time(settings: PlanRunSettings, results: Results, funding: Mapping[str, np.ndarray]) -> list[Item]:
     assets, years = settings.env.assets, np.arange(settings.env.quarters + 1) / 4
     glide, static = results.baselines["glide_path"], results.baselines["best_static"]
-    fans = [plots.fan(years, ratios, [1], title=name, xlabel="Year") for name, ratios in _NAMES.named(funding).items()]
+    fans = [plots.fan(years, ratios, [1], title=name, xlabel="Year") for name, ratios in NAMES.named(funding).items()]
     held = {name: results.traces[name]["weights"][:, :-1].mean(axis=0) for name in [*results.trained, "glide_path"]}
     mixes = [
         plots.stacked(years[:-1], weights, list(map(asset_name, assets)), title=name, xlabel="Year")
-        for name, weights in _NAMES.named(held).items()
+        for name, weights in NAMES.named(held).items()
     ]
-    curves = {name: learner.curve for name, learner in results.trained.items()}
+    curves = {name: learner.curve for name, learner in results.trained.items() if name != "dqn_robust"}
+    robust = {NAMES.row(name): own.curve for name, own in results.trained.items() if name == "dqn_robust"}
     return [
         f"On the training scenarios, the best constant mix has {describe_mix(assets, static.action)}. The best glide "
         f"path holds {glide.share:.0%} of its bond mix at full funding, and {glide.slope:g} points more for each point "
@@ -203,7 +204,8 @@ def _over_time(settings: PlanRunSettings, results: Results, funding: Mapping[str
             "The funding ratio: the median, in bands of 50%, 90% and 98% of scenarios.", *fans, share_y=True, height=3
         ),
         plots.figure("The mean mix over time.", *mixes, share_y=True),
-        *plots.learning_curves(_NAMES.named(curves), _NAMES.named(results.validation), "Objective"),
+        *plots.learning_curves(NAMES.named(curves), NAMES.named(results.validation), "Objective"),
+        *plots.learning_curves(robust, {"Level": 0.0}, "Least lead over the glide path, of three economies"),
     ]
 
 
@@ -245,93 +247,6 @@ def _assumptions(settings: PlanRunSettings) -> list[str]:
         f"improves {improves}. The other rules are under env.rules in the settings.",
         f"The plan holds {listed(map(asset_name, env.assets))}, and trades every quarter at a cost of {env.cost:.2%} "
         f"of each trade. The objective is discounted by a factor of {env.discount:g} a quarter.",
+        *[f"Every strategy starts from the same mix, and moves it by at most {1 / env.divisions:.0%} a quarter."]
+        * env.moves,
     ]
-
-
-def _efficient(gain: np.ndarray, risk: np.ndarray) -> np.ndarray:
-    """The mixes that no other beats on both, by rising risk."""
-    order = np.lexsort((-gain, risk))
-    return order[gain[order] >= np.maximum.accumulate(gain[order])]
-
-
-def _utility(funding: np.ndarray, risk: str, frontier: FrontierSettings) -> Estimate:
-    """Of one strategy's funding ratios. The error is from the spread of the same figure in ten batches of them."""
-
-    def utility(ratios: np.ndarray) -> float:
-        measures = funding_measures(ratios, frontier.level)
-        return float(measures["return"] - frontier.risk_aversion * measures[risk] ** 2)
-
-    used = funding[: frontier.scenarios]
-    return Estimate(utility(used), mean_estimate([utility(batch) for batch in np.array_split(used, 10)]).stderr)
-
-
-def _frontiers(run: Run, settings: PlanRunSettings, results: Results, funding: Mapping[str, np.ndarray]) -> Section:
-    frontier, static, assets = settings.frontier, results.static, settings.env.assets
-    ours = {
-        name: funding_measures(ratios[: frontier.scenarios, results.quarters].T, frontier.level)
-        for name, ratios in funding.items()
-    }
-    weights = pd.DataFrame(results.mixes, columns=[f"weight_{name}" for name in assets])
-    efficient, utilities, labels = [], {}, {}
-    for horizon, quarter in enumerate(results.quarters):
-        gain = static["return"][horizon]
-        for risk in _RISKS:
-            facts = weights.assign(years=quarter / 4, measure=risk, mean_surplus=gain, risk=static[risk][horizon])
-            efficient.append(facts.iloc[_efficient(gain, static[risk][horizon])])
-            utility = gain - frontier.risk_aversion * static[risk][horizon] ** 2
-            key = f"{quarter / 4:g} years, {risk}"
-            labels[key] = f"Year {quarter / 4:g}, {_RISKS[risk]}"
-            utilities[key] = (
-                estimate_columns(
-                    {name: _utility(ratios[:, quarter], risk, frontier) for name, ratios in funding.items()}
-                )
-                | {"frontier": utility.max()}
-                | weights.iloc[utility.argmax()].to_dict()
-            )
-    run.write_csv("frontiers", pd.concat(efficient))
-
-    def panel(risk: str) -> plots.Panel:
-        def draw(axes: Axes) -> None:
-            for horizon, quarter in enumerate(results.quarters):
-                best, colour = (
-                    _efficient(static["return"][horizon], static[risk][horizon]),
-                    plots.COLOURS[horizon % len(plots.COLOURS)],
-                )
-                axes.plot(
-                    static[risk][horizon, best],
-                    static["return"][horizon, best],
-                    color=colour,
-                    label=f"Constant mixes, year {quarter / 4:g}",
-                )
-                for name, marker in zip(
-                    [*results.trained, "glide_path"][::-1], "sx*" if len(results.trained) > 1 else "s*", strict=True
-                ):
-                    last = horizon == len(results.quarters) - 1
-                    axes.plot(
-                        ours[name][risk][horizon],
-                        ours[name]["return"][horizon],
-                        marker,
-                        color=colour,
-                        label=_NAMES.row(name) if last else None,
-                    )
-            axes.set(xlabel=_RISKS[risk].capitalize(), ylabel="Mean funding ratio less 1")
-
-        return draw
-
-    caption = (
-        f"Utility is the mean funding ratio less 1, less {frontier.risk_aversion:g} times the square of the risk. The "
-        f"best of {len(results.mixes):,} constant mixes is chosen in hindsight on these "
-        f"{min(frontier.scenarios, settings.test_scenarios):,} scenarios. "
-        "The file frontiers.csv has every efficient mix."
-    )
-    strategies = {name: Column(_NAMES.row(name)) for name in ours}
-    columns = strategies | {"frontier": Column("Best mix in hindsight", digits=2)} | weight_columns(assets, "weight_")
-    names = Names(labels, columns, "Horizon and risk")
-    picture = plots.figure(
-        "The efficient constant mixes as lines, and the dynamic strategies as points, with a colour for each horizon. "
-        f"Value at risk and the tail mean are at {frontier.level:.0%}, and are distances below the mean.",
-        *map(panel, _RISKS),
-        height=4.6,
-    )
-    table = Table.from_rows("utility", utilities, "Utility by horizon", caption, names, row_name="horizon and risk")
-    return Section("Against the efficient constant mixes", [picture, table])

@@ -5,16 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from agents.settings import Count, DQNSettings, NonNegative, Positive, Settings, Share
-from experiments.frame.settings import (
-    ImprovementOptions,
-    MortalityOptions,
-    Rate,
-    ReadOptions,
-    RunSettings,
-    Text,
-    Validation,
-    Year,
-)
+from experiments.allocation.settings import AllocationSettings
+from experiments.frame.settings import ImprovementOptions, MortalityOptions, Rate, ReadOptions, Text, Validation, Year
 
 Asset = Literal[
     "government_bonds", "aaa_bonds", "aa_bonds", "a_bonds", "bbb_bonds", "large_cap", "mid_cap", "small_cap",
@@ -70,6 +62,11 @@ class FrontierSettings(Settings):
     risk_aversion: NonNegative
 
 
+class RobustSettings(Settings):
+    economies: Count
+    share_without_timing: Share
+
+
 class PlanInputs(Settings):
     census: Text | None = None
     mortality: Text | None = None
@@ -86,7 +83,7 @@ class PlanReadOptions(Settings):
     calibration: ReadOptions
 
 
-class PlanRunSettings(RunSettings):
+class PlanRunSettings(AllocationSettings):
     inputs: PlanInputs
     read: PlanReadOptions
     env: PlanSettings
@@ -97,7 +94,8 @@ class PlanRunSettings(RunSettings):
     test_scenarios: Annotated[int, Field(ge=20)]
     without_factors: bool
     supervised_check: bool
-    paths: Annotated[int, Field(ge=0)] | None
+    history_quarters: Annotated[int, Field(ge=40, le=2000)] = 104
+    robust: RobustSettings | None = None
 
     def without_effect(self) -> dict[str, str]:
         if self.inputs.improvement is None:

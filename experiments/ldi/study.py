@@ -8,23 +8,48 @@ import numpy as np
 from jax import Array
 
 from agents.dqn import DQN
-from alm_jax.allocation import allowed_mixes, objectives, over_mixes, tune_baselines
+from agents.policy import QPolicy
+from alm_jax.allocation import ByMoves, allowed_mixes, objectives, over_mixes, tune_baselines
 from alm_jax.envs.pension_plan import BOND_FUNDS, MixMenu, PensionPlan, PlanState
+from alm_jax.protocol import Policy
 from alm_jax.pytree import take
+from experiments.allocation.advice import advice_section
 from experiments.allocation.paths import paths_file, trace_each_scenario
+from experiments.allocation.probe import Today
+from experiments.allocation.saved_policies import check_saved_policies, record_policies, train_allocation
 from experiments.frame.context import Run
-from experiments.frame.training import train_policy
-from experiments.ldi.problem import Problem, load_problem, make_menu, make_plans, opening_obligation
-from experiments.ldi.report import Results, build_report
-from experiments.ldi.settings import PlanRunSettings
+from experiments.frame.training import Trained
+from experiments.ldi.economies import Economies
+from experiments.ldi.names import NAMES
+from experiments.ldi.problem import (
+    Problem,
+    ScenarioMaker,
+    load_problem,
+    make_menu,
+    make_plans,
+    opening_mix,
+    opening_obligation,
+)
+from experiments.ldi.report import build_report
+from experiments.ldi.results import Results
+from experiments.ldi.settings import PlanRunSettings, PlanSettings
 from experiments.ldi.supervised import supervised_check
+from experiments.ldi.today import plan_today
 from experiments.report.content import Report
 
 Plan = tuple[PlanRunSettings, Problem]
 
 
 def prepare(settings: PlanRunSettings) -> Plan:
-    return settings, load_problem(settings)
+    problem = load_problem(settings)
+    opening_mix(settings, problem)
+    check_saved_policies(settings, settings.env.assets, settings.env.quarters)
+    return settings, problem
+
+
+def today_of(settings: PlanRunSettings) -> Today:
+    sizes = {"validation": settings.validation.scenarios}
+    return plan_today(settings, make_plans(settings, load_problem(settings), sizes)["validation"])
 
 
 def execute(plan: Plan, run: Run) -> Report:
@@ -36,34 +61,37 @@ def execute(plan: Plan, run: Run) -> Report:
             "validation": settings.validation.scenarios,
             "test": settings.test_scenarios,
         }
-        plans = make_plans(settings, problem, sizes)
-
-    trained, views = (
-        {},
-        {"dqn": env.factors_visible}
-        | ({"dqn_without_factors": False} if settings.without_factors and env.factors_visible else {}),
-    )
-    for name, visible in views.items():
-        training = make_menu(env, plans["training"].replace(factors_visible=visible))
-        score = partial(_score, make_menu(env, plans["validation"]))
-        trained[name] = train_policy(run, name, DQN(settings.agent), training, score, settings.validation.checks)
+        maker = ScenarioMaker(settings, problem)
+        plans = {name: maker.plan(maker.scenarios(name, size)) for name, size in sizes.items()}
+        economies = Economies(settings, problem, maker, plans)
+        tests = economies.tests()
 
     with run.stage("baselines"):
-        baselines = tune_baselines(
-            plans["training"], allowed_mixes(problem.low, problem.high, env.divisions), np.isin(env.assets, BOND_FUNDS)
-        )
-        levels = {name: float(_score(plans["validation"], baselines[name])) for name in ("glide_path", "best_static")}
-    policies = {name: learner.policy for name, learner in trained.items()} | baselines
+        moves = make_menu(env, plans["training"]).mixes if env.moves else None
+        candidates, is_bond = allowed_mixes(problem.low, problem.high, env.divisions), np.isin(env.assets, BOND_FUNDS)
+        baselines = tune_baselines(plans["training"], candidates, is_bond, moves)
+        classical = {name: own if moves is None else ByMoves(own, moves) for name, own in baselines.items()}
+        validation = _setting(env, plans["validation"], classical["glide_path"])
+        levels = {name: float(_score(validation, classical[name])) for name in ("glide_path", "best_static")}
+    trained = _train(settings, plans, economies, classical["glide_path"], run)
+    policies = {name: learner.policy for name, learner in trained.items()} | classical
+    record_policies(run, env.assets, env.quarters)
+    with run.stage("advice"):
+        today = plan_today(settings, plans["validation"])
+        unlimited = {name: today.probe.replace(env=today.probe.env.plan) for name in baselines if not env.moves}
+        mapped = [name for name in ("dqn_robust", "dqn", "glide_path") if name in policies]
+        advice = advice_section(run, today, policies, mapped, NAMES, unlimited)
 
     def follow(name: str, plan: PensionPlan) -> dict[str, Any]:
-        setting = make_menu(env, plan) if name in trained else plan
+        setting = _setting(env, plan, policies[name])
         return jax.device_get(trace_each_scenario(setting, policies[name], settings.test_scenarios, _describe))
 
-    test = plans["test"]
+    test = tests.pop("evaluation")
     with run.stage("test"), paths_file(run, env.assets, settings.paths) as write:
         traces = {name: follow(name, test) for name in policies}
         for name, paths in traces.items():
             write(name, paths)
+        elsewhere = {table: {name: follow(name, own) for name in policies} for table, own in tests.items()}
         costs = sorted({0.0, env.cost, 0.005, 0.01})
         by_cost = {
             name: {cost: follow(name, test.replace(cost=cost))["objective"][:, -1] for cost in costs}
@@ -88,9 +116,51 @@ def execute(plan: Plan, run: Run) -> Report:
         run,
         settings,
         Results(
-            trained, baselines, traces, levels, by_cost, quarters, mixes, static, check, opening_obligation(problem)
+            trained,
+            baselines,
+            traces,
+            levels,
+            by_cost,
+            quarters,
+            mixes,
+            static,
+            check,
+            opening_obligation(problem),
+            elsewhere,
+            advice,
         ),
     )
+
+
+def _train(
+    settings: PlanRunSettings, plans: dict[str, PensionPlan], economies: Economies, glide_path: Policy, run: Run
+) -> dict[str, Trained]:
+    env, learner, checks = settings.env, DQN(settings.agent), settings.validation.checks
+    views = {"dqn": env.factors_visible}
+    views |= {"dqn_without_factors": False} if settings.without_factors and env.factors_visible else {}
+    score, trained = partial(_score, make_menu(env, plans["validation"])), {}
+    for name, visible in views.items():
+        training = make_menu(env, plans["training"].replace(factors_visible=visible))
+        trained[name] = train_allocation(run, name, learner, training, score, checks)
+    if settings.robust is None:
+        return trained
+
+    with run.stage("other_economies"):
+        validations = economies.validations()
+        to_match = [_score(_setting(env, own, glide_path), glide_path) for own in validations]
+        training = make_menu(env, plans["training"] if run.saved_run else economies.training())
+
+    def least_lead(policy: Policy) -> float:
+        return min(
+            float(_score(make_menu(env, own), policy) - level) for own, level in zip(validations, to_match, strict=True)
+        )
+
+    return trained | {"dqn_robust": train_allocation(run, "dqn_robust", learner, training, least_lead, checks)}
+
+
+def _setting(env: PlanSettings, plan: PensionPlan, policy: Policy) -> PensionPlan | MixMenu:
+    """A learner picks from the menu, and so does a classical strategy that is held to moves."""
+    return make_menu(env, plan) if isinstance(policy, QPolicy | ByMoves) else plan
 
 
 def _score(env: PensionPlan | MixMenu, policy: Any) -> Array:

@@ -5,10 +5,14 @@ import pandas as pd
 
 from alm_jax.risk import cte_estimate, value_at_risk
 from experiments.allocation.paths import Trace
+from experiments.rbc.settings import USUAL_FLOOR
 
 
-def monthly_measures(paths: Trace, band: tuple[float, float]) -> pd.DataFrame:
-    """A row for each month from 0. `objective` is the reward so far, and `turnover` the monthly mean so far."""
+def monthly_measures(paths: Trace, band: tuple[float, float], floor: float = USUAL_FLOOR) -> pd.DataFrame:
+    """A row for each month from 0.
+
+    `objective` is the reward so far. `turnover` and `car_above_floor` are means over the months so far.
+    """
     wealth, ratio, reward, turnover = (
         np.asarray(paths[name], float).T for name in ("assets", "ratio", "reward", "turnover")
     )
@@ -30,6 +34,7 @@ def monthly_measures(paths: Trace, band: tuple[float, float]) -> pd.DataFrame:
     gap, var05 = wealth - wealth.mean(axis=1, keepdims=True), value_at_risk(wealth, 0.95)
     worst_cost, worst_cost_error = np.transpose([cte_estimate(-month, 0.95) for month in wealth])
     reach = min((0.05 * 0.95 / count) ** 0.5, 0.05)
+    months_gone = np.maximum(np.arange(len(turnover)), 1)[:, None]
     measures = {
         "objective": mean(reward),
         "mean_wealth": mean(wealth),
@@ -41,7 +46,8 @@ def monthly_measures(paths: Trace, band: tuple[float, float]) -> pd.DataFrame:
         "car_above_0": mean(ratio > 0),
         "car_above_1": mean(ratio > 1),
         "car_in_band": mean((band[0] <= ratio) & (ratio <= band[1])),
-        "turnover": mean(turnover.cumsum(axis=0) / np.maximum(np.arange(len(turnover)), 1)[:, None]),
+        "turnover": mean(turnover.cumsum(axis=0) / months_gone),
+        "car_above_floor": mean(np.vstack([ratio[:1] >= floor, (ratio[1:] >= floor).cumsum(axis=0) / months_gone[1:]])),
     }
     columns = {name: value for name, (value, _) in measures.items()} | {
         f"{name}_se": se for name, (_, se) in measures.items()

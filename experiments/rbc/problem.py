@@ -15,6 +15,7 @@ from alm_jax.economy.correlation import correlation_factor
 from alm_jax.envs import CapitalAllocation, InsurerScenarios
 from alm_jax.names import simplify
 from alm_jax.pytree import take
+from experiments.allocation.mixes import weights_of
 from experiments.frame.context import stream_key
 from experiments.frame.memory import Need, Shape, check_memory, learning
 from experiments.frame.settings import ScenarioOptions
@@ -73,6 +74,7 @@ def load_problem(settings: CapitalSettings) -> Problem:
         env.penalty,
         env.cost,
         float(inputs.cashflows is not None),
+        None if settings.present_mix is None else weights_of(settings.present_mix, list(env.held)),
     )
     chosen = {name: take(sets["scenarios"], rows) for name, rows in parts.items()}
     if "robustness_scenarios" in sets:
@@ -85,7 +87,10 @@ def load_problem(settings: CapitalSettings) -> Problem:
 def _needs(settings: CapitalSettings) -> Iterator[Need]:
     months, assets = settings.env.months, len(settings.env.held)
     yield Need("The scenarios", 4 * settings.scenarios * months * (assets + 6), ["scenarios", "env.months"])
-    yield from learning("agent", settings.agent, Shape(months, 2 * assets + 10, 10 * assets, assets))
+    shape = Shape(months, 2 * assets + 10, 10 * assets, assets)
+    yield from learning("agent", settings.agent, shape)
+    if settings.constraint is not None:
+        yield from learning("constraint.agent", settings.constraint.agent, shape)
     widest = max(settings.agent.hidden, default=0)
     yield Need("The evaluation", 0.3 * settings.scenarios * widest, ["scenarios", "agent.hidden"])
 

@@ -10,6 +10,8 @@ from experiments.allocation.paths import Trace
 from experiments.allocation.report import against_the_best, asset_name, column_panel, describe_lead, paired_table
 from experiments.frame.context import Run
 from experiments.frame.training import Trained
+from experiments.rbc.constrained import Constrained
+from experiments.rbc.floor_report import floor_finding, tuning_section, wealth_leads
 from experiments.rbc.measures import monthly_measures
 from experiments.rbc.settings import CapitalSettings
 from experiments.report import plots
@@ -32,8 +34,16 @@ _STRATEGIES = {
         "Capital ratio rule",
         "It shifts the strategic mix between risky assets and bonds, to bring the capital ratio to mid-band.",
     ),
+    "ppo_constrained": (
+        "Learned, above a floor",
+        "PPO seeks wealth. Each mix that it proposes is made just safe enough to leave a buffer above the floor.",
+    ),
+    "capital_optimal": (
+        "Most return for the capital",
+        "Each month an optimiser finds the highest expected return that leaves a buffer above the floor.",
+    ),
 }
-_NAMES = Names(
+NAMES = Names(
     {key: name for key, (name, _) in _STRATEGIES.items()},
     {
         "objective": Column("Objective"),
@@ -46,11 +56,13 @@ _NAMES = Names(
         "car_above_0": Column("Capital ratio above 0", share=True),
         "car_above_1": Column("Capital ratio above 1", share=True),
         "car_in_band": Column("Capital ratio in its band", share=True),
+        "car_above_floor": Column("Months above the floor", share=True),
         "turnover": Column("Monthly turnover", share=True),
     },
 )
-_CLASSICAL = [name for name in _STRATEGIES if name != "ppo"]
-_SHORT = ("objective", "mean_wealth", "cvar05", "car_in_band")
+_CLASSICAL = ["saa", "dmv_sharpe", "dmv_min_vol", "car_rule"]
+"""The rivals on the thesis's objective."""
+_SHORT = ("objective", "mean_wealth", "cvar05", "car_above_floor")
 
 
 class Results(NamedTuple):
@@ -61,26 +73,34 @@ class Results(NamedTuple):
     """Classical strategies' objectives on the validation scenarios."""
     traces: Mapping[str, Mapping[str, Trace]]
     """By stage and strategy."""
+    floored: Constrained | None
+    advice: Section
 
 
 def build_report(run: Run, settings: CapitalSettings, results: Results) -> Report:
     """It also writes each stage's measures by month."""
     finding, sections, tables = [], [], {}
     for stage, strategies in results.traces.items():
-        monthly = {name: monthly_measures(paths, settings.env.band) for name, paths in strategies.items()}
+        monthly = {
+            name: monthly_measures(paths, settings.env.band, settings.floor) for name, paths in strategies.items()
+        }
         run.write_csv(f"{stage}_monthly", pd.concat(monthly, names=["strategy"]).reset_index())
         final = pd.DataFrame({name: measures.iloc[-1] for name, measures in monthly.items()}).T
         errors = final.filter(like="_se")
         rewards = {name: paths["reward"][:, -1] for name, paths in strategies.items()}
-        caption = f"Wealth and the capital ratio are those of month {settings.env.months}."
+        caption = (
+            f"Wealth and the capital ratio are those of month {settings.env.months}. The share of months at or above "
+            f"the floor of {settings.floor:g} is over all of them."
+        )
         figures = final.drop(columns=errors.columns)
-        tables[stage] = Table(stage, figures, _STAGES[stage], caption, _NAMES, _SHORT, errors=errors)
+        tables[stage] = Table(stage, figures, _STAGES[stage], caption, NAMES, _SHORT, errors=errors)
         finding.append(_finding(tables[stage], rewards))
         items: list[Item] = [
             f"The file {stage}_monthly.csv has these measures and their errors for every month.",
             tables[stage],
-            Table(f"{stage}_errors", errors, "Standard errors", "", _NAMES, shown=False),
-            paired_table(f"{stage}_differences", rewards, "ppo", "the objective", _NAMES),
+            Table(f"{stage}_errors", errors, "Standard errors", "", NAMES, shown=False),
+            paired_table(f"{stage}_differences", rewards, "ppo", "the objective", NAMES),
+            *([] if results.floored is None else [wealth_leads(stage, strategies, NAMES)]),
             plots.figure(
                 "The measures by month, with 95% intervals.",
                 *(_by_month(monthly, name) for name in ("mean_wealth", "cvar05", "car_in_band")),
@@ -89,19 +109,21 @@ def build_report(run: Run, settings: CapitalSettings, results: Results) -> Repor
         ]
         sections.append(Section(_STAGES[stage], items))
     finding.insert(1, _flaw(settings.env.band, results.traces["test"]))
+    if results.floored is not None:
+        finding.insert(0, floor_finding(settings, tables, results.traces, NAMES))
     picture = plots.lead_figure(
         "Each strategy on the test scenarios, with 95% intervals. Further right is better in every panel.",
-        *(column_panel(tables["test"], column) for column in ("objective", "cvar05", "car_in_band")),
+        *(column_panel(tables["test"], column) for column in ("mean_wealth", "cvar05", "car_above_floor")),
         share_y=True,
-        height=3.2,
+        height=3.6,
     )
     return Report(
         "Asset allocation under risk-based capital",
         finding,
         picture,
-        [*sections, _training(results)],
+        [*sections, _training(results), *tuning_section(settings, results.floored, NAMES), results.advice],
         _assumptions(settings),
-        dict(_STRATEGIES.values()),
+        dict(_STRATEGIES[name] for name in results.traces["test"]),
         results.ppo.score,
     )
 
@@ -111,14 +133,14 @@ def _finding(table: Table, rewards: Mapping[str, np.ndarray]) -> str:
         return against_the_best(table, "ppo", _CLASSICAL, column)
 
     best = table.frame.loc[_CLASSICAL, "objective"].idxmax()
-    lead = f"Against the best classical strategy, it {describe_lead(rewards, 'ppo', best, _NAMES)}."
-    objective = f"the learned strategy's objective is {table.text('ppo', 'objective')}. {lead}"
+    lead = f"Against the best classical strategy, it {describe_lead(rewards, 'ppo', best, NAMES)}."
+    objective = f"the objective of {NAMES.quoted('ppo')} is {table.text('ppo', 'objective')}. {lead}"
     in_band = f"The share of scenarios that end in the band is {beside_the_best('car_in_band')}"
     if table.name != "test":
         return f"In a second economic outlook, and without retraining, {objective} {in_band}."
     return (
-        f"The objective adds up the real returns of the months that end with the capital ratio in its band. On "
-        f"{len(rewards['ppo']):,} unseen scenarios, {objective} Its mean final wealth is "
+        f"The thesis's objective adds up the real returns of the months that end with the capital ratio in its band. "
+        f"On {len(rewards['ppo']):,} unseen scenarios, {objective} Its mean final wealth is "
         f"{beside_the_best('mean_wealth')}, and the mean of its worst 5% is {beside_the_best('cvar05')}. {in_band}, "
         f"and the share above a ratio of 1 is {beside_the_best('car_above_1')}."
     )
@@ -129,8 +151,8 @@ def _flaw(band: tuple[float, float], traces: Mapping[str, Trace]) -> str:
     return (
         "Judge a strategy by its wealth and tail as well, since the objective has a flaw. A month that falls out of "
         "the band earns nothing, so a loss at its lower edge is not counted, and sitting there raises the objective "
-        f"without making anyone richer. The learned strategy ends {edge['ppo']:.0%} of months within 0.1 of that edge, "
-        f"and the capital ratio rule {edge['car_rule']:.0%}."
+        f"without making anyone richer. {NAMES.quoted('ppo')} ends {edge['ppo']:.0%} of months within 0.1 of that "
+        f"edge, and the capital ratio rule {edge['car_rule']:.0%}."
     )
 
 
@@ -142,9 +164,9 @@ def _training(results: Results) -> Section:
         f"{choices['dmv_min_vol']} ahead, which gave the least variance. The capital ratio rule does not trade while "
         f"the ratio is within {choices['car_rule']:g} of its target, which gave the best objective."
     )
-    curves = _NAMES.named({"ppo": results.ppo.curve})
+    curves = NAMES.named({"ppo": results.ppo.curve})
     return Section(
-        "Training and tuning", [chosen, *plots.learning_curves(curves, _NAMES.named(results.validation), "Objective")]
+        "Training and tuning", [chosen, *plots.learning_curves(curves, NAMES.named(results.validation), "Objective")]
     )
 
 
@@ -174,10 +196,10 @@ def _assumptions(settings: CapitalSettings) -> list[str]:
 
 
 def _by_month(monthly: Mapping[str, pd.DataFrame], column: str) -> plots.Panel:
-    frames = _NAMES.named(monthly)
+    frames = NAMES.named(monthly)
     series = {name: (frame.index, frame[column]) for name, frame in frames.items()}
     errors = {name: frame[f"{column}_se"] for name, frame in frames.items()}
-    return plots.lines(series, errors=errors, xlabel="Month", title=_NAMES.column(column).label)
+    return plots.lines(series, errors=errors, xlabel="Month", title=NAMES.column(column).label)
 
 
 def _fans_and_mixes(settings: CapitalSettings, strategies: Mapping[str, Trace]) -> list[Figure]:
@@ -185,15 +207,16 @@ def _fans_and_mixes(settings: CapitalSettings, strategies: Mapping[str, Trace]) 
 
     def fans(column: str, levels: tuple[float, ...]) -> list[plots.Panel]:
         return [
-            plots.fan(months, paths[column], levels, title=_NAMES.row(name), xlabel="Month")
+            plots.fan(months, paths[column], levels, title=NAMES.row(name), xlabel="Month")
             for name, paths in strategies.items()
         ]
 
     def mix(name: str) -> plots.Panel:
         return plots.stacked(
-            months[:-1], strategies[name]["weights"][:, :-1].mean(axis=0), names, title=_NAMES.row(name), xlabel="Month"
+            months[:-1], strategies[name]["weights"][:, :-1].mean(axis=0), names, title=NAMES.row(name), xlabel="Month"
         )
 
+    floored = [mix(name) for name in ("ppo_constrained", "capital_optimal") if name in strategies]
     return [
         plots.figure(
             "Real wealth: the median, in bands of 50%, 90% and 98% of scenarios.",
@@ -209,4 +232,5 @@ def _fans_and_mixes(settings: CapitalSettings, strategies: Mapping[str, Trace]) 
         ),
         plots.figure("The mean mix over time.", mix("ppo"), mix("car_rule"), height=4.4),
         plots.figure("The mean-variance mixes.", mix("dmv_sharpe"), mix("dmv_min_vol"), height=4.4),
+        *([plots.figure("Those that keep to the floor.", *floored, height=4.4)] if floored else []),
     ]

@@ -5,7 +5,10 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from agents.settings import Count, NonNegative, Positive, PPOSettings, Settings, Share
-from experiments.frame.settings import CashflowOptions, Rate, RunSettings, ScenarioOptions, Text, Volatility
+from experiments.allocation.settings import AllocationSettings
+from experiments.frame.settings import CashflowOptions, Rate, ScenarioOptions, Text, Volatility
+
+USUAL_FLOOR = 1.75
 
 
 class AssetRules(Settings):
@@ -80,6 +83,18 @@ class Generator(Settings):
     outlooks: dict[Literal["first", "second"], Outlook]
 
 
+class ConstraintSettings(Settings):
+    floor: Positive | None
+    share: Share
+    worst_wealth: NonNegative | None
+    margin: NonNegative
+    look_aheads: Annotated[tuple[Count, ...], Field(min_length=1)]
+    no_trade_zones: Annotated[tuple[NonNegative, ...], Field(min_length=1)]
+    risk_aversions: Annotated[tuple[NonNegative, ...], Field(min_length=1)]
+    training_buffer: NonNegative
+    agent: PPOSettings
+
+
 class CapitalInputs(Settings):
     scenarios: Text | None = None
     robustness_scenarios: Text | None = None
@@ -92,7 +107,7 @@ class CapitalReadOptions(Settings):
     cashflows: CashflowOptions
 
 
-class CapitalSettings(RunSettings):
+class CapitalSettings(AllocationSettings):
     inputs: CapitalInputs
     read: CapitalReadOptions
     env: InsurerSettings
@@ -104,7 +119,11 @@ class CapitalSettings(RunSettings):
     look_aheads: Annotated[tuple[Count, ...], Field(min_length=1)]
     no_trade_zones: Annotated[tuple[NonNegative, ...], Field(min_length=1)]
     export_scenarios: bool
-    paths: Annotated[int, Field(ge=0)] | None
+    constraint: ConstraintSettings | None = None
+
+    @property
+    def floor(self) -> float:
+        return (self.constraint and self.constraint.floor) or USUAL_FLOOR
 
     def without_effect(self) -> dict[str, str]:
         return {"env.liabilities": "inputs.cashflows gives the liabilities"} if self.inputs.cashflows else {}

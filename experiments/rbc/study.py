@@ -1,4 +1,4 @@
-"""PPO under risk-based capital, against the strategic mix, two mean-variance portfolios and a ratio rule."""
+"""PPO under risk-based capital, as in the thesis and held above a floor, against classical strategies."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -13,23 +13,36 @@ from agents.ppo import PPO
 from alm_jax.allocation import Calendar, RatioRule, mean_variance_calendars
 from alm_jax.envs import CapitalAllocation, InsurerState
 from alm_jax.protocol import Policy
+from experiments.allocation.advice import advice_section
 from experiments.allocation.paths import Trace, paths_file, trace_each_scenario
+from experiments.allocation.probe import Today
+from experiments.allocation.saved_policies import check_saved_policies, record_policies
 from experiments.frame.context import Run
 from experiments.frame.training import train_policy
+from experiments.rbc.constrained import can_be_constrained, constrained
 from experiments.rbc.problem import Problem, load_problem
-from experiments.rbc.report import Results, build_report
+from experiments.rbc.report import NAMES, Results, build_report
 from experiments.rbc.settings import CapitalSettings
+from experiments.rbc.today import at_this_size, insurer_today
 from experiments.report.content import Report
 
-Plan = tuple[CapitalSettings, Problem]
+Plan = tuple[CapitalSettings, Problem, bool]
+"""The last says whether the two strategies that keep to a floor take part."""
 
 
 def prepare(settings: CapitalSettings) -> Plan:
-    return settings, load_problem(settings)
+    problem = load_problem(settings)
+    check_saved_policies(settings, list(settings.env.held), settings.env.months)
+    return settings, problem, can_be_constrained(settings, problem)
+
+
+def today_of(settings: CapitalSettings) -> Today:
+    return insurer_today(settings, load_problem(settings))
 
 
 def execute(plan: Plan, run: Run) -> Report:
-    settings, (insurers, series) = plan
+    settings, problem, has_a_floor = plan
+    insurers, series = problem
     training, validation = insurers["training"], insurers["validation"]
     for name, scenarios in series.items() if settings.export_scenarios else []:
         run.write_scenarios(scenarios, name)
@@ -40,7 +53,7 @@ def execute(plan: Plan, run: Run) -> Report:
         "ppo",
         PPO(settings.agent, head),
         training,
-        lambda policy: _objective(follow(validation, policy)),
+        lambda policy: _objective(follow(validation, at_this_size(policy, training))),
         settings.checks,
     )
 
@@ -53,7 +66,7 @@ def execute(plan: Plan, run: Run) -> Report:
             "car_rule": ({zone: RatioRule(validation, risky, zone) for zone in settings.no_trade_zones}, _objective),
         }
         policies: dict[str, Policy] = {
-            "ppo": ppo.policy,
+            "ppo": at_this_size(ppo.policy, training),
             "saa": Calendar(np.tile(training.strategic_mix, (training.max_steps, 1))),
         }
         choices = {}
@@ -63,6 +76,16 @@ def execute(plan: Plan, run: Run) -> Report:
             policies[name] = candidates[choices[name]]
         levels = {name: _objective(follow(validation, policies[name])) for name in ("car_rule", "saa")}
 
+    floored = constrained(settings, problem, policies["car_rule"], run) if has_a_floor else None
+    policies |= {} if floored is None else floored.strategies
+    record_policies(run, list(settings.env.held), settings.env.months, None if floored is None else floored.choices)
+    with run.stage("advice"):
+        today = {name: np.asarray(own.mixes[0]) if isinstance(own, Calendar) else own for name, own in policies.items()}
+        mapped = (
+            ["ppo"] if floored is None else [*sorted(floored.scores, key=lambda name: -floored.scores[name]), "ppo"]
+        )
+        advice = advice_section(run, insurer_today(settings, problem), today, mapped, NAMES)
+
     with run.stage("test"), paths_file(run, list(settings.env.held), settings.paths) as write:
         stages: list[str] = [stage for stage in ("test", "robustness") if stage in insurers]
         traces = {
@@ -70,7 +93,7 @@ def execute(plan: Plan, run: Run) -> Report:
         }
         for name, paths in traces["test"].items():
             write(name, paths)
-    return build_report(run, settings, Results(ppo, choices, levels, traces))
+    return build_report(run, settings, Results(ppo, choices, levels, traces, floored, advice))
 
 
 def _describe(env: CapitalAllocation, state: InsurerState, action: Array) -> dict[str, Array]:

@@ -52,6 +52,8 @@ class Table:
     """Columns of standard errors, where another table stores them."""
     shown: bool = True
     """False for a table that is only stored."""
+    leads: bool = False
+    """True for a short table of what to do today, which comes before the results."""
 
     @classmethod
     def from_rows(cls, name: str, rows: Mapping[str, Mapping[str, Any]], *details: Any, **options: Any) -> "Table":
@@ -70,7 +72,7 @@ class Table:
             "heading": self.names.heading,
             "rows": {str(key): self.names.row(key) for key in self.frame.index},
             "columns": {str(key): self.names.column(key)._asdict() for key in self.figure_columns},
-            "short": list(self.short),
+            "short": [] if self.leads else list(self.short),
             "shown": self.shown,
         }
 
@@ -167,7 +169,12 @@ class Report:
 
     @property
     def short_tables(self) -> list[Table]:
-        return [table for table in self.tables if table.short]
+        """Of the results."""
+        return [table for table in self.tables if table.short and not table.leads]
+
+    @property
+    def leading_tables(self) -> list[Table]:
+        return [table for table in self.tables if table.leads]
 
 
 def estimate_columns(estimates: Mapping[str, tuple[float, float]]) -> dict[str, float]:

@@ -65,9 +65,34 @@ def _draw(panels: Sequence[Panel], rows: int, inches: tuple[float, float], share
                 minor = mpl.ticker.LogLocator(subs=(2, 4, 6))
                 axes.yaxis.set(major_formatter=plain, minor_formatter=plain, minor_locator=minor)
         _add_legend(canvas, inches[0])
-        stream = io.BytesIO()
-        canvas.savefig(stream, format="png", dpi=120 if inches[0] > 5 else 180, metadata={"Software": None})
+        return _as_png(canvas)
+
+
+def _as_png(canvas: matplotlib.figure.Figure) -> bytes:
+    stream = io.BytesIO()
+    canvas.savefig(stream, format="png", dpi=120 if canvas.get_figwidth() > 5 else 180, metadata={"Software": None})
     return stream.getvalue()
+
+
+def small_maps(
+    caption: str, maps: Mapping[str, np.ndarray], extent: Any, xlabel: str, ylabel: str, unit: str
+) -> Figure:
+    """A map for each array by [y, x], up to four in a row, all on one scale of colour from 0."""
+    rows = -(-len(maps) // 4)
+    columns, most = -(-len(maps) // rows), max(float(values.max()) for values in maps.values())
+    with mpl.rc_context(_STYLE | {"axes.grid": False}):
+        size = (1.6 + 2.1 * max(columns, 3), 0.6 + 1.9 * rows)
+        canvas = matplotlib.figure.Figure(figsize=size, layout="constrained")
+        panels = canvas.subplots(rows, columns, squeeze=False, sharey=True).ravel()
+        for axes, (title, values) in zip(panels, maps.items(), strict=False):
+            shading = axes.imshow(values, "Blues", origin="lower", aspect="auto", extent=extent, vmin=0, vmax=most)
+            axes.set_title(textwrap.fill(title, 26))
+        for axes in panels[len(maps) :]:
+            axes.set_visible(False)
+        canvas.colorbar(shading, ax=panels, label=unit, shrink=0.9)
+        canvas.supxlabel(xlabel, size="medium")
+        canvas.supylabel(ylabel, size="medium")
+        return Figure(_as_png(canvas), caption)
 
 
 def _plain_ticks(limits: Iterable[float]) -> mpl.ticker.Formatter:

@@ -12,6 +12,7 @@ from alm_jax.economy.correlation import correlation_factor
 from alm_jax.economy.yearly import YearlyReturns
 from alm_jax.envs import RunOff
 from alm_jax.errors import doubt
+from experiments.allocation.mixes import as_a_key, position_of
 from experiments.frame.composition import preset_values
 from experiments.runoff.settings import FundSettings, RunOffSettings
 
@@ -48,7 +49,7 @@ def _warn_of_traps(settings: RunOffSettings, names: list[str], index: str | None
     if index is not None and inputs.returns is not None and highest[names.index(index)] > 0:
         doubt(
             f"the fund may invest in {index}, the index of its payments. Nobody can buy a price index, so the results "
-            f'flatter it. Rule that out with "+env.bounds.{_as_a_key(index)}=[0,0]".'
+            f'flatter it. Rule that out with "+env.bounds.{as_a_key(index)}=[0,0]".'
         )
     if (inputs.returns or inputs.cashflows) and fund.discount_rate == preset_values(settings.experiment)["env"][
         "discount_rate"
@@ -57,11 +58,6 @@ def _warn_of_traps(settings: RunOffSettings, names: list[str], index: str | None
             f"payments are valued at a real rate of {fund.discount_rate:.0%} a year, on top of their indexation, as in "
             "the source paper's Brazil. Set env.discount_rate to your own real rate, and env.assets to what is held."
         )
-
-
-def _as_a_key(name: str) -> str:
-    """A Hydra key cannot hold a space or a sign, so an underscore stands for any."""
-    return "".join(c if c.isalnum() else "_" for c in name)
 
 
 def yearly(returns: pd.DataFrame, path: str) -> pd.DataFrame:
@@ -126,17 +122,13 @@ def _factor(history: pd.DataFrame, path: str | None) -> np.ndarray:
 
 def _bounds(fund: FundSettings, names: list[str]) -> tuple[np.ndarray, np.ndarray]:
     low, high = np.zeros(len(names)), np.ones(len(names))
-    # An asset goes by its position from 1, its name as a key, or its name.
-    keys = list(map(_as_a_key, names))
-    known = {key: i for spelling in (map(str, range(1, len(names) + 1)), keys, names) for i, key in enumerate(spelling)}
     for name, bound in fund.bounds.items():
-        if name not in known:
-            raise InputError(f"env.bounds.{name} is not an asset. Choose from {', '.join(keys)}.")
+        position = position_of(name, names, "env.bounds")
         if bound[0] > bound[1]:
             raise InputError(
                 f"env.bounds.{name}: no weight is from {bound[0]} to {bound[1]}. Put the lower bound first."
             )
-        low[known[name]], high[known[name]] = bound
+        low[position], high[position] = bound
     if low.sum() > 1 + 1e-9 or high.sum() < 1 - 1e-9:
         raise InputError(
             f"env.bounds: no mix can meet them. The lower bounds add up to {low.sum():g} and the upper ones to "

@@ -3,20 +3,14 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
-from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb
 
-from alm_jax.envs import RunOff
 from alm_jax.protocol import Policy
 from alm_jax.risk import Estimate, mean_estimate
 from experiments.allocation.report import against_the_best, describe_lead, paired_table
 from experiments.frame.training import Trained
 from experiments.report import plots
-from experiments.report.content import Figure, Report, Section, Table, defaults_in_use, estimate_columns
+from experiments.report.content import Report, Section, Table, defaults_in_use, estimate_columns
 from experiments.report.names import Column, Names, listed
 from experiments.runoff.problem import Problem
 from experiments.runoff.settings import RunOffSettings
@@ -33,7 +27,7 @@ _STRATEGIES = {
     ),
     "static": ("Best constant mix", "The one efficient mix that did best on the training scenarios."),
 }
-_NAMES = Names(
+NAMES = Names(
     {key: name for key, (name, _) in _STRATEGIES.items()},
     {
         "mean_years": Column("Mean years paid"),
@@ -82,21 +76,23 @@ class Outcome(NamedTuple):
     """The mean paid on the validation scenarios."""
 
 
-def build_report(settings: RunOffSettings, problem: Problem, ddpg: Trained, outcomes: Mapping[str, Outcome]) -> Report:
+def build_report(
+    settings: RunOffSettings, problem: Problem, ddpg: Trained, outcomes: Mapping[str, Outcome], advice: Section
+) -> Report:
     env, horizon = problem.env, problem.env.max_steps
     years = {name: outcome.years for name, outcome in outcomes.items()}
     rows = {name: _summary(outcome, horizon) for name, outcome in outcomes.items()}
     caption = f"All strategies run on the same {settings.test_scenarios:,} unseen scenarios."
     short = ("mean_years", "all_paid", "assets_for_95")
-    table = Table.from_rows("evaluation", rows, f"Years paid, out of {horizon}", caption, _NAMES, short)
+    table = Table.from_rows("evaluation", rows, f"Years paid, out of {horizon}", caption, NAMES, short)
     needed = listed(
-        f"{table.text(name, 'assets_for_95') or 'over twenty times the payments'} with {_NAMES.quoted(name)}"
+        f"{table.text(name, 'assets_for_95') or 'over twenty times the payments'} with {NAMES.quoted(name)}"
         for name in rows
     )
     finding = [
         f"With assets of {env.assets:,.0f}, the learned strategy pays {table.text('ddpg', 'mean_years')} of the "
-        f"{horizon} years on average. In years paid it {describe_lead(years, 'ddpg', 'optimum', _NAMES)}, and "
-        f"{describe_lead(years, 'ddpg', 'static', _NAMES)}. The share of scenarios in which it pays everything is "
+        f"{horizon} years on average. In years paid it {describe_lead(years, 'ddpg', 'optimum', NAMES)}, and "
+        f"{describe_lead(years, 'ddpg', 'static', NAMES)}. The share of scenarios in which it pays everything is "
         f"{against_the_best(table, 'ddpg', ['optimum', 'static'], 'all_paid')}.",
         f"A 95% chance of paying everything needs assets of {needed}.",
     ]
@@ -104,20 +100,20 @@ def build_report(settings: RunOffSettings, problem: Problem, ddpg: Trained, outc
     survival = {name: (time, [100 * np.mean(paid >= year) for year in time]) for name, paid in years.items()}
     picture = plots.lead_figure(
         "The share of unseen scenarios in which the fund can still pay, year by year. Higher is better.",
-        plots.lines(_NAMES.named(survival), xlabel="Year", ylabel="Scenarios still paying (%)"),
+        plots.lines(NAMES.named(survival), xlabel="Year", ylabel="Scenarios still paying (%)"),
     )
     fans = [
         plots.fan(
             time[:-1], np.clip(outcome.funding, 0.1, 1000), [1], title=name, xlabel="Year", yscale="log", ylim=(0.2, 30)
         )
-        for name, outcome in _NAMES.named(outcomes).items()
+        for name, outcome in NAMES.named(outcomes).items()
     ]
     results = Section(
         "Years paid",
         [
             "The file paths.parquet has the scenarios year by year.",
             table,
-            paired_table("differences", years, "ddpg", "years paid", _NAMES),
+            paired_table("differences", years, "ddpg", "years paid", NAMES),
             *_beside_the_paper(settings, rows),
             plots.figure(
                 "Assets over the value of the payments left: the median, in bands of 50%, 90% and 98% of scenarios.",
@@ -126,7 +122,7 @@ def build_report(settings: RunOffSettings, problem: Problem, ddpg: Trained, outc
             ),
         ],
     )
-    sections = [results, _strategies(problem, ddpg, outcomes)]
+    sections = [results, _strategies(problem, ddpg, outcomes), advice]
     title, meanings = "Investing a pension fund in run-off", dict(_STRATEGIES.values())
     return Report(title, finding, picture, sections, _assumptions(settings, problem), meanings, ddpg.score)
 
@@ -144,16 +140,15 @@ def _summary(outcome: Outcome, horizon: int) -> dict[str, float]:
 
 def _strategies(problem: Problem, ddpg: Trained, outcomes: Mapping[str, Outcome]) -> Section:
     mix = dict(zip(problem.assets, np.asarray(outcomes["static"].policy({})).tolist(), strict=True))
-    weights = Names(_NAMES.rows, {asset: Column(asset, share=True) for asset in problem.assets})
+    weights = Names(NAMES.rows, {asset: Column(asset, share=True) for asset in problem.assets})
     levels = {name: outcomes[name].validation_years for name in ("optimum", "static")}
     return Section(
-        "The mixes, and training",
+        "The constant mix, and training",
         [
-            _policy_maps(problem, _NAMES.named({name: outcomes[name].policy for name in ("ddpg", "optimum")})),
             Table.from_rows(
                 "static_mix", {"static": mix}, "The best constant mix", "It was chosen on training scenarios.", weights
             ),
-            *plots.learning_curves(_NAMES.named({"ddpg": ddpg.curve}), _NAMES.named(levels), "Mean years paid"),
+            *plots.learning_curves(NAMES.named({"ddpg": ddpg.curve}), NAMES.named(levels), "Mean years paid"),
         ],
     )
 
@@ -199,37 +194,5 @@ def _beside_the_paper(settings: RunOffSettings, rows: Mapping[str, Mapping[str, 
         for name, row in rows.items()
     }
     caption = f"The first row is from Table I of {_PAPER}, on 1,000 scenarios."
-    names = _NAMES.plus({"published": "The published DDPG"})
+    names = NAMES.plus({"published": "The published DDPG"})
     return [Table.from_rows("paper", table, "This case beside its published result", caption, names)]
-
-
-@jax.jit
-def _mixes(env: RunOff, policy: Policy, funding: Array) -> Array:
-    def at(level: Array, year: Array) -> Array:
-        return policy(env.start(year, level * env.real_liabilities[year])[1].observation)
-
-    return jax.vmap(jax.vmap(at, (None, 0)), (0, None))(funding, jnp.arange(env.max_steps))
-
-
-def _policy_maps(problem: Problem, policies: Mapping[str, Policy]) -> Figure:
-    funding = np.linspace(0.4, 2.0, 81)
-    colours = np.array([to_rgb(plots.COLOURS[i % len(plots.COLOURS)]) for i in range(len(problem.assets))])
-
-    def panel(name: str) -> plots.Panel:
-        def draw(axes: Axes) -> None:
-            image = np.clip(np.asarray(_mixes(problem.env, policies[name], funding)) @ colours, 0, 1)
-            axes.imshow(
-                image, origin="lower", aspect="auto", extent=(0, problem.env.max_steps, funding[0], funding[-1])
-            )
-            axes.set(title=name, xlabel="Year", ylabel="Funding level")
-            axes.grid(False)
-            for asset, colour in zip(problem.assets, colours, strict=True):
-                axes.fill([], [], color=colour, label=asset)  # For the legend.
-
-        return draw
-
-    caption = (
-        "The mix by year and funding level, as a blend of the assets' colours. Where the fund is safe, many mixes pay "
-        "everything, and a difference between the two costs nothing."
-    )
-    return plots.figure(caption, *map(panel, policies), height=4.4)

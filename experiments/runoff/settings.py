@@ -5,7 +5,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from agents.settings import Count, DDPGSettings, Positive, Settings, Share
-from experiments.frame.settings import CashflowOptions, Rate, ReadOptions, RunSettings, Text, Validation, Volatility
+from experiments.allocation.settings import AllocationSettings
+from experiments.frame.settings import CashflowOptions, Rate, ReadOptions, Text, Validation, Volatility
 
 
 class ReturnOptions(ReadOptions):
@@ -55,7 +56,7 @@ class OptimumSettings(Settings):
     mixes: Annotated[int, Field(ge=2, le=1000)]
 
 
-class RunOffSettings(RunSettings):
+class RunOffSettings(AllocationSettings):
     inputs: RunOffInputs
     read: RunOffReadOptions
     env: FundSettings
@@ -65,7 +66,6 @@ class RunOffSettings(RunSettings):
     validation: Validation
     training_scenarios: Count
     test_scenarios: Annotated[int, Field(ge=20)]
-    paths: Annotated[int, Field(ge=0)] | None
 
     def without_effect(self) -> dict[str, str]:
         idle = {"env.horizon": "inputs.cashflows gives the years"} if self.inputs.cashflows else {}

@@ -10,16 +10,19 @@ from alm_jax.allocation import assets_needed, backward_induction, best_constant_
 from alm_jax.envs import RunOff, RunOffPractice
 from alm_jax.protocol import Environment, Policy
 from alm_jax.risk import Estimate
+from experiments.allocation.advice import advice_section
 from experiments.allocation.paths import paths_file, trace
+from experiments.allocation.probe import Today
+from experiments.allocation.saved_policies import check_saved_policies, record_policies, train_allocation
 from experiments.frame.context import Run
 from experiments.frame.memory import Need, Shape, check_memory, evaluating, learning
-from experiments.frame.training import train_policy
 from experiments.report.content import Report
 from experiments.runoff.problem import Problem, load_problem
-from experiments.runoff.report import Outcome, build_report
+from experiments.runoff.report import NAMES, Outcome, build_report
 from experiments.runoff.settings import RunOffSettings
+from experiments.runoff.today import fund_today
 
-Plan = tuple[RunOffSettings, Problem]
+Plan = tuple[RunOffSettings, Problem, Today]
 _BATCH = 5000
 _BISECTION_ERROR = 0.001
 
@@ -37,11 +40,16 @@ def prepare(settings: RunOffSettings) -> Plan:
         Need("The constant mixes", mixes, ["training_scenarios", "optimum.mixes"]),
     ]
     check_memory(settings, needs)
-    return settings, problem
+    check_saved_policies(settings, problem.assets, years, sees_every_step=problem.env.full_state)
+    return settings, problem, fund_today(settings, problem)
+
+
+def today_of(settings: RunOffSettings) -> Today:
+    return fund_today(settings, load_problem(settings))
 
 
 def execute(plan: Plan, run: Run) -> Report:
-    settings, problem = plan
+    settings, problem, today = plan
     env, practice = problem.env, settings.practice
     validation = run.keys("validation", settings.validation.scenarios)
     training: Environment = env
@@ -52,7 +60,7 @@ def execute(plan: Plan, run: Run) -> Report:
     def score(policy: Policy) -> Array:
         return years_paid(env, policy, validation).mean()
 
-    ddpg = train_policy(run, "ddpg", DDPG(settings.agent), training, score, settings.validation.checks)
+    ddpg = train_allocation(run, "ddpg", DDPG(settings.agent), training, score, settings.validation.checks)
     with run.stage("optimum"):
         mixes = jnp.asarray(frontier_mixes(env, settings.optimum.mixes))
         optimum = jax.block_until_ready(backward_induction(env, mixes, settings.optimum.levels).policy)
@@ -72,7 +80,12 @@ def execute(plan: Plan, run: Run) -> Report:
                     funding = np.maximum(paths["assets"][:, :-1], 0) / paths["liabilities"][:, :-1]
             needed = _assets_for(0.95, env, policy, keys[: 2 * _BATCH])
             outcomes[name] = Outcome(policy, np.concatenate(years), np.asarray(funding), needed, float(score(policy)))
-    return build_report(settings, problem, ddpg, outcomes)
+    record_policies(run, problem.assets, env.max_steps)
+    with run.stage("advice"):
+        advice = advice_section(
+            run, today, policies | {"static": np.asarray(static.action)}, ["ddpg", "optimum"], NAMES
+        )
+    return build_report(settings, problem, ddpg, outcomes, advice)
 
 
 def _assets_for(chance: float, env: RunOff, policy: Policy, keys: Array) -> Estimate:

@@ -6,19 +6,25 @@ from jax import Array
 from agents.learner import Learner
 from agents.pathwise import Pathwise
 from alm_jax.allocation import policy_objectives, transfers
+from alm_jax.envs import ProposedMixes
 from alm_jax.episodes import Constant
 from alm_jax.numerics import simplex_grid
-from alm_jax.protocol import Policy
+from alm_jax.protocol import Environment, Policy
+from experiments.allocation.advice import advice_section
 from experiments.allocation.paths import paths_file
+from experiments.allocation.probe import Today
+from experiments.allocation.saved_policies import record_policies, train_allocation
 from experiments.frame.context import Run
-from experiments.frame.training import train_policy
 from experiments.report.content import Report
 from experiments.segfund.problem import Problem, load_problem
 from experiments.segfund.report import NAMES, Results, dynamic_report
-from experiments.segfund.search import make_ddpg, search_grid, trace_fund
+from experiments.segfund.search import allowed, make_ddpg, search_grid, trace_fund
 from experiments.segfund.settings import DynamicFundSettings
+from experiments.segfund.today import fund_today
 
 Plan = tuple[DynamicFundSettings, Problem]
+_LEAST_GAIN = 1e-6
+"""In the objective. A smaller one is rounding, and ends a search."""
 
 
 def prepare(settings: DynamicFundSettings) -> Plan:
@@ -31,6 +37,10 @@ def prepare(settings: DynamicFundSettings) -> Plan:
     return settings, load_problem(settings, sizes if settings.inputs.scenarios is None else given)
 
 
+def today_of(settings: DynamicFundSettings) -> Today:
+    return fund_today(settings, prepare(settings)[1].funds["validation"])
+
+
 def execute(plan: Plan, run: Run) -> Report:
     settings, (funds, scenarios) = plan
     if settings.export_scenarios:
@@ -40,9 +50,14 @@ def execute(plan: Plan, run: Run) -> Report:
     def score(policy: Policy) -> Array:
         return policy_objectives(validation, policy).mean()
 
-    learners: dict[str, Learner] = {"ddpg": make_ddpg(settings), "pathwise": Pathwise(settings.pathwise)}
+    learners: dict[str, Learner] = {"ddpg": make_ddpg(settings, validation), "pathwise": Pathwise(settings.pathwise)}
+    training, checks = funds["training"], settings.validation.checks
+    envs: dict[str, Environment] = {
+        "ddpg": training,
+        "pathwise": ProposedMixes(training) if settings.bounded else training,
+    }
     trained = {
-        name: train_policy(run, name, learner, funds["training"], score, settings.validation.checks)
+        name: train_allocation(run, name, learner, envs[name], score, checks, training.action_space)
         for name, learner in learners.items()
     }
     strategies: dict[str, tuple[Policy, bool]] = {name: (learner.policy, True) for name, learner in trained.items()}
@@ -50,12 +65,12 @@ def execute(plan: Plan, run: Run) -> Report:
     points, mixes, surfaces, levels = simplex_grid(len(names), max(settings.grid_divisions)), {}, {}, {}
     for name, rebalance in [("fire_and_forget", False), ("constant_mix", True)]:
         fund = validation.replace(rebalance=rebalance)
-        surfaces[name] = search_grid(run, f"grid_{name}", fund, points)
-        mix, level = points[surfaces[name].argmax()], float(surfaces[name].max())
+        surfaces[name] = search_grid(run, f"grid_{name}", fund, allowed(fund, points))
+        mix, level = allowed(fund, points)[surfaces[name].argmax()], float(surfaces[name].max())
         for number in range(1, settings.refinements + 1):
-            nearby = transfers(mix)
+            nearby = allowed(fund, transfers(mix))
             values = search_grid(run, f"refine_{name}_{number}", fund, nearby)
-            if values.max() <= level:
+            if values.max() <= level + _LEAST_GAIN:
                 break
             mix, level = nearby[values.argmax()], float(values.max())
         levels[name], mixes[name] = level, mix.astype(np.float32)
@@ -67,4 +82,9 @@ def execute(plan: Plan, run: Run) -> Report:
         for name, (policy, rebalance) in strategies.items():
             traces[name] = trace_fund(NAMES.quoted(name), funds["test"].replace(rebalance=rebalance), policy)
             write(name, traces[name])
-    return dynamic_report(settings, Results(trained, levels, mixes, points, surfaces["constant_mix"], traces))
+    record_policies(run, names, validation.max_steps)
+    with run.stage("advice"):
+        learned = sorted(trained, key=lambda name: -levels[name])
+        today = {name: learner.policy for name, learner in trained.items()} | mixes
+        advice = advice_section(run, fund_today(settings, validation), today, learned, NAMES)
+    return dynamic_report(settings, Results(trained, levels, mixes, points, surfaces["constant_mix"], traces, advice))

@@ -12,14 +12,17 @@ from alm_jax.envs import OneDecision
 from alm_jax.episodes import Constant
 from alm_jax.numerics import simplex_grid
 from alm_jax.protocol import Policy
+from experiments.allocation.advice import advice_section
 from experiments.allocation.paths import paths_file
+from experiments.allocation.probe import Today
+from experiments.allocation.saved_policies import record_policies, train_allocation
 from experiments.frame.context import Run
-from experiments.frame.training import train_policy
 from experiments.report.content import Report
 from experiments.segfund.problem import Problem, load_problem
 from experiments.segfund.report import NAMES, Results, opening_report
 from experiments.segfund.search import make_ddpg, search_grid, trace_fund
 from experiments.segfund.settings import FundRunSettings
+from experiments.segfund.today import fund_today
 
 Plan = tuple[FundRunSettings, Problem]
 
@@ -28,6 +31,10 @@ def prepare(settings: FundRunSettings) -> Plan:
     sizes = {"fixed": settings.validation.scenarios, "test": settings.test_scenarios}
     funds, scenarios = load_problem(settings, sizes if settings.inputs.scenarios is None else dict.fromkeys(sizes, 1))
     return settings, Problem({name: fund.replace(rebalance=False) for name, fund in funds.items()}, scenarios)
+
+
+def today_of(settings: FundRunSettings) -> Today:
+    return fund_today(settings, prepare(settings)[1].funds["fixed"])
 
 
 @jax.jit
@@ -47,7 +54,7 @@ def execute(plan: Plan, run: Run) -> Report:
     ddpg = make_ddpg(settings)
     learners: dict[str, Learner] = {"ddpg": ddpg, "pathwise": Pathwise(settings.pathwise)}
     trained = {
-        name: train_policy(run, name, learner, OneDecision(fixed), score, settings.validation.checks)
+        name: train_allocation(run, name, learner, OneDecision(fixed), score, settings.validation.checks)
         for name, learner in learners.items()
     }
 
@@ -69,4 +76,7 @@ def execute(plan: Plan, run: Run) -> Report:
             traces[name] = trace_fund(NAMES.quoted(name), funds["test"], Constant(mix))
             write(name, traces[name])
     tried = len(ddpg.warm_up_actions) + settings.agent.updates * settings.agent.lanes * settings.agent.horizon
-    return opening_report(settings, Results(trained, objectives, mixes, points, values, traces), grid_rows, tried)
+    record_policies(run, names, fixed.max_steps)
+    advice = advice_section(run, fund_today(settings, fixed), mixes, [], NAMES)
+    results = Results(trained, objectives, mixes, points, values, traces, advice)
+    return opening_report(settings, results, grid_rows, tried)

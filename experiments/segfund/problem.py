@@ -15,6 +15,8 @@ from alm_jax.capital import CapitalMonitor
 from alm_jax.economy import MARKETS, MarketScenarios, ScenarioSet
 from alm_jax.envs.segregated_fund import GroupBounds, SegregatedFund
 from alm_jax.limits import check_limit
+from experiments.allocation.mixes import weights_of
+from experiments.allocation.saved_policies import check_saved_policies
 from experiments.frame.memory import Need, Shape, check_memory, evaluating, learning
 from experiments.segfund.markets import load_scenarios, markets_of
 from experiments.segfund.settings import DynamicFundSettings, FundRunSettings, FundSettings
@@ -50,7 +52,10 @@ def load_problem(settings: FundRunSettings, sizes: Mapping[str, int]) -> Problem
 
     first, portfolio = next(iter(sets.values())), universe.portfolio(holdings)
     products, reserves = _products(env)
-    lots = jax.jit(universe.lots)(portfolio, jax.jit(MarketScenarios.log_discounts)(first, 0, 0))
+    curves = jax.jit(MarketScenarios.log_discounts)(first, 0, 0)
+    if settings.present_mix is not None:
+        portfolio = jax.jit(universe.trade)(portfolio, weights_of(settings.present_mix, list(kinds)), curves)[0]
+    lots = jax.jit(universe.lots)(portfolio, curves)
     if (capital := float(np.sum(np.asarray(lots.market_value)) - np.sum(reserves.total))) <= 0:
         raise InputError(
             f"The opening assets less the reserves are {capital:,.2f}, and returns are measured on that. Lower "
@@ -69,7 +74,11 @@ def load_problem(settings: FundRunSettings, sizes: Mapping[str, int]) -> Problem
         env.penalty,
         env.discount_share,
         MARKETS.index(env.reference_market),
+        cost=env.cost,
     )
+    if isinstance(settings, DynamicFundSettings) and settings.bounded:
+        fund = fund.replace(allowed=fund.bounds.allowed_mixes())
+    check_saved_policies(settings, list(kinds), env.years)
     return Problem({name: fund.replace(scenarios=jax.device_put(own)) for name, own in sets.items()}, scenarios)
 
 

@@ -21,7 +21,7 @@ from experiments.report import plots
 from experiments.report.content import Figure, Item, Report, Section, Table, defaults_in_use, estimate_columns
 from experiments.report.names import Column, Names, listed
 from experiments.segfund.figures import opening_mixes, over_the_simplex, over_time
-from experiments.segfund.settings import FundRunSettings
+from experiments.segfund.settings import DynamicFundSettings, FundRunSettings
 
 _PAPER = (
     "Abrate et al., “Continuous-Action Reinforcement Learning for Portfolio Allocation of a Life Insurance Company”"
@@ -64,6 +64,7 @@ class Results(NamedTuple):
     """Their objectives."""
     traces: Mapping[str, Trace]
     """On the unseen scenarios."""
+    advice: Section
 
     @property
     def samples(self) -> dict[str, np.ndarray]:
@@ -117,14 +118,14 @@ def opening_report(
         "A segregated fund's opening mix",
         finding,
         picture,
-        [Section("The search", search), _fund_over_time(assets, results)],
+        [Section("The search", search), _fund_over_time(assets, results), results.advice],
         _assumptions(settings, "The first half are searched, and the second half are the unseen ones."),
         dict(_STRATEGIES[name] for name in rows),
         results.objectives["ddpg"],
     )
 
 
-def dynamic_report(settings: FundRunSettings, results: Results) -> Report:
+def dynamic_report(settings: DynamicFundSettings, results: Results) -> Report:
     assets, samples, fixed = list(settings.env.assets), results.samples, list(results.mixes)
     rows = {
         name: _row(results, name)
@@ -140,15 +141,17 @@ def dynamic_report(settings: FundRunSettings, results: Results) -> Report:
     best, other = sorted(results.trained, key=lambda name: -results.objectives[name])
     rival = max(fixed, key=lambda name: rows[name]["objective_unseen"])
     finding = [
-        f"The fund chooses its mix every year. {_objective(settings)} The better learner on validation scenarios is "
+        f"The fund chooses its mix every year{', always within its bounds' * settings.bounded}. "
+        f"{_objective(settings)} The better learner on validation scenarios is "
         f"{NAMES.quoted(best)}, and on {len(samples[best]):,} unseen ones its objective is "
         f"{table.text(best, 'objective_unseen')}. Against the better fixed mix, it "
         f"{describe_lead(samples, best, rival, NAMES)}. {_capital_calls(table, best, fixed)} The other learner, "
         f"{NAMES.quoted(other)}, {describe_lead(samples, other, rival, NAMES)}.",
-        "Trading costs nothing in this model, and the timing of realised gains moves what policyholders are "
-        "credited. A yearly policy can use both, so read any lead as an upper estimate.",
+        f"{_costs(settings)} The timing of realised gains moves what policyholders are credited, and a yearly policy "
+        "can use that, so read any lead as an upper estimate.",
     ]
     weights = {name: dict(zip(assets, mix.tolist(), strict=True)) for name, mix in results.mixes.items()}
+    bounded = settings.bounded and any(settings.env.bounds.values())
     restored = NAMES.named({"constant_mix": results.mixes["constant_mix"]})
     items: list[Item] = [
         table,
@@ -160,6 +163,7 @@ def dynamic_report(settings: FundRunSettings, results: Results) -> Report:
             "They were chosen on the validation scenarios.",
             Names(NAMES.rows, weight_columns(assets)),
         ),
+        *["Below, a mix outside the bounds has the objective of the allowed one that stands for it."] * bounded,
         over_the_simplex(assets, results.points, results.surface, restored),
         *_learning_curves(results, fixed),
     ]
@@ -174,7 +178,7 @@ def dynamic_report(settings: FundRunSettings, results: Results) -> Report:
         "A segregated fund, reallocated every year",
         finding,
         picture,
-        [Section("The strategies' results", items), _fund_over_time(assets, results)],
+        [Section("The strategies' results", items), _fund_over_time(assets, results), results.advice],
         _assumptions(settings, "In their order, 70% are for training, 15% for validation and 15% for the test."),
         dict(_STRATEGIES[name] for name in rows),
         results.objectives[best],
@@ -215,7 +219,9 @@ def _fund_over_time(assets: Sequence[str], results: Results) -> Section:
 def _assumptions(settings: FundRunSettings, split: str) -> list[str]:
     env, economy = settings.env, settings.env.economy
     defaults = {
-        "holdings": f"The fund opens with cash of {env.cash:,.10g}, and nothing else.",
+        "holdings": f"The fund opens with cash of {env.cash:,.10g}, and nothing else."
+        if settings.present_mix is None
+        else f"The fund opens with {env.cash:,.10g} in present_mix, all newly bought, and so with no unrealised gains.",
         "scenarios": f"The economy is illustrative. The short rate starts at {economy.core.start:.1%} and tends to "
         f"{economy.core.mean:.1%}, and equity earns {economy.equity_premium:.1%} a year more, with "
         f"{economy.equity_volatility:.0%} volatility.",
@@ -236,5 +242,10 @@ def _assumptions(settings: FundRunSettings, split: str) -> list[str]:
         f"The fund runs for {env.years} years, and backs these participating products: {products}. Policyholders are "
         "credited with a share of its book return. The rates of each product are under env.products in the settings.",
         f"The mix is to hold {listed(bounds)}." if bounds else "The mix has no bounds, and no asset is sold short.",
-        "Trading costs nothing, and there is no tax.",
+        f"{_costs(settings)} There is no tax.",
     ]
+
+
+def _costs(settings: FundRunSettings) -> str:
+    cost = settings.env.cost
+    return f"A trade costs {cost:.2%} of what is bought and sold." if cost else "Trading costs nothing (env.cost)."

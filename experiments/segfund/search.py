@@ -13,7 +13,7 @@ from alm_jax import InputWarning
 from alm_jax.allocation import mean_objectives
 from alm_jax.envs import FundState, SegregatedFund
 from alm_jax.numerics import safe_divide, simplex_grid
-from alm_jax.protocol import Policy
+from alm_jax.protocol import GroupedSimplex, Policy
 from experiments.allocation.paths import Trace, trace_each_scenario
 from experiments.frame.context import Run
 from experiments.segfund.settings import FundRunSettings
@@ -21,8 +21,19 @@ from experiments.segfund.settings import FundRunSettings
 _MIXES_A_STEP = 128
 
 
-def make_ddpg(settings: FundRunSettings) -> DDPG:
+def allowed(fund: SegregatedFund, mixes: np.ndarray) -> np.ndarray:
+    """The mixes, brought within the bounds if the fund is held to them."""
+    return mixes if fund.allowed is None else np.asarray(_confined(fund.allowed, mixes), float)
+
+
+@jax.jit
+def _confined(space: GroupedSimplex, mixes: Array) -> Array:
+    return jax.vmap(space.confine)(mixes)
+
+
+def make_ddpg(settings: FundRunSettings, fund: SegregatedFund | None = None) -> DDPG:
     mixes = simplex_grid(len(settings.env.assets), settings.warm_up_divisions)
+    mixes = mixes if fund is None else allowed(fund, mixes)
     exploration = ParameterNoise() if settings.parameter_noise else MultiplicativeNoise()
     return DDPG(settings.agent, exploration, tuple(map(tuple, mixes.tolist())))
 

@@ -5,7 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from agents.settings import Count, DDPGSettings, NonNegative, PathwiseSettings, Positive, Settings, Share
-from experiments.frame.settings import Rate, ReadOptions, RunSettings, ScenarioOptions, Text, Validation, Volatility
+from experiments.allocation.settings import AllocationSettings
+from experiments.frame.settings import Rate, ReadOptions, ScenarioOptions, Text, Validation, Volatility
 
 Market = Literal["core", "non_core", "industrial", "financial"]
 Yield = Annotated[float, Field(ge=-0.5, le=0.5)]
@@ -87,6 +88,7 @@ class FundSettings(Settings):
     reference_market: Market
     discount_share: NonNegative
     economy: EconomySettings
+    cost: Annotated[float, Field(ge=0, le=0.1)] = 0.0
 
 
 class FundInputs(Settings):
@@ -99,7 +101,7 @@ class FundReadOptions(Settings):
     scenarios: ScenarioOptions
 
 
-class FundRunSettings(RunSettings):
+class FundRunSettings(AllocationSettings):
     inputs: FundInputs
     read: FundReadOptions
     env: FundSettings
@@ -110,8 +112,13 @@ class FundRunSettings(RunSettings):
     grid_divisions: Annotated[tuple[Count, ...], Field(min_length=1)]
     validation: Validation
     test_scenarios: Annotated[int, Field(ge=2)]
-    paths: Annotated[int, Field(ge=0)] | None
     export_scenarios: bool = False
+
+    @model_validator(mode="after")
+    def _there_is_one_present_mix(self) -> Self:
+        if self.present_mix is not None and self.inputs.holdings is not None:
+            raise ValueError("inputs.holdings gives the present mix. Leave it out, or set present_mix=null")
+        return self
 
     def without_effect(self) -> dict[str, str]:
         idle = {"env.cash": "inputs.holdings takes its place"} if self.inputs.holdings else {}
@@ -128,3 +135,4 @@ class FundRunSettings(RunSettings):
 class DynamicFundSettings(FundRunSettings):
     training_scenarios: Count
     refinements: Annotated[int, Field(ge=0)]
+    bounded: bool = False

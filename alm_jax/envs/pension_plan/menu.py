@@ -8,7 +8,7 @@ from jax import Array
 from jaxtyping import Float
 
 from alm_jax.envs.pension_plan.plan import PensionPlan, PlanState
-from alm_jax.protocol import Discrete, Scales, TimeStep
+from alm_jax.protocol import Discrete, Observation, Scales, TimeStep
 from alm_jax.pytree import Pytree, static
 
 
@@ -16,7 +16,7 @@ class MixMenu(Pytree):
     """The plan, with a menu of mixes to choose from.
 
     Observation:
-        The plan's. With `moves`, also the `action_mask` of those that stay within the bounds.
+        The plan's. With `moves`, also the last `target` mix, and the `action_mask` of the moves that stay in bounds.
 
     Action:
         A row of `mixes`, which is the mix itself, or with `moves` a change to the last one. Bounds are masks.
@@ -82,9 +82,17 @@ class MixMenu(Pytree):
         """The plan's step from this `state` and `key`, with the mix that `action` stands for."""
         return self._masked(*self.plan.step(state, self.mix(state, action), key))
 
+    def observe(self, state: PlanState) -> Observation:
+        """What a policy sees of this `state`."""
+        return self.plan.observe(state) | self._of_the_moves(state)
+
     def _within_bounds(self, mixes: Array) -> Array:
         return jnp.all((mixes >= self.plan.low - 1e-4) & (mixes <= self.plan.high + 1e-4), axis=-1)
 
     def _masked(self, state: PlanState, timestep: TimeStep) -> tuple[PlanState, TimeStep]:
-        mask = {"action_mask": self._within_bounds(state.target + self.mixes)} if self.moves else {}
-        return state, timestep.replace(observation=timestep.observation | mask)
+        return state, timestep.replace(observation=timestep.observation | self._of_the_moves(state))
+
+    def _of_the_moves(self, state: PlanState) -> Observation:
+        if not self.moves:
+            return {}
+        return {"target": state.target, "action_mask": self._within_bounds(state.target + self.mixes)}

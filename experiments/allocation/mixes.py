@@ -1,0 +1,43 @@
+"""A user's mix, by the assets' names."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from alm_jax import InputError
+
+_ROUNDING = 1e-3
+"""A mix that adds up to 1 within this is scaled to do so exactly."""
+
+
+def as_a_key(name: str) -> str:
+    """A Hydra key cannot hold a space or a sign, so an underscore stands for any."""
+    return "".join(c if c.isalnum() else "_" for c in name)
+
+
+def position_of(name: object, assets: Sequence[str], setting: str) -> int:
+    """An asset goes by its name, its name as a key, or its position from 1."""
+    keys = list(map(as_a_key, assets))
+    spellings = map(str, range(1, len(assets) + 1)), keys, assets
+    known = {key: position for spelling in spellings for position, key in enumerate(spelling)}
+    if str(name) not in known:
+        raise InputError(f"{setting}.{name} is not an asset. Choose from {', '.join(keys)}.")
+    return known[str(name)]
+
+
+def weights_of(mix: Mapping[str, float], assets: Sequence[str], setting: str = "present_mix") -> np.ndarray:
+    """An asset that is left out has no weight."""
+    positions, weights = [position_of(name, assets, setting) for name in mix], np.zeros(len(assets))
+    if twice := [assets[position] for position in positions if positions.count(position) > 1]:
+        raise InputError(f"{setting} names {twice[0]} twice. Give it once.")
+    weights[positions] = list(mix.values())
+    if (weights < 0).any():
+        raise InputError(
+            f"{setting} has a weight below 0 for {assets[int(weights.argmin())]}. No asset can be sold short."
+        )
+    if not abs(weights.sum() - 1) <= _ROUNDING:
+        given = ", ".join(f"{name} {weight:g}" for name, weight in mix.items()) or "it is empty"
+        raise InputError(
+            f"{setting} adds up to {weights.sum():g} ({given}). Give fractions that add up to 1, such as 0.6 for 60%."
+        )
+    return weights / weights.sum()
