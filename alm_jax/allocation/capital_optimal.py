@@ -7,6 +7,7 @@ import numpy as np
 from jax import Array
 
 from alm_jax.envs import CapitalAllocation, CapitalBudget
+from alm_jax.envs.floored_allocation import return_moments
 from alm_jax.numerics import Number, safe_divide, short_sum
 from alm_jax.protocol import Observation
 from alm_jax.pytree import Pytree
@@ -43,8 +44,7 @@ class CapitalOptimal(Pytree):
             risk_aversion: Half of this times a mix's variance comes off its expected return. At 0, risk that the
                 capital formula does not charge for is free.
         """
-        returns = np.asarray(env.scenarios.returns)[:, 1:]
-        means, covariance = returns.mean(axis=0, dtype=float), np.cov(returns[:2000].reshape(-1, returns.shape[-1]).T)
+        means, covariance = return_moments(env)
         gains = np.array([means[month : month + look_ahead].mean(axis=0) for month in range(len(means))])
         appetites = _APPETITES * np.diag(budget.covariance).max() / max(np.ptp(gains, axis=1).mean(), 1e-12)
         points = [budget.efficient_mixes(own * gains, own * risk_aversion * covariance) for own in appetites]

@@ -17,8 +17,25 @@ from alm_jax.pytree import Pytree
 
 _RIDGE = 1e-6
 """Of the mean variance. Among assets with the same shocks and the same gain, it spreads the weight evenly."""
+_FOR_A_COVARIANCE = 2000
 _CAUTION = 4
 """A mix's cautious part has each weight divided by this power of that asset's own capital charge."""
+
+
+def return_moments(env: CapitalAllocation) -> tuple[np.ndarray, np.ndarray]:
+    """The scenarios' mean returns by [month, asset], and one covariance for all months. It runs on the host."""
+    returns = np.asarray(env.scenarios.returns)[:, 1:]
+    pooled = returns[:_FOR_A_COVARIANCE].reshape(-1, returns.shape[-1])
+    return returns.mean(axis=0, dtype=float), np.atleast_2d(np.cov(pooled.T))
+
+
+def _gearing(wealth: Number, liabilities: Number) -> Array:
+    """Wealth over the surplus, and at most 20."""
+    return 1 / jnp.maximum(1 - safe_divide(liabilities, wealth, 1.0), 0.05)
+
+
+def _product(left: Array, matrix: Array, right: Array) -> Array:
+    return short_sum(jnp.matmul(left, matrix, precision="highest") * right, 16)
 
 
 class CapitalBudget(Pytree):
@@ -66,7 +83,7 @@ class CapitalBudget(Pytree):
 
     def risk(self, weights: Array) -> Array:
         """The market requirement of 1 that is invested in `weights` by [..., asset]."""
-        return safe_sqrt(self._product(weights, weights))
+        return safe_sqrt(_product(weights, self.covariance, weights))
 
     def affordable(self, observation: Observation) -> Array:
         """The largest `risk` that leaves the ratio, in this `observation` of `CapitalAllocation`."""
@@ -86,14 +103,11 @@ class CapitalBudget(Pytree):
 
     def _towards(self, weights: Array, anchor: Array, affordable: Array) -> Array:
         """The squared risk is a quadratic in the share of the way, which stops at its first root."""
-        way, excess = anchor - weights, self._product(weights, weights) - affordable**2
-        slope = self._product(weights, way)
-        discriminant = slope**2 - self._product(way, way) * excess
+        way, excess = anchor - weights, _product(weights, self.covariance, weights) - affordable**2
+        slope = _product(weights, self.covariance, way)
+        discriminant = slope**2 - _product(way, self.covariance, way) * excess
         share = jnp.where((slope < 0) & (discriminant > 0), safe_divide(excess, safe_sqrt(discriminant) - slope), 1)
         return weights + jnp.where(excess > 0, jnp.minimum(share, 1), 0) * way
-
-    def _product(self, left: Array, right: Array) -> Array:
-        return short_sum(jnp.matmul(left, self.covariance, precision="highest") * right, 16)
 
 
 class WithinBudget(Pytree):
@@ -119,25 +133,29 @@ class FlooredAllocation(Pytree):
 
     Variance has a price, which is the Lagrange multiplier of a limit on risk. Each episode draws its own, and the
     learner sees it. So one policy serves every price, and the price that just meets a limit can be found afterwards.
+    Only the worst scenarios count against a limit on the tail. So the price also moves with the square of the gearing,
+    which is wealth over the surplus: risk gets cheaper as the insurer gets richer.
 
     Observation: That of `CapitalAllocation`, and the episode's `risk_aversion`.
     Action: A proposed mix. What is held is its projection onto the `budget`.
-    Reward: The held mix's expected return, less the trade's cost, less half the risk aversion times the square of its
-        unexpected return. It does not depend on the ratio, so there is no edge to sit on.
+    Reward: The held mix's expected return, less the trade's cost, less half the price times its variance.
+        These are moments, since the returns themselves would drown them in noise. The ratio has no part in it, so
+        there is no edge to sit on.
     Ending: That of `CapitalAllocation`.
     Source: A safety layer, as in Dalal et al., "Safe Exploration in Continuous Action Spaces".
 
     Attributes:
         insurer: The insurer's own environment.
         budget: What can be afforded.
-        expected_returns: By [month from 0, asset], such as the scenarios' means. In place of the returns themselves,
-            they take most of the noise out of the reward.
-        risk_aversions: The lowest and the highest that an episode draws.
+        expected_returns: By [month, asset], as from `return_moments`.
+        covariance: Of a month's returns, by [asset, asset].
+        risk_aversions: The lowest and the highest price that an episode draws, at today's gearing.
     """
 
     insurer: CapitalAllocation
     budget: CapitalBudget
-    expected_returns: Float[Any, "months_and_start assets"]
+    expected_returns: Float[Any, "months assets"]
+    covariance: Float[Any, "assets assets"]
     risk_aversions: tuple[Number, Number] = (0.0, 10.0)
 
     @property
@@ -172,8 +190,10 @@ class FlooredAllocation(Pytree):
         held = self.budget.project(action, {"wealth": wealth, "liabilities": liabilities})
         moved, timestep = self.insurer.step(before, held, key)
 
-        expected = jnp.asarray(self.expected_returns)[moved.month]
-        surprise = short_sum(held * (timestep.observation["returns"] - expected), 16)
-        reward = short_sum(held * expected, 16) - self.insurer.cost * moved.turnover - aversion / 2 * surprise**2
+        expected = short_sum(held * jnp.asarray(self.expected_returns)[moved.month - 1], 16)
+        variance = _product(held, self.covariance, held)
+        opening_liabilities = jnp.asarray(self.insurer.scenarios.liabilities)[before.scenario, 0]
+        gearing = _gearing(wealth, liabilities) / _gearing(self.insurer.wealth, opening_liabilities)
+        reward = expected - self.insurer.cost * moved.turnover - aversion * gearing**2 / 2 * variance
         seen = timestep.observation | {"risk_aversion": aversion}
         return (moved, aversion), timestep.replace(observation=seen, reward=reward)

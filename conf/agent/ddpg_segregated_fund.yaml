@@ -1,4 +1,4 @@
-updates: 1500
+updates: 600
 lanes: 256
 horizon: 6
 n_step: 3
@@ -13,6 +13,6 @@ target_rate: 0.05
 reward_scale: 10
 random_steps: 15000
 warm_up_steps: 1000
-output_penalty: 0.01      # with less, the bound's penalty drives the actor into a corner, where it stays
+output_penalty: 0.00001   # more holds it off the best mix. With bounded=false it needs 0.01, or it sticks in a corner
 noise: 0.1
 final_noise_share: 0.5

@@ -8,4 +8,5 @@ defaults:
 
 env: {moves: true}
 agent: {discount: 0.95}   # a move of 2% matters for many quarters
+robust: {share_without_timing: 0.4}   # small moves already keep it from timing much
 supervised_check: true

@@ -24,17 +24,17 @@ constraint:
   margin: 2.0             # standard errors, by which both limits must be met on the validation scenarios
   look_aheads: [3, 12, 60]               # months, for capital_optimal's expected returns
   no_trade_zones: [0, 0.1, 0.2, 0.35]  # the sum of the weights' distances that it leaves untraded
-  risk_aversions: [0, 2, 3, 4, 4.5, 5, 5.5, 6, 7, 10]   # prices of variance, among which each strategy is tuned
+  risk_aversions: [0, 3, 4, 4.5, 5, 6, 8]   # prices of variance, among which each strategy is tuned
   training_buffer: 0.25   # above the floor, while PPO trains. Each strategy's own is then tuned
   agent:
-    updates: 400
-    lanes: 1024
+    updates: 600
+    lanes: 512
     horizon: 16
     epochs: 2
     minibatches: 8
     learning_rate: 0.003
-    discount: 0.9
-    gae_lambda: 0.7
+    discount: 0.5
+    gae_lambda: 0.5
     reward_scale: 50
     noise: 0.3
     final_noise: 0.1

@@ -70,7 +70,9 @@ def paths_file(run: Run, assets: Sequence[str], limit: int | None) -> Iterator[C
             columns |= {f"weight_{name}": weights for name, weights in zip(assets, rows["weights"].T, strict=True)}
             table = pa.table(columns | {name: values for name, values in rows.items() if values.ndim == 1})
             if not writers:
-                writers.append(stack.enter_context(pyarrow.parquet.ParquetWriter(stream, table.schema)))
+                # Amounts rarely repeat, and looking for repeats among them takes most of the time.
+                writer = pyarrow.parquet.ParquetWriter(stream, table.schema, use_dictionary=["strategy", "step"])
+                writers.append(stack.enter_context(writer))
             writers[0].write_table(table)
 
         yield write

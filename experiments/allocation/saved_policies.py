@@ -50,7 +50,12 @@ def check_saved_policies(
         doubt(problem)
 
 
-def record_policies(run: Run, assets: Sequence[str], steps: int, choices: Mapping[str, float] | None = None) -> None:
+def saved_choices(run: Run) -> dict[str, Any]:
+    """What the run of `policy=` chose by a long search, if it recorded that. Using it again keeps advice quick."""
+    return {} if run.saved_run is None else saved_record(run.saved_run).get("choices", {})
+
+
+def record_policies(run: Run, assets: Sequence[str], steps: int, choices: Mapping[str, Any] | None = None) -> None:
     steps = steps if run.saved_run is None else saved_record(run.saved_run).get("steps", steps)
     record = {"format": FORMAT, "assets": list(assets), "steps": steps, "choices": dict(choices or {})}
     write_json(run.folder.path / _RECORD, record)

@@ -1,6 +1,6 @@
 """The two strategies that seek the most wealth with the capital ratio above a floor, and a limit on the tail."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,13 +15,13 @@ from agents.ppo import PPO
 from alm_jax import InputError
 from alm_jax.allocation import CapitalOptimal
 from alm_jax.envs import CapitalAllocation, CapitalBudget, FlooredAllocation, WithinBudget
+from alm_jax.envs.floored_allocation import return_moments
 from alm_jax.episodes import play
 from alm_jax.errors import doubt
 from alm_jax.protocol import Policy
 from alm_jax.risk import mean_estimate, tail_value_at_risk
 from alm_jax.sharding import across_devices
-from experiments.allocation.probe import central
-from experiments.allocation.saved_policies import train_allocation
+from experiments.allocation.saved_policies import saved_choices, train_allocation
 from experiments.frame.context import Run
 from experiments.frame.training import Trained
 from experiments.rbc.problem import Problem
@@ -38,7 +38,7 @@ _FIRST_BUFFERS, _HALVINGS = np.array([0.1, 0.3, 0.6, 1.2, 2.4]), 3
 class Constrained(NamedTuple):
     strategies: dict[str, Policy]
     trained: Trained
-    choices: dict[str, float]
+    choices: dict[str, Any]
     scores: dict[str, float]
     """On the validation scenarios."""
 
@@ -118,45 +118,45 @@ def constrained(settings: CapitalSettings, problem: Problem, rule: Policy, run: 
         return max(judge(learned(policy, aversion, training_ratio)) for aversion in limits.risk_aversions)
 
     training_ratio, aversions = floor + limits.training_buffer, (min(limits.risk_aversions), max(limits.risk_aversions))
-    expected = central(training.scenarios.returns)[0]
-    env = FlooredAllocation(training, budget.replace(ratio=training_ratio), expected, aversions)
+    env = FlooredAllocation(training, budget.replace(ratio=training_ratio), *return_moments(training), aversions)
     learner = PPO(limits.agent, partial(LogitHead, anchor=0.9 * training.strategic_mix + 0.1 / len(budget.safest)))
     trained = train_allocation(run, LEARNED, learner, env, in_training, settings.checks)
-    with run.stage("tune_the_buffers"):
-        own_score, buffer, aversion = max(
-            (*judge.best_buffer(partial(learned, trained.policy, aversion)), aversion)
-            for aversion in limits.risk_aversions
-        )
-        score, choices, optimal = _tuned_optimum(limits, judge, training, budget)
-    return Constrained(
-        {LEARNED: learned(trained.policy, aversion, floor + buffer), "capital_optimal": optimal},
-        trained,
-        choices | {"learned_ratio": floor + buffer, "learned_risk_aversion": aversion},
-        {LEARNED: own_score, "capital_optimal": score},
-    )
-
-
-def _tuned_optimum(
-    limits: ConstraintSettings, judge: Judge, training: CapitalAllocation, budget: CapitalBudget
-) -> tuple[float, dict[str, float], Policy]:
-    """Its settings are chosen one at a time, from the middle of each list. Every trial has its own best buffer."""
     solved = cache(partial(CapitalOptimal.of, training, budget))
 
-    def strategy(aversion: float, zone: float, look_ahead: int, ratio: float) -> Policy:
+    def optimal(aversion: float, zone: float, look_ahead: int, ratio: float) -> Policy:
         return solved(look_ahead, aversion).replace(zone=zone, budget=budget.replace(ratio=ratio))
 
+    with run.stage("tune_the_buffers"):
+        choices = saved_choices(run) or {
+            **_tuned(
+                judge, partial(learned, trained.policy), "learned_buffer", learned_risk_aversion=limits.risk_aversions
+            ),
+            **_tuned(
+                judge,
+                optimal,
+                "buffer",
+                risk_aversion=limits.risk_aversions,
+                zone=limits.no_trade_zones,
+                look_ahead=limits.look_aheads,
+            ),
+        }
+        strategies = {
+            LEARNED: learned(trained.policy, choices["learned_risk_aversion"], floor + choices["learned_buffer"]),
+            "capital_optimal": optimal(
+                choices["risk_aversion"], choices["zone"], choices["look_ahead"], floor + choices["buffer"]
+            ),
+        }
+    return Constrained(strategies, trained, choices, {name: judge(own) for name, own in strategies.items()})
+
+
+def _tuned(judge: Judge, strategy: Callable[..., Policy], buffer_name: str, **lists: Sequence[float]) -> dict[str, Any]:
+    """A value from each list, chosen one at a time and from their middles. Every trial has its own best buffer."""
+
     @cache
-    def trial(*choice: Any) -> tuple[float, float]:
+    def trial(*choice: float) -> tuple[float, float]:
         return judge.best_buffer(partial(strategy, *choice))
 
-    lists = limits.risk_aversions, limits.no_trade_zones, limits.look_aheads
-    chosen: list[Any] = [values[len(values) // 2] for values in lists]
-    for place, values in enumerate(lists):
+    chosen = [values[len(values) // 2] for values in lists.values()]
+    for place, values in enumerate(lists.values()):
         chosen = max(([*chosen[:place], value, *chosen[place + 1 :]] for value in values), key=lambda own: trial(*own))
-    score, buffer = trial(*chosen)
-    chosen.append(float(budget.ratio) + buffer)
-    return (
-        score,
-        dict(zip(("risk_aversion", "zone", "look_ahead", "optimal_ratio"), chosen, strict=True)),
-        strategy(*chosen),
-    )
+    return dict(zip(lists, chosen, strict=True)) | {buffer_name: trial(*chosen)[1]}

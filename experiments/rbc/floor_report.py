@@ -62,13 +62,13 @@ def tuning_section(settings: CapitalSettings, floored: Constrained | None, names
         return []
     choices = floored.choices
     method = (
-        "Both were tuned on validation scenarios, for the most wealth with each limit met by "
-        f"{settings.constraint.margin:g} standard errors. Just after a trade, {names.quoted(LEARNED)} has a capital "
-        f"ratio of {choices['learned_ratio']:.3g} or more, and it prices variance at a risk aversion of "
-        f"{choices['learned_risk_aversion']:g}. {names.quoted(_RIVAL)} aims for "
-        f"{choices['optimal_ratio']:.3g}, looks {choices['look_ahead']:g} month(s) ahead, prices variance at a risk "
-        f"aversion of {choices['risk_aversion']:g}, and stops trading when its weights are "
-        f"{choices['zone']:.0%} in all from its target."
+        f"Both were tuned on validation scenarios{' of the saved run' * bool(settings.policy)}, for the most wealth "
+        f"with each limit met by {settings.constraint.margin:g} standard errors. {names.quoted(LEARNED)} trades to a "
+        f"capital ratio of at least {settings.floor + choices['learned_buffer']:.3g}, and prices variance at a risk "
+        f"aversion of {choices['learned_risk_aversion']:g}. For {names.quoted(_RIVAL)} those are "
+        f"{settings.floor + choices['buffer']:.3g} and {choices['risk_aversion']:g}. It looks "
+        f"{choices['look_ahead']:g} month(s) ahead, and stops trading when its weights are {choices['zone']:.0%} in "
+        "all from its target."
     )
     curves = plots.learning_curves(
         names.named({LEARNED: floored.trained.curve}),

@@ -30,6 +30,8 @@ def at_this_size(policy: Any, env: CapitalAllocation) -> Policy:
 
 
 class InsurerProbe(Probe):
+    floor: float
+
     def funded(self, state: InsurerState, level: Array) -> InsurerState:
         liabilities = self.env.balance_sheet(state)[1]
         wealth = level * liabilities
@@ -42,7 +44,7 @@ class InsurerProbe(Probe):
         sized = at_this_size(policy, self.env)
         if name == "ppo":
             return sized
-        budget = CapitalBudget.of(self.env, choices["learned_ratio"])
+        budget = CapitalBudget.of(self.env, self.floor + choices["learned_buffer"])
         return WithinBudget(sized, budget, choices["learned_risk_aversion"])
 
 
@@ -59,5 +61,13 @@ def insurer_today(settings: CapitalSettings, problem: Problem) -> Today:
     funding = settings.env.wealth / liabilities
     span = min(1.1, 0.9 * funding), max(2.6, 1.2 * funding)
     return Today(
-        InsurerProbe(env), list(settings.env.held), settings.env.wealth, funding, present, origin, levels, span, 12
+        InsurerProbe(env, settings.floor),
+        list(settings.env.held),
+        settings.env.wealth,
+        funding,
+        present,
+        origin,
+        levels,
+        span,
+        12,
     )

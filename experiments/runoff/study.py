@@ -69,6 +69,12 @@ def execute(plan: Plan, run: Run) -> Report:
 
     keys, outcomes = run.keys("test", settings.test_scenarios), {}
     policies: dict[str, Policy] = {"ddpg": ddpg.policy, "optimum": optimum, "static": static}
+    record_policies(run, problem.assets, env.max_steps)
+    with run.stage("advice"):
+        advice = advice_section(
+            run, today, policies | {"static": np.asarray(static.action)}, ["ddpg", "optimum"], NAMES
+        )
+
     with run.stage("test"), paths_file(run, problem.assets, settings.paths) as write:
         for name, policy in policies.items():
             years, funding = [], []
@@ -80,11 +86,6 @@ def execute(plan: Plan, run: Run) -> Report:
                     funding = np.maximum(paths["assets"][:, :-1], 0) / paths["liabilities"][:, :-1]
             needed = _assets_for(0.95, env, policy, keys[: 2 * _BATCH])
             outcomes[name] = Outcome(policy, np.concatenate(years), np.asarray(funding), needed, float(score(policy)))
-    record_policies(run, problem.assets, env.max_steps)
-    with run.stage("advice"):
-        advice = advice_section(
-            run, today, policies | {"static": np.asarray(static.action)}, ["ddpg", "optimum"], NAMES
-        )
     return build_report(settings, problem, ddpg, outcomes, advice)
 
 

@@ -6,14 +6,14 @@ from jax import Array
 from agents.learner import Learner
 from agents.pathwise import Pathwise
 from alm_jax.allocation import policy_objectives, transfers
-from alm_jax.envs import ProposedMixes
+from alm_jax.envs import ProposedMixes, SegregatedFund
 from alm_jax.episodes import Constant
 from alm_jax.numerics import simplex_grid
 from alm_jax.protocol import Environment, Policy
 from experiments.allocation.advice import advice_section
 from experiments.allocation.paths import paths_file
 from experiments.allocation.probe import Today
-from experiments.allocation.saved_policies import record_policies, train_allocation
+from experiments.allocation.saved_policies import record_policies, saved_choices, train_allocation
 from experiments.frame.context import Run
 from experiments.report.content import Report
 from experiments.segfund.problem import Problem, load_problem
@@ -62,29 +62,46 @@ def execute(plan: Plan, run: Run) -> Report:
     }
     strategies: dict[str, tuple[Policy, bool]] = {name: (learner.policy, True) for name, learner in trained.items()}
 
-    points, mixes, surfaces, levels = simplex_grid(len(names), max(settings.grid_divisions)), {}, {}, {}
+    points, mixes, surface, levels = simplex_grid(len(names), max(settings.grid_divisions)), {}, None, {}
     for name, rebalance in [("fire_and_forget", False), ("constant_mix", True)]:
-        fund = validation.replace(rebalance=rebalance)
-        surfaces[name] = search_grid(run, f"grid_{name}", fund, allowed(fund, points))
-        mix, level = allowed(fund, points)[surfaces[name].argmax()], float(surfaces[name].max())
-        for number in range(1, settings.refinements + 1):
-            nearby = allowed(fund, transfers(mix))
-            values = search_grid(run, f"refine_{name}_{number}", fund, nearby)
-            if values.max() <= level + _LEAST_GAIN:
-                break
-            mix, level = nearby[values.argmax()], float(values.max())
-        levels[name], mixes[name] = level, mix.astype(np.float32)
+        fund, saved = validation.replace(rebalance=rebalance), saved_choices(run).get(name)
+        if saved is None:
+            surface = search_grid(run, f"grid_{name}", fund, allowed(fund, points))
+            best = _refined(
+                run, name, fund, allowed(fund, points)[surface.argmax()], surface.max(), settings.refinements
+            )
+        else:
+            best = allowed(fund, np.array([saved]))[0]
+        mixes[name] = best.astype(np.float32)
         strategies[name] = (Constant(mixes[name]), rebalance)
+        levels[name] = float(policy_objectives(fund, strategies[name][0]).mean())
 
     traces = {}
     levels |= {name: learner.score for name, learner in trained.items()}
-    with run.stage("test"), paths_file(run, names, settings.paths) as write:
-        for name, (policy, rebalance) in strategies.items():
-            traces[name] = trace_fund(NAMES.quoted(name), funds["test"].replace(rebalance=rebalance), policy)
-            write(name, traces[name])
-    record_policies(run, names, validation.max_steps)
+    record_policies(
+        run,
+        names,
+        validation.max_steps,
+        {name: mix.tolist() for name, mix in mixes.items()} if settings.bounded else None,
+    )
     with run.stage("advice"):
         learned = sorted(trained, key=lambda name: -levels[name])
         today = {name: learner.policy for name, learner in trained.items()} | mixes
         advice = advice_section(run, fund_today(settings, validation), today, learned, NAMES)
-    return dynamic_report(settings, Results(trained, levels, mixes, points, surfaces["constant_mix"], traces, advice))
+
+    with run.stage("test"), paths_file(run, names, settings.paths) as write:
+        for name, (policy, rebalance) in strategies.items():
+            traces[name] = trace_fund(NAMES.quoted(name), funds["test"].replace(rebalance=rebalance), policy)
+            write(name, traces[name])
+    return dynamic_report(settings, Results(trained, levels, mixes, points, surface, traces, advice))
+
+
+def _refined(run: Run, name: str, fund: SegregatedFund, mix: np.ndarray, level: float, rounds: int) -> np.ndarray:
+    """By a local search from a mix whose objective is at this `level`."""
+    for number in range(1, rounds + 1):
+        nearby = allowed(fund, transfers(mix))
+        values = search_grid(run, f"refine_{name}_{number}", fund, nearby)
+        if values.max() <= level + _LEAST_GAIN:
+            break
+        mix, level = nearby[values.argmax()], values.max()
+    return mix

@@ -60,8 +60,8 @@ class Results(NamedTuple):
     """Of the strategies that have just one."""
     points: np.ndarray
     """The mixes of the grid."""
-    surface: np.ndarray
-    """Their objectives."""
+    surface: np.ndarray | None
+    """Their objectives, unless the search was that of a saved run."""
     traces: Mapping[str, Trace]
     """On the unseen scenarios."""
     advice: Section
@@ -104,7 +104,7 @@ def opening_report(
             NAMES.plus(columns=weight_columns(assets), heading="Grid"),
             row_name="grid",
         ),
-        over_the_simplex(assets, results.points, results.surface, NAMES.named(results.mixes)),
+        *_grid(assets, results, NAMES.named(results.mixes)),
         *_learning_curves(results, ["grid"]),
     ]
     picture = plots.lead_figure(
@@ -160,11 +160,10 @@ def dynamic_report(settings: DynamicFundSettings, results: Results) -> Report:
             "fixed_mixes",
             weights,
             "The fixed mixes",
-            "They were chosen on the validation scenarios.",
+            f"They were chosen on the validation scenarios{' of the saved run' * (results.surface is None)}.",
             Names(NAMES.rows, weight_columns(assets)),
         ),
-        *["Below, a mix outside the bounds has the objective of the allowed one that stands for it."] * bounded,
-        over_the_simplex(assets, results.points, results.surface, restored),
+        *_grid(assets, results, restored, bounded),
         *_learning_curves(results, fixed),
     ]
     picture = plots.lead_figure(
@@ -183,6 +182,15 @@ def dynamic_report(settings: DynamicFundSettings, results: Results) -> Report:
         dict(_STRATEGIES[name] for name in rows),
         results.objectives[best],
     )
+
+
+def _grid(
+    assets: Sequence[str], results: Results, marked: Mapping[str, np.ndarray], bounded: bool = False
+) -> list[Item]:
+    if results.surface is None:
+        return []
+    note = "Below, a mix outside the bounds has the objective of the allowed one that stands for it."
+    return [*[note] * bounded, over_the_simplex(assets, results.points, results.surface, marked)]
 
 
 def _row(results: Results, name: str) -> dict[str, float]:
