@@ -52,6 +52,7 @@ nav:
       - adaptive.md
       - book_hedge.md
   - Allocation:
+      - advice.md
       - runoff.md
       - segregated_fund.md
       - risk_based_capital.md

@@ -139,7 +139,13 @@ def flatten(config: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
 def differences(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
     """The settings that changed. One that the earlier release did not have is no change."""
     old, new = flatten(before), flatten(now)
-    return [f"{key} was {old[key]} and is now {new.get(key)}" for key in old if old[key] != new.get(key)]
+
+    def value_now(key: str) -> Any:
+        """A setting that was empty may have gained entries."""
+        entries = {name.removeprefix(f"{key}."): value for name, value in new.items() if name.startswith(f"{key}.")}
+        return new.get(key, entries or None)
+
+    return [f"{key} was {old[key]} and is now {value_now(key)}" for key in old if old[key] != value_now(key)]
 
 
 def nearest_keys(key: str, config: Mapping[str, Any]) -> list[str]:

@@ -117,7 +117,8 @@ def test_exported_scenarios_give_the_same_results_when_read_back(command):
     job = ("+exp=rbc_ppo", "preset=smoke", "head=weights", "scenarios=100", "env.months=12")
     first = command.tables(*job, "export_scenarios=true")
     assert command.tables(*job, "inputs.scenarios=run/scenarios.parquet", out="again") == first
-    assert set(first["test"]) == set(first["robustness"]) == {"ppo", "saa", "dmv_sharpe", "dmv_min_vol", "car_rule"}
+    rows = {"ppo", "saa", "dmv_sharpe", "dmv_min_vol", "car_rule", "ppo_constrained", "capital_optimal"}
+    assert set(first["test"]) == set(first["robustness"]) == rows
 
 
 @pytest.mark.parametrize(
@@ -142,7 +143,7 @@ def test_bad_input_is_refused_by_name(compose, write, change, overrides, message
 
 @pytest.mark.full
 def test_ppo_reaches_its_targets(process):
-    table = process.tables("+exp=rbc_ppo")["test"]
+    table = process.tables("+exp=rbc_ppo", "constraint=null")["test"]
     ppo = table.pop("ppo")
     assert ppo["objective"] > max(row["objective"] for row in table.values())
     assert ppo["car_in_band"] > max(row["car_in_band"] for name, row in table.items() if name != "car_rule")

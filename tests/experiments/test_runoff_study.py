@@ -83,3 +83,12 @@ def test_bad_settings(compose, write, monkeypatch, overrides, message):
 def test_ddpg_is_within_two_percent_of_the_optimum_in_the_hardest_case(process):
     table = process.tables("+exp=runoff_ddpg", "env.horizon=80", "env.discount_rate=0.08", "paths=0")["evaluation"]
     assert table["ddpg"]["mean_years"] >= 0.98 * table["optimum"]["mean_years"]
+
+
+@pytest.mark.parametrize("study", ["runoff_ddpg", "segfund_three_assets", "segfund_dynamic", "rbc_ppo", "ldi_dqn"])
+@pytest.mark.parametrize(
+    ("mix", "message"),
+    [("{gold:1}", "present_mix.gold is not an asset"), ("{1:60,2:40}", "adds up to 100"), ("{1:2,2:-1}", "below 0")],
+)
+def test_a_present_mix_that_is_none_is_refused_by_every_allocation_study(command, study, mix, message):
+    assert message in " ".join(command.refusal(f"+exp={study}", "preset=smoke", f"present_mix={mix}").split())

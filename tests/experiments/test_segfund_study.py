@@ -26,6 +26,15 @@ def test_the_default_fund_opens_at_the_reference_capital_and_its_equity_bound_bi
     assert np.isfinite([gradient(mix) for mix in np.eye(3, dtype=np.float32)]).all()
 
 
+def test_a_trade_costs_its_share_of_all_but_cash_and_lowers_the_book_return(compose):
+    fund = load_funds(compose(THREE, "env.cost=0.01", "present_mix={equity:0.5,cash:0.5}"), {"all": 2})["all"]
+    curves, target = fund.scenarios.log_discounts(0, 0), np.array([0.2, 0.1, 0.7], np.float32)
+    traded, gain = jax.jit(lambda: fund.universe.trade(fund.portfolio, target, curves, cost=fund.cost))()
+    assert (traded.cash, gain) == pytest.approx((210 - 11.55, -11.55), abs=1e-3)
+    year = jax.jit(lambda own: own.advance(own.start(0)[0], target).book_return)
+    assert (year(fund), year(fund.replace(cost=0.0))) == pytest.approx((-11.55 / (1050 - 11.55 / 2), 0), abs=1e-6)
+
+
 def test_a_users_holdings_and_curves(compose, write):
     holdings = write(
         "class,market_value,book_value,face,coupon,maturity\ncash,500,,,,\nequity,200,120,,,\nbond,,390,400,3%,2\n"
@@ -74,7 +83,9 @@ def test_ddpg_matches_the_finest_grid(process):
 
 @pytest.mark.full
 def test_a_dynamic_learner_beats_both_fixed_mixes_and_its_paths_add_up(process):
-    tables = process.tables("+exp=segfund_dynamic", "agent.updates=1")
+    tables = process.tables("+exp=segfund_dynamic")
+    ddpg, constant = (tables["evaluation"][name] for name in ("ddpg", "constant_mix"))
+    assert ddpg["objective_unseen"] > constant["objective_unseen"] - ddpg["objective_unseen_se"]
     for rival in ("fire_and_forget", "constant_mix"):
         assert tables["differences"][rival]["value"] > 2 * tables["differences"][rival]["stderr"]
         assert tables["fixed_mixes"][rival]["equity"] == pytest.approx(0.17, abs=0.002)  # tuned right up to its bound

@@ -9,8 +9,18 @@ from gymnasium.utils.env_checker import check_env
 
 from alm_jax.actuarial import TableLifetime
 from alm_jax.economy import Heston
-from alm_jax.envs import AnnuityHedge, GuidedBookHedge, HedgeReward, RatchetHedge, RunOffPractice
+from alm_jax.envs import (
+    AnnuityHedge,
+    CapitalBudget,
+    FlooredAllocation,
+    GuidedBookHedge,
+    HedgeReward,
+    ProposedMixes,
+    RatchetHedge,
+    RunOffPractice,
+)
 from alm_jax.envs.adaptive_hedge import AdaptiveHedge
+from alm_jax.envs.floored_allocation import return_moments
 from alm_jax.episodes import finish, play
 from alm_jax.hedging import GreekHedge, Steering
 from alm_jax.protocol import Discrete
@@ -36,7 +46,14 @@ def guided_book_hedge(compose):
     return GuidedBookHedge(env, Steering(GreekHedge.of("delta_rho", env.instruments), 36.0, 10.0))
 
 
+def floored_allocation(compose):
+    env = ENVIRONMENTS["capital_allocation"](compose)
+    return FlooredAllocation(env, CapitalBudget.of(env, 2.0), *return_moments(env))
+
+
 ENVIRONMENTS = {
+    "floored_allocation": floored_allocation,
+    "proposed_mixes": lambda compose: ProposedMixes(ENVIRONMENTS["segregated_fund"](compose)),
     "book_hedge": lambda compose: mixed_hedge(),
     "guided_book_hedge": guided_book_hedge,
     "ratchet_hedge": lambda compose: RatchetHedge(calls=(1.0,), puts=(0.9,)),
