@@ -5,9 +5,10 @@ from alm_jax.envs.book_hedge import BookHedge, BookState, GuidedBookHedge
 from alm_jax.envs.capital_allocation import CapitalAllocation, InsurerScenarios, InsurerState
 from alm_jax.envs.floored_allocation import CapitalBudget, FlooredAllocation, WithinBudget
 from alm_jax.envs.pension_plan import MixMenu, PensionPlan, PlanReward, PlanScenarios
+from alm_jax.envs.proposed_mixes import ProposedMixes
 from alm_jax.envs.ratchet_hedge import RatchetHedge, RatchetState
 from alm_jax.envs.runoff import RunOff, RunOffPractice, RunOffState
-from alm_jax.envs.segregated_fund import FundState, OneDecision, ProposedMixes, SegregatedFund
+from alm_jax.envs.segregated_fund import FundState, OneDecision, SegregatedFund
 
 __all__ = [
     "AnnuityHedge",

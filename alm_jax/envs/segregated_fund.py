@@ -1,44 +1,19 @@
 """A life insurer's segregated fund, under book accounting."""
 
-from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 from jaxtyping import Float
-from scipy import optimize
 
 from alm_jax.actuarial.participating import Products, Reserves
 from alm_jax.assets.portfolio import Portfolio, TradingRule, Universe, pro_quota
 from alm_jax.capital import CapitalMonitor
 from alm_jax.economy import MARKETS, MarketScenarios
-from alm_jax.errors import InputError
-from alm_jax.numerics import Number, safe_divide, safe_sqrt, short_sum, squash
+from alm_jax.envs.group_bounds import GroupBounds
+from alm_jax.numerics import Number, safe_divide, safe_sqrt, squash
 from alm_jax.protocol import GroupedSimplex, Observation, Scales, Simplex, TimeStep
 from alm_jax.pytree import Pytree, select, static
-
-
-class GroupBounds(Pytree):
-    """Limits on the total weight of groups of classes."""
-
-    groups: Float[Any, "groups classes"]
-    low: Float[Any, " groups"]
-    high: Float[Any, " groups"]
-
-    def breaches(self, weights: Array) -> Float[Array, " groups"]:
-        held = short_sum(self.groups * weights)
-        return jnp.maximum(self.low - held, 0) + jnp.maximum(held - self.high, 0)
-
-    def allowed_mixes(self) -> GroupedSimplex:
-        """As an action space. Its centre is the mean of the mixes that take each class and group to its extremes."""
-        groups, size = np.asarray(self.groups, float), self.groups.shape[1]
-        limits = np.vstack([groups, -groups]), np.append(self.high, -np.asarray(self.low)), np.ones((1, size)), [1]
-        directions = np.vstack([np.eye(size), groups])
-        extremes = [optimize.linprog(direction, *limits) for direction in (*directions, *-directions)]
-        if not all(extreme.success for extreme in extremes):
-            raise InputError("No mix can meet all the bounds. Widen one of them.")
-        return GroupedSimplex(size, groups, self.low, self.high, np.mean([extreme.x for extreme in extremes], axis=0))
 
 
 class FundState(Pytree):
@@ -297,56 +272,6 @@ class SegregatedFund(Pytree):
             injection=injection,
             income=state.income + gain,
         )
-
-
-class ProposedMixes(Pytree):
-    """A fund that is held to its bounds, for a learner that follows gradients.
-
-    Beyond a bound, the map onto the allowed mixes is flat, and a learner that has drifted there would never come back.
-    So it is charged a little for the distance, which keeps it where its gradient is alive. No bound is ever broken.
-
-    Observation: The fund's.
-    Action: Proposed weights. The fund holds the allowed ones that they stand for.
-    Reward: The fund's, less `pull` times the squared distance between the two, over the number of years.
-    Ending: The fund's.
-    Source: As for `SegregatedFund`.
-
-    Attributes:
-        fund: A fund with its `allowed` mixes.
-        pull: The weight of that charge.
-    """
-
-    fund: SegregatedFund
-    pull: Number = 3.0
-
-    @property
-    def max_steps(self) -> int:
-        """The number of steps in a whole episode."""
-        return self.fund.max_steps
-
-    @property
-    def action_space(self) -> GroupedSimplex:
-        """The fund's own without its bounds. Give a trained policy the fund's in its place."""
-        allowed = self.fund.allowed
-        if allowed is None:
-            raise InputError("This fund is not held to its bounds. Give it allowed=fund.bounds.allowed_mixes().")
-        return allowed.replace(groups=allowed.groups[:0], low=allowed.low[:0], high=allowed.high[:0])
-
-    @property
-    def observation_scales(self) -> Scales:
-        """The usual centre and spread of each observation that a learner may see."""
-        return self.fund.observation_scales
-
-    def reset(self, key: Array) -> tuple[FundState, TimeStep]:
-        """The first state and timestep of an episode, from a random `key`."""
-        return self.fund.reset(key)
-
-    def step(self, state: FundState, action: Array, key: Array) -> tuple[FundState, TimeStep]:
-        """The fund's step from this `state` and `key`, with the allowed mix that `action` stands for."""
-        held = self.fund.action_space.confine(action)
-        moved, timestep = self.fund.step(state, held, key)
-        charge = self.pull * short_sum((action - held) ** 2) / self.max_steps
-        return moved, timestep.replace(reward=timestep.reward - charge)
 
 
 class OneDecision(Pytree):

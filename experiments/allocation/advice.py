@@ -68,8 +68,7 @@ def _tidied(weights: np.ndarray, present: np.ndarray) -> np.ndarray:
 
 
 def _asset_names(today: Today, columns: Mapping[str, Column]) -> Names:
-    plain = {asset: asset_name(asset) for asset in today.assets}
-    return Names({key: key if own == key else own[0].upper() + own[1:] for key, own in plain.items()}, columns, "Asset")
+    return Names({asset: asset_name(asset) for asset in today.assets}, columns, "Asset")
 
 
 def _todays_tables(run: Run, today: Today, weights: pd.DataFrame, trades: pd.DataFrame, names: Names) -> list[Table]:
@@ -77,7 +76,7 @@ def _todays_tables(run: Run, today: Today, weights: pd.DataFrame, trades: pd.Dat
     shares = {"now": Column("Now", share=True)} | {name: Column(names.row(name), share=True) for name in weights}
     held = pd.concat([pd.Series(today.present, today.assets, name="now"), weights], axis=1)
     of_mixes = f"The present mix is {today.origin}.{unfit}"
-    of_trades = f"In money, out of assets of {rounded(today.amount, digits=6)}, and before costs. A sale is negative."
+    of_trades = f"In money, out of assets of {rounded(today.amount, digits=4)}, and before costs. A sale is negative."
     # Every trade is shown to the same place, which is about a ten-thousandth of the assets.
     place = 10.0 ** np.floor(np.log10(today.amount) - 3)
     amounts = {name: Column(names.row(name), digits=_digits_down_to(place, trades[name])) for name in trades}

@@ -1,6 +1,7 @@
 """The run-off's tables, figures and finding."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -122,7 +123,8 @@ def build_report(
             ),
         ],
     )
-    sections = [results, _strategies(problem, ddpg, outcomes), advice]
+    when_safe = "Where the fund is safe, many mixes pay everything, and a difference between two maps costs nothing."
+    sections = [results, _strategies(problem, ddpg, outcomes), replace(advice, items=[*advice.items, when_safe])]
     title, meanings = "Investing a pension fund in run-off", dict(_STRATEGIES.values())
     return Report(title, finding, picture, sections, _assumptions(settings, problem), meanings, ddpg.score)
 
