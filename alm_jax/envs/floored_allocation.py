@@ -29,7 +29,7 @@ def return_moments(env: CapitalAllocation) -> tuple[np.ndarray, np.ndarray]:
     return returns.mean(axis=0, dtype=float), np.atleast_2d(np.cov(pooled.T))
 
 
-def _gearing(wealth: Number, liabilities: Number) -> Array:
+def gearing(wealth: Number, liabilities: Number) -> Array:
     """Wealth over the surplus, and at most 20."""
     return 1 / jnp.maximum(1 - safe_divide(liabilities, wealth, 1.0), 0.05)
 
@@ -193,7 +193,7 @@ class FlooredAllocation(Pytree):
         expected = short_sum(held * jnp.asarray(self.expected_returns)[moved.month - 1], 16)
         variance = _product(held, self.covariance, held)
         opening_liabilities = jnp.asarray(self.insurer.scenarios.liabilities)[before.scenario, 0]
-        gearing = _gearing(wealth, liabilities) / _gearing(self.insurer.wealth, opening_liabilities)
-        reward = expected - self.insurer.cost * moved.turnover - aversion * gearing**2 / 2 * variance
+        price = aversion * (gearing(wealth, liabilities) / gearing(self.insurer.wealth, opening_liabilities)) ** 2
+        reward = expected - self.insurer.cost * moved.turnover - price / 2 * variance
         seen = timestep.observation | {"risk_aversion": aversion}
         return (moved, aversion), timestep.replace(observation=seen, reward=reward)

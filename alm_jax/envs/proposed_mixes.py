@@ -1,6 +1,5 @@
 """A segregated fund within its bounds, as a learner that follows gradients does best to meet it."""
 
-
 from jax import Array
 
 from alm_jax.envs.segregated_fund import FundState, SegregatedFund

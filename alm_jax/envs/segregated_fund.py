@@ -1,6 +1,5 @@
 """A life insurer's segregated fund, under book accounting."""
 
-
 import jax
 import jax.numpy as jnp
 from jax import Array

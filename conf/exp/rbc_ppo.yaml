@@ -25,6 +25,7 @@ constraint:
   look_aheads: [3, 12, 60]               # months, for capital_optimal's expected returns
   no_trade_zones: [0, 0.1, 0.2, 0.35]  # the sum of the weights' distances that it leaves untraded
   risk_aversions: [0, 3, 4, 4.5, 5, 6, 8]   # prices of variance, among which each strategy is tuned
+  gearing_powers: [0, 2, 3]              # capital_optimal's price moves with this power of wealth over surplus
   training_buffer: 0.25   # above the floor, while PPO trains. Each strategy's own is then tuned
   agent:
     updates: 600

@@ -3,7 +3,8 @@
 import copy
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from types import UnionType
+from typing import Any, NamedTuple, get_args
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from pydantic import BaseModel
@@ -111,7 +112,8 @@ def _merge(saved: Any, untouched: Any, composed: Any, typed: set[Key], key: Key 
 def _add_newer_settings(model: type[BaseModel], values: dict[str, Any], composed: Mapping[str, Any]) -> None:
     """Those that the run's release did not have. One with a default in code keeps it, as that release's behaviour."""
     for name, field in model.model_fields.items():
-        kind, both = field.annotation, (values.get(name), composed.get(name))
+        kind = get_args(field.annotation)[0] if isinstance(field.annotation, UnionType) else field.annotation
+        both = values.get(name), composed.get(name)
         if name not in values and name in composed and field.is_required():
             values[name] = composed[name]
         elif isinstance(kind, type) and issubclass(kind, BaseModel) and all(isinstance(part, dict) for part in both):

@@ -15,7 +15,7 @@ from agents.ppo import PPO
 from alm_jax import InputError
 from alm_jax.allocation import CapitalOptimal
 from alm_jax.envs import CapitalAllocation, CapitalBudget, FlooredAllocation, WithinBudget
-from alm_jax.envs.floored_allocation import return_moments
+from alm_jax.envs.floored_allocation import gearing, return_moments
 from alm_jax.episodes import play
 from alm_jax.errors import doubt
 from alm_jax.protocol import Policy
@@ -123,28 +123,27 @@ def constrained(settings: CapitalSettings, problem: Problem, rule: Policy, run: 
     trained = train_allocation(run, LEARNED, learner, env, in_training, settings.checks)
     solved = cache(partial(CapitalOptimal.of, training, budget))
 
-    def optimal(aversion: float, zone: float, look_ahead: int, ratio: float) -> Policy:
-        return solved(look_ahead, aversion).replace(zone=zone, budget=budget.replace(ratio=ratio))
+    def optimal(aversion: float, power: float, zone: float, look_ahead: int, ratio: float) -> CapitalOptimal:
+        within = budget.replace(ratio=ratio)
+        return solved(look_ahead).replace(budget=within, risk_aversion=aversion, gearing_power=power, zone=zone)
 
     with run.stage("tune_the_buffers"):
+        lists: dict[str, Sequence[float]] = {
+            "risk_aversion": limits.risk_aversions,
+            "gearing_power": limits.gearing_powers,
+        }
+        lists |= {"zone": limits.no_trade_zones, "look_ahead": limits.look_aheads}
         choices = saved_choices(run) or {
             **_tuned(
                 judge, partial(learned, trained.policy), "learned_buffer", learned_risk_aversion=limits.risk_aversions
             ),
-            **_tuned(
-                judge,
-                optimal,
-                "buffer",
-                risk_aversion=limits.risk_aversions,
-                zone=limits.no_trade_zones,
-                look_ahead=limits.look_aheads,
-            ),
+            **_tuned(judge, optimal, "buffer", **lists),
+            "gearing": float(gearing(training.wealth, training.scenarios.liabilities[0, 0])),
         }
-        strategies = {
+        rival = optimal(*(choices[name] for name in lists), floor + choices["buffer"])  # type: ignore[call-arg]
+        strategies: dict[str, Policy] = {
             LEARNED: learned(trained.policy, choices["learned_risk_aversion"], floor + choices["learned_buffer"]),
-            "capital_optimal": optimal(
-                choices["risk_aversion"], choices["zone"], choices["look_ahead"], floor + choices["buffer"]
-            ),
+            "capital_optimal": rival.replace(usual_gearing=choices["gearing"]),
         }
     return Constrained(strategies, trained, choices, {name: judge(own) for name, own in strategies.items()})
 

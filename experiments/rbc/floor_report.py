@@ -66,9 +66,10 @@ def tuning_section(settings: CapitalSettings, floored: Constrained | None, names
         f"with each limit met by {settings.constraint.margin:g} standard errors. {names.quoted(LEARNED)} trades to a "
         f"capital ratio of at least {settings.floor + choices['learned_buffer']:.3g}, and prices variance at a risk "
         f"aversion of {choices['learned_risk_aversion']:g}. For {names.quoted(_RIVAL)} those are "
-        f"{settings.floor + choices['buffer']:.3g} and {choices['risk_aversion']:g}. It looks "
-        f"{choices['look_ahead']:g} month(s) ahead, and stops trading when its weights are {choices['zone']:.0%} in "
-        "all from its target."
+        f"{settings.floor + choices['buffer']:.3g} and {choices['risk_aversion']:g}, and its price moves with the "
+        f"power {choices['gearing_power']:g} of wealth over surplus, where the learner's moves with the square. "
+        f"It looks {choices['look_ahead']:g} month(s) ahead, and stops trading when its weights are "
+        f"{choices['zone']:.0%} in all from its target."
     )
     curves = plots.learning_curves(
         names.named({LEARNED: floored.trained.curve}),

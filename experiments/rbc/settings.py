@@ -90,7 +90,8 @@ class ConstraintSettings(Settings):
     margin: NonNegative
     look_aheads: Annotated[tuple[Count, ...], Field(min_length=1)]
     no_trade_zones: Annotated[tuple[NonNegative, ...], Field(min_length=1)]
-    risk_aversions: Annotated[tuple[NonNegative, ...], Field(min_length=1)]
+    risk_aversions: Annotated[tuple[Annotated[float, Field(ge=0, le=30)], ...], Field(min_length=1)]
+    gearing_powers: Annotated[tuple[NonNegative, ...], Field(min_length=1)]
     training_buffer: NonNegative
     agent: PPOSettings
 

@@ -58,7 +58,9 @@ def test_the_optimal_mix_is_as_good_as_a_general_solvers(insurer, aversion, rati
     ]
     best = optimize.minimize(lambda mix: -value(mix), insurer.strategic_mix, bounds=[(0, 1)] * 12, constraints=limits)
     today = {"month": jnp.zeros(()), "wealth": 33_000.0, "liabilities": 21_000.0, "weights": insurer.strategic_mix}
-    ours = np.asarray(CapitalOptimal.of(insurer, CapitalBudget.of(insurer, ratio), 12, aversion)(today))
+    ours = np.asarray(
+        CapitalOptimal.of(insurer, CapitalBudget.of(insurer, ratio), 12).replace(risk_aversion=aversion)(today)
+    )
     assert spare(ours)[0] > -1e-6
     assert value(ours) == pytest.approx(-best.fun, abs=0.02)  # In percent a year.
 

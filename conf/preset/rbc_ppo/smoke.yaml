@@ -6,3 +6,4 @@ constraint:
   look_aheads: [12]
   no_trade_zones: [0.05]
   risk_aversions: [3, 6]
+  gearing_powers: [2]
