@@ -81,9 +81,7 @@ def execute(plan: Plan, run: Run) -> Report:
     record_policies(run, list(settings.env.held), settings.env.months, None if floored is None else floored.choices)
     with run.stage("advice"):
         today = {name: np.asarray(own.mixes[0]) if isinstance(own, Calendar) else own for name, own in policies.items()}
-        mapped = (
-            ["ppo"] if floored is None else [*sorted(floored.scores, key=lambda name: -floored.scores[name]), "ppo"]
-        )
+        mapped = ["ppo"] if floored is None else sorted(floored.scores, key=lambda name: -floored.scores[name])
         advice = advice_section(run, insurer_today(settings, problem), today, mapped, NAMES)
 
     with run.stage("test"), paths_file(run, list(settings.env.held), settings.paths) as write:
