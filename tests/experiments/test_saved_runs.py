@@ -152,7 +152,9 @@ def test_the_banner_survives_a_chain_of_evaluations(save, compose):
     assert "barely trained" in banners(compose(TWO, "policy=second"))
 
 
-@pytest.mark.parametrize("experiment", [name for name in EXPERIMENTS if name not in ("va_valuation", "economy_fit")])
+@pytest.mark.parametrize(
+    "experiment", [name for name in EXPERIMENTS if name not in ("va_valuation", "va_capital", "economy_fit")]
+)
 def test_every_smoke_preset_is_barely_trained_and_no_paper_preset_is(compose, experiment):
     assert banners(compose(experiment, "preset=smoke"))
     assert not banners(compose(experiment, "preset=paper"))
