@@ -28,7 +28,7 @@ def check_it_is_plain(folder, printed):
     tables = json.loads((folder / "results.json").read_text())["tables"]
     keys = {key for table in tables.values() for row, figures in table.items() for key in (row, *figures)}
     lines = [line for line in printed.splitlines() if not line.startswith("Report: ")]
-    text = visible_text(folder)
+    text = re.sub(r"steps, for [\w, ]+; unit", "", visible_text(folder))  # A user's columns are named as in the file.
     words = set(re.findall(r"(?<![\w.])\w+(?![\w]|\.\w)", " ".join([text, *lines])))
     assert not {key for key in keys & words if re.search(r"_|[a-z]\d|^(sd|rmse|stderr|ppo|ddpg|dqn|saa)$", key)}
     assert not {"nan", "inf", "None"} & words
