@@ -12,6 +12,7 @@ from jaxtyping import Float
 
 from alm_jax import limits
 from alm_jax.economy.scenario_set import STEPS_A_YEAR, Generated, Measure, ScenarioSet
+from alm_jax.economy.sobol import Drivers, sobol_normals
 from alm_jax.errors import InputError
 from alm_jax.pytree import Pytree
 
@@ -97,6 +98,10 @@ class Generator(Pytree):
         """
         return jax.vmap(lambda own: jax.random.normal(own, (steps, self.shocks)))(jax.random.split(key, scenarios))
 
+    def drivers(self) -> Drivers:
+        """What Sobol's points should cover most evenly. By default the shocks themselves, in their order."""
+        return Drivers(np.eye(self.shocks), 1 / np.arange(1, self.shocks + 1) ** 3)
+
 
 class Simulated(NamedTuple):
     """One scenario of a generator.
@@ -128,7 +133,15 @@ def simulate(generator: Generator, normals: Array, dt: float) -> Simulated:
     return Simulated(returns, jnp.concatenate([generator.levels(today)[None], levels]))
 
 
-def generate(generator: Generator, key: Array, *, scenarios: int, steps: int, step: str | None = None) -> ScenarioSet:
+def generate(
+    generator: Generator,
+    key: Array,
+    *,
+    scenarios: int,
+    steps: int,
+    step: str | None = None,
+    sampling: str | None = None,
+) -> ScenarioSet:
     """A set of scenarios from any generator.
 
     Args:
@@ -137,6 +150,8 @@ def generate(generator: Generator, key: Array, *, scenarios: int, steps: int, st
         scenarios: The number of scenarios.
         steps: The number of steps in each.
         step: Their length: `day`, `week`, `month`, `quarter` or `year`. By default the generator's `fixed_step`.
+        sampling: `sobol` for scrambled Sobol points, on an even number of scenarios. By default the generator's own
+            `draw_normals`.
 
     Examples:
         >>> from alm_jax.economy import GBM
@@ -148,6 +163,12 @@ def generate(generator: Generator, key: Array, *, scenarios: int, steps: int, st
     series = len(generator.asset_names) + len(generator.level_names)
     size = 4 * scenarios * steps * (generator.shocks + series)
     limits.check_limit("The scenarios", "their size in bytes", size, limits.ARRAY_BYTES, "Ask for fewer at a time.")
+    if sampling == "sobol":
+        steps_a_year = STEPS_A_YEAR[_checked_step(generator, step)]
+        normals = sobol_normals(generator.drivers(), key, scenarios, steps, steps_a_year)
+        return replace(scenarios_from_normals(generator, np.moveaxis(normals, -1, 0), step), sobol=True)
+    if sampling not in (None, own := "antithetic" if generator.antithetic else "independent"):
+        raise InputError(f"{type(generator).__name__} cannot take sampling={sampling!r}. Choose sobol or {own}.")
     made = scenarios_from_normals(generator, _draw(generator, key, scenarios, steps), step)
     return replace(made, antithetic=generator.antithetic)
 
@@ -160,16 +181,21 @@ def scenarios_from_normals(generator: Generator, normals: Array | np.ndarray, st
         normals: Standard normals, by [scenario, step, shock].
         step: The length of a step, as in `generate`.
     """
-    name, step = type(generator).__name__, step or generator.fixed_step
-    allowed = [generator.fixed_step] if generator.fixed_step else list(STEPS_A_YEAR)
-    if step is None or step not in allowed:
-        raise InputError(f"{name} cannot take a step of {step}. Give step= one of: {', '.join(allowed)}.")
+    name, step = type(generator).__name__, _checked_step(generator, step)
     if normals.ndim != 3 or normals.shape[2] != generator.shocks:
         raise InputError(f"{name} needs normals by [scenario, step, {generator.shocks}], and has {normals.shape}.")
     names = (*generator.asset_names, *generator.level_names)
     values = np.asarray(_values(generator, normals, 1 / STEPS_A_YEAR[step]))
     made = ScenarioSet(names, values, True, Generated(), "returns", step)
     return replace(made, measure=generator.measure, level_names=generator.level_names, rate_model=generator.rate_model)
+
+
+def _checked_step(generator: Generator, step: str | None) -> str:
+    name, step = type(generator).__name__, step or generator.fixed_step
+    allowed = [generator.fixed_step] if generator.fixed_step else list(STEPS_A_YEAR)
+    if step is None or step not in allowed:
+        raise InputError(f"{name} cannot take a step of {step}. Give step= one of: {', '.join(allowed)}.")
+    return step
 
 
 @partial(jax.jit, static_argnums=(2, 3))

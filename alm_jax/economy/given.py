@@ -38,7 +38,7 @@ def as_given(scenarios: ScenarioSet, curve: Curve, names: Sequence[str], months:
     monthly = with_deflators(monthly) if risk_neutral else monthly
     deflators = from_today(monthly) if risk_neutral else None
     warn_of_unused_series(monthly, names, is_discounted_by_its_own=deflators is not None)
-    indices = GivenIndices(monthly.growth_of(names)[:, :months].transpose(1, 2, 0), monthly.antithetic)
+    indices = GivenIndices(monthly.growth_of(names)[:, :months].transpose(1, 2, 0), monthly.antithetic, monthly.sobol)
 
     if deflators is None:
         came_with_the_curve = monthly.curve is not None and are_alike(monthly.curve, curve, months)

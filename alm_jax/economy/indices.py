@@ -11,12 +11,14 @@ from jaxtyping import Float
 from numpy.typing import ArrayLike
 
 from alm_jax.assets import Curve
+from alm_jax.economy.bridge import bridge, orthonormal
 from alm_jax.economy.correlation import correlation_factor, loadings_for
 from alm_jax.economy.equity import GBM, Heston, IndexModel
 from alm_jax.economy.generator import Generator, State, numbered
 from alm_jax.economy.hull_white import HullWhite, RateState
 from alm_jax.economy.scenario_set import DEFLATOR, Measure
 from alm_jax.economy.shared_variance import SharedVariance
+from alm_jax.economy.sobol import Drivers
 from alm_jax.errors import InputError
 from alm_jax.numerics import Number
 from alm_jax.pytree import Pytree, static
@@ -239,6 +241,36 @@ class CorrelatedIndices(Generator):
         ]
         normals = jnp.concatenate(parts)
         return jnp.stack([normals, -normals], axis=-1).reshape(-1, scenarios)
+
+    def drivers(self) -> Drivers:
+        """First the move that the indices share with the first one, then each other index, the rate and the variances.
+
+        No volatility has a part in them, so two markets that differ only in those have the same random numbers.
+        """
+        size, (of_indices, substeps, of_rates) = len(self.factor), self._shock_counts
+        factor, each = np.asarray(self.factor, float), np.eye(self.shocks)
+        own, variances = each[:size], each[size : of_indices + substeps]
+        with_variance = 0.0
+        if self.heston:
+            with_variance = float(self.heston["correlation"])
+        elif self.shared_variance is not None:
+            with_variance = float(self.shared_variance.model.correlation)
+            variances = bridge(substeps).T @ variances
+        # Under Heston's model an index's shock is partly that of its variance, and only the rest is its own.
+        paired, rest = size if self.heston else min(substeps, 1), (1 - with_variance**2) ** 0.5
+        whole = np.concatenate([rest * own[:paired] + with_variance * variances[:paired], own[paired:]])
+        apart = np.concatenate([rest * variances[:paired] - with_variance * own[:paired], variances[paired:]])
+
+        shared_move = np.maximum(factor @ factor[0], 0) @ factor
+        turn = orthonormal(np.column_stack([shared_move, np.eye(size)[:, 1:]])).T
+        if self.heston:
+            apart = turn @ apart
+        weights = [
+            np.append(1, 0.1 * 0.5 ** np.arange(size - 1)),
+            0.03 * 0.1 ** np.arange(len(apart)),
+            np.array([0.3, 1e-6])[:of_rates],
+        ]
+        return Drivers(np.concatenate([turn @ whole, apart, each[of_indices + substeps :]]).T, np.concatenate(weights))
 
     @property
     def _shock_counts(self) -> tuple[int, int, int]:

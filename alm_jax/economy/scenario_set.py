@@ -58,6 +58,7 @@ class ScenarioSet:
         curve: The yield curve that a risk-neutral set came with, if any.
         is_in_index_order: Whether the series are a market's indices in their order, whatever their names.
         rate_model: The model that made its `rate_factor` series, if any.
+        sobol: Whether the scenarios are scrambled Sobol points, of which each scrambling counts as one draw.
     """
 
     names: tuple[str, ...]
@@ -74,6 +75,7 @@ class ScenarioSet:
     curve: Curve | None = None
     is_in_index_order: bool = False
     rate_model: "HullWhite | None" = None
+    sobol: bool = False
 
     def __post_init__(self) -> None:
         if np.ndim(self.values) != 3 or np.shape(self.values)[2] != len(self.names):
@@ -100,6 +102,7 @@ class ScenarioSet:
             next(iter(sets.values())),
             values=np.concatenate([own.values for own in sets.values()]),
             antithetic=all(own.antithetic for own in sets.values()),
+            sobol=False,
             parts=tuple((name, own.count) for name, own in sets.items()),
         )
 

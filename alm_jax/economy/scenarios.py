@@ -15,7 +15,9 @@ from alm_jax.economy.generator import simulate
 from alm_jax.economy.indices import CorrelatedIndices, Shocks, driftless_model
 from alm_jax.economy.rate_scenarios import RandomRates
 from alm_jax.economy.shared_variance import SharedVariance
+from alm_jax.economy.sobol import sobol_normals
 from alm_jax.pytree import Pytree, static
+from alm_jax.risk.sampling import is_sobol
 
 
 class IndexScenarios(Protocol):
@@ -39,12 +41,21 @@ def _monthly_shocks(model: CorrelatedIndices, key: Array, scenarios: int, months
     return jax.vmap(lambda month: model.correlated(model.normals_of_step(key, scenarios, month)))(jnp.arange(months))
 
 
+@jax.jit
+def _correlated(model: CorrelatedIndices, normals: Array) -> Shocks:
+    return jax.vmap(model.correlated)(normals)
+
+
 def keep_shocks(
-    model: CorrelatedIndices, key: Array, months: int, scenarios: int
+    model: CorrelatedIndices, key: Array, months: int, scenarios: int, sampling: str
 ) -> tuple["RiskNeutralIndices", RandomRates | None]:
     """The scenarios that `generate` would give, as the shocks of the indices and of any random rates."""
-    shocks, shared, rates = _monthly_shocks(model, key, scenarios, months), model.shared_variance, model.rates
-    indices = RiskNeutralIndices(shocks.indices, model.volatility, model.heston)
+    shared, rates = model.shared_variance, model.rates
+    if sobol := is_sobol(sampling):
+        shocks = _correlated(model, sobol_normals(model.drivers(), key, scenarios, months))
+    else:
+        shocks = _monthly_shocks(model, key, scenarios, months)
+    indices = RiskNeutralIndices(shocks.indices, model.volatility, model.heston, not sobol, sobol=sobol)
     if shared is not None:
         indices = indices.replace(shared_variance=shared, variance_normals=shocks.variance)
     if rates is None:
@@ -63,6 +74,7 @@ class RiskNeutralIndices(Pytree):
         antithetic: Whether scenarios 2j and 2j + 1 are mirror images, and so count as one draw.
         shared_variance: None, or as in `CorrelatedIndices`.
         variance_normals: Its standard normals, by [month, sub-step, scenario].
+        sobol: Whether the scenarios are scrambled Sobol points, of which each scrambling counts as one draw.
     """
 
     normals: Float[Array, "months shocks indices scenarios"]
@@ -71,6 +83,7 @@ class RiskNeutralIndices(Pytree):
     antithetic: bool = static(default=True)
     shared_variance: SharedVariance | None = None
     variance_normals: Float[Array, "months substeps scenarios"] | None = None
+    sobol: bool = static(default=False)
 
     @classmethod
     def draw(
@@ -82,8 +95,9 @@ class RiskNeutralIndices(Pytree):
         months: int,
         scenarios: int,
         heston: dict[str, Any] | None = None,
+        sampling: str = "antithetic",
     ) -> "RiskNeutralIndices":
-        """Antithetic pairs of scenarios. A longer horizon leaves the earlier months as they are.
+        """Scenarios from a key. A longer horizon leaves the earlier months as they are.
 
         Args:
             key: A JAX random key.
@@ -92,9 +106,11 @@ class RiskNeutralIndices(Pytree):
             months: The number of months.
             scenarios: An even number of scenarios.
             heston: None for lognormal indices, or as in `CorrelatedIndices`.
+            sampling: `antithetic`, or `sobol`, which has the smaller error and is drawn outside any `jit`.
         """
         model = CorrelatedIndices.of(Curve.flat(0.0), volatility, correlation, heston=heston)
-        return cls(_monthly_shocks(model, key, scenarios, months).indices, model.volatility, heston)
+        drawn = keep_shocks(model, key, months, scenarios, sampling)[0]
+        return cls(drawn.normals, drawn.volatility, heston, drawn.antithetic, sobol=drawn.sobol)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -136,10 +152,12 @@ class GivenIndices(Pytree):
     Attributes:
         factors: Each month's own growth, such as 1.01, by [month, index, scenario].
         antithetic: Whether scenarios 2j and 2j + 1 are mirror images, and so count as one draw.
+        sobol: Whether they are a whole set of our scrambled Sobol points, in its order.
     """
 
     factors: Float[Array | np.ndarray, "months indices scenarios"]
     antithetic: bool = static(default=False)
+    sobol: bool = static(default=False)
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -15,7 +15,8 @@ from alm_jax.economy.scenario_set import STEPS_A_YEAR, Measure, ScenarioSet
 from alm_jax.errors import InputError
 from alm_jax.io.source import FilePath, Source
 
-FORMAT = 1
+FORMAT = 2
+"""Format 1 had no Sobol points."""
 _ATTRIBUTE = "alm_jax_scenarios"
 _KEYS = ("scenario", "step", "years")
 
@@ -24,7 +25,7 @@ def scenario_table(scenarios: ScenarioSet) -> pd.DataFrame:
     """A set as one long table, which `read_scenarios` takes back.
 
     It has a row for each `scenario` from 1 and each `step`, the `years` from today, and a column for each series. Its
-    `attrs` hold the kind of value, the measure, any pairs or parts, and any rate model. A CSV loses those.
+    `attrs` hold the kind of value, the measure, the sampling, any parts and any rate model. A CSV loses those.
 
     Args:
         scenarios: Any set. Its values are written as they are, at its own step.
@@ -36,7 +37,7 @@ def scenario_table(scenarios: ScenarioSet) -> pd.DataFrame:
     clock = {} if scenarios.step is None else {"years": step / STEPS_A_YEAR[scenarios.step]}
     series = dict(zip(scenarios.names, np.asarray(scenarios.values).reshape(len(step), -1).T, strict=True))
     table = pd.DataFrame({"scenario": scenario + 1, "step": step} | clock | series)
-    described = ("kind", "step", "measure", "antithetic", "level_names", "parts", "count")
+    described = ("kind", "step", "measure", "antithetic", "sobol", "level_names", "parts", "count")
     precision = {"single_precision": bool(scenarios.values.dtype == np.float32)}
     table.attrs[_ATTRIBUTE] = {"format": FORMAT} | precision | {name: getattr(scenarios, name) for name in described}
     if (model := scenarios.rate_model) is not None:
@@ -55,7 +56,7 @@ def write_scenarios(scenarios: ScenarioSet, file: FilePath | IO[bytes]) -> None:
     """
     if isinstance(file, str | os.PathLike) and Path(file).suffix.lower() != ".parquet":
         raise InputError(
-            f"{file}: only Parquet keeps a set's measure and pairs. End the name in .parquet, or write "
+            f"{file}: only Parquet keeps a set's measure and sampling. End the name in .parquet, or write "
             "scenario_table(scenarios) in a format of your choice."
         )
     scenario_table(scenarios).to_parquet(file, index=False)
@@ -89,14 +90,15 @@ def _rate_model(stated: Mapping[str, Any]) -> HullWhite | None:
 
 
 def as_stated(scenarios: ScenarioSet, stated: Mapping[str, Any], ids: np.ndarray) -> ScenarioSet:
-    """With what its table says. Pairs and parts go by position, so they hold only while every scenario is there."""
+    """With what its table says. Sampling and parts go by position, so they need every scenario."""
     scenarios = replace(
         scenarios, measure=stated["measure"], level_names=stated["level_names"], rate_model=stated["hull_white"]
     )
     if stated.get("single_precision"):  # Its cells were read as decimals, which in double precision are other numbers.
         scenarios = replace(scenarios, values=scenarios.values.astype(np.float32))
     if len(ids) == stated["count"] and np.array_equal(ids, np.arange(1, len(ids) + 1)):
-        return replace(scenarios, antithetic=bool(stated["antithetic"]), parts=stated["parts"])
-    if stated["antithetic"] or stated["parts"]:
+        sobol = bool(stated.get("sobol"))
+        return replace(scenarios, antithetic=bool(stated["antithetic"]), sobol=sobol, parts=stated["parts"])
+    if stated["antithetic"] or stated.get("sobol") or stated["parts"]:
         scenarios.source.note("scenarios were added or removed since the export, so all count as separate draws")
     return scenarios

@@ -10,9 +10,11 @@ from alm_jax.risk.intervals import (
     sd_estimate,
 )
 from alm_jax.risk.measures import cte, entropic_value, root_mean_square, summarise, tail_value_at_risk, value_at_risk
+from alm_jax.risk.sampling import Sampling
 
 __all__ = [
     "Estimate",
+    "Sampling",
     "cte",
     "cte_estimate",
     "entropic_value",

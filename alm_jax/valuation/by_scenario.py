@@ -11,6 +11,7 @@ from jaxtyping import Float
 
 from alm_jax.actuarial.riders import StepUp
 from alm_jax.compiler import CPU_OPTIONS
+from alm_jax.risk import Sampling
 from alm_jax.sharding import gather, leaving_layout_to_the_compiler
 from alm_jax.valuation.contracts import Contracts
 from alm_jax.valuation.layout import Layout
@@ -124,7 +125,7 @@ class ScenarioProjector:
 
         def value(part: Part) -> Array:
             membership = (np.arange(len(self.layout.contracts.codes))[:, None] == part.product).astype(float)
-            return value_block(part.book, paths, part.stretches, membership, False, False).by_product[0]
+            return value_block(part.book, paths, part.stretches, membership, False, Sampling.INDEPENDENT).by_product[0]
 
         return np.asarray(self._partition(paths, greeks=False).total(value))
 
@@ -133,7 +134,7 @@ class ScenarioProjector:
 
         def differentiate(part: Part) -> Paths:
             whole_book = np.ones((1, len(part.product)))
-            return value_block(part.book, paths, part.stretches, whole_book, True, False).sensitivity
+            return value_block(part.book, paths, part.stretches, whole_book, True, Sampling.INDEPENDENT).sensitivity
 
         return self._partition(paths, greeks=True).total(differentiate)
 

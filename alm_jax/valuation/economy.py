@@ -19,6 +19,7 @@ from alm_jax.economy.scenario_set import DEFLATOR, Generated, Measure, ScenarioS
 from alm_jax.economy.scenarios import GivenIndices, IndexScenarios, RiskNeutralIndices, keep_shocks
 from alm_jax.errors import InputError, doubt
 from alm_jax.pytree import Pytree, static
+from alm_jax.risk import Sampling
 from alm_jax.valuation.paths import LaterCurves, Paths
 
 KEY_RATES = (1, 2, 3, 5, 7, 10, 15, 30)
@@ -63,9 +64,16 @@ class Economy(Pytree):
 
     @classmethod
     def draw(
-        cls, model: CorrelatedIndices, key: Array, fund_map: ArrayLike, *, months: int, scenarios: int
+        cls,
+        model: CorrelatedIndices,
+        key: Array,
+        fund_map: ArrayLike,
+        *,
+        months: int,
+        scenarios: int,
+        sampling: str = "antithetic",
     ) -> "Economy":
-        """An economy on antithetic pairs of a model's scenarios. More months leave the earlier ones as they are.
+        """An economy on a model's scenarios. More months leave the earlier ones as they are.
 
         Args:
             model: The curve, the indices and any random rates.
@@ -73,8 +81,9 @@ class Economy(Pytree):
             fund_map: Each fund's weights, by [fund, index].
             months: The number of months.
             scenarios: An even number of scenarios.
+            sampling: `antithetic`, or `sobol`, which has the smaller error and is drawn outside any `jit`.
         """
-        indices, rates = keep_shocks(model, key, months, scenarios)
+        indices, rates = keep_shocks(model, key, months, scenarios, sampling)
         return cls(model.curve, indices, np.asarray(fund_map, float), rates=rates)
 
     @classmethod
@@ -111,7 +120,13 @@ class Economy(Pytree):
         level_names = () if measure != "risk_neutral" else (DEFLATOR,) if model is None else model.level_names
         values = np.concatenate([returns, levels[:, : len(level_names)]], axis=1).transpose(2, 0, 1)
         made = ScenarioSet((*names, *level_names), values, True, Generated(), "returns", "month", measure=measure)
-        return replace(made, antithetic=self.indices.antithetic, level_names=level_names, rate_model=model)
+        made = replace(made, antithetic=self.indices.antithetic, sobol=self.sampling is Sampling.SOBOL)
+        return replace(made, level_names=level_names, rate_model=model)
+
+    @property
+    def sampling(self) -> Sampling:
+        """How its scenarios were drawn, which decides every standard error."""
+        return Sampling.of(self.indices)
 
     def on_held_indices(self) -> "Economy":
         """The same generated scenarios, without the indices that no fund holds."""

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from alm_jax.assets import Curve
-from alm_jax.risk.intervals import mean_and_error
 from alm_jax.valuation.contracts import Contracts
 from alm_jax.valuation.economy import Economy
 from alm_jax.valuation.layout import checked_contracts
@@ -82,10 +81,11 @@ def add_up(steps: Steps, value: Callable[[str, Contracts, Economy], BookValue], 
 
 
 def _error_of_change(first: BookValue | None, second: BookValue | None) -> float:
-    samples = [(own.scenarios["book"]["net_liability"], own.antithetic) for own in (first, second) if own is not None]
+    samples = [(own.scenarios["book"]["net_liability"], own.sampling) for own in (first, second) if own is not None]
     if len(samples) == 2 and len(samples[0][0]) == len(samples[1][0]):
-        samples = [(samples[1][0] - samples[0][0], samples[0][1] or samples[1][1])]
-    return float(np.sqrt(sum(mean_and_error(*sample)[1] ** 2 for sample in samples)))
+        in_larger_groups = min((sampling for _, sampling in samples), key=lambda own: own.groups(len(samples[0][0])))
+        samples = [(samples[1][0] - samples[0][0], in_larger_groups)]
+    return float(np.sqrt(sum(sampling.mean_and_error(values)[1] ** 2 for values, sampling in samples)))
 
 
 def _by_contract(steps: Mapping[str, Step], values: Mapping[str, BookValue | None]) -> dict[str, np.ndarray]:

@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Float
 from numpy.typing import ArrayLike
 
-from alm_jax.risk.intervals import mean_and_error
+from alm_jax.risk import Sampling
 from alm_jax.valuation.economy import Bumps
 from alm_jax.valuation.paths import Paths
 
@@ -46,12 +46,23 @@ class BookValue(NamedTuple):
         Args:
             by_scenario: Any figure, by [..., scenario].
         """
-        return mean_and_error(np.asarray(by_scenario, np.float64), self.antithetic)
+        return self.sampling.mean_and_error(np.asarray(by_scenario, np.float64))
+
+    @property
+    def sampling(self) -> Sampling:
+        """How the scenarios were drawn."""
+        return Sampling.of(self)
 
     @property
     def net_liability(self) -> float:
         """The whole book's guarantees less its rider charges, as a mean over the scenarios."""
         return float(self.scenarios["book"]["net_liability"].mean())
+
+
+class SobolValue(BookValue):
+    """A value on Sobol points. A further field would break the programs that unpack a `BookValue` into four."""
+
+    sobol = True
 
 
 def column_of_error(figure: str) -> str:

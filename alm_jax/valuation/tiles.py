@@ -8,7 +8,7 @@ from jax import Array
 
 from alm_jax.compiler import CPU_OPTIONS, ONE_CORE_OPTIONS
 from alm_jax.pytree import Tree
-from alm_jax.risk.intervals import mean_and_error
+from alm_jax.risk import Sampling
 from alm_jax.sharding import gather, leaving_layout_to_the_compiler, spread
 from alm_jax.valuation.adjoint import values_and_gradient
 from alm_jax.valuation.month import MonthlyBook
@@ -31,7 +31,7 @@ def cut_tile(block: MonthlyBook, first: Array, size: int) -> MonthlyBook:
 
 
 def _value_block(
-    block: MonthlyBook, paths: Paths, stretches: Stretches, membership: Array, greeks: bool, antithetic: bool
+    block: MonthlyBook, paths: Paths, stretches: Stretches, membership: Array, greeks: bool, sampling: Sampling
 ) -> Tally:
     """One block's part of the tally. `membership` is 1 where a product (row) has a contract (column).
 
@@ -51,7 +51,7 @@ def _value_block(
             figures = [values.net_liability, *values]
         members = _cut(membership, first, size, axis=1)
         by_product += jnp.stack([jnp.matmul(members, figure, precision="highest") for figure in figures])
-        return (by_product, sensitivity), jnp.stack(mean_and_error(jnp.stack(figures), antithetic))
+        return (by_product, sensitivity), jnp.stack(sampling.mean_and_error(jnp.stack(figures)))
 
     by_product = jnp.zeros((len(FIGURES) - (not greeks), len(membership), paths.funds.shape[-1]), paths.funds.dtype)
     totals = (by_product, jax.tree.map(jnp.zeros_like, paths) if greeks else None)
@@ -61,13 +61,13 @@ def _value_block(
 
 
 def _on_any_mesh(
-    block: MonthlyBook, paths: Paths, stretches: Stretches, membership: Array, greeks: bool, antithetic: bool
+    block: MonthlyBook, paths: Paths, stretches: Stretches, membership: Array, greeks: bool, sampling: Sampling
 ) -> Tally:
-    value = partial(_value_block, greeks=greeks, antithetic=antithetic)
+    value = partial(_value_block, greeks=greeks, sampling=sampling)
     return leaving_layout_to_the_compiler(value)(block, paths, stretches, membership)
 
 
 value_block, value_block_on_one_core = (
-    jax.jit(_on_any_mesh, static_argnames=("greeks", "antithetic"), compiler_options=options)
+    jax.jit(_on_any_mesh, static_argnames=("greeks", "sampling"), compiler_options=options)
     for options in (CPU_OPTIONS, ONE_CORE_OPTIONS)
 )

@@ -7,13 +7,14 @@ from functools import partial
 import jax
 import numpy as np
 
+from alm_jax.risk import Sampling
 from alm_jax.valuation.basis import Basis
 from alm_jax.valuation.contracts import Book, Contracts
 from alm_jax.valuation.economy import Bumps, Economy
 from alm_jax.valuation.layout import checked_contracts
 from alm_jax.valuation.partition import Part, partition_in, whole_year_paths, with_the_funds_of
 from alm_jax.valuation.paths import Paths
-from alm_jax.valuation.results import FIGURES, BookValue, Tally, column_of_error
+from alm_jax.valuation.results import FIGURES, BookValue, SobolValue, Tally, column_of_error
 from alm_jax.valuation.tiles import value_block, value_block_on_one_core
 
 
@@ -80,7 +81,8 @@ class Valuer:
             sensitivity = jax.tree.map(lambda x: x.astype(parts.paths.funds.dtype), tally.sensitivity)
             sizes = (parts.layout.months, parts.layout.curve_months)
             greeks = jax.device_get(_pull_back(self._economy, self._bumps, sensitivity, *sizes))
-        return BookValue(contracts, scenarios, greeks, self._economy.indices.antithetic)
+        kind = SobolValue if self._economy.sampling is Sampling.SOBOL else BookValue
+        return kind(contracts, scenarios, greeks, self._economy.indices.antithetic)
 
     def value(self, contracts: Contracts | None = None) -> BookValue:
         """All the blocks at once.
@@ -98,9 +100,7 @@ class Valuer:
         parts = self._parts
         membership = (np.arange(len(parts.contracts.codes))[:, None] == part.product).astype(float)
         kernel = value_block_on_one_core if parts.keeps_every_core_busy else value_block
-        return kernel(
-            part.book, parts.paths, part.stretches, membership, self._greeks, self._economy.indices.antithetic
-        )
+        return kernel(part.book, parts.paths, part.stretches, membership, self._greeks, self._economy.sampling)
 
 
 def value_book(

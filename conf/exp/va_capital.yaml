@@ -24,6 +24,7 @@ nested:
 standard_formula:
   rules: solvency2_2016           # or solvency2_2027, unless inputs.rules is given
   scenarios: 8192
+  sampling: sobol                 # or antithetic
   type_2: []                      # equity indices of type 2. The others are of type 1
   symmetric_adjustment: 0.0
 

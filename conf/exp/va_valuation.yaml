@@ -7,7 +7,10 @@ defaults:
   - /preset: default
   - optional /preset/va_valuation@_global_: ${preset}
 
-scenarios: 1000           # generated in antithetic pairs, unless inputs.scenarios is given
+scenarios: 1000           # any even number, unless inputs.scenarios is given. A power of two suits Sobol's points best
+sampling: sobol           # or antithetic
+tolerance: null           # add scenarios until the book's standard error is below this share of its gross guarantees
+most_scenarios: 65536     # but go no further than this
 sample_contracts: 190     # of the sample book, unless inputs.book is given
 precision: float32
 chunk: 0                  # contracts in a block; 0 chooses. It changes results only by rounding

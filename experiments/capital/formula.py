@@ -13,7 +13,7 @@ from experiments.frame.context import Run
 
 
 def scenarios_in_a_set(settings: BookCapitalSettings) -> int:
-    """They come in antithetic pairs."""
+    """An even number."""
     return 2 * -(-settings.standard_formula.scenarios // (2 * FORMULA_SETS))
 
 
@@ -23,7 +23,9 @@ def standard_formula(settings: BookCapitalSettings, problem: Problem, run: Run) 
 
     def advance(rises: dict[str, np.ndarray], number: int) -> dict[str, np.ndarray]:
         key, count = jax.random.fold_in(run.key("standard formula"), number), scenarios_in_a_set(settings)
-        economy = Economy.draw(book.market.model, key, book.fund_map, months=book.months, scenarios=count)
+        economy = Economy.draw(
+            book.market.model, key, book.fund_map, months=book.months, scenarios=count, sampling=formula.sampling
+        )
         found = rises_under_shocks(
             book.contracts.book,
             problem.loaded.basis,

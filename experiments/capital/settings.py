@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from agents.settings import Count, Settings
 from experiments.book_hedge.settings import FittedBookSettings, InstrumentSettings, Scenarios
 from experiments.frame.settings import Text
-from experiments.valuation.settings import ValuationInputs
+from experiments.valuation.settings import SamplingName, ValuationInputs
 
 FORMULA_SETS = 8
 """The standard formula's scenarios come in so many independent sets, which give its standard errors."""
@@ -27,6 +27,8 @@ class FormulaSettings(Settings):
     scenarios: Annotated[int, Field(ge=4 * FORMULA_SETS)]
     type_2: tuple[Text, ...]
     symmetric_adjustment: float
+    sampling: SamplingName = "antithetic"
+    """For a run that was begun before there was a choice. conf/ has the default of a new one."""
 
 
 class ReserveSettings(Settings):

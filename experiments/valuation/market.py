@@ -108,9 +108,8 @@ def generated(
     """
     model = market_model(market, curve)
     _check_memory(settings, settings.scenarios, months, fund_map, model.shocks)
-    return Economy.draw(
-        model, stream_key(settings.seed, "valuation"), fund_map, months=months, scenarios=settings.scenarios
-    )
+    key = stream_key(settings.seed, "valuation")
+    return Economy.draw(model, key, fund_map, months=months, scenarios=settings.scenarios, sampling=settings.sampling)
 
 
 def held_by(fund_map: Any) -> np.ndarray:

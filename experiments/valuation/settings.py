@@ -27,6 +27,8 @@ BOOK_FIELDS = [
 ]  # fmt: skip
 """The reader's fields again, since a setting must be checked without importing JAX. A test keeps the two alike."""
 
+SamplingName = Literal["sobol", "antithetic"]
+
 
 class Assumed(Settings):
     """None leaves the reader's own assumption."""
@@ -177,6 +179,10 @@ class BookSettings(RunSettings):
 class ValuationSettings(BookSettings):
     policy: None
     scenarios: Annotated[int, Field(ge=4, multiple_of=2)]
+    sampling: SamplingName = "antithetic"
+    """For a run that was begun before there was a choice. conf/ has the default of a new one."""
+    tolerance: Annotated[float, Field(gt=0, le=0.5)] | None = None
+    most_scenarios: Annotated[int, Field(ge=4, multiple_of=2)] = 65_536
     precision: Literal["float32", "float64"]
     chunk: Annotated[int, Field(ge=0)]
     greeks: bool
@@ -211,12 +217,20 @@ class ValuationSettings(BookSettings):
         idle = super().without_effect() | {"market.risk_premium": "a valuation's scenarios are risk-neutral"}
         if self.inputs.previous is None:
             idle["movement"] = "no inputs.previous is given"
+        if self.tolerance is None:
+            idle["most_scenarios"] = "no tolerance is set"
         if self.trace is None:
             idle["trace_scenarios"] = "no contract is named in trace"
         if not self.stress:
             idle["stresses"] = "stress is false"
         if self.inputs.scenarios is not None:
             of_the_model = ("model", "heston", "volatilities", "correlation", "rates", "durations")
-            keys = ["scenarios", *(f"market.{name}" for name in of_the_model), "inputs.economy"]
+            keys = [
+                "scenarios",
+                "sampling",
+                "most_scenarios",
+                *(f"market.{name}" for name in of_the_model),
+                "inputs.economy",
+            ]
             idle |= dict.fromkeys(keys, "inputs.scenarios takes its place")
         return idle

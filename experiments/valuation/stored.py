@@ -12,6 +12,7 @@ from alm_jax.actuarial import MortalityTable
 from alm_jax.actuarial.improvement import ImprovementScale
 from alm_jax.assets import Curve
 from alm_jax.economy import GivenIndices, GivenRates
+from alm_jax.risk import Sampling
 from alm_jax.valuation import Basis
 from experiments.frame.files import whole_file, write_json
 from experiments.frame.saved import SavedRun, digest
@@ -20,8 +21,8 @@ from experiments.valuation.market_settings import ValuationMarket
 from experiments.valuation.problem import Problem, basis_of, load_problem
 from experiments.valuation.settings import BasisSettings, ValuationSettings
 
-FORMAT = 3
-"""A run of format 1 kept none of this, and one of format 2 had no random rates."""
+FORMAT = 4
+"""A run of format 1 kept none of this. Format 2 had no random rates, and format 3 no Sobol points."""
 _FOLDER, _RECORD, _BOOK, _ARRAYS = "valuation", "record.json", "book.parquet", "arrays.npz"
 
 
@@ -75,6 +76,7 @@ def store(run_folder: Path, settings: ValuationSettings, problem: Problem) -> No
         "tables": tables,
         "risk_neutral": stored.risk_neutral,
         "antithetic": bool(problem.economy.indices.antithetic),
+        "sobol": problem.economy.sampling is Sampling.SOBOL,
         "sha256": {name: digest(folder / name) for name in (_BOOK, _ARRAYS)},
     }
     write_json(folder / _RECORD, record)
@@ -115,7 +117,9 @@ def _from_its_record(record: dict[str, Any], arrays: dict[str, np.ndarray], book
         ValuationMarket.model_validate(record["market"]),
         Curve(arrays["times"], arrays["log_discounts"]),
         arrays["fund_map"],
-        GivenIndices(arrays["growth"], record["antithetic"]) if "growth" in arrays else None,
+        GivenIndices(arrays["growth"], record["antithetic"], record.get("sobol", False))
+        if "growth" in arrays
+        else None,
         record["risk_neutral"],
         GivenRates(**rates) if rates else None,
     )
