@@ -16,7 +16,7 @@ import numpy as np
 import optax
 from jax import Array
 
-from alm_jax.compiler import CPU_OPTIONS
+from alm_jax.compiler import Tuned
 from alm_jax.economy.monthly_market import RATE, VARIANCE, MonthlyMarket
 from alm_jax.hedging.book_paths import BookOnPaths, BookPoint, Projected
 from alm_jax.hedging.liability import LiabilityFunction, Network, hedged_remainder
@@ -195,7 +195,7 @@ def _label_weights(errors: Iterable[Array]) -> np.ndarray:
     return np.divide(1, floored, out=np.zeros_like(floored), where=floored > 1e-30).astype(np.float32)
 
 
-@partial(jax.jit, compiler_options=CPU_OPTIONS)
+@Tuned
 def _visit(
     market: MonthlyMarket, state: FitState, sample: Sample, values: Array, weights: Array, rate: Array, key: Array
 ) -> FitState:

@@ -18,6 +18,7 @@ from alm_jax.valuation.roll import RolledBook, roll_forward
 from alm_jax.valuation.sample import sample_book, sample_lifetime_book, sample_mortality
 from alm_jax.valuation.schedule import Schedule
 from alm_jax.valuation.state import BookState, Flows, MonthMarket, PresentValues
+from alm_jax.valuation.stressed_flows import StressProjector
 from alm_jax.valuation.stresses import Stress
 from alm_jax.valuation.trace import trace_contract
 from alm_jax.valuation.valuer import Valuer, value_book
@@ -44,6 +45,7 @@ __all__ = [
     "RolledBook",
     "Schedule",
     "Stress",
+    "StressProjector",
     "VM21Lapse",
     "Valuation",
     "Valuer",

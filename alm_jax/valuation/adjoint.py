@@ -18,12 +18,11 @@ from jax import Array
 
 from alm_jax.actuarial.lapses import stay_a_month
 from alm_jax.valuation.month import MonthlyBook
-from alm_jax.valuation.paths import CurveOfADay, LaterCurves, Paths, add_rows, row
+from alm_jax.valuation.paths import LaterCurves, Paths, add_rows, row
+from alm_jax.valuation.position import Position
 from alm_jax.valuation.state import PresentValues
-from alm_jax.valuation.stretches import Discounted, Position, Progress, Stretches, over_contracts
-
-_LONGEST_STRETCH = 12
-"""In months, of a book that moves monthly."""
+from alm_jax.valuation.steady import LONGEST_STRETCH, SteadyStretch, value_in_money
+from alm_jax.valuation.stretches import Discounted, Progress, Stretches, over_contracts
 
 
 class _Note(NamedTuple):
@@ -78,9 +77,13 @@ def values_and_gradient(
         if book.moves_monthly:
             return _back_through_months(model, position, noted.lives, start, end, later)._replace(to_come=to_come)
         walk = _Walk(noted.lives, to_come, jax.tree.map(jnp.zeros_like, position), later.in_paths)
-        walk = model.each_month(
-            position, start, end, partial(_month_gradient, model, position, noted.position.units), walk
-        )
+        if stretches.pays_on_death is None:
+            month_gradient = partial(_month_gradient, model, position, noted.position.units)
+            walk = model.each_month(position, start, end, month_gradient, walk)
+        else:
+            stretch = SteadyStretch(book, model.weights, noted.position, noted.lives, start, end)
+            walk = _steady_gradient(stretch, paths, position, stretches.months_with_deaths(start, end), walk)
+            walk = walk._replace(lives=stretch.lives_at(end))
         closed = _back_through_close(model, position, walk.lives, end, later._replace(in_paths=walk.in_paths))
         return closed._replace(to_come=to_come, in_position=_plus(closed.in_position, walk.in_position))
 
@@ -95,17 +98,33 @@ def values_and_gradient(
 
 
 def _back_through_close(model: Discounted, position: Position, lives: Array, date: Array, later: _Later) -> _Later:
-    def close(position: Position, basket: Array, curve: CurveOfADay) -> tuple[Position, Array, Array | None]:
-        at_stake = model.book.lapses_at_stake(date - 1, position.at(basket))
-        return *model.at_close(date - 1, position, basket, curve), at_stake
+    """Through any maturity, and then through the anniversary before it."""
 
-    (_, claims, at_stake), pull_back = jax.vjp(close, position, model.basket(date), model.closing_curve(date - 1))
-    exposed = lives * row(model.paths.discount, date)
-    in_stake = None if at_stake is None else later.to_come
-    in_position, in_basket, in_the_day = pull_back((later.in_position, exposed, in_stake))
-    in_curve = later.in_curve.plus(date, in_the_day) if model.book.annuity_years else later.in_curve
-    in_paths = _credit_baskets(model, _credit_payments(later.in_paths, date, lives * claims), date, in_basket)
-    return _Later(later.to_come + exposed * claims, in_position, in_curve, in_paths)
+    def paying(date: Array, later: _Later, claims: Array, in_position: Position, in_basket: Array) -> _Later:
+        in_paths = _credit_baskets(model, _credit_payments(later.in_paths, date, lives * claims), date, in_basket)
+        return _Later(later.to_come + exposed(date) * claims, in_position, later.in_curve, in_paths)
+
+    def exposed(date: Array) -> Array:
+        return lives * row(model.paths.discount, date)
+
+    def back_through_maturity(month: Array, later: _Later) -> _Later:
+        basket, curve = model.basket(month + 1), model.closing_curve(month)
+        maturing = model.at_anniversary(month, position, basket)[0]
+        (_, claims), pull_back = jax.vjp(partial(model.at_maturity, month), maturing, basket, curve)
+        in_position, in_basket, in_the_day = pull_back((later.in_position, exposed(month + 1)))
+        in_curve = later.in_curve.plus(month + 1, in_the_day) if model.book.annuity_years else later.in_curve
+        return paying(month + 1, later._replace(in_curve=in_curve), claims, in_position, in_basket)
+
+    def anniversary(position: Position, basket: Array) -> tuple[Position, Array, Array | None]:
+        at_stake = model.book.lapses_at_stake(date - 1, position.at(basket))
+        return *model.at_anniversary(date - 1, position, basket), at_stake
+
+    after_the_close, later = later.to_come, model.if_any_matures(date - 1, back_through_maturity, later)
+    if not model.acts_yearly:
+        return later
+    (_, claims, at_stake), pull_back = jax.vjp(anniversary, position, model.basket(date))
+    in_stake = None if at_stake is None else after_the_close
+    return paying(date, later, claims, *pull_back((later.in_position, exposed(date), in_stake)))
 
 
 def _back_through_months(
@@ -122,7 +141,7 @@ def _back_through_months(
         position, flows = model.within(month, position, model.basket(month), model.basket(month + 1))
         return position, model.survivors(month, lives, flows.lapse_rate, flows.lasts, position.units, mild), record
 
-    record = jax.tree.map(lambda x: jnp.zeros((_LONGEST_STRETCH, *x.shape), x.dtype), (changing(position), lives))
+    record = jax.tree.map(lambda x: jnp.zeros((LONGEST_STRETCH, *x.shape), x.dtype), (changing(position), lives))
     at_close, lives, record = model.each_month(position, start, end, replay, (position, lives, record))
 
     def back(done: Array, carry: tuple[_Later, Array, Array]) -> tuple[_Later, Array, Array]:
@@ -188,6 +207,32 @@ def _month_gradient(
     in_paths = _credit_baskets(model, _credit_payments(walk.in_paths, month, paid), month, in_opening, in_closing)
     lives = model.survivors(month, walk.lives, lapse_rate, None, noted_units, mild)
     return _Walk(lives, to_come, _plus(walk.in_position, in_position), in_paths)
+
+
+def _steady_gradient(
+    stretch: SteadyStretch, paths: Paths, position: Position, months_with_deaths: tuple[Array, Array], walk: _Walk
+) -> _Walk:
+    """Through a steady stretch's charges and death claims. Its lives do not depend on the market."""
+    scenarios = paths.funds.shape[-1]
+    funds, discount = stretch.window(paths.funds), stretch.window(paths.discount)
+    charged = stretch.funds_charged(scenarios)
+    in_units = -stretch.lives * stretch.value_of_a_units_charges(paths)
+    in_paths = walk.in_paths.replace(
+        funds=add_rows(walk.in_paths.funds, stretch.first, -charged * discount[:, None]),
+        discount=add_rows(walk.in_paths.discount, stretch.first, -value_in_money(charged, funds)),
+    )
+
+    def deaths(month: Array, carry: tuple[Position, Paths]) -> tuple[Position, Paths]:
+        (so_far, in_paths), lives = carry, stretch.lives_at(month)
+        claims, pull_back = jax.vjp(partial(stretch.death_claims, month), position, stretch.middle_basket(paths, month))
+        in_position, in_basket = pull_back(lives * row(paths.discount, month))
+        in_both_ends = jnp.matmul(stretch.middle_weights(month).T, in_basket, precision="highest")
+        in_paths = in_paths.replace(funds=add_rows(in_paths.funds, month, in_both_ends.reshape(2, -1, scenarios)))
+        return _plus(so_far, in_position), _credit_payments(in_paths, month, lives * claims)
+
+    carry = walk.in_position._replace(units=in_units), in_paths
+    in_position, in_paths = jax.lax.fori_loop(*months_with_deaths, deaths, carry)
+    return walk._replace(in_position=in_position, in_paths=in_paths)
 
 
 def _credit_payments(in_paths: Paths, date: Array, paid: Array) -> Paths:

@@ -1,7 +1,6 @@
 """A whole book's expected cash flows, date by date."""
 
 from collections.abc import Iterable
-from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -9,7 +8,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from alm_jax.compiler import CPU_OPTIONS
+from alm_jax.compiler import CPU_OPTIONS, ONE_CORE_OPTIONS, Tuned
 from alm_jax.sharding import gather, leaving_layout_to_the_compiler
 from alm_jax.valuation.basis import Basis
 from alm_jax.valuation.contracts import Book, Contracts
@@ -17,13 +16,17 @@ from alm_jax.valuation.economy import Bumps, Economy
 from alm_jax.valuation.layout import checked_contracts
 from alm_jax.valuation.month import MonthlyBook, WithinMonth
 from alm_jax.valuation.partition import Part, partition_in, with_the_funds_of
-from alm_jax.valuation.paths import Paths, row
+from alm_jax.valuation.paths import Paths, add_rows, row
 from alm_jax.valuation.state import PresentValues
+from alm_jax.valuation.steady import SteadyStretch, value_in_money
 from alm_jax.valuation.stretches import FastBook, Stretches, over_contracts
 from alm_jax.valuation.tiles import cut_tile
 
 ByDate = dict[str, Float[Array, " dates"]]
+NET = "net_liability"
+"""Beside the columns by date, the one entry that is by scenario."""
 _FLOWS = PresentValues._fields
+_SIGNS = {"death": 1, "living": 1, "charges": -1, "surrender": 0}
 _COLUMNS = ("in_force", *_FLOWS, *(f"pv_{name}" for name in _FLOWS))
 
 
@@ -31,7 +34,8 @@ class _Dated(FastBook[ByDate]):
     """It sums each date's flows over the contracts, and takes their mean over the scenarios."""
 
     def no_totals(self) -> ByDate:
-        return dict.fromkeys(_COLUMNS, jnp.zeros(self.book.months + 1, self.paths.funds.dtype))
+        by_date, by_scenario = jnp.zeros(self.book.months + 1, self.paths.funds.dtype), self.paths.funds[0, 0]
+        return dict.fromkeys(_COLUMNS, by_date) | {NET: jnp.zeros_like(by_scenario)}
 
     def add_month(self, totals: ByDate, month: Array, lives: Array, flows: WithinMonth) -> ByDate:
         in_force = over_contracts(lives * row(self.book.schedule.in_force, month))
@@ -44,13 +48,25 @@ class _Dated(FastBook[ByDate]):
     def add_claims(self, totals: ByDate, date: Array, claims: Array) -> ByDate:
         return self._enter(totals, "living", date, claims)
 
+    def add_deaths(self, totals: ByDate, month: Array, lives: Array, claims: Array) -> ByDate:
+        return self._enter(totals, "death", month, lives * claims)
+
+    def add_charges(self, totals: ByDate, stretch: SteadyStretch) -> ByDate:
+        funds, discount = stretch.window(self.paths.funds), stretch.window(self.paths.discount)
+        paid = value_in_money(stretch.funds_charged(funds.shape[-1]), funds)
+        value = paid * discount
+        more = {"in_force": stretch.in_force(), "charges": paid.mean(axis=1), "pv_charges": value.mean(axis=1)}
+        totals = totals | {NET: totals[NET] - value.sum(axis=0)}
+        return totals | {column: add_rows(totals[column], stretch.first, rows) for column, rows in more.items()}
+
     def _enter(self, totals: ByDate, name: str, date: Array, amounts: Array) -> ByDate:
         paid = over_contracts(amounts)
-        means = {name: paid.mean(), f"pv_{name}": (paid * row(self.paths.discount, date)).mean()}
-        return totals | {column: totals[column].at[date].set(mean) for column, mean in means.items()}
+        value = paid * row(self.paths.discount, date)
+        means = {name: paid.mean(), f"pv_{name}": value.mean()}
+        totals = totals | {NET: totals[NET] + _SIGNS[name] * value}
+        return totals | {column: totals[column].at[date].add(mean) for column, mean in means.items()}
 
 
-@partial(jax.jit, compiler_options=CPU_OPTIONS)
 @leaving_layout_to_the_compiler
 def _flows_of_a_block(block: MonthlyBook, paths: Paths, stretches: Stretches) -> ByDate:
     tiles = len(stretches.number)
@@ -62,6 +78,9 @@ def _flows_of_a_block(block: MonthlyBook, paths: Paths, stretches: Stretches) ->
 
     nothing = _Dated(cut_tile(block, jnp.array(0), size), paths).no_totals()
     return gather(jax.lax.scan(add, nothing, (size * jnp.arange(tiles), stretches))[0])
+
+
+flows_of_a_block, _on_one_core = (Tuned(_flows_of_a_block, options) for options in (CPU_OPTIONS, ONE_CORE_OPTIONS))
 
 
 class CashFlowProjector:
@@ -90,14 +109,16 @@ class CashFlowProjector:
             tally: From `empty`, or from an earlier call.
             blocks: Numbers from `blocks`. Each must be added once.
         """
-
-        def flows(part: Part) -> ByDate:
-            return _flows_of_a_block(part.book, self._parts.paths, part.stretches)
-
-        for _, by_date in self._parts.map(flows, blocks):
-            for name, values in by_date.items():
-                tally[name] += values[: self._dates]
+        for _, found in self._parts.map(self._project, blocks):
+            for name, total in tally.items():
+                total += found[name][: len(total)]
         return tally
+
+    def _project(self, part: Part) -> ByDate:
+        return self._flows(part.book, self._parts.paths, part.stretches)
+
+    def _flows(self, book: MonthlyBook, paths: Paths, stretches: Stretches) -> ByDate:
+        return (_on_one_core if self._parts.keeps_every_core_busy else flows_of_a_block)(book, paths, stretches)
 
     def result(self, tally: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         """The columns of `cash_flows`.

@@ -1,6 +1,5 @@
 """A whole book along each scenario: its flows, a few sums that describe its state, and its gradient in the market."""
 
-from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -10,7 +9,7 @@ from jax import Array
 from jaxtyping import Float
 
 from alm_jax.actuarial.riders import StepUp
-from alm_jax.compiler import CPU_OPTIONS
+from alm_jax.compiler import Tuned
 from alm_jax.risk import Sampling
 from alm_jax.sharding import gather, leaving_layout_to_the_compiler
 from alm_jax.valuation.contracts import Contracts
@@ -84,7 +83,7 @@ class _Recorded(FastBook[ByScenario]):
         return totals._replace(flows=add_rows(totals.flows, month, value[None]))
 
 
-@partial(jax.jit, compiler_options=CPU_OPTIONS)
+@Tuned
 @leaving_layout_to_the_compiler
 def _record_a_block(
     block: MonthlyBook, paths: Paths, stretches: Stretches, membership: Array, nothing: ByScenario
@@ -140,5 +139,5 @@ class ScenarioProjector:
 
     def _partition(self, paths: Paths, greeks: bool) -> Partition:
         if (key := (paths.funds.shape, greeks)) not in self._partitions:
-            self._partitions[key] = Partition(self.layout, paths, 0, greeks)
+            self._partitions[key] = Partition(self.layout, paths, 0, greeks, may_be_steady=greeks)
         return self._partitions[key]

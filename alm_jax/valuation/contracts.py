@@ -94,6 +94,18 @@ class Contracts:
         """Whether any account gains or loses a fixed amount between anniversaries."""
         return bool((self.pays_premiums | self.charged_on_base).any())
 
+    @property
+    def is_steady(self) -> bool:
+        """Whether no account moves monthly, no lapse follows the market and no surrender bears a charge."""
+        is_charged = len(self.basis.surrender_charges) or any(map(SURRENDER_CHARGE.fullmatch, self._columns))
+        return not (self.moves_monthly or self.basis.lapse_rule or (len(self.basis.lapse_rates) and is_charged))
+
+    @property
+    def pay_on_death(self) -> np.ndarray:
+        """Whether each row has a clause that does."""
+        held = [self.hold(clause) for clause in self.clauses if clause.acts_on_death()]
+        return np.any([np.zeros(len(self), bool), *held], axis=0)
+
     def hold(self, clause: type[Clause], rows: np.ndarray | slice = _ALL) -> np.ndarray:
         """Whether each row's product has a rider or a base rule.
 

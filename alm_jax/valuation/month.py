@@ -209,13 +209,10 @@ class MonthlyBook(Pytree):
             middle: The policy in the middle of the month.
             mild: A promise of float32 and of lapse rates of at most a half, which saves time.
         """
-        charges = (now.in_force * self.rider_charge / 12) * opening.holding.account
+        charges = self.charge_rate(now) * opening.holding.account
         if opening.charge_on_base is not None:
             charges = charges + opening.charge_on_base
-        death = surrender = jnp.zeros_like(middle.account)
-        for clause in self.clauses:
-            if (claim := clause.on_death(middle)) is not None:
-                death = death + (now.in_force * now.death * clause.held) * claim
+        death, surrender = self.death_claims(now, middle), jnp.zeros_like(middle.account)
 
         lapse_rate = now.lapse
         if lapse_rate is not None and self.dynamic_lapse is not None:
@@ -227,6 +224,18 @@ class MonthlyBook(Pytree):
                 (now.in_force * (1 - now.death) * now.surrender_charge) * lapsing * self._chargeable(now, middle)
             )
         return WithinMonth(death, charges, surrender, lapse_rate, opening.lasts)
+
+    def charge_rate(self, now: Schedule) -> Array:
+        """The share of the opening account that the rider charge takes, in the month whose row is `now`."""
+        return now.in_force * self.rider_charge / 12
+
+    def death_claims(self, now: Schedule, middle: Holding) -> PerScenario:
+        """Expected money for one policy that starts the month whose row is `now`, and is at `middle` half way."""
+        claims = jnp.zeros_like(middle.account)
+        for clause in self.clauses:
+            if (claim := clause.on_death(middle)) is not None:
+                claims = claims + (now.in_force * now.death * clause.held) * claim
+        return claims
 
     def surrender_value(self) -> PerScenario:
         """What one policy would get by surrendering today: its account less any surrender charge, by [contract, 1]."""
@@ -270,10 +279,21 @@ class MonthlyBook(Pytree):
             holding: The policy at the month's close.
             zero_prices: That day's price of 1 after each of `annuity_years` whole years, by [year, scenario].
         """
+        holding, on_anniversary = self.anniversary(now, holding)
+        holding, at_maturity = self.maturity(now, holding, zero_prices)
+        return holding, on_anniversary + at_maturity
+
+    def anniversary(self, now: Schedule, holding: Holding) -> tuple[Holding, PerScenario]:
+        """The first part of `close`, for a `holding` in the month whose row of the schedule is `now`."""
         claims = jnp.zeros_like(holding.account)
         for clause in self.clauses:
             outcome = clause.on_anniversary(holding, now.policy_year)
             holding, claims = _apply(outcome, now.anniversary * clause.held, holding, claims)
+        return holding, claims
+
+    def maturity(self, now: Schedule, holding: Holding, zero_prices: ZeroPrices) -> tuple[Holding, PerScenario]:
+        """The second part of `close`, with the same `now` and `zero_prices`, for the `holding` that the first gave."""
+        claims = jnp.zeros_like(holding.account)
         for clause in self.clauses:
             outcome = clause.at_maturity(holding, zero_prices)
             holding, claims = _apply(outcome, now.matures * clause.held, holding, claims)

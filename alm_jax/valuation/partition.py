@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from alm_jax.compiler import usable_cores
+from alm_jax.compiler import on_a_cpu, usable_cores
 from alm_jax.economy import GivenRates
 from alm_jax.errors import InputError, doubt
 from alm_jax.sharding import device_count
@@ -24,6 +24,7 @@ from alm_jax.valuation.stretches import Stretches, edges_of
 Result = TypeVar("Result")
 _MOST_RECORDED = 12_000_000
 """Closes × contracts × scenarios in a tile's record for the gradient, at some 20 bytes each."""
+_MANY_BLOCKS = 16
 
 
 @partial(jax.jit, static_argnums=(2, 3))
@@ -65,17 +66,18 @@ class Part(NamedTuple):
 
 class Partition:
     """Contracts are sorted by anniversary month and then horizon, so that neighbours have few closes and end together.
+    Within a block of a steady book, those that pay nothing on death come first.
 
     Blocks run side by side on the cores, or are shared out over the mesh in force, and come back in a fixed order.
     """
 
-    def __init__(self, layout: Layout, paths: Paths, chunk: int, greeks: bool) -> None:
+    def __init__(self, layout: Layout, paths: Paths, chunk: int, greeks: bool, may_be_steady: bool = True) -> None:
         """The book is projected for as long as the `paths` last. Others of the same shape may take their place."""
         contracts = self.contracts = layout.contracts
         self.layout, self.paths = layout, paths
         self.scenarios, devices = paths.funds.shape[-1], device_count()
-        on_cpu = next(iter(self.paths.funds.devices())).platform == "cpu"
-        self._workers = min(usable_cores(), 8) if on_cpu else 2
+        on_cpu = on_a_cpu()
+        self._workers = min(usable_cores(), 8) if on_cpu and devices == 1 else 1
         # On a CPU, a tile's state should fit in a core's cache. A block has several, to spread the cost of a call.
         paths_in_a_tile = (2**15 if greeks else 2**16) if on_cpu else 2**21
         tile = devices * max(8, paths_in_a_tile // self.scenarios)
@@ -85,6 +87,9 @@ class Partition:
         self._order = np.lexsort((contracts.horizon, contracts.elapsed % 12))
         self.blocks = range(-(-len(contracts) // self.chunk))
         self.keeps_every_core_busy = devices == 1 and usable_cores() <= self._workers <= len(self.blocks) / 4
+        # In a small book a tile has many anniversaries, and so stretches that are too short to be taken at once.
+        is_steady = may_be_steady and contracts.is_steady and len(self.blocks) >= _MANY_BLOCKS
+        self._pays_on_death = contracts.pay_on_death if is_steady else None
         self._edges = paths.months + 1
         if greeks:
             self._make_room_for_the_record(self.chunk // devices, _MOST_RECORDED if on_cpu else np.inf)
@@ -105,6 +110,9 @@ class Partition:
 
     def map(self, kernel: Callable[[Part], Result], blocks: Iterable[int]) -> Iterator[tuple[np.ndarray, Result]]:
         """Each block's rows, and the kernel's result for it on the host."""
+        if self._workers == 1:
+            yield from self._in_turn(kernel, blocks)
+            return
 
         def run(number: int) -> tuple[np.ndarray, Result]:
             part = self._part(number)
@@ -116,20 +124,37 @@ class Partition:
         with ThreadPoolExecutor(self._workers) as pool:
             # A few at a time, so that finished blocks do not pile up in memory.
             for first in range(0, len(numbers), 4 * self._workers):
-                some = numbers[first : first + 4 * self._workers]
-                # Devices that work together must be given the blocks in one order, from the thread with the mesh.
-                yield from pool.map(run, some) if device_count() == 1 else map(run, some)
+                yield from pool.map(run, numbers[first : first + 4 * self._workers])
+
+    def _in_turn(self, kernel: Callable[[Part], Result], blocks: Iterable[int]) -> Iterator[tuple[np.ndarray, Result]]:
+        """In this thread, which has any mesh. The next block is laid out while the devices work on the last."""
+        running = None
+        for number in blocks:
+            part = self._part(number)
+            if running is not None:
+                yield jax.device_get(running)
+            with jax.enable_x64(self.paths.funds.dtype == np.float64):
+                running = part.rows, kernel(part)
+        if running is not None:
+            yield jax.device_get(running)
 
     def total(self, kernel: Callable[[Part], Result]) -> Result:
         """The sum of the kernel's results over all blocks."""
         results = (result for _, result in self.map(kernel, self.blocks))
         return reduce(partial(jax.tree.map, np.add), results)
 
+    def book_of(self, rows: np.ndarray, layout: Layout) -> MonthlyBook:
+        """A block's rows in this layout of the book, which may have another basis."""
+        book = layout.book(np.pad(rows, (0, self.chunk - len(rows)), mode="edge"), self.paths.months)
+        return book.replace(count=book.count * (np.arange(self.chunk) < len(rows))[:, None])
+
     def _rows(self, number: int) -> np.ndarray:
-        return self._order[number * self.chunk : (number + 1) * self.chunk]
+        rows = self._order[number * self.chunk : (number + 1) * self.chunk]
+        return rows if self._pays_on_death is None else rows[np.argsort(self._pays_on_death[rows], kind="stable")]
 
     def _tile_edges(self, rows: np.ndarray) -> list[np.ndarray]:
-        return edges_of(self.contracts, rows, self.chunk // self._tiles, self.paths.months)
+        is_steady = self._pays_on_death is not None
+        return edges_of(self.contracts, rows, self.chunk // self._tiles, self.paths.months, is_steady)
 
     def _part(self, number: int) -> Part:
         rows = self._rows(number)
@@ -137,6 +162,7 @@ class Partition:
         for tile, own in enumerate(self._tile_edges(rows)):
             edges[tile, : len(own)], counts[tile] = own, len(own) - 1
         padded = np.pad(rows, (0, self.chunk - len(rows)), mode="edge")
-        book = self.layout.book(padded, self.paths.months)
-        book = book.replace(count=book.count * (np.arange(self.chunk) < len(rows))[:, None])
-        return Part(rows, self.contracts.product[padded], book, Stretches(edges, counts))
+        pays = None if self._pays_on_death is None else self._pays_on_death[padded].reshape(self._tiles, -1).any(axis=1)
+        return Part(
+            rows, self.contracts.product[padded], self.book_of(rows, self.layout), Stretches(edges, counts, pays)
+        )

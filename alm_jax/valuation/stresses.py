@@ -40,6 +40,21 @@ class Stress:
                 "fractions. mortality and lapse are factors of 0 or more."
             )
 
+    def in_effect(self, basis: Basis, equities: ArrayLike = True) -> "Stress":
+        """Without the parts that can change nothing. If that leaves none, it equals `Stress()`.
+
+        Args:
+            basis: The basis without the stress.
+            equities: Whether each index that the funds hold is an equity, of shape [indices]. By default all are.
+        """
+        has_deaths = basis.mortality is not None and basis.mortality_multiple > 0
+        return Stress(
+            self.equity if np.any(equities) else 0.0,
+            self.rates,
+            self.mortality if has_deaths else 1.0,
+            self.lapse if any(basis.lapse_rates) else 1.0,
+        )
+
     def basis(self, basis: Basis) -> Basis:
         """The basis under this stress.
 

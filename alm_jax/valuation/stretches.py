@@ -14,16 +14,17 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Int
+from jaxtyping import Bool, Int
 
 from alm_jax.actuarial.lapses import MILD_LAPSE_RATE
-from alm_jax.actuarial.riders import Holding
 from alm_jax.numerics import safe_divide
 from alm_jax.valuation.contracts import Contracts
 from alm_jax.valuation.month import MonthlyBook, WithinMonth
 from alm_jax.valuation.paths import CurveOfADay, Paths, row
+from alm_jax.valuation.position import Position
 from alm_jax.valuation.schedule import calendar_of
 from alm_jax.valuation.state import PresentValues
+from alm_jax.valuation.steady import SteadyStretch
 
 Totals = TypeVar("Totals")
 Carry = TypeVar("Carry")
@@ -34,12 +35,21 @@ class Stretches(NamedTuple):
 
     edges: Int[Array | np.ndarray, "... edges"]
     number: Int[Array | np.ndarray, "..."]
+    pays_on_death: Bool[Array | np.ndarray, "..."] | None = None
+    """Whether any of the contracts does. It is given only if each stretch may be taken as a `SteadyStretch`."""
+
+    def months_with_deaths(self, start: Array, end: Array) -> tuple[Array, Array]:
+        """The bounds of a loop over a steady stretch's death claims."""
+        assert self.pays_on_death is not None
+        return start, jnp.where(self.pays_on_death, end, start)
 
 
-def edges_of(contracts: Contracts, rows: np.ndarray, size: int, months: int) -> list[np.ndarray]:
+def edges_of(contracts: Contracts, rows: np.ndarray, size: int, months: int, steady: bool) -> list[np.ndarray]:
     """For each `size` rows in turn: 0, each count of months after which something happens to one, and their end."""
     calendar, firsts = calendar_of(contracts, rows, months), np.arange(0, len(rows), size)
-    anniversaries_matter = contracts.moves_monthly or any(clause.acts_yearly() for clause in contracts.clauses)
+    anniversaries_matter = (
+        steady or contracts.moves_monthly or any(clause.acts_yearly() for clause in contracts.clauses)
+    )
     closes = calendar.matures | (calendar.anniversary & anniversaries_matter)
     due = np.pad(np.logical_or.reduceat(closes, firsts, axis=1), [(1, 0), (0, 0)], constant_values=True)
     ends = np.minimum(np.maximum.reduceat(contracts.horizon[rows], firsts), months)
@@ -50,21 +60,6 @@ def edges_of(contracts: Contracts, rows: np.ndarray, size: int, months: int) -> 
 def over_contracts(amounts: Array) -> Array:
     """The sum by scenario. On a CPU a matrix product sums faster than `sum` does."""
     return jnp.matmul(jnp.ones((1, len(amounts)), amounts.dtype), amounts, precision="highest")[0]
-
-
-class Position(NamedTuple):
-    """A `Holding` whose account is in units of its basket."""
-
-    units: Array
-    base: Array
-    withdrawal_balance: Array
-
-    @classmethod
-    def of(cls, holding: Holding, basket: Array) -> "Position":
-        return cls(safe_divide(holding.account, basket), holding.base, holding.withdrawal_balance)
-
-    def at(self, basket: Array) -> Holding:
-        return Holding(self.units * basket, self.base, self.withdrawal_balance)
 
 
 class Progress(NamedTuple, Generic[Totals]):
@@ -78,6 +73,7 @@ class FastBook(Generic[Totals]):
 
     def __init__(self, book: MonthlyBook, paths: Paths) -> None:
         self.book, self.paths = book, paths
+        self.acts_yearly = any(clause.acts_yearly() for clause in book.clauses)
         months = jnp.arange(book.months + 1, dtype=paths.funds.dtype)[:, None, None]
         self.weights = book.fund_shares * jnp.exp(months * jnp.log1p(-book.monthly_fees()))
         """By [month, contract, fund], what a unit holds of each fund after all fees so far."""
@@ -95,7 +91,8 @@ class FastBook(Generic[Totals]):
         state = Progress(position, jnp.asarray(book.count, dtype), self.no_totals())
 
         def a_month_later(state: Progress) -> Progress:
-            return self.close(jnp.array(0), self.live(jnp.array(0), state))
+            month = jnp.array(0)
+            return self.maturity(month, self.anniversary(month, self.live(month, state)))
 
         # One amount that differs between scenarios may make another differ a month later.
         while True:
@@ -127,12 +124,23 @@ class FastBook(Generic[Totals]):
         has_account = units > 0 if lasts is None else lasts
         return self.book.survivors(row(self.book.schedule, month), lives, lapse_rate, has_account, mild)
 
-    def at_close(self, month: Array, position: Position, basket: Array, curve: CurveOfADay) -> tuple[Position, Array]:
-        """`MonthlyBook.close`, from the closing basket and the `closing_curve`."""
-        before = position.at(basket)
-        after, claims = self.book.close(row(self.book.schedule, month), before, self.paths.curves.zero_prices(curve))
-        later = Position.of(after, basket)
-        return later._replace(units=position.units) if after.account is before.account else later, claims
+    def at_anniversary(self, month: Array, position: Position, basket: Array) -> tuple[Position, Array]:
+        """`MonthlyBook.anniversary`, from the closing basket."""
+        return position.after(partial(self.book.anniversary, row(self.book.schedule, month)), basket)
+
+    def at_maturity(
+        self, month: Array, position: Position, basket: Array, curve: CurveOfADay
+    ) -> tuple[Position, Array]:
+        """`MonthlyBook.maturity`, from the closing basket and the `closing_curve`."""
+        now, zero_prices = row(self.book.schedule, month), self.paths.curves.zero_prices(curve)
+        return position.after(lambda holding: self.book.maturity(now, holding, zero_prices), basket)
+
+    def if_any_matures(self, month: Array, step: Callable[[Array, Carry], Carry], carry: Carry) -> Carry:
+        """`step(month, carry)`. At most closes nothing matures, and pricing an annuity costs as much as seven months.
+
+        It is a loop of one turn or none, which unlike `cond` changes large arrays in place.
+        """
+        return jax.lax.fori_loop(month, month + jnp.any(row(self.book.schedule.matures, month) > 0), step, carry)
 
     def closing_curve(self, month: Array) -> CurveOfADay:
         """At the month's close. No annuity has a payment past the curve's end."""
@@ -144,8 +152,16 @@ class FastBook(Generic[Totals]):
         lives = self.survivors(month, state.lives, flows.lapse_rate, flows.lasts, position.units, mild)
         return Progress(position, lives, self.add_month(state.totals, month, state.lives, flows))
 
-    def close(self, month: Array, state: Progress[Totals]) -> Progress[Totals]:
-        position, claims = self.at_close(month, state.position, self.basket(month + 1), self.closing_curve(month))
+    def anniversary(self, month: Array, state: Progress[Totals]) -> Progress[Totals]:
+        if not self.acts_yearly:
+            return state
+        return self._paying(month, state, *self.at_anniversary(month, state.position, self.basket(month + 1)))
+
+    def maturity(self, month: Array, state: Progress[Totals]) -> Progress[Totals]:
+        basket, curve = self.basket(month + 1), self.closing_curve(month)
+        return self._paying(month, state, *self.at_maturity(month, state.position, basket, curve))
+
+    def _paying(self, month: Array, state: Progress[Totals], position: Position, claims: Array) -> Progress[Totals]:
         return Progress(position, state.lives, self.add_claims(state.totals, month + 1, state.lives * claims))
 
     def run(self, stretches: Stretches) -> Totals:
@@ -154,7 +170,21 @@ class FastBook(Generic[Totals]):
     def through(self, stretches: Stretches, k: Array, state: Progress[Totals]) -> Progress[Totals]:
         """Through stretch k and its close."""
         start, end = jnp.asarray(row(stretches.edges, k)), jnp.asarray(row(stretches.edges, k + 1))
-        return self.close(end - 1, self.each_month(state.position, start, end, self.live, state))
+        if stretches.pays_on_death is None:
+            state = self.each_month(state.position, start, end, self.live, state)
+        else:
+            state = self._steadily(stretches, start, end, state)
+        return self.if_any_matures(end - 1, self.maturity, self.anniversary(end - 1, state))
+
+    def _steadily(self, stretches: Stretches, start: Array, end: Array, state: Progress[Totals]) -> Progress[Totals]:
+        stretch = SteadyStretch(self.book, self.weights, state.position, state.lives, start, end)
+
+        def add_deaths(month: Array, totals: Totals) -> Totals:
+            claims = stretch.death_claims(month, state.position, stretch.middle_basket(self.paths, month))
+            return self.add_deaths(totals, month, stretch.lives_at(month), claims)
+
+        totals = jax.lax.fori_loop(*stretches.months_with_deaths(start, end), add_deaths, state.totals)
+        return Progress(state.position, stretch.lives_at(end), self.add_charges(totals, stretch))
 
     def each_month(
         self, position: Position, start: Array, end: Array, step: Callable[..., Carry], carry: Carry
@@ -191,6 +221,14 @@ class FastBook(Generic[Totals]):
         """With the claims that are paid so many months from today."""
         raise NotImplementedError
 
+    def add_deaths(self, totals: Totals, month: Array, lives: Array, claims: Array) -> Totals:
+        """In a steady stretch, the part of `add_month` that is death claims."""
+        raise NotImplementedError
+
+    def add_charges(self, totals: Totals, stretch: SteadyStretch) -> Totals:
+        """The rest of `add_month`, for all of a steady stretch's months."""
+        raise NotImplementedError
+
 
 class Discounted(FastBook[PresentValues]):
     """It adds the flows up to what `project` gives."""
@@ -208,3 +246,10 @@ class Discounted(FastBook[PresentValues]):
 
     def add_claims(self, totals: PresentValues, date: Array, claims: Array) -> PresentValues:
         return totals._replace(living=totals.living + row(self.paths.discount, date) * claims)
+
+    def add_deaths(self, totals: PresentValues, month: Array, lives: Array, claims: Array) -> PresentValues:
+        return totals._replace(death=totals.death + lives * row(self.paths.discount, month) * claims)
+
+    def add_charges(self, totals: PresentValues, stretch: SteadyStretch) -> PresentValues:
+        units = stretch.lives * stretch.position.units
+        return totals._replace(charges=totals.charges + units * stretch.value_of_a_units_charges(self.paths))

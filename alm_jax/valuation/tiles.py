@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from alm_jax.compiler import CPU_OPTIONS, ONE_CORE_OPTIONS
+from alm_jax.compiler import CPU_OPTIONS, ONE_CORE_OPTIONS, Tuned
 from alm_jax.pytree import Tree
 from alm_jax.risk import Sampling
 from alm_jax.sharding import gather, leaving_layout_to_the_compiler, spread
@@ -68,6 +68,5 @@ def _on_any_mesh(
 
 
 value_block, value_block_on_one_core = (
-    jax.jit(_on_any_mesh, static_argnames=("greeks", "sampling"), compiler_options=options)
-    for options in (CPU_OPTIONS, ONE_CORE_OPTIONS)
+    Tuned(_on_any_mesh, options, static=(4, 5)) for options in (CPU_OPTIONS, ONE_CORE_OPTIONS)
 )

@@ -15,13 +15,14 @@ from typing import Any
 import filelock
 import jax
 import yaml
+from pydantic_core import to_jsonable_python
 
 from alm_jax.errors import InputError, refuse
 from alm_jax.io.source import NamedTable
 from experiments.frame.files import whole_file, write_csv, write_json, write_text
 from experiments.frame.kept_tables import as_parquet, place_of
 from experiments.frame.saved import FORMAT, SavedRun, digest
-from experiments.frame.settings import RunSettings, differences
+from experiments.frame.settings import RunSettings, declared_keys, differences, flatten
 from experiments.report.content import Report
 from experiments.report.page import render
 
@@ -129,7 +130,11 @@ class RunFolder:
     def _check_unchanged(self) -> None:
         before = SavedRun.begun(self.path)
         free = _FREE_ON_RESUME | ({"policy"} if self._has_the_policy_of(before) else set())
-        changes = differences({key: value for key, value in before.config.items() if key not in free}, self.config)
+        # A setting that the run's release did not have behaved as its default in code does.
+        then = flatten(to_jsonable_python(declared_keys(type(self.settings))))
+        then = {key: value for key, value in then.items() if value != {} and key in flatten(self.config)}
+        then |= flatten(before.config)
+        changes = differences({key: value for key, value in then.items() if key.split(".")[0] not in free}, self.config)
         inputs = before.manifest["inputs"]
         for name in sorted({*inputs, *self._manifest["inputs"]}):
             if inputs.get(name, {}).get("sha256") != self._manifest["inputs"].get(name, {}).get("sha256"):

@@ -1,5 +1,6 @@
 """The settings of JAX and its compiler under which a study runs."""
 
+import importlib.util
 import os
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -23,14 +24,7 @@ def set_up_jax(device: str | None = None) -> None:
     Args:
         device: `cpu`, `gpu` or `tpu`. By default the best that JAX finds.
     """
-    # XLA splits each program 32 ways to compile it, which on few cores costs more than it saves.
-    options, flags = (
-        CPU_OPTIONS | {"xla_cpu_parallel_codegen_split_count": usable_cores()},
-        os.environ.get("XLA_FLAGS", ""),
-    )
-    os.environ["XLA_FLAGS"] = " ".join(
-        [*(f"--{name}={value}" for name, value in options.items() if name not in flags), flags]
-    ).strip()
+    set_cpu_flags(device)
     try:
         jax.config.update("jax_default_device", device and jax.local_devices(backend=device)[0])
     except RuntimeError:
@@ -42,6 +36,22 @@ def set_up_jax(device: str | None = None) -> None:
         jax.config.update("jax_compilation_cache_dir", str(cache))
     if "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS" not in os.environ:
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+
+
+def set_cpu_flags(device: str | None) -> None:
+    """XLA reads its flags once, before it says which devices there are. So they go by what is asked or installed."""
+    platform = device or (jax.config.values["jax_platforms"] or "").split(",")[0]
+    if platform != "cpu" and (platform or _has_an_accelerators_library()):
+        return
+    # XLA splits each program 32 ways to compile it, which on few cores costs more than it saves.
+    options = CPU_OPTIONS | {"xla_cpu_parallel_codegen_split_count": usable_cores()}
+    flags = os.environ.get("XLA_FLAGS", "")
+    ours = [f"--{name}={value}" for name, value in options.items() if name not in flags]
+    os.environ["XLA_FLAGS"] = " ".join([*ours, flags]).strip()
+
+
+def _has_an_accelerators_library() -> bool:
+    return any(importlib.util.find_spec(name) is not None for name in ("jax_plugins", "libtpu"))
 
 
 @contextmanager

@@ -147,16 +147,18 @@ def lines(
     return draw
 
 
-def estimates(values: Mapping[str, tuple[float, float]], bars: bool = False, **labels: Any) -> Panel:
-    """A row for each (value, standard error), as a dot or a bar, with its 95% interval."""
+def estimates(
+    values: Mapping[str, tuple[float, float]], bars: bool = False, reach: float = 1.96, **labels: Any
+) -> Panel:
+    """A row for each (value, standard error), as a dot or a bar, with its 95% interval: `reach` errors either way."""
 
     def draw(axes: Axes) -> None:
         centres, errors = np.transpose(list(values.values()))
         rows, narrow = np.arange(len(values)), axes.figure.bbox.width / len(axes.figure.axes) < 5 * axes.figure.dpi
         if bars:
-            axes.barh(rows, centres, xerr=1.96 * errors)
+            axes.barh(rows, centres, xerr=reach * errors)
         else:
-            axes.errorbar(centres, rows, xerr=1.96 * errors, fmt="o", capsize=3)
+            axes.errorbar(centres, rows, xerr=reach * errors, fmt="o", capsize=3)
         axes.set_yticks(rows, [textwrap.fill(name, 24 if narrow else 48) for name in values])
         axes.locator_params(axis="x", nbins=4 if narrow else 5)
         axes.set(ylim=(len(values) - 0.4, -0.6), **labels)

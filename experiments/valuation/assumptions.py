@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from alm_jax.actuarial.riders import DeathBenefit
-from alm_jax.valuation import Basis, Contracts, VM21Lapse
+from alm_jax.risk import Sampling
+from alm_jax.valuation import Basis, Contracts, Economy, VM21Lapse
 from experiments.report.content import defaults_in_use
 from experiments.report.names import listed
 from experiments.valuation.market_assumptions import market_assumptions
@@ -16,8 +17,20 @@ _PRECISIONS = {"float32": "single", "float64": "double"}
 def assumptions(settings: ValuationSettings, problem: Problem) -> list[str]:
     return [
         *book_assumptions(settings, problem.contracts, problem.indices[0], market_assumptions(settings, problem)),
+        *_sampling(problem.economy),
         f"Amounts are in the book's currency, and are computed in {_PRECISIONS[settings.precision]} precision.",
     ]
+
+
+def _sampling(economy: Economy) -> list[str]:
+    sampling, count = economy.sampling, economy.indices.shape[2]
+    texts = {
+        Sampling.ANTITHETIC: "The scenarios come in antithetic pairs, which have opposite shocks.",
+        Sampling.SOBOL: "The scenarios come from Sobol's points, which are spread more evenly than random ones. Each "
+        f"standard error comes from {sampling.groups(count)} independent scramblings of those points, so a 95% "
+        f"interval reaches {sampling.reach(count):.1f} standard errors either way.",
+    }
+    return [texts[sampling]] if sampling in texts else []
 
 
 def book_assumptions(settings: BookSettings, contracts: Contracts, first_index: str, market: list[str]) -> list[str]:

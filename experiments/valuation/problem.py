@@ -10,7 +10,7 @@ from alm_jax.economy import ScenarioSet
 from alm_jax.errors import doubt
 from alm_jax.valuation import Basis, Contracts, Economy, VM21Lapse, sample_book, sample_mortality
 from experiments.frame.memory import Need, check_memory
-from experiments.valuation.market import MarketFiles, build_market, read_market
+from experiments.valuation.market import Market, MarketFiles, build_market, read_market
 from experiments.valuation.settings import BasisSettings, BookSettings, ValuationSettings
 
 
@@ -33,14 +33,21 @@ class Problem(NamedTuple):
 
 def load_problem(settings: ValuationSettings) -> Problem:
     book, contracts, basis, files = load_book(settings)
-    curve, given = files.curve, files.given
-    count = settings.scenarios if given is None else given.count
-    check_memory(settings, [Need("A block", 100 * count * min(settings.chunk, len(book)), ["chunk", "scenarios"])])
-    economy, fund_map, names, risk_neutral, exported = build_market(
-        settings, curve, given, contracts.funds, contracts.months
-    )
+    economy, fund_map, names, risk_neutral, exported = _market(settings, contracts, files)
     traced = _traced_row(settings, book)
     return Problem(book, contracts, economy, names, risk_neutral, exported, traced, basis, fund_map, files)
+
+
+def with_new_scenarios(settings: ValuationSettings, problem: Problem) -> Problem:
+    """As many as these settings say."""
+    market = _market(settings, problem.contracts, problem.files)
+    return problem._replace(economy=market.economy, exported=market.exported)
+
+
+def _market(settings: ValuationSettings, contracts: Contracts, files: MarketFiles) -> Market:
+    count = settings.scenarios if files.given is None else files.given.count
+    check_memory(settings, [Need("A block", 100 * count * min(settings.chunk, len(contracts)), ["chunk", "scenarios"])])
+    return build_market(settings, files.curve, files.given, contracts.funds, contracts.months)
 
 
 def load_book(settings: BookSettings) -> tuple[pd.DataFrame, Contracts, Basis, MarketFiles]:

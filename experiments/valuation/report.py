@@ -1,6 +1,7 @@
 """The valuation's tables, figures and finding."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from experiments.valuation.movement_report import MovementPart
 from experiments.valuation.names import DISTRIBUTION, GREEKS, REFERENCE, VALUES, stress_names
 from experiments.valuation.problem import Problem
 from experiments.valuation.settings import ValuationSettings
+from experiments.valuation.tolerance import Search
 
 _PARTS = ("death", "living")
 _SHORT_PRODUCTS = 5
@@ -35,9 +37,10 @@ def build_report(
     settings: ValuationSettings,
     problem: Problem,
     value: BookValue,
-    stressed: Mapping[str, np.ndarray],
+    changes: Mapping[str, np.ndarray],
     audit: Sequence[Section],
     movement: MovementPart | None = None,
+    search: Search | None = None,
 ) -> Report:
     totals, net = _totals_table(problem, value), value.scenarios["book"]["net_liability"]
     book, contracts = totals.frame.loc["book"], len(problem.book)
@@ -52,7 +55,10 @@ def build_report(
         f"{totals.text('book', 'death')} and living guarantees of {totals.text('book', 'living')}, less rider charges "
         f"of {totals.text('book', 'charges')}."
     ]
-    values: list[Item] = [totals, *_value_figures(totals, net)]
+    if search is not None:
+        finding[0] += f" {search.finding}"
+    estimates = _with_intervals(value)
+    values: list[Item] = [totals, *_value_figures(totals, net, estimates)]
     if not problem.risk_neutral:
         tail = Table.from_rows(
             "distribution",
@@ -69,34 +75,33 @@ def build_report(
     parts = {VALUES.column(name).label: (book[name], totals.error("book", name)) for name in _PARTS}
     parts["Less rider charges"] = (-book["charges"], totals.error("book", "charges"))
     parts["Net liability"] = (book["net_liability"], book["stderr"])
-    panels = [plots.estimates(parts, bars=True, xlabel="Present value", title="The book")]
+    panels = [estimates(parts, xlabel="Present value", title="The book")]
     if value.greeks is not None:
         sections.append(_greeks(settings, problem, value))
         move = rounded(abs(book["delta"]) / 100, totals.error("book", "delta") / 100)
         risks.append(f"A 1% fall in every index {'raises' if book['delta'] < 0 else 'lowers'} it by about {move}.")
         if problem.risk_neutral:
             risks.append(f"The hedge of that risk is a position of {totals.text('book', 'delta')} in the indices.")
-    if stressed:
-        stresses = _stresses_table(settings, value, stressed)
+    if changes:
+        stresses = _stresses_table(settings, value, changes)
         sections.append(Section("Stresses", [stresses]))
         worst = stresses.frame["change"].idxmax()
         risks.append(
             f"The costliest stress is {stresses.names.quoted(worst)}, which changes it by "
             f"{stresses.text(worst, 'change')}."
         )
-        changes = {name: (row["change"], row["change_stderr"]) for name, row in stresses.frame.iterrows()}
-        panels.append(
-            plots.estimates(
-                stresses.names.named(changes), bars=True, xlabel="Change in net liability", title="Stresses"
-            )
-        )
+        moves = {name: (row["change"], row["change_stderr"]) for name, row in stresses.frame.iterrows()}
+        drawn = {name: move for name, move in moves.items() if any(move)} or moves
+        panels.append(estimates(stresses.names.named(drawn), xlabel="Change in net liability", title="Stresses"))
     finding += [" ".join(risks)] * bool(risks)
     if "reference_value" in problem.book and problem.book["reference_value"].count() > 2:
         sentence, section = _reference(problem.book, value, totals)
         finding.append(sentence)
         sections.append(section)
-    caption = "What the net liability is made of" + ", and what moves it" * bool(stressed) + ", with 95% intervals."
+    caption = "What the net liability is made of" + ", and what moves it" * bool(changes) + ", with 95% intervals."
     picture = plots.lead_figure(caption, *panels, height=3.4)
+    if search is not None:
+        sections.append(search.section)
     if movement is not None:
         values.insert(1, picture)
         finding.append(movement.finding)
@@ -105,6 +110,11 @@ def build_report(
     return Report(
         "Valuation of variable annuity guarantees", finding, picture, sections, assumptions(settings, problem)
     )
+
+
+def _with_intervals(value: BookValue) -> Callable[..., plots.Panel]:
+    """Draws estimates as bars. An error that comes from a few scramblings is itself uncertain, which widens them."""
+    return partial(plots.estimates, bars=True, reach=value.sampling.reach(len(value.scenarios["book"]["death"])))
 
 
 def _totals_table(problem: Problem, value: BookValue) -> Table:
@@ -118,13 +128,13 @@ def _totals_table(problem: Problem, value: BookValue) -> Table:
     return Table("totals", totals, "Present values, by product", caption, VALUES, short, rows, row_name="group")
 
 
-def _value_figures(totals: Table, net: np.ndarray) -> list[Figure]:
+def _value_figures(totals: Table, net: np.ndarray, estimates: Callable[..., plots.Panel]) -> list[Figure]:
     products = totals.frame.drop("book")
     by_product = VALUES.named({code: (row["net_liability"], row["stderr"]) for code, row in products.iterrows()})
     return [
         plots.figure(
             "The net liability by product, with 95% intervals.",
-            plots.estimates(by_product, bars=True, xlabel="Net liability"),
+            estimates(by_product, xlabel="Net liability"),
             height=1.2 + 0.33 * len(products),
         ),
         plots.figure(
@@ -134,16 +144,16 @@ def _value_figures(totals: Table, net: np.ndarray) -> list[Figure]:
     ]
 
 
-def _stresses_table(settings: ValuationSettings, value: BookValue, stressed: Mapping[str, np.ndarray]) -> Table:
+def _stresses_table(settings: ValuationSettings, value: BookValue, changes: Mapping[str, np.ndarray]) -> Table:
     base = value.scenarios["book"]["net_liability"]
     rows = {
-        name: _estimate(value, net, "net_liability") | _estimate(value, net - base, "change")
-        for name, net in stressed.items()
+        name: _estimate(value, base + change, "net_liability") | _estimate(value, change, "change")
+        for name, change in changes.items()
     }
     names = Names(stress_names(settings.stresses), VALUES.columns, "Stress")
     caption = (
-        "Each stress reuses the same scenarios. Lapse stresses run only when lapses are on. A stress of rates leaves "
-        "today's accounts as they are, bond funds included."
+        "Each stress reuses the same scenarios. One of lapses changes nothing while lapses are off. One of rates "
+        "leaves today's accounts as they are, bond funds included."
     )
     return Table.from_rows(
         "stresses", rows, "The book under stress", caption, names, ("net_liability", "change"), row_name="stress"
@@ -198,7 +208,7 @@ def _greeks(settings: ValuationSettings, problem: Problem, value: BookValue) -> 
     labels, panels = {}, []
     for kind, (by_scenario, parts) in kinds.items():
         estimates = dict(zip(parts.values(), zip(*value.estimate(by_scenario), strict=True), strict=True))
-        panels.append(plots.estimates(estimates, bars=True, xlabel=kind.capitalize()))
+        panels.append(_with_intervals(value)(estimates, xlabel=kind.capitalize()))
         figures = [*estimates.values(), value.estimate(by_scenario.sum(axis=0))]
         for (key, part), (figure, error) in zip([*parts.items(), ("total", "in all")], figures, strict=True):
             rows[f"{kind}_{key}"] = {"value": figure, "stderr": error}

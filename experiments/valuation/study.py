@@ -1,8 +1,6 @@
 """Value a book, take its Greeks and cash flows, stress it on the same scenarios, and explain its movement."""
 
-from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import jax
 import numpy as np
@@ -10,21 +8,34 @@ import pandas as pd
 
 from alm_jax import InputError
 from alm_jax.errors import doubt
-from alm_jax.valuation import BookValue, CashFlowProjector, Contracts, Economy, Movement, Stress, Valuer, trace_contract
+from alm_jax.valuation import (
+    BookValue,
+    CashFlowProjector,
+    Contracts,
+    Economy,
+    Movement,
+    Stress,
+    StressProjector,
+    Valuer,
+    trace_contract,
+)
 from alm_jax.valuation.movement import add_up
 from experiments.frame import checkpoints
 from experiments.frame.context import Run
 from experiments.report.content import Report
 from experiments.valuation.audit_report import cash_flow_section, trace_section
+from experiments.valuation.blocks import add_blocks, in_blocks
 from experiments.valuation.movement_report import movement_part
 from experiments.valuation.previous import Previous, load_previous
 from experiments.valuation.problem import Problem, load_problem
 from experiments.valuation.report import build_report, figure_columns
 from experiments.valuation.settings import ValuationSettings
 from experiments.valuation.stored import store
+from experiments.valuation.tolerance import search_for_enough
 
 Plan = tuple[ValuationSettings, Problem, Previous | None]
-_BLOCKS_A_STEP = 32
+_PATHS_AT_ONCE, _FEWEST_STRESSES_AT_ONCE = 2**27, 2
+"""Stresses share a pass as far as their paths hold at most so many numbers, which is half a gigabyte."""
 
 
 def prepare(settings: ValuationSettings) -> Plan:
@@ -35,28 +46,29 @@ def prepare(settings: ValuationSettings) -> Plan:
 
 def execute(plan: Plan, run: Run) -> Report:
     settings, problem, previous = plan
-    contracts, economy = problem.contracts, problem.economy
-    if problem.exported is not None:
-        run.write_scenarios(problem.exported)
+    _set_aside_outdated_checkpoints(problem.contracts, run)
 
-    _set_aside_outdated_checkpoints(contracts, run)
-
-    trace = movement = None
+    trace = movement = search = None
     with jax.enable_x64(settings.precision == "float64"):
-        base = _in_blocks(
+        if settings.tolerance is not None:
+            search = search_for_enough(settings, problem, run)
+            if search.settings is not settings:
+                settings, problem = search.settings, search.problem
+                previous = load_previous(settings, problem)
+        contracts, economy = problem.contracts, problem.economy
+        if problem.exported is not None:
+            run.write_scenarios(problem.exported)
+        base = in_blocks(
             run, "valuation", partial(Valuer, contracts, economy, greeks=settings.greeks, chunk=settings.chunk)
         )
-        stressed = _stressed(settings, problem, run) if settings.stress else {}
-        flows = pd.DataFrame(
-            _in_blocks(run, "cash_flows", partial(CashFlowProjector, contracts, economy, chunk=settings.chunk))
-        )
+        flows, changes = _flows_and_changes(settings, problem, run)
         if previous is not None:
             movement = _movement(settings, previous, base, run)
         if problem.traced_row is not None:
             with run.stage("trace"):
                 trace = pd.DataFrame(trace_contract(contracts, economy, problem.traced_row, settings.trace_scenarios))
     steps = [] if movement is None else list(movement.amounts.values())
-    if not all(np.isfinite(values).all() for values in (base.contracts["net_liability"], *stressed.values(), steps)):
+    if not all(np.isfinite(values).all() for values in (base.contracts["net_liability"], *changes.values(), steps)):
         raise InputError(
             f"Some values are beyond the range of {settings.precision}. Check the rates and the book's amounts, or set "
             "precision=float64."
@@ -71,10 +83,11 @@ def execute(plan: Plan, run: Run) -> Report:
     if settings.inputs.book is None:
         run.write_csv("sample_book", problem.book)
     store(run.folder.path, settings, problem)
-    if previous is None or movement is None:
-        return build_report(settings, problem, base, stressed, sections)
-    run.write_csv("movement_by_contract", pd.DataFrame(movement.contracts))
-    return build_report(settings, problem, base, stressed, sections, movement_part(previous, movement))
+    moved = None
+    if previous is not None and movement is not None:
+        run.write_csv("movement_by_contract", pd.DataFrame(movement.contracts))
+        moved = movement_part(previous, movement)
+    return build_report(settings, problem, base, changes, sections, moved, search)
 
 
 def _set_aside_outdated_checkpoints(contracts: Contracts, run: Run) -> None:
@@ -94,44 +107,33 @@ def _movement(settings: ValuationSettings, previous: Previous, today: BookValue,
         if step == "unexplained":
             return today
         valuer = partial(Valuer, contracts, economy, greeks=False, chunk=settings.chunk)
-        return _in_blocks(run, f"movement_{step}", valuer)
+        return in_blocks(run, f"movement_{step}", valuer)
 
     return add_up(previous.steps, value, previous.net_liability)
 
 
-def _stressed(settings: ValuationSettings, problem: Problem, run: Run) -> dict[str, np.ndarray]:
-    """The book's net liability by scenario, under each stress."""
-    basis, equities = problem.contracts.basis, np.isin(problem.indices, settings.market.equities)
-    stressed = {}
-    for number, (name, shocks) in enumerate(settings.stresses.items(), 1):
-        stress = Stress(**dict(shocks))
-        if stress.lapse == 1 or basis.lapse_rates:
-            contracts, bumps = Contracts(problem.book, stress.basis(basis)), stress.bumps(problem.economy, equities)
-            valuer = partial(Valuer, contracts, problem.economy, greeks=False, bumps=bumps, chunk=settings.chunk)
-            stressed[name] = _in_blocks(run, f"stress_{number}", valuer).scenarios["book"]["net_liability"]
-    return stressed
+def _flows_and_changes(
+    settings: ValuationSettings, problem: Problem, run: Run
+) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
+    """The cash flows, and by stress the rise in the book's net liability in each scenario."""
+    contracts, economy = problem.contracts, problem.economy
+    stresses = [(name, Stress(**dict(shocks))) for name, shocks in settings.stresses.items() if settings.stress]
+    if not stresses:
+        plain = partial(CashFlowProjector, contracts, economy, chunk=settings.chunk)
+        return pd.DataFrame(in_blocks(run, "cash_flows", plain)), {}
 
-
-def _in_blocks(run: Run, stage: str, begin: Callable[[], Valuer | CashFlowProjector]) -> Any:
-    """The result of a projection, with progress and checkpoints."""
-    with run.timed(stage):
-        projection = begin()
-    steps = [projection.blocks[i : i + _BLOCKS_A_STEP] for i in projection.blocks[::_BLOCKS_A_STEP]]
-
-    def checked(chunk: int, tally: Any) -> Any:
-        if chunk != projection.chunk:
-            raise InputError(
-                f"This valuation was begun in blocks of {chunk} contracts, and these devices take {projection.chunk}. "
-                f"Resume it on devices like the first, or remove {run.folder.path / 'checkpoints' / stage}."
-            )
-        return tally
-
-    def advance(state: tuple[int, Any], step: int) -> tuple[int, Any]:
-        return projection.chunk, projection.add(checked(*state), steps[step])
-
-    tally = checked(*run.loop(stage, len(steps), (projection.chunk, projection.empty()), advance))
-    with run.timed(stage):
-        return projection.result(tally)
+    equities = np.isin(problem.indices, settings.market.equities)
+    changes: dict[str, np.ndarray] = {}
+    months, _, scenarios = economy.indices.shape
+    at_once = max(_FEWEST_STRESSES_AT_ONCE, _PATHS_AT_ONCE // (months * scenarios * (len(economy.fund_map) + 3)))
+    for first in range(0, len(stresses), at_once):
+        stage, some = f"stresses_from_{first + 1}" if first else "stresses", dict(stresses[first : first + at_once])
+        with run.timed(stage):
+            projector = StressProjector(contracts, economy, some, equities, chunk=settings.chunk)
+        tally = add_blocks(run, stage, projector)
+        flows, changes = projector.result(tally), changes | projector.changes(tally)
+        del projector  # Its paths go before the next ones come.
+    return pd.DataFrame(flows), changes
 
 
 def _by_contract(problem: Problem, value: BookValue) -> pd.DataFrame:

@@ -111,6 +111,11 @@ class Clause(Pytree):
         """Whether it does anything on an anniversary."""
         return cls.on_anniversary is not Clause.on_anniversary
 
+    @classmethod
+    def acts_on_death(cls) -> bool:
+        """Whether it pays anything for a death."""
+        return cls.on_death is not Clause.on_death
+
     def on_death(self, holding: Holding) -> PerScenario | None:
         """What the insurer pays from its own money for a death, or None for nothing.
 

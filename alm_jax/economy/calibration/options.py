@@ -11,7 +11,7 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from alm_jax.assets import Curve, heston_put, implied_volatility
-from alm_jax.compiler import SHORT_JOB_OPTIONS
+from alm_jax.compiler import SHORT_JOB_OPTIONS, Tuned
 from alm_jax.economy.calibration.quotes import OptionQuotes
 from alm_jax.economy.calibration.solver import Fit, Parameter, check_count, solve
 from alm_jax.economy.hull_white import HullWhite
@@ -74,10 +74,10 @@ def _model_volatilities(parameters: Array, options: _Options, nodes: int) -> Arr
     return jnp.sqrt(if_independent**2 + 2 * of_the_index * options.rate_covariance / term).ravel()[options.places]
 
 
-_volatilities = jax.jit(_model_volatilities, static_argnums=2, compiler_options=SHORT_JOB_OPTIONS)
+_volatilities = Tuned(_model_volatilities, SHORT_JOB_OPTIONS, static=(2,))
 
 
-@partial(jax.jit, static_argnums=2, compiler_options=SHORT_JOB_OPTIONS)
+@partial(Tuned, options=SHORT_JOB_OPTIONS, static=(2,))
 def _volatilities_and_jacobian(parameters: Array, options: _Options, nodes: int) -> tuple[Array, Array]:
     return jax.jacfwd(lambda own: (_model_volatilities(own, options, nodes),) * 2, has_aux=True)(parameters)[::-1]
 

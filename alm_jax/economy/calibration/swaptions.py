@@ -12,7 +12,7 @@ from jax.scipy.special import ndtr
 from numpy.typing import ArrayLike
 
 from alm_jax.assets.curves import Curve, coupon_dates
-from alm_jax.compiler import SHORT_JOB_OPTIONS
+from alm_jax.compiler import SHORT_JOB_OPTIONS, Tuned
 from alm_jax.economy.calibration.quotes import SwaptionQuotes
 from alm_jax.economy.calibration.solver import Fit, Parameter, check_count, solve
 from alm_jax.economy.hull_white import HullWhite, bond_duration
@@ -98,7 +98,7 @@ def _price(model: HullWhite, swaps: Swaps) -> Array:
     return swaps.discount * (ndtr(-at_par[:, 0]) - (forward_values * ndtr(-at_par - deviation)).sum(axis=1))
 
 
-@partial(jax.jit, compiler_options=SHORT_JOB_OPTIONS)
+@partial(Tuned, options=SHORT_JOB_OPTIONS)
 def _volatilities_and_jacobian(parameters: Array, swaps: Swaps) -> tuple[Array, Array]:
     def volatilities(parameters: Array) -> tuple[Array, Array]:
         own = _price(HullWhite(Curve.flat(0.0), parameters[0], parameters[1]), swaps) / swaps.price_per_volatility

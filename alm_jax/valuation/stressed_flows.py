@@ -1,0 +1,90 @@
+"""A book's cash flows and its stresses, in one pass over the book."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import jax
+import numpy as np
+from numpy.typing import ArrayLike
+
+from alm_jax.sharding import device_count
+from alm_jax.valuation.by_date import NET, ByDate, CashFlowProjector
+from alm_jax.valuation.contracts import Contracts
+from alm_jax.valuation.economy import Economy
+from alm_jax.valuation.layout import Layout
+from alm_jax.valuation.partition import Part, whole_year_paths, with_the_funds_of
+from alm_jax.valuation.stresses import Stress
+
+_UNSTRESSED = Stress()
+
+
+class StressProjector(CashFlowProjector):
+    """`CashFlowProjector`, which also gives what each of several stresses changes. It holds the paths of them all.
+
+    A block is sorted once, and laid out once for each basis. Stresses of the same market share its paths, and all share
+    one compiled program with the cash flows. One that can change nothing, or repeats another, costs nothing.
+
+    Args:
+        contracts: The book and its basis.
+        economy: The curve, the scenarios and the fund map.
+        stresses: Each by its name.
+        equities: Whether each index is an equity, of shape [indices]. By default all are.
+        chunk: The number of contracts in a block. 0 chooses it.
+    """
+
+    def __init__(
+        self,
+        contracts: Contracts,
+        economy: Economy,
+        stresses: Mapping[str, Stress],
+        equities: ArrayLike = True,
+        *,
+        chunk: int = 0,
+    ) -> None:
+        super().__init__(contracts, economy, chunk=chunk)
+        economy, layout = with_the_funds_of(contracts, economy), self._parts.layout
+        held_equities = np.asarray(equities, bool) & np.asarray(economy.fund_map).any(axis=0)
+        self._in_effect = {name: own.in_effect(contracts.basis, held_equities) for name, own in stresses.items()}
+        distinct = dict.fromkeys(own for own in self._in_effect.values() if own != _UNSTRESSED)
+        self._keys = {stress: f"change_{number}" for number, stress in enumerate(distinct, 1)}
+        self._layouts = {
+            own: Layout(Contracts(contracts.book, own.basis(contracts.basis)))
+            for own in set(map(_of_the_basis, distinct)) - {_UNSTRESSED}
+        }
+        self._paths = {_UNSTRESSED: self._parts.paths} | {
+            own: whole_year_paths(economy, own.bumps(economy, equities), layout.months, layout.curve_months)
+            for own in dict.fromkeys(map(_of_the_market, distinct))
+            if own != _UNSTRESSED
+        }
+
+    def empty(self) -> dict[str, np.ndarray]:
+        """The columns and the changes before any block."""
+        return super().empty() | {key: np.zeros(self._parts.scenarios) for key in self._keys.values()}
+
+    def changes(self, tally: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """By stress, the rise in the book's net liability, of shape [scenarios].
+
+        Args:
+            tally: With every block added.
+        """
+        nothing = np.zeros(self._parts.scenarios)
+        return {name: tally[self._keys[own]] if own in self._keys else nothing for name, own in self._in_effect.items()}
+
+    def _project(self, part: Part) -> ByDate:
+        # One copy on the device serves every market. A mesh takes its own shares of the host's.
+        books = {_UNSTRESSED: jax.device_put(part.book) if device_count() == 1 else part.book}
+        books |= {own: self._parts.book_of(part.rows, layout) for own, layout in self._layouts.items()}
+
+        def flows(stress: Stress) -> ByDate:
+            return self._flows(books[_of_the_basis(stress)], self._paths[_of_the_market(stress)], part.stretches)
+
+        unstressed = flows(_UNSTRESSED)
+        return unstressed | {key: flows(stress)[NET] - unstressed[NET] for stress, key in self._keys.items()}
+
+
+def _of_the_basis(stress: Stress) -> Stress:
+    return replace(stress, equity=0.0, rates=0.0)
+
+
+def _of_the_market(stress: Stress) -> Stress:
+    return replace(stress, mortality=1.0, lapse=1.0)
