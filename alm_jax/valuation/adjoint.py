@@ -226,7 +226,9 @@ def _steady_gradient(
         (so_far, in_paths), lives = carry, stretch.lives_at(month)
         claims, pull_back = jax.vjp(partial(stretch.death_claims, month), position, stretch.middle_basket(paths, month))
         in_position, in_basket = pull_back(lives * row(paths.discount, month))
-        in_both_ends = jnp.matmul(stretch.middle_weights(month).T, in_basket, precision="highest")
+        in_both_ends = jnp.matmul(
+            jax.lax.optimization_barrier(stretch.middle_weights(month).T), in_basket, precision="highest"
+        )
         in_paths = in_paths.replace(funds=add_rows(in_paths.funds, month, in_both_ends.reshape(2, -1, scenarios)))
         return _plus(so_far, in_position), _credit_payments(in_paths, month, lives * claims)
 

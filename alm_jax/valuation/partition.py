@@ -25,6 +25,8 @@ Result = TypeVar("Result")
 _MOST_RECORDED = 12_000_000
 """Closes × contracts × scenarios in a tile's record for the gradient, at some 20 bytes each."""
 _MANY_BLOCKS = 16
+BLOCKS_A_STEP = 32
+"""A run writes checkpoints only after so many. Each such step has the same contracts in every release."""
 
 
 @partial(jax.jit, static_argnums=(2, 3))
@@ -66,7 +68,7 @@ class Part(NamedTuple):
 
 class Partition:
     """Contracts are sorted by anniversary month and then horizon, so that neighbours have few closes and end together.
-    Within a block of a steady book, those that pay nothing on death come first.
+    In a steady book, those that pay nothing on death come first within each `BLOCKS_A_STEP` blocks.
 
     Blocks run side by side on the cores, or are shared out over the mesh in force, and come back in a fixed order.
     """
@@ -90,6 +92,9 @@ class Partition:
         # In a small book a tile has many anniversaries, and so stretches that are too short to be taken at once.
         is_steady = may_be_steady and contracts.is_steady and len(self.blocks) >= _MANY_BLOCKS
         self._pays_on_death = contracts.pay_on_death if is_steady else None
+        if self._pays_on_death is not None:
+            step = np.arange(len(contracts)) // (BLOCKS_A_STEP * self.chunk)
+            self._order = self._order[np.lexsort((self._pays_on_death[self._order], step))]
         self._edges = paths.months + 1
         if greeks:
             self._make_room_for_the_record(self.chunk // devices, _MOST_RECORDED if on_cpu else np.inf)
@@ -149,8 +154,7 @@ class Partition:
         return book.replace(count=book.count * (np.arange(self.chunk) < len(rows))[:, None])
 
     def _rows(self, number: int) -> np.ndarray:
-        rows = self._order[number * self.chunk : (number + 1) * self.chunk]
-        return rows if self._pays_on_death is None else rows[np.argsort(self._pays_on_death[rows], kind="stable")]
+        return self._order[number * self.chunk : (number + 1) * self.chunk]
 
     def _tile_edges(self, rows: np.ndarray) -> list[np.ndarray]:
         is_steady = self._pays_on_death is not None

@@ -6,6 +6,7 @@ funds. So a year of charges is one matrix product. Only a death benefit still ne
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jaxtyping import Float
 
@@ -99,5 +100,7 @@ def _sum_of_products(left: Float[Array, "terms rows"], right: Float[Array, "term
 
 
 def value_in_money(units: Float[Array, "months funds scenarios"], funds: Array) -> Float[Array, "months scenarios"]:
-    """Of so many units of each fund. On a CPU a few additions are faster than `sum` over a middle axis."""
-    return sum((units[:, fund] * funds[:, fund] for fund in range(1, funds.shape[1])), units[:, 0] * funds[:, 0])
+    """Of so many units of each fund. On a CPU a matrix product sums faster than `sum` does."""
+    months, count, scenarios = funds.shape
+    of_the_month = np.repeat(np.eye(months, dtype=funds.dtype), count, axis=1)
+    return jnp.matmul(of_the_month, (units * funds).reshape(-1, scenarios), precision="highest")

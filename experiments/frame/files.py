@@ -13,6 +13,8 @@ import pyarrow.csv
 
 from experiments.frame.errors import RunStopped
 
+_MANY_ROWS = 10_000
+
 
 def write_failure(path: Path, error: Exception) -> RunStopped:
     reason = getattr(error, "strerror", None) or str(error)[:200]
@@ -56,8 +58,16 @@ def write_csv(path: Path, frame: pd.DataFrame) -> None:
     safe = frame.copy(deep=False)
     for column in frame.select_dtypes(exclude=["number", "datetime", "bool"]).columns:
         safe[column] = inert(frame[column])
+    for column in frame.select_dtypes("float64").columns if len(frame) > _MANY_ROWS else []:
+        safe[column] = _as_text(frame[column])
     with whole_file(path) as stream:
         safe.to_csv(stream, index=False, header=list(inert(frame.columns.to_series())), lineterminator="\n")
+
+
+def _as_text(numbers: pd.Series) -> pd.Series:
+    """With every digit, as pandas would write them but several times as fast. A whole number keeps its point."""
+    texts = pyarrow.array(numbers, from_pandas=True).cast(pyarrow.string()).to_pandas().set_axis(numbers.index)
+    return texts.mask(texts.str.fullmatch(r"-?\d+"), texts + ".0")
 
 
 def read_csv(path: Path) -> pd.DataFrame:

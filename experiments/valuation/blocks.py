@@ -5,9 +5,8 @@ from typing import Any
 
 from alm_jax import InputError
 from alm_jax.valuation import CashFlowProjector, Valuer
+from alm_jax.valuation.partition import BLOCKS_A_STEP
 from experiments.frame.context import Run
-
-_BLOCKS_A_STEP = 32
 
 
 def in_blocks(run: Run, stage: str, begin: Callable[[], Valuer | CashFlowProjector]) -> Any:
@@ -21,7 +20,7 @@ def in_blocks(run: Run, stage: str, begin: Callable[[], Valuer | CashFlowProject
 
 def add_blocks(run: Run, stage: str, projection: Valuer | CashFlowProjector) -> Any:
     """Its tally, with every block added."""
-    steps = [projection.blocks[i : i + _BLOCKS_A_STEP] for i in projection.blocks[::_BLOCKS_A_STEP]]
+    steps = [projection.blocks[i : i + BLOCKS_A_STEP] for i in projection.blocks[::BLOCKS_A_STEP]]
 
     def checked(chunk: int, tally: Any) -> Any:
         if chunk != projection.chunk:
