@@ -15,7 +15,7 @@ from jax import Array
 from jax.flatten_util import ravel_pytree
 
 from agents.policy import NetworkPolicy
-from alm_jax.episodes import Episode, play
+from alm_jax.episodes import Episode, foresee, play
 from alm_jax.protocol import Environment
 from alm_jax.sharding import across_devices
 
@@ -41,7 +41,7 @@ class LeastSquares:
 
 
 def errors_and_jacobian(
-    error: Callable[[Episode], Array], env: Environment, policy: NetworkPolicy, keys: Array
+    error: Callable[[Episode], Array], env: Environment, policy: NetworkPolicy, keys: Array, open_loop: bool = False
 ) -> tuple[Array, Array]:
     """Each episode's error, and its gradient in the flattened weights.
 
@@ -52,7 +52,20 @@ def errors_and_jacobian(
         env: The environment.
         policy: The network whose weights are trained.
         keys: A JAX random key for each scenario, of shape [scenarios].
+        open_loop: Whether the policy ignores all that its actions move, so that no walk is needed.
     """
+
+    def all_at_once(key: Array) -> tuple[Array, Array]:
+        observations, outcome = foresee(env, key)
+
+        def final_error(params: Any) -> Array:
+            return error(outcome(jax.vmap(policy.replace(params=params))(observations)))
+
+        value, gradient = jax.value_and_grad(final_error)(policy.params)
+        return value, ravel_pytree(gradient)[0]
+
+    if open_loop:
+        return across_devices(all_at_once)(keys)
 
     def nudged(nudges: Array, key: Array) -> tuple[Array, Any]:
         last, seen = play(env, policy, key, record=lambda episode, _: episode.timestep.observation, nudges=nudges)
@@ -70,7 +83,12 @@ def errors_and_jacobian(
 
 
 def loss_and_direction(
-    objective: LeastSquares, env: Environment, policy: NetworkPolicy, keys: Array, damping: float
+    objective: LeastSquares,
+    env: Environment,
+    policy: NetworkPolicy,
+    keys: Array,
+    damping: float,
+    open_loop: bool = False,
 ) -> tuple[Array, Any]:
     """The batch's loss, and what a full step takes off the weights. λ is `damping` times |e|².
 
@@ -80,8 +98,9 @@ def loss_and_direction(
         policy: The network whose weights are trained.
         keys: A JAX random key for each scenario, of shape [scenarios].
         damping: More makes the step shorter. It has no units.
+        open_loop: As in `errors_and_jacobian`.
     """
-    errors, jacobian = map(objective.deviations, errors_and_jacobian(objective.error, env, policy, keys))
+    errors, jacobian = map(objective.deviations, errors_and_jacobian(objective.error, env, policy, keys, open_loop))
     overlaps = jnp.matmul(jacobian, jacobian.T, precision="highest")
     # The trace keeps rounding from making the matrix singular once the errors are nearly gone.
     size = (damping * jnp.sum(errors**2) + 1e-6 * jnp.trace(overlaps) + 1e-30).astype(overlaps.dtype)

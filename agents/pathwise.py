@@ -6,6 +6,7 @@ environment whose rewards are differentiable in the actions.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import jax
@@ -19,7 +20,7 @@ from agents.learner import Metrics, make_optimiser
 from agents.networks import MLP
 from agents.policy import NetworkPolicy
 from agents.settings import LeastSquaresSettings, PathwiseSettings
-from alm_jax.episodes import Episode, play
+from alm_jax.episodes import Episode, as_foreseeable, foresee, play
 from alm_jax.errors import InputError
 from alm_jax.protocol import Environment
 from alm_jax.pytree import Pytree
@@ -67,20 +68,29 @@ class Pathwise:
         network_key, key = jax.random.split(key)
         network = MLP(settings.hidden, env.action_space.size, settings.activation)
         policy = NetworkPolicy.untrained(network, GaussianHead(env.action_space), env, network_key)
+        if settings.open_loop:
+            unseen = set(as_foreseeable(env).moved_by_actions) & set(policy.features.names)
+            policy = policy.replace(features=policy.features.ignoring(*unseen))
         return PathwiseState(policy, make_optimiser(settings).init(policy.params), jnp.zeros((), jnp.int32), key)
 
     def update(self, env: Environment, state: PathwiseState) -> tuple[PathwiseState, Metrics]:
         """One gradient step on fresh episodes of `env`: the next `state`, and its metrics."""
         keys = jax.random.split(jax.random.fold_in(state.key, state.updates), self.settings.lanes)
 
+        def episode(policy: NetworkPolicy, key: Array) -> Episode:
+            if not self.settings.open_loop:
+                return play(env, policy, key)[0]
+            observations, outcome = foresee(env, key)
+            return outcome(jax.vmap(policy)(observations))
+
         def loss(params: Any) -> Array:
-            policy = state.policy.replace(params=params)
-            return -self.objective(across_devices(lambda key: play(env, policy, key)[0])(keys))
+            return -self.objective(across_devices(partial(episode, state.policy.replace(params=params)))(keys))
 
         if not (isinstance(self.settings, LeastSquaresSettings) and self.settings.optimiser == "gauss_newton"):
             value, direction = jax.value_and_grad(loss)(state.policy.params)
         elif isinstance(self.objective, LeastSquares):
-            value, direction = loss_and_direction(self.objective, env, state.policy, keys, self.settings.damping)
+            damping, open_loop = self.settings.damping, self.settings.open_loop
+            value, direction = loss_and_direction(self.objective, env, state.policy, keys, damping, open_loop)
         else:
             raise InputError("The gauss_newton optimiser needs a LeastSquares objective. For any other, use adam.")
         change, optimiser = make_optimiser(self.settings).update(direction, state.optimiser)

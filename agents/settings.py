@@ -92,9 +92,12 @@ class PathwiseSettings(OptimiserSettings):
 
     Attributes:
         lanes: The number of scenarios that are played side by side.
+        open_loop: The policy ignores the observations that its own actions move, so all steps pass through the network
+            at once. It needs an environment that is `Foreseeable`. Do not use it where trading has a cost.
     """
 
     lanes: Count = 128
+    open_loop: bool = False
 
 
 class LeastSquaresSettings(PathwiseSettings):

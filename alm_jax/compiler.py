@@ -1,8 +1,10 @@
 """Options of the XLA compiler that make these programs faster on a CPU. No other device is given them."""
 
+import functools
 import importlib.metadata
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import jax
@@ -23,23 +25,57 @@ if _JAXLIB < (0, 11):  # Later releases have one kind of emitter, and refuse the
 
 
 def on_a_cpu() -> bool:
-    """Whether work that is started now, outside any `jit`, runs on a CPU."""
-    mesh, default = jax.sharding.get_mesh(), jax.config.values["jax_default_device"]
-    device = (default or jax.default_backend()) if mesh.empty else mesh.devices.flat[0]
+    """Whether work that is started now runs on a CPU."""
+    mesh = jax.sharding.get_abstract_mesh()
+    if mesh.abstract_device is not None:
+        return bool(mesh.abstract_device.device_kind == "cpu")
+    device = jax.config.values["jax_default_device"] or jax.default_backend()
     return getattr(device, "platform", device) == "cpu"
 
 
 class Tuned:
-    """The outermost `jax.jit` of a function, with these options on a CPU and with none on any other device."""
+    """The outermost `jax.jit` of a function, with these options on a CPU and with none on any other device.
+
+    Within `short_jobs`, one that has no options takes `SHORT_JOB_OPTIONS`. A user's own `XLA_FLAGS` outrank those.
+    """
+
+    _jobs_are_short = False
 
     def __init__(
-        self, function: Callable[..., Any], options: Mapping[str, Any] = CPU_OPTIONS, static: tuple[int, ...] = ()
+        self, function: Callable[..., Any], options: Mapping[str, Any] = CPU_OPTIONS, static: tuple[str, ...] = ()
     ) -> None:
-        self.for_a_cpu = jax.jit(function, static_argnums=static, compiler_options=dict(options))
-        self.for_other_devices = jax.jit(function, static_argnums=static)
+        functools.update_wrapper(self, function)
+        jit = functools.partial(jax.jit, function, static_argnames=static)
+        self.plain = jit()
+        self._for_a_cpu = jit(compiler_options=dict(options)) if options else self.plain
+        flags = os.environ.get("XLA_FLAGS", "")
+        short = {name: value for name, value in SHORT_JOB_OPTIONS.items() if name not in flags}
+        self._for_a_short_job = self._for_a_cpu if options else jit(compiler_options=short)
+
+    @property
+    def program(self) -> Any:
+        """The jitted function that a call would run now."""
+        if not on_a_cpu():
+            return self.plain
+        return self._for_a_short_job if Tuned._jobs_are_short else self._for_a_cpu
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
-        return (self.for_a_cpu if on_a_cpu() else self.for_other_devices)(*arguments, **named)
+        return self.program(*arguments, **named)
+
+
+def any_size(*static: str) -> Callable[[Callable[..., Any]], Tuned]:
+    """In place of `jax.jit`, for a program whose job may be short. `static` names its static arguments."""
+    return functools.partial(Tuned, options={}, static=static)
+
+
+@contextmanager
+def short_jobs() -> Iterator[None]:
+    """For work of which compiling is the greater part. It holds in every thread."""
+    before, Tuned._jobs_are_short = Tuned._jobs_are_short, True
+    try:
+        yield
+    finally:
+        Tuned._jobs_are_short = before
 
 
 def usable_cores() -> int:

@@ -5,12 +5,13 @@ therefore meet the same scenario, and a shorter run is the start of a longer one
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from alm_jax.errors import InputError
 from alm_jax.protocol import Environment, Observation, Policy, RecurrentPolicy, TimeStep
 from alm_jax.pytree import Pytree, select
 
@@ -109,8 +110,52 @@ def play(
         longer, action = _extend(env, policy, episode, *inputs)
         return select(episode.timestep.done, episode, longer), record(episode, action)
 
-    keys = jax.vmap(jax.random.fold_in, (None, 0))(key, jnp.arange(env.max_steps))
-    return jax.lax.scan(step, episode, (keys, nudges))
+    return jax.lax.scan(step, episode, (_keys_by_step(env, key), nudges))
+
+
+class Foreseen(NamedTuple):
+    """A whole episode, before any action is chosen.
+
+    Attributes:
+        observations: By step, what a policy will see. The observations that its own actions move are 0.
+        outcome: Gives the finished episode, from the actions by [step, entry of the action]. It is differentiable.
+    """
+
+    observations: Observation
+    outcome: Callable[[Array], Episode]
+
+
+@runtime_checkable
+class Foreseeable(Protocol):
+    """An environment in which actions move only a few of the observations, and neither the market nor the ending."""
+
+    @property
+    def moved_by_actions(self) -> tuple[str, ...]:
+        """The names of those observations."""
+
+    def foresee(self, state: Any, keys: Array) -> Foreseen:
+        """The episode that `step` would give from this `state`, with one of the `keys` for each step."""
+
+
+def foresee(env: Environment, key: Array) -> Foreseen:
+    """The episode that `play` gives, for a policy that can take all its steps at once since it ignores its own past.
+
+    Args:
+        env: An environment that is `Foreseeable`.
+        key: A JAX random key.
+    """
+    reset_key, steps_key = jax.random.split(key)
+    return as_foreseeable(env).foresee(env.reset(reset_key)[0], _keys_by_step(env, steps_key))
+
+
+def as_foreseeable(env: Environment) -> Foreseeable:
+    if not isinstance(env, Foreseeable):
+        raise InputError(f"{type(env).__name__} cannot play all its steps at once. Set open_loop=false.")
+    return env
+
+
+def _keys_by_step(env: Environment, key: Array) -> Array:
+    return jax.vmap(jax.random.fold_in, (None, 0))(key, jnp.arange(env.max_steps))
 
 
 class Constant(Pytree):

@@ -11,9 +11,10 @@ from jax import Array
 from alm_jax.actuarial import ConstantForce, Contract, Lifetime, death_probability, draw_deaths, guarantee_values
 from alm_jax.assets import black_scholes_put
 from alm_jax.economy import GBM, Market
+from alm_jax.episodes import Episode, Foreseen
 from alm_jax.numerics import Number, as_floats, safe_sqrt
 from alm_jax.protocol import Box, Observation, Scales, TimeStep
-from alm_jax.pytree import Pytree, static
+from alm_jax.pytree import Pytree, static, take
 
 INITIAL_PRICE = 100.0
 
@@ -183,10 +184,47 @@ class AnnuityHedge(Pytree):
 
     def step(self, state: AnnuityState, action: Array, key: Array) -> tuple[AnnuityState, TimeStep]:
         """One step from `state`, holding `action` index units for each survivor, on shocks from a random `key`."""
+        return self.advance(state, action, self._normals(key, state.clock, state.price.dtype))
+
+    def _normals(self, key: Array, clock: Array, dtype: Any) -> Array:
         if self.path_key is not None:
-            key = jax.random.fold_in(self.path_key, state.clock)
-        count = self.market.shocks + self.random_deaths
-        return self.advance(state, action, jax.random.normal(key, (count,), state.price.dtype))
+            key = jax.random.fold_in(self.path_key, clock)
+        return jax.random.normal(key, (self.market.shocks + self.random_deaths,), dtype)
+
+    @property
+    def moved_by_actions(self) -> tuple[str, ...]:
+        """The observations that depend on earlier actions."""
+        return "portfolio", "position"
+
+    def foresee(self, state: AnnuityState, keys: Array) -> Foreseen:
+        """Every step at once, from this `state` and with one of the `keys` for each. Only the market takes a loop."""
+        steps, dtype = jnp.arange(len(keys), dtype=state.clock.dtype), state.price.dtype
+        normals = jax.vmap(partial(self._normals, dtype=dtype))(keys, state.clock + steps)
+
+        def unhedged(before: AnnuityState, shocks: Array) -> tuple[AnnuityState, AnnuityState]:
+            return self.advance(before, jnp.zeros(1), shocks)[0], before
+
+        opening = jax.lax.scan(unhedged, state, normals)[1]
+        is_played = (opening.step < self.max_steps) & (opening.lives > 0)
+        length, dt = is_played.sum(dtype=jnp.int32), 1 / self.steps_per_year
+        years_gone = (steps + 1).astype(dtype) * dt
+
+        def outcome(actions: Array) -> Episode:
+            held_before = jnp.append(state.position, actions[:-1, 0].astype(dtype))
+            # A step adds to the portfolio what it would add to an empty one, and interest.
+            emptied = opening.replace(portfolio=jnp.zeros_like(held_before), position=held_before)
+            closing, timesteps = jax.vmap(self.advance)(emptied, actions, normals)
+            added = jnp.where(is_played, closing.portfolio * jnp.exp(-self.rate * years_gone), 0)
+
+            profits = (state.portfolio + jnp.cumsum(added)) * jnp.exp(self.rate * years_gone) - closing.liability
+            rewards = self._reward(jnp.append(state.profit, profits[:-1]), profits, timesteps.terminated)
+            portfolio = (state.portfolio + added.sum()) * jnp.exp(self.rate * years_gone[length - 1])
+            last = take(closing, length - 1).replace(portfolio=portfolio)
+            ending = TimeStep(self.observe(last), rewards[length - 1], jnp.array(True), jnp.array(False))
+            return Episode(last, ending, jnp.where(is_played, rewards, 0).sum(), length, None)
+
+        seen = jax.vmap(self.observe)(opening)
+        return Foreseen(seen | {name: jnp.zeros_like(seen[name]) for name in self.moved_by_actions}, outcome)
 
     def advance(self, state: AnnuityState, action: Array, normals: Array) -> tuple[AnnuityState, TimeStep]:
         """`step` from this `state` and `action` on given standard `normals`: the market's, and then one for random

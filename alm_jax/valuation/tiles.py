@@ -68,5 +68,5 @@ def _on_any_mesh(
 
 
 value_block, value_block_on_one_core = (
-    Tuned(_on_any_mesh, options, static=(4, 5)) for options in (CPU_OPTIONS, ONE_CORE_OPTIONS)
+    Tuned(_on_any_mesh, options, static=("greeks", "sampling")) for options in (CPU_OPTIONS, ONE_CORE_OPTIONS)
 )

@@ -1,7 +1,7 @@
 """P&L of strategies on common scenarios."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from alm_jax.compiler import any_size
 from alm_jax.economy import simulate_log_returns
 from alm_jax.envs import AnnuityHedge, AnnuityState
 from alm_jax.episodes import Episode, Start, finish
@@ -55,7 +56,7 @@ def profit_of(episode: Episode) -> Array:
     return episode.state.profit
 
 
-@partial(jax.jit, static_argnames="seasoning")
+@any_size("seasoning")
 def final_profits(
     env: AnnuityHedge, panel: Panel, keys: Array, state: AnnuityState | None = None, seasoning: int = 0
 ) -> Array:
@@ -73,9 +74,20 @@ def final_profits(
 
 
 def compare(
-    env: AnnuityHedge, policies: Mapping[str, Policy], keys: Array, seasoning: int = 0
+    env: AnnuityHedge, policies: Mapping[str, Policy], keys: Array, seasoning: int = 0, lot: int | None = None
 ) -> dict[str, np.ndarray]:
+    """By policy, the P&L under each key. With the `lot` of an earlier comparison, nothing is compiled again."""
     panel = jax.device_put(Panel.of(policies))
-    lots = list(keys.reshape(math.gcd(len(keys), _LOTS), -1))
-    profits = np.hstack(on_every_core(lambda lot: final_profits(env, panel, lot, seasoning=seasoning), lots))
-    return dict(zip(policies, np.asarray(profits, np.float64), strict=True))
+    return in_lots(partial(final_profits, env, panel, seasoning=seasoning), panel, keys, lot or lot_size(len(keys)))
+
+
+def lot_size(scenarios: int) -> int:
+    return scenarios // math.gcd(scenarios, _LOTS)
+
+
+def in_lots(profits_of: Callable[[Array], Array], panel: Panel, keys: Array, size: int) -> dict[str, np.ndarray]:
+    """By member, the P&L under each key. A last lot that is short is filled up, so that one program serves them all."""
+    data = np.asarray(jax.random.key_data(keys))
+    lots = np.resize(data, (-(-len(data) // size), size, data.shape[-1]))
+    profits = np.hstack(on_every_core(lambda own: profits_of(jax.random.wrap_key_data(own)), lots))
+    return dict(zip(panel.names, np.asarray(profits[:, : len(data)], np.float64), strict=True))

@@ -6,6 +6,7 @@ import jax
 import numpy as np
 from jax import Array
 
+from alm_jax.compiler import any_size
 from alm_jax.envs import AnnuityHedge
 from alm_jax.protocol import Policy
 from experiments.annuity.evaluation import Panel
@@ -14,7 +15,7 @@ from experiments.report import plots
 from experiments.report.content import Figure
 
 
-@jax.jit
+@any_size()
 def _hedge_by_price(env: AnnuityHedge, panel: Panel, step: int, prices: Array) -> tuple[Array, Array]:
     def at(price: Array) -> tuple[Array, Array]:
         observation = panel.start(env, env.reset(jax.random.key(0))[0].replace(step=step, price=price))[1].observation

@@ -11,16 +11,19 @@ from jax import Array
 from agents.policy import NetworkPolicy
 from agents.ppo import PPO
 from agents.rollout import Lane, step_lane
+from alm_jax.compiler import any_size
 from alm_jax.envs import AnnuityHedge, AnnuityState
 from alm_jax.pytree import take
 from alm_jax.risk import tail_value_at_risk
 from alm_jax.sharding import across_devices
-from experiments.annuity.evaluation import Panel, final_profits
+from experiments.annuity.evaluation import Panel, final_profits, in_lots
 from experiments.annuity.settings import OnlineSettings
 from experiments.frame.context import Run
 from experiments.frame.cores import on_every_core
 
 ONLINE = "ppo_online"
+_MOST_LOTS = 200
+"""Any more would take longer than compiling a program for larger ones."""
 
 
 class Rolling(NamedTuple):
@@ -81,7 +84,7 @@ def returns_along(env: AnnuityHedge, key: Array, steps: int) -> Array:
     return jax.lax.scan(step, env.reset(key)[0], length=steps)[1]
 
 
-@partial(jax.jit, static_argnums=0)
+@any_size("learner")
 def live_through(learner: PPO, env: AnnuityHedge, panel: Panel, keys: Array) -> Future:
     """One future for each key, in which the panel's first member learns."""
 
@@ -109,7 +112,7 @@ class Futures:
         keys = run.keys("online trajectories", count + -count % self._batch).reshape(-1, self._batch)
         self._live = lru_cache(maxsize=1)(lambda batch: jax.device_get(live_through(learner, env, panel, keys[batch])))
         self._scenario_keys = run.keys("online scenarios", count)
-        self._opening = jax.device_get(env.reset(keys[0, 0])[0])
+        self._opening = jax.device_get(_opening(env))
 
     def __getitem__(self, trajectory: int) -> Future:
         return take(self._live(trajectory // self._batch), trajectory % self._batch)
@@ -125,12 +128,25 @@ class Futures:
 
     def new_contract(self, future: Future, step: int, hedges: int) -> AnnuityState:
         """One written after so many steps, with the realised variances of that day and room for so many hedges."""
-        state = self._opening.replace(realised_variances=future.variances[step], clock=np.int32(step))
-        empty = np.zeros(hedges, state.portfolio.dtype)
-        return state.replace(portfolio=empty, position=empty, trading_costs=empty)
+        return self._with_room(hedges).replace(realised_variances=future.variances[step], clock=np.int32(step))
+
+    def at_the_start(self, keys: Array) -> dict[str, np.ndarray]:
+        """By member, the P&L of a contract that is written before any learning, by the program of the later ones."""
+        env, panel, state = self.env, self.panel, self._with_room(len(self.panel.names))
+        size = max(self.settings.scenarios, len(keys) // _MOST_LOTS)
+        return in_lots(lambda lot: final_profits(env, panel, lot, state), panel, keys, size)
+
+    def _with_room(self, hedges: int) -> AnnuityState:
+        empty = np.zeros(hedges, self._opening.portfolio.dtype)
+        return self._opening.replace(portfolio=empty, position=empty, trading_costs=empty)
 
 
-@partial(jax.jit, static_argnames=("rounds", "scenarios"))
+@any_size()
+def _opening(env: AnnuityHedge) -> AnnuityState:
+    return env.reset(jax.random.key(0))[0]
+
+
+@any_size("rounds", "scenarios")
 def _split(keys: Array, trajectory: int, rounds: int, scenarios: int) -> list[Array]:
     numbered = jax.vmap(jax.random.fold_in, (None, 0))(keys[trajectory], jnp.arange(rounds))
     return list(jax.vmap(partial(jax.random.split, num=scenarios))(numbered))

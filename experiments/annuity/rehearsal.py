@@ -5,7 +5,7 @@ finds the last layer with the least P&L variance. It uses the contract's terms, 
 """
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import jax
 import jax.numpy as jnp
@@ -14,6 +14,7 @@ from jax import Array
 
 from agents.last_layer import last_inputs, last_weights, ridge_step, with_last_weights
 from agents.policy import NetworkPolicy
+from alm_jax.compiler import any_size
 from alm_jax.economy import Memory, PriceHistory
 from alm_jax.envs import AnnuityHedge
 from alm_jax.episodes import play
@@ -81,7 +82,7 @@ class Rehearsal:
         return with_last_weights(self.agent, weights + credibility * change)
 
 
-@partial(jax.jit, static_argnames="lots")
+@any_size("lots")
 def rehearse(
     env: AnnuityHedge, agent: NetworkPolicy, pool: Array, key: Array, number: int, lots: tuple[int, int]
 ) -> tuple[Array, Array]:

@@ -13,6 +13,7 @@ from agents.pathwise import Pathwise
 from agents.ppo import PPO
 from agents.settings import PPOSettings
 from alm_jax.actuarial import UniformLifetime
+from alm_jax.compiler import any_size
 from alm_jax.envs import AnnuityHedge, HedgeReward
 from alm_jax.hedging import Delta, HestonDelta, Unhedged
 from alm_jax.protocol import Policy
@@ -20,7 +21,7 @@ from alm_jax.risk import root_mean_square
 from experiments.annuity import history
 from experiments.annuity.adaptation import run_adaptation
 from experiments.annuity.comparison import Comparison
-from experiments.annuity.evaluation import Panel, compare, profit_of
+from experiments.annuity.evaluation import Panel, compare, lot_size, profit_of
 from experiments.annuity.online import ONLINE, Futures, run_online
 from experiments.annuity.problem import Problem, load_problem, market_deltas, shape_of
 from experiments.annuity.rehearsal import REHEARSED, Rehearsal
@@ -28,11 +29,13 @@ from experiments.annuity.settings import TwoPhaseSettings
 from experiments.annuity.transfer import in_proportion
 from experiments.annuity.two_phase_report import TRUE_MODEL, Results, build_report
 from experiments.frame.context import Run
+from experiments.frame.cores import meanwhile
 from experiments.frame.memory import Need, check_memory, evaluating, learning
-from experiments.frame.training import Trained, train_policy
+from experiments.frame.training import Trained, compile_training, train_policy
 from experiments.report.content import Report
 
 Plan = tuple[TwoPhaseSettings, Problem]
+_tabulate = any_size()(HestonDelta.tabulate)
 
 
 def prepare(settings: TwoPhaseSettings) -> Plan:
@@ -64,16 +67,23 @@ def execute(plan: Plan, run: Run) -> Report:
     def score(policy: Policy) -> float:
         return -float(root_mean_square(compare(model, {"candidate": policy}, validation_keys)["candidate"]))
 
-    trained = _train(settings, model, run, lambda policy: score(in_proportion(policy, problem.size)))
+    trained, baselines = _train(settings, model, run, lambda policy: score(in_proportion(policy, problem.size)))
     trained = {name: own._replace(policy=in_proportion(own.policy, problem.size)) for name, own in trained.items()}
     agent = trained["ppo"].policy
-    with run.stage("test"):
-        policies: dict[str, Policy] = {name: learner.policy for name, learner in trained.items()}
-        policies |= _phase_one_baselines(settings, model)
-        profits = compare(model, policies, run.keys("test", settings.test_scenarios))
-        training = Comparison("training", profits, settings.seed)
-        levels = {TRUE_MODEL: -score(policies[TRUE_MODEL])} if run.saved_run is None else {}
 
+    def test() -> tuple[Comparison, dict[str, float]]:
+        """With the validation error of the true model's Delta, which the learning curves are drawn against."""
+        policies, lot = (
+            {name: own.policy for name, own in trained.items()} | baselines(),
+            lot_size(settings.test_scenarios),
+        )
+        profits = compare(model, policies, run.keys("test", settings.test_scenarios))
+        levels = {}
+        if run.saved_run is None:
+            levels[TRUE_MODEL] = float(root_mean_square(compare(model, policies, validation_keys, lot=lot)[TRUE_MODEL]))
+        return Comparison("training", profits, settings.seed), levels
+
+    tested = meanwhile(test)
     learner = PPO(_in_units_of(settings.online.agent, model), restart=AnnuityHedge.renew)
     rehearsal = Rehearsal(settings.rehearsal, model, agent, settings.online.agent.horizon)
     strategies: dict[str, Policy] = {ONLINE: agent, "ppo_frozen": agent}
@@ -82,8 +92,10 @@ def execute(plan: Plan, run: Run) -> Report:
     rolling = run_online(run, futures)
     # The agent knows the terms of the contract that it hedges, and keeps the mortality that it was trained with.
     adapting = run_adaptation(run, futures, replace(rehearsal, env=model.replace(contract=market.contract)), rolling)
+    with run.stage("test"):
+        training, levels = tested()
     with run.stage("market"):
-        at_start = compare(market, strategies, run.keys("market start", settings.test_scenarios))
+        at_start = futures.at_the_start(run.keys("market start", settings.test_scenarios))
         start = Comparison("market_start", at_start, settings.seed)
         by_day = {day: Comparison("market_end", profits, settings.seed) for day, profits in adapting.items()}
 
@@ -108,14 +120,23 @@ def execute(plan: Plan, run: Run) -> Report:
 
 def _train(
     settings: TwoPhaseSettings, model: AnnuityHedge, run: Run, score: Callable[[Any], float]
-) -> dict[str, Trained]:
+) -> tuple[dict[str, Trained], Callable[[], dict[str, Policy]]]:
+    """The learners, and a function that gives the baselines. The rest is compiled while the first learner trains."""
     block, checks = model.replace(lives=settings.env.lives), settings.validation.checks
     rewarded = block.replace(reward=HedgeReward(settings.env.reward))
     deep_hedging = Pathwise(settings.deep_hedging, LeastSquares(profit_of))
-    return {
+
+    def look_ahead() -> dict[str, Policy]:
+        if run.saved_run is None:
+            score(compile_training(deep_hedging, block, run.key("train deep_hedging")))
+        return _phase_one_baselines(settings, model)
+
+    baselines = meanwhile(look_ahead)
+    trained = {
         "ppo": train_policy(run, "ppo", PPO(_in_units_of(settings.agent, model)), rewarded, score, checks),
         "deep_hedging": train_policy(run, "deep_hedging", deep_hedging, block, score, checks),
     }
+    return trained, baselines
 
 
 def _in_units_of(agent: PPOSettings, env: AnnuityHedge) -> PPOSettings:
@@ -130,7 +151,7 @@ def _phase_one_baselines(settings: TwoPhaseSettings, model: AnnuityHedge) -> dic
     return {
         TRUE_MODEL: Delta(model, settings.env.volatility),
         "delta_ifm_bs": Delta(rising, settings.env.volatility),
-        "delta_cfm_heston": HestonDelta.tabulate(model, heston),
-        "delta_ifm_heston": HestonDelta.tabulate(rising, heston),
+        "delta_cfm_heston": _tabulate(model, heston),
+        "delta_ifm_heston": _tabulate(rising, heston),
         "unhedged": Unhedged(),
     }

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
+from alm_jax.compiler import any_size
 from alm_jax.hedging import Delta
 from alm_jax.risk import mean_estimate, quantile_estimate, sd_estimate
 from experiments.annuity import history_report
@@ -27,6 +28,7 @@ from experiments.report.names import Column, listed
 
 TRUE_MODEL = "delta_cfm_bs"
 _SHORT_DAYS = (30, 120)
+_value_at_inception = any_size()(value_at_inception)
 
 
 class Results(NamedTuple):
@@ -65,7 +67,7 @@ def _adaptation_finding(settings: TwoPhaseSettings, problem: Problem, by_day: Ma
     end, volatility = by_day[last], settings.market.volatility
     path = [f"{by_day[day].text('sd', REHEARSED)} after {day} days" for day in _SHORT_DAYS if day < last]
     path.append(f"{end.text('sd', REHEARSED)} after {last:,} days")
-    liability = float(value_at_inception(problem.market, volatility).net_liability)
+    liability = float(_value_at_inception(problem.market, volatility).net_liability)
     return [
         f"A hedge that was trained at {settings.env.volatility:.0%} volatility meets a market with {volatility:.0%}. "
         f"If it learns nothing more, the profit and loss (P&L) of a new contract has a standard deviation of "
@@ -157,7 +159,7 @@ def _training_finding(results: Results) -> str:
 
 def _training(settings: TwoPhaseSettings, problem: Problem, results: Results) -> Section:
     env, volatility, test, trained = problem.model, settings.env.volatility, results.training, results.trained
-    value = value_at_inception(env, volatility)
+    value = _value_at_inception(env, volatility)
     policies = {name: learner.policy for name, learner in trained.items()}
     curves = NAMES.named({name: learner.curve for name, learner in trained.items()})
     hedged = NAMES.named({name: test.profits[name] for name in [*trained, TRUE_MODEL]})

@@ -28,12 +28,14 @@ from experiments.benchmarks.timing import Figures, in_new_process, ratios, secon
 from experiments.frame.training import begin, train_chunk
 
 STRIKE, VOLATILITY, DAYS = 100 / 119, 0.2, 252
-_ADAM = PathwiseSettings(lanes=128, updates=400, learning_rate=0.015, final_learning_rate=0.03, max_gradient_norm=1e3)
+_ADAM = PathwiseSettings(
+    lanes=128, updates=400, learning_rate=0.015, final_learning_rate=0.03, max_gradient_norm=1e3, open_loop=True
+)
 _PEER = PathwiseSettings(lanes=32, updates=700, learning_rate=0.01, final_learning_rate=0.03)
 """Both chosen on seeds 100 to 103. The rate falls over `updates`, and training goes on until the goal is reached."""
 _UPDATES_A_CHECK, _MOST_UPDATES = 25, 2000
 _GAUSS_NEWTON = LeastSquaresSettings(
-    optimiser="gauss_newton", updates=8, lanes=192, learning_rate=1, damping=1, max_gradient_norm=3
+    optimiser="gauss_newton", updates=8, lanes=192, learning_rate=1, damping=1, max_gradient_norm=3, open_loop=True
 )
 """Chosen on seeds 100 to 107."""
 

@@ -11,6 +11,7 @@ import jax
 import numpy as np
 
 from alm_jax import InputError, InputWarning
+from alm_jax.compiler import short_jobs
 from alm_jax.sharding import device_mesh
 from experiments.catalogue import EXPERIMENTS
 from experiments.frame.context import Run
@@ -47,8 +48,8 @@ def conduct(
         )
 
     study = importlib.import_module(EXPERIMENTS[settings.experiment].study)
-    mesh = device_mesh(settings.device)
-    with jax.set_mesh(mesh) if mesh.size > 1 else nullcontext():
+    mesh, compiling = device_mesh(settings.device), short_jobs() if settings.preset == "smoke" else nullcontext()
+    with jax.set_mesh(mesh) if mesh.size > 1 else nullcontext(), compiling:
         with notes.gathering():
             for doubt in doubts:
                 warnings.warn(doubt, InputWarning, stacklevel=1)

@@ -20,6 +20,7 @@ from jax import Array
 
 from agents.storage import load_policy
 from alm_jax import InputError, InputWarning, io
+from alm_jax.compiler import any_size
 from alm_jax.economy import ScenarioSet
 from experiments.frame import checkpoints
 from experiments.frame.console import STDERR, progress_bar
@@ -31,6 +32,7 @@ from experiments.frame.saved import SavedRun
 from experiments.frame.settings import RunSettings, differences
 
 State = TypeVar("State")
+_split = any_size("num")(jax.random.split)
 
 
 def stream_key(seed: int, purpose: str) -> Array:
@@ -53,7 +55,7 @@ class Run:
         return stream_key(self.settings.seed, purpose)
 
     def keys(self, purpose: str, count: int) -> Array:
-        return jax.random.split(self.key(purpose), count)
+        return _split(self.key(purpose), count)
 
     def write_curve(self, name: str, curve: pd.DataFrame) -> None:
         self.write_csv(f"curve_{name}", curve)

@@ -1,7 +1,6 @@
 """Training any learner in compiled chunks, with validation, checkpoints and a saved policy."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -12,6 +11,7 @@ from jax import Array
 
 from agents.learner import Learner, Metrics
 from agents.storage import load_policy, save_policy
+from alm_jax.compiler import any_size
 from alm_jax.protocol import Environment
 from experiments.frame.context import Run
 from experiments.frame.errors import RunStopped
@@ -26,7 +26,7 @@ class Trained(NamedTuple):
     curve: pd.DataFrame | None
 
 
-@partial(jax.jit, static_argnums=0)
+@any_size("learner")
 def begin(learner: Learner, env: Environment, key: Array) -> Any:
     # Without weak types, a fresh state and a restored one are the same to the compiler.
     return jax.tree.map(
@@ -34,7 +34,7 @@ def begin(learner: Learner, env: Environment, key: Array) -> Any:
     )
 
 
-@partial(jax.jit, static_argnums=0)
+@any_size("learner")
 def train_chunk(learner: Learner, env: Environment, state: Any, count: int) -> tuple[Any, Metrics]:
     """`count` updates and their mean metrics. The count is traced, so chunks of any length share one program."""
     update = jax.jit(learner.update)
@@ -45,6 +45,13 @@ def train_chunk(learner: Learner, env: Environment, state: Any, count: int) -> t
 
     zeros = jax.tree.map(jnp.zeros_like, update.eval_shape(env, state)[1])
     return jax.lax.fori_loop(0, count, step, (state, zeros))
+
+
+def compile_training(learner: Learner, env: Environment, key: Array) -> Any:
+    """All that `train_policy` will need, without any training. It gives the untrained policy."""
+    first = begin(learner, env, key)
+    train_chunk(learner, env, first, 0)
+    return first.policy
 
 
 def train_policy(
@@ -91,7 +98,7 @@ def _train(
     with run.timed(f"train_{name}"):
         first = begin(learner, env, run.key(f"train {name}"))
         first = first if start is None else first.replace(policy=start)
-        metrics = train_chunk.eval_shape(learner, env, first, 1)[1]
+        metrics = train_chunk.program.eval_shape(learner, env, first, 1)[1]
     curve = {column: np.full(checks, -np.inf) for column in ["validation", *metrics]}
 
     def advance(progress: dict[str, Any], check: int) -> dict[str, Any]:

@@ -74,10 +74,10 @@ def _model_volatilities(parameters: Array, options: _Options, nodes: int) -> Arr
     return jnp.sqrt(if_independent**2 + 2 * of_the_index * options.rate_covariance / term).ravel()[options.places]
 
 
-_volatilities = Tuned(_model_volatilities, SHORT_JOB_OPTIONS, static=(2,))
+_volatilities = Tuned(_model_volatilities, SHORT_JOB_OPTIONS, static=("nodes",))
 
 
-@partial(Tuned, options=SHORT_JOB_OPTIONS, static=(2,))
+@partial(Tuned, options=SHORT_JOB_OPTIONS, static=("nodes",))
 def _volatilities_and_jacobian(parameters: Array, options: _Options, nodes: int) -> tuple[Array, Array]:
     return jax.jacfwd(lambda own: (_model_volatilities(own, options, nodes),) * 2, has_aux=True)(parameters)[::-1]
 
