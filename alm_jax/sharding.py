@@ -13,17 +13,20 @@ import jax
 import numpy as np
 from jax.sharding import AxisType, Mesh, PartitionSpec
 
+from alm_jax.processes import process_count
+
 AXIS = "scenarios"
 Tree = TypeVar("Tree")
 
 
 def device_mesh(platform: str | None = None) -> Mesh:
-    """All devices along one axis.
+    """All devices along one axis. Where processes share a book's blocks, it has this one's devices only.
 
     Args:
         platform: `cpu`, `gpu` or `tpu`. By default the best that JAX finds.
     """
-    return Mesh(np.array(jax.devices(platform)), (AXIS,))
+    devices = jax.local_devices(backend=platform) if process_count() > 1 else jax.devices(platform)
+    return Mesh(np.array(devices), (AXIS,))
 
 
 def device_count() -> int:

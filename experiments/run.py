@@ -78,7 +78,9 @@ def _job(config: DictConfig) -> float | None:
         from experiments.frame.console import print_report
 
         outcome = conduct(settings, folder, doubts)
-        if outcome.report is None:
+        if not outcome.is_written_here:
+            print("This process has done its share. Process 0 has the run folder.", file=sys.stderr)
+        elif outcome.report is None:
             print(f"This run is already finished.\nReport: {outcome.folder / 'report.html'}")
         else:
             print_report(outcome.report, outcome.folder / "report.html", outcome.banners)

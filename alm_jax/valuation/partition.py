@@ -13,6 +13,7 @@ import numpy as np
 from alm_jax.compiler import on_a_cpu, usable_cores
 from alm_jax.economy import GivenRates
 from alm_jax.errors import InputError, doubt
+from alm_jax.processes import own_share, process_count, sum_over_processes
 from alm_jax.sharding import device_count
 from alm_jax.valuation.contracts import Contracts
 from alm_jax.valuation.economy import Bumps, Economy
@@ -83,7 +84,7 @@ class Partition:
         # On a CPU, a tile's state should fit in a core's cache. A block has several, to spread the cost of a call.
         paths_in_a_tile = (2**15 if greeks else 2**16) if on_cpu else 2**21
         tile = devices * max(8, paths_in_a_tile // self.scenarios)
-        chunk = min(chunk or (8 if on_cpu else 1) * tile, len(contracts))
+        chunk = min(chunk or (8 if on_cpu else 1) * tile, -(-len(contracts) // process_count()))
         self._tiles = -(-chunk // tile)
         self.chunk = self._tiles * devices * -(-chunk // (self._tiles * devices))
         self._order = np.lexsort((contracts.horizon, contracts.elapsed % 12))
@@ -145,8 +146,10 @@ class Partition:
 
     def total(self, kernel: Callable[[Part], Result]) -> Result:
         """The sum of the kernel's results over all blocks."""
-        results = (result for _, result in self.map(kernel, self.blocks))
-        return reduce(partial(jax.tree.map, np.add), results)
+        is_shared = len(self.blocks) >= process_count()
+        results = (result for _, result in self.map(kernel, own_share(self.blocks) if is_shared else self.blocks))
+        total = reduce(partial(jax.tree.map, np.add), results)
+        return sum_over_processes(total) if is_shared else total
 
     def book_of(self, rows: np.ndarray, layout: Layout) -> MonthlyBook:
         """A block's rows in this layout of the book, which may have another basis."""

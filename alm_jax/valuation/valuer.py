@@ -7,6 +7,7 @@ from functools import partial
 import jax
 import numpy as np
 
+from alm_jax.processes import own_share, sum_over_processes
 from alm_jax.risk import Sampling
 from alm_jax.valuation.basis import Basis
 from alm_jax.valuation.contracts import Book, Contracts
@@ -94,7 +95,7 @@ class Valuer:
         valuer = copy.copy(self)
         if contracts is not None:
             valuer._parts = self._parts.with_amounts_of(contracts)
-        return valuer.result(valuer.add(valuer.empty(), valuer.blocks))
+        return valuer.result(sum_over_processes(valuer.add(valuer.empty(), own_share(valuer.blocks))))
 
     def _value(self, part: Part) -> Tally:
         parts = self._parts

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from agents.settings import Count, Settings
 from experiments.book_hedge.settings import FittedBookSettings, InstrumentSettings, Scenarios
-from experiments.frame.settings import Text
+from experiments.frame.settings import Distributed, Text
 from experiments.valuation.settings import SamplingName, ValuationInputs
 
 FORMULA_SETS = 8
@@ -48,6 +48,7 @@ class BookCapitalSettings(FittedBookSettings):
     nested: NestedSettings
     standard_formula: FormulaSettings
     reserve: ReserveSettings
+    distributed: Distributed = Distributed()
 
     @model_validator(mode="after")
     def _type_2_names_equities(self) -> Self:

@@ -14,6 +14,7 @@ from alm_jax import InputError, InputWarning
 from alm_jax.compiler import short_jobs
 from alm_jax.sharding import device_mesh
 from experiments.catalogue import EXPERIMENTS
+from experiments.frame import cluster
 from experiments.frame.context import Run
 from experiments.frame.files import write_json
 from experiments.frame.folder import RunFolder
@@ -34,18 +35,27 @@ class Outcome(NamedTuple):
     banners: Sequence[str]
     objective: float | None
     """The main learner's score on validation scenarios. Higher is better."""
+    is_written_here: bool = True
+    """False in all but the first of a run's processes."""
 
 
 def conduct(
     settings: RunSettings, path: Path | None = None, doubts: Sequence[str] = (), notes: Notes | None = None
 ) -> Outcome:
     """Run the study, in `path` if a sweep gives one. `doubts` about the settings join the warnings in the `notes`."""
+    if not cluster.is_spread(settings):
+        return _conduct(settings, path, doubts, notes or Notes())
+    with cluster.joined(settings) as scratch:
+        outcome = _conduct(settings, scratch or path, doubts, notes or Notes())
+    return outcome._replace(is_written_here=scratch is None)
+
+
+def _conduct(settings: RunSettings, path: Path | None, doubts: Sequence[str], notes: Notes) -> Outcome:
     set_up_jax(settings.device)
-    folder, notes = RunFolder(settings, path), notes or Notes()
-    if folder.is_finished():
-        return Outcome(
-            folder.path, None, (), (SavedRun.finished(folder.path).results or {}).get("validation_objective")
-        )
+    folder = RunFolder(settings, path)
+    if cluster.as_the_first_says(is_finished := folder.is_finished()):
+        results = SavedRun.finished(folder.path).results if is_finished else None
+        return Outcome(folder.path, None, (), (results or {}).get("validation_objective"))
 
     study = importlib.import_module(EXPERIMENTS[settings.experiment].study)
     mesh, compiling = device_mesh(settings.device), short_jobs() if settings.preset == "smoke" else nullcontext()
@@ -57,8 +67,11 @@ def conduct(
             with run.timed("inputs"):
                 plan = study.prepare(settings)
                 run.check_saved_run()
+                cluster.check_they_have_the_same_work(folder)
         with notes.gathering(), folder.occupied():
+            cluster.share_what_was_saved(folder)
             report = study.execute(plan, run)
+            cluster.check_they_agree(report)
             _check_the_headline(report)
             if (folder.path / RECORD).parent.is_dir():
                 write_json(folder.path / RECORD, run.training.record())

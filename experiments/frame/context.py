@@ -22,6 +22,7 @@ from agents.storage import load_policy
 from alm_jax import InputError, InputWarning, io
 from alm_jax.compiler import any_size
 from alm_jax.economy import ScenarioSet
+from alm_jax.processes import exchange, process_count
 from experiments.frame import checkpoints
 from experiments.frame.console import STDERR, progress_bar
 from experiments.frame.errors import RunStopped, Signalled
@@ -125,6 +126,8 @@ class Run:
                         checkpoints.save(folder, step, state)
                     raise
                 show_progress()
+                if process_count() > 1:  # A signal to any one stops them all, after the same step.
+                    signals[:] = signals or [*b"".join(exchange(bytes(signals), stage))][:1]
                 interval = self.settings.checkpoint_seconds
                 if signals or time.monotonic() - saved_at >= (min(interval, 5) if step + 1 == steps else interval):
                     checkpoints.save(folder, step + 1, state)

@@ -27,7 +27,7 @@ from experiments.report.content import Report
 from experiments.report.page import render
 
 _PACKAGES = ["alm-jax", "jax", "jaxlib", "flax", "optax", "distrax", "numpy", "scipy", "pandas", "hydra-core"]
-_FREE_ON_RESUME = {"out", "resume", "checkpoint_seconds", "inputs", "device", "tensorboard"}
+_FREE_ON_RESUME = {"out", "resume", "checkpoint_seconds", "inputs", "device", "distributed", "tensorboard"}
 """They change no result. Inputs are compared by content, so they may move."""
 
 
@@ -63,6 +63,12 @@ class RunFolder:
         if any(not item.name.startswith(".") and item.name not in ours for item in self.path.iterdir()):
             raise InputError(f"out={self.path} holds other files. Name a new or empty folder.")
         return False
+
+    def identity(self) -> dict[str, Any]:
+        """By dotted key, all that decides the run's results: its settings, its inputs' content and the versions."""
+        settings = {key: value for key, value in self.config.items() if key not in _FREE_ON_RESUME}
+        contents = {name: facts["sha256"] for name, facts in self._manifest["inputs"].items()}
+        return flatten(settings | {"inputs": contents, "version": self._manifest["versions"]})
 
     @contextmanager
     def occupied(self) -> Iterator[None]:

@@ -7,6 +7,7 @@ from typing import Any
 from alm_jax import InputError
 from alm_jax.io import ScenarioSet, scenario_table
 from alm_jax.io.source import Input, NamedTable
+from experiments.frame.cluster import is_spread
 from experiments.frame.composition import experiment_named
 from experiments.frame.conduct import conduct
 from experiments.frame.inheritance import source_run
@@ -54,6 +55,8 @@ def run_study(
     experiment_named(name)
     with borrowing_hydra(), borrowing_jax():
         checked, doubts = resolve(*compose_values(str(name), values))
+        if is_spread(checked):
+            raise InputError("distributed.* is for the command. In Python, see alm_jax.sharding for several hosts.")
         checked = checked.model_copy(update={"inputs": checked.inputs.model_copy(update=tables)})
         return StudyResult(conduct(checked, doubts=doubts, notes=Notes(as_warnings=True)).folder)
 

@@ -16,7 +16,7 @@ from experiments.frame.settings import flatten
 
 Key = tuple[str, ...]
 _ABSENT: Any = object()
-_NEVER_INHERITED = ("out", "resume", "device")
+_NEVER_INHERITED = ("out", "resume", "device", "distributed")
 _NOT_WITH_A_POLICY = ("policy", "tensorboard", "inception")
 """They say what that run was asked to do, and nothing of its policies."""
 _TYPED_WHOLE = ("present_mix",)

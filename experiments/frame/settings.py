@@ -2,9 +2,9 @@
 
 import difflib
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, Field, ValidationError, model_validator
 
 from agents.settings import Count, NonNegative, Settings
 from alm_jax.errors import refuse
@@ -67,6 +67,28 @@ class Validation(Settings):
 
     scenarios: Count = 4000
     checks: Count = 20
+
+
+class Distributed(Settings):
+    """How the processes of one run find each other. With `detect`, the scheduler that started them says it."""
+
+    coordinator: Annotated[str, Field(pattern=r"^\S+:\d{1,5}$")] | None = None
+    processes: Count | None = None
+    rank: Annotated[int, Field(ge=0)] | None = None
+    detect: bool = False
+    wait_seconds: Count = 300
+
+    @property
+    def is_asked_for(self) -> bool:
+        return self.detect or self.coordinator is not None
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if not self.detect and 0 < [self.coordinator, self.processes, self.rank].count(None) < 3:
+            raise ValueError("give coordinator (as host:port), processes and rank together, or set detect=true")
+        if self.rank is not None and self.processes is not None and self.rank >= self.processes:
+            raise ValueError(f"rank counts from 0, so it must be below the {self.processes} processes")
+        return self
 
 
 class RunSettings(Settings):

@@ -32,6 +32,8 @@ def check_sweep(overrides: Sequence[str]) -> None:
             "Optuna would search over the seeds and pick the luckiest. Search with one seed, and then sweep the seeds "
             "at the best settings without +launch=optuna."
         )
+    if any(key.split(".")[0] == "distributed" for key in parsed):
+        raise InputError("A sweep's jobs cannot be distributed. Drop -m, or spread the jobs with +launch=slurm.")
     if "out" in parsed.keys() - plain.keys():
         raise InputError("A sweep has one out=, and each job gets a numbered folder in it. Quote a path with a comma.")
     if (out := plain.get("hydra.sweep.dir", plain.get("out"))) is None or "${now" in str(out):

@@ -3,7 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
+import jax
+import numpy as np
+
 from alm_jax import InputError
+from alm_jax.processes import own_share, process_count, sum_over_processes
 from alm_jax.valuation import CashFlowProjector, Valuer
 from alm_jax.valuation.partition import BLOCKS_A_STEP
 from experiments.frame.context import Run
@@ -26,11 +30,17 @@ def add_blocks(run: Run, stage: str, projection: Valuer | CashFlowProjector) -> 
         if chunk != projection.chunk:
             raise InputError(
                 f"This valuation was begun in blocks of {chunk} contracts, and these devices take {projection.chunk}. "
-                f"Resume it on devices like the first, or remove {run.folder.path / 'checkpoints' / stage}."
+                f"Resume it on devices and processes like the first, or remove "
+                f"{run.folder.path / 'checkpoints' / stage}."
             )
         return tally
 
     def advance(state: tuple[int, Any], step: int) -> tuple[int, Any]:
-        return projection.chunk, projection.add(checked(*state), steps[step])
+        so_far = checked(*state)
+        if process_count() == 1:
+            return projection.chunk, projection.add(so_far, steps[step])
+        nothing: Any = projection.empty()
+        own_part = projection.add(nothing, own_share(steps[step]))
+        return projection.chunk, jax.tree.map(np.add, so_far, sum_over_processes(own_part))
 
     return checked(*run.loop(stage, len(steps), (projection.chunk, projection.empty()), advance))

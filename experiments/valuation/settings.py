@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from agents.settings import Count, NonNegative, Settings, Share
 from experiments.frame.settings import (
+    Distributed,
     ImprovementOptions,
     InterestRate,
     MortalityOptions,
@@ -192,6 +193,7 @@ class ValuationSettings(BookSettings):
     trace_scenarios: Annotated[Count, Field(le=1000)] = 5
     export_scenarios: bool = False
     movement: MovementSettings = MovementSettings()
+    distributed: Distributed = Distributed()
 
     @model_validator(mode="after")
     def _the_parts_go_together(self) -> Self:
