@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-slow test-full test-wheel lint docs examples bench
+.PHONY: run test test-slow test-full test-wheel lint docs examples bench bench-device
 
 run: .venv/installed
 	$(BIN)/python -m experiments.run +exp=va_two_phase $(ARGS)
@@ -33,6 +33,9 @@ test-wheel:
 bench: .venv/installed
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[bench]"
 	$(BIN)/python -m experiments.benchmarks $(ARGS)
+
+bench-device: .venv/installed
+	$(BIN)/python -m experiments.benchmarks device
 
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "alm-jax needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -36,7 +36,7 @@ def main(names: list[str]) -> int:
         start = time.monotonic()
         results.pop(name, None)
         try:
-            results[name] = in_new_process(measure, name)
+            results[name] = in_new_process(measure, name, device=None if name == "device" else "cpu")
             print(f"{name}, measured in {time.monotonic() - start:.0f} s\n{describe(results[name])}", flush=True)
         except ModuleNotFoundError as error:
             failed = True

@@ -20,7 +20,12 @@ BENCHMARKS = {
     "steps_numpy": "steps.against_numpy",
     "limits": "limits.measure",
     "scale": "scale.measure",
-    "start_up": "start_up.measure",
+    "sampling": "sampling.measure",
+    "mixed_book": "commands.mixed_book",
+    "mixed_book_with_lapses": "commands.mixed_book_with_lapses",
+    "time_to_an_error": "commands.time_to_an_error",
+    "start_up": "commands.start_up",
+    "device": "device.measure",
 }
 """Each is imported only in the process that runs it, so that one peer's threads never slow another's race."""
 

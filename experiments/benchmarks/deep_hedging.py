@@ -4,6 +4,8 @@ The put is the annuity without deaths, fees, interest or drift. Every attempt ha
 """
 
 import statistics
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -38,6 +40,11 @@ _GAUSS_NEWTON = LeastSquaresSettings(
     optimiser="gauss_newton", updates=8, lanes=192, learning_rate=1, damping=1, max_gradient_norm=3, open_loop=True
 )
 """Chosen on seeds 100 to 107."""
+_IMPORTS = (
+    "import jax, agents.pathwise, alm_jax.envs; jax.devices()",
+    "import torch, pfhedge.instruments, pfhedge.nn; torch.optim.Adam([torch.zeros(1)])",
+)
+"""What each side does in a new process before its clock starts."""
 
 Hedge = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """Units held, by [path, day], from the log of the price over the strike and the years left."""
@@ -175,6 +182,10 @@ def peer(seed: int) -> Figures:
     return _time_to_goal(hedges())
 
 
+def _python(code: str) -> None:
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
 def against_pfhedge(seeds: int = 5) -> Figures:
     """The ratio counts compilation. `ratio_with_cache` is for a second run, with the command's persistent cache."""
     attempts = []
@@ -187,7 +198,12 @@ def against_pfhedge(seeds: int = 5) -> Figures:
     def over(own: list[float]) -> Figures:
         return ratios(zip(own, theirs["seconds"], strict=True))
 
+    own_imports, peer_imports = (min(seconds(partial(_python, code)) for _ in range(3)) for code in _IMPORTS)
     return over(cold["seconds"]) | {
+        "seconds_from_a_cold_start": own_imports + statistics.median(cold["seconds"]),
+        "peer_seconds_from_a_cold_start": peer_imports + statistics.median(theirs["seconds"]),
+        "seconds_with_adam": statistics.median(adam["seconds"]),
+        "updates_with_adam": adam["updates"],
         "compilation_seconds": statistics.median(np.subtract(cold["seconds"], cold["training_seconds"]).tolist()),
         "ratio_with_cache": over(warm["seconds"])["ratio"],
         "ratio_without_compilation": over(cold["training_seconds"])["ratio"],

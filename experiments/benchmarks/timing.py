@@ -46,28 +46,28 @@ def ratios(times: Iterable[tuple[float, float]]) -> Figures:
     }
 
 
-def race(
-    ours: Callable[[], object], peer: Callable[[], object], repeats: int = 5, peer_share: float = 1, short: bool = False
-) -> Figures:
-    """Each runs once, which compiles it, and then they alternate. `peer_share` is the part of our work that it does."""
-    first, peer_first = seconds(ours), seconds(peer) / peer_share
+def race(ours: Callable[[], object], peer: Callable[[], object], repeats: int = 5, short: bool = False) -> Figures:
+    """Each runs once, which compiles it, and then they alternate."""
+    first, peer_first = seconds(ours), seconds(peer)
     timed = settled_seconds if short else seconds
-    result = ratios((timed(ours), timed(peer) / peer_share) for _ in range(repeats))
+    result = ratios((timed(ours), timed(peer)) for _ in range(repeats))
     return result | {
         "ratio_with_compilation": peer_first / first,
         "compilation_seconds": max(first - result["seconds"], 0),
-        "peer_compilation_seconds": max(peer_first - result["peer_seconds"], 0) * peer_share,
+        "peer_compilation_seconds": max(peer_first - result["peer_seconds"], 0),
     }
 
 
-def in_new_process(work: Callable[..., Result], *arguments: Any, cache: str | None = None) -> Result:
+def in_new_process(
+    work: Callable[..., Result], *arguments: Any, cache: str | None = None, device: str | None = "cpu"
+) -> Result:
     """Run with the command's compiler options, and with nothing compiled but what is in the `cache` folder."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start, (cache,)) as pool:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start, (cache, device)) as pool:
         return pool.submit(work, *arguments).result()
 
 
-def _start(cache: str | None) -> None:
-    set_up_jax("cpu")
+def _start(cache: str | None, device: str | None) -> None:
+    set_up_jax(device)
     jax.config.update("jax_compilation_cache_dir", cache)
 
 

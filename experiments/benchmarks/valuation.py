@@ -14,7 +14,7 @@ from alm_jax.assets import Curve
 from alm_jax.compiler import usable_cores
 from alm_jax.economy import GivenIndices, RiskNeutralIndices
 from alm_jax.valuation import Basis, Economy, sample_book, sample_mortality, value_book
-from experiments.benchmarks.timing import Figures, race, seconds
+from experiments.benchmarks.timing import Figures, race, ratios, seconds
 
 SCENARIOS, MONTHS = 1000, 120
 LAPSES: dict[str, Any] = {
@@ -37,16 +37,17 @@ def savings_book(contracts: int) -> dict[str, np.ndarray]:
     return {name: np.full(contracts, fact) for name, fact in facts.items()} | {"account_value": premiums}
 
 
-def against_lifelib(contracts: int = 20_000, peer_contracts: int = 50) -> Figures:
-    """lifelib keeps every month in memory, so it values a part of the book, and its time is scaled up."""
+def against_lifelib(contracts: int = 20_000, peer_sizes: tuple[int, int] = (20, 100)) -> Figures:
+    """lifelib keeps every month in memory, so it values two small parts of the book. Its time for the whole lies on the
+    line through those two, which counts its fixed cost once.
+    """
     import lifelib
     import modelx
 
     folder = Path(lifelib.__file__).parent / "libraries" / "savings" / "CashValue_ME_EX2"
     model = modelx.read_model(folder)
     book, space = savings_book(contracts), model.Projection
-    points = space.model_point_1.iloc[[0] * peer_contracts].assign(premium_pp=book["account_value"][:peer_contracts])
-    space.model_point_table = points.reset_index(drop=True).rename_axis("point_id")
+    few, peer_contracts = peer_sizes
     space.scen_size = SCENARIOS
     space.sim_id = space.sim_param_table.query("has_mortality and is_lapse_dynamic").index[0]
     growth = 1 + space.inv_return_table().to_numpy().reshape(SCENARIOS, -1)[:, :MONTHS]
@@ -58,11 +59,22 @@ def against_lifelib(contracts: int = 20_000, peer_contracts: int = 50) -> Figure
         values = value_book(book, basis, economy, greeks=False).contracts
         answers["ours"] = np.transpose([values[name][:peer_contracts] for name in ("death", "living", "charges")])
 
-    def peer() -> None:
+    def peer(count: int) -> None:
+        points = space.model_point_1.iloc[[0] * count].assign(premium_pp=book["account_value"][:count])
+        space.model_point_table = points.reset_index(drop=True).rename_axis("point_id")
         space.clear_all()
         answers["peer"] = space.monte_carlo()[["GMDB", "GMAB", "PV Fees"]].to_numpy()
 
-    result = race(ours, peer, peer_share=peer_contracts / contracts)
+    first, rounds = seconds(ours), []
+    peer(few)
+    for _ in range(3):
+        own, small, large = seconds(ours), seconds(partial(peer, few)), seconds(partial(peer, peer_contracts))
+        rounds.append((own, small + (large - small) / (peer_contracts - few) * (contracts - few)))
+    result = ratios(rounds)
+    result |= {
+        "ratio_with_compilation": result["peer_seconds"] / first,
+        "compilation_seconds": first - result["seconds"],
+    }
     np.testing.assert_allclose(answers["ours"], answers["peer"], rtol=1e-3)
     work = contracts * SCENARIOS * MONTHS / 1e6
     return result | {

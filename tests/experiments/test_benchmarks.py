@@ -34,10 +34,10 @@ def test_the_error_of_plain_nesting_is_the_known_one_for_normal_losses():
     assert outer * inner == pytest.approx(1.5 * variance / 0.01**2 * (9 * point / 2 * 3**0.5 / 0.01), rel=0.1)
 
 
-def test_a_race_pairs_the_runs_scales_the_peer_and_sets_compilation_apart(monkeypatch):
+def test_a_race_pairs_the_runs_and_sets_compilation_apart(monkeypatch):
     monkeypatch.setattr(timing, "seconds", lambda work: work())
-    ours, peer = iter([10, 2, 1, 4]), iter([4, 4, 3, 4])
-    assert timing.race(ours.__next__, peer.__next__, repeats=3, peer_share=0.5) == {
+    ours, peer = iter([10, 2, 1, 4]), iter([8, 8, 6, 8])
+    assert timing.race(ours.__next__, peer.__next__, repeats=3) == {
         "ratio": 4,
         "ratio_low": 2,
         "ratio_high": 6,
@@ -57,7 +57,7 @@ def test_a_burst_runs_until_its_time_is_up_and_its_slow_start_does_not_count(mon
 
 
 def test_a_failed_check_removes_only_its_own_old_ratio(tmp_path, monkeypatch, capsys):
-    def measure(_, name):
+    def measure(_, name, device):
         assert name != "greeks", "they differ"
         return {"ratio": 2.0, "ratio_low": 1.5, "ratio_high": 3.0}
 

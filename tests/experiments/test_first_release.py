@@ -66,13 +66,26 @@ def test_it_gives_its_own_figures_again(runs, command, study):
 @pytest.mark.slow
 def test_its_valuation_serves_as_the_previous_one_and_the_step_model_holds_what_was_corrected(runs, command):
     earlier = stored(runs / "va_valuation")["totals"]
-    job = ("+exp=va_valuation", "preset=smoke", "greeks=false", "stress=false", "movement.months=0")
+    job = (
+        "+exp=va_valuation",
+        "preset=smoke",
+        "greeks=false",
+        "stress=false",
+        "movement.months=0",
+        "sampling=antithetic",
+    )
     tables = command.tables(*job, f"inputs.previous={runs / 'va_valuation'}")
     renewing = [code for code in earlier if "AB" in code]
     corrected = sum(tables["totals"][code]["net_liability"] - earlier[code]["net_liability"] for code in renewing)
     steps = {name: row["amount"] for name, row in tables["movement"].items() if row["amount"]}
     opening = earlier["book"]["net_liability"]
     assert steps == pytest.approx({"opening": opening, "model": corrected, "closing": opening + corrected}, rel=1e-3)
+
+
+def test_its_unfinished_valuation_goes_on_with_pairs_and_cannot_change_to_sobol_points(runs, command, compose):
+    (shutil.copytree(runs / "va_valuation", command.folder / "run") / "results.json").unlink()
+    assert compose("va_valuation", "resume=true", f"out={command.folder / 'run'}").sampling == "antithetic"
+    assert "sampling was antithetic" in command.refusal("resume=true", "out=run", "sampling=sobol")
 
 
 @pytest.mark.parametrize("former", MOVED)

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from alm_jax.io.book import ASSUMED, FIELDS
+from experiments.benchmarks.sampling import HESTON_AND_RATES, against_antithetic
 from experiments.valuation.settings import BOOK_FIELDS, Assumed
 
 JOB = "+exp=va_valuation"
@@ -87,3 +88,38 @@ def test_a_checkpoint_from_before_the_last_term_was_settled_is_not_added_to(comm
     (command.folder / "run" / "checkpoints" / "valuation" / "1").mkdir(parents=True)
     assert command.tables("resume=true") == first
     assert "begun under earlier rules" in (command.folder / "run" / "report.html").read_text()
+
+
+def test_a_tolerance_adds_scenarios_until_it_is_met_and_gives_the_run_of_that_many(command, write):
+    write(HEADER + "1,MBRP,50,1,100,100\n", "book.csv")
+    job = (JOB, "inputs.book=book.csv", "greeks=false")
+    tables = command.tables(*job, "scenarios=20", "tolerance=0.01")
+    *earlier, last = tables.pop("tolerance").values()
+    book = tables["totals"]["book"]
+    assert book["stderr"] <= 0.01 * (book["death"] + book["living"])
+    assert earlier
+    assert all(row["stderr"] > 0.01 * row["gross_guarantees"] for row in earlier)
+    assert tables == command.tables(*job, f"scenarios={last['scenarios']:.0f}", out="fixed")
+    assert len(tables["stresses"]) == 8
+    assert tables["stresses"]["lapse_up_50"] == {key: book[key] for key in ("net_liability", "stderr")} | {
+        "change": 0,
+        "change_stderr": 0,
+    }
+
+    rounds = command.tables(*job, "scenarios=20", "tolerance=1e-6", "most_scenarios=32", out="capped")["tolerance"]
+    assert [row["scenarios"] for row in rounds.values()] == [20, 32]
+    assert "is not met" in " ".join(command.printed.split())
+    assert "Raise most_scenarios" in (command.folder / "capped" / "report.html").read_text()
+
+
+@pytest.mark.full
+@pytest.mark.parametrize(
+    ("market", "gain"), [((), 2.5), (HESTON_AND_RATES, 1.5)], ids=["lognormal", "heston_and_rates"]
+)
+def test_sobol_points_on_gan_and_valdezs_book(gan_and_valdez, market, gain):
+    found = against_antithetic(*gan_and_valdez, *market)
+    print(found)
+    assert found["value_by_contract"]["gain"] >= gain
+    for name, figures in found.items():
+        assert figures["gain"] > 1, name
+        assert 0.7 < figures["true_over_stated"] < 1.4, name

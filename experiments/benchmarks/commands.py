@@ -1,0 +1,84 @@
+"""What a user waits for: the whole command in a new process, with nothing compiled before.
+
+If `ALM_JAX_EARLIER` names a checkout of an earlier release, that runs the same commands in turn, as the peer.
+"""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from experiments.benchmarks.timing import Figures, ratios
+
+_SMOKE = ("+exp=va_two_phase", "preset=smoke")
+_MIXED_BOOK = ("+exp=va_valuation", "sample_contracts=100000", "scenarios=1024")
+
+
+def command(*arguments: str, status: int = 0, cache: str | None = None, checkout: str | None = None) -> Figures:
+    """Its seconds and peak memory, and any tables. It needs Linux."""
+    with tempfile.TemporaryDirectory() as folder, (Path(folder) / "log").open("w+") as log:
+        environment = {name: value for name, value in os.environ.items() if name != "XLA_FLAGS"}
+        environment["JAX_COMPILATION_CACHE_DIR"] = cache or f"{folder}/cache"
+        line, start = [sys.executable, "-m", "experiments.run", *arguments, f"out={folder}/run"], time.perf_counter()
+        process = subprocess.Popen(line, cwd=checkout, env=environment, stdout=log, stderr=log)
+        _, ending, usage = os.wait4(process.pid, 0)
+        taken, process.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(ending)
+        if process.returncode != status:
+            log.seek(0)
+            raise AssertionError(f"{' '.join(arguments)} exited with {process.returncode}: {log.read()}")
+        results = Path(folder) / "run" / "results.json"
+        tables = json.loads(results.read_text())["tables"] if results.exists() else {}
+    return {"seconds": taken, "peak_gb": usage.ru_maxrss * 1024 / 1e9, "tables": tables}
+
+
+def _beside_the_earlier(*arguments: str, repeats: int = 1) -> Figures:
+    earlier = os.environ.get("ALM_JAX_EARLIER")
+    ours, theirs = [], []
+    for _ in range(repeats):
+        ours.append(command(*arguments))
+        theirs += [command(*arguments, checkout=earlier)] if earlier else []
+    figures = {name: statistics.median(run[name] for run in ours) for name in ("seconds", "peak_gb")}
+    if not theirs:
+        return figures
+    return figures | ratios((own["seconds"], peer["seconds"]) for own, peer in zip(ours, theirs, strict=True))
+
+
+def start_up() -> Figures:
+    """Help, a mistyped setting, and a small run with a cold and a warm cache."""
+    quick = {"help": ("--help", 0), "unknown_key": ("agent.lane=1", 2), "bad_value": ("agent.lanes=-1", 2)}
+    result: Figures = {
+        f"{name}_seconds": statistics.median(command(_SMOKE[0], typed, status=status)["seconds"] for _ in range(3))
+        for name, (typed, status) in quick.items()
+    }
+    with tempfile.TemporaryDirectory() as cache:
+        result["second_smoke_run_seconds"] = [command(*_SMOKE, cache=cache)["seconds"] for _ in range(2)][1]
+    return result | {"first_smoke_run": _beside_the_earlier(*_SMOKE, repeats=3)}
+
+
+def mixed_book() -> Figures:
+    """All 19 products on five indices, with Greeks, stresses, cash flows and every file, as by default."""
+    return _beside_the_earlier(*_MIXED_BOOK)
+
+
+def mixed_book_with_lapses() -> Figures:
+    """A fifth of that book, with lapses that follow the market, so that no stretch is steady and no stress is idle."""
+    return _beside_the_earlier(
+        _MIXED_BOOK[0], "sample_contracts=20000", _MIXED_BOOK[2], "env.lapse_rates=[0.05]", "env.dynamic_lapse=true"
+    )
+
+
+def time_to_an_error() -> Figures:
+    """The default valuation of 2,000 contracts, until the book's standard error is a given share of its guarantees."""
+    result = {}
+    for tolerance in (0.001, 0.0003):
+        for sampling in ("sobol", "antithetic"):
+            run = command(_MIXED_BOOK[0], "sample_contracts=2000", f"tolerance={tolerance}", f"sampling={sampling}")
+            last = list(run.pop("tables")["tolerance"].values())[-1]
+            if not last["relative_error"] <= tolerance:
+                raise AssertionError(f"{sampling} did not reach {tolerance}.")
+            result[f"{sampling}_{tolerance}"] = run | {name: last[name] for name in ("scenarios", "relative_error")}
+    return result

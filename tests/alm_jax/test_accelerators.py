@@ -1,0 +1,113 @@
+"""What can be shown without one: every kernel lowers for CUDA and TPU, and nothing meant for a CPU is on their path."""
+
+import os
+import threading
+
+import jax
+import numpy as np
+import pytest
+
+from alm_jax import compiler
+from alm_jax.compiler import Tuned, short_jobs
+from alm_jax.economy import HullWhite
+from alm_jax.economy.calibration import price_swaptions
+from alm_jax.episodes import Constant, play
+from alm_jax.hedging import Regression, fit_liability
+from alm_jax.valuation import (
+    Basis,
+    Contracts,
+    Economy,
+    Stress,
+    StressProjector,
+    Valuer,
+    monthly_book,
+    partition,
+    project,
+    sample_book,
+    sample_lifetime_book,
+    sample_mortality,
+)
+from experiments.frame import cores, jax_settings
+from tests import small_books as small
+
+
+def check_it_lowers(function, *arguments, **named):
+    exported = jax.export.export(function, platforms=["cuda", "tpu"])(*arguments, **named)
+    text = exported.mlir_module()
+    assert "callback" not in text
+    assert "f64" not in text  # A TPU has none.
+
+
+@pytest.fixture
+def on_an_accelerator(monkeypatch):
+    """Each program is lowered in place of being run, and gives zeros. It lists their names."""
+    lowered = []
+
+    def call(self, *arguments, **named):
+        assert self.program is self.plain
+        assert threading.current_thread() is threading.main_thread()
+        if self.__name__ not in lowered:
+            check_it_lowers(self.plain, *arguments, **named)
+        lowered.append(self.__name__)
+        return jax.tree.map(lambda x: np.zeros(x.shape, x.dtype), self.plain.eval_shape(*arguments, **named))
+
+    for module in (compiler, partition, cores):
+        monkeypatch.setattr(module, "on_a_cpu", lambda: False)
+    monkeypatch.setattr(Tuned, "__call__", call)
+    return lowered
+
+
+@pytest.mark.parametrize("kind", ["steady", "lifetime"])
+def test_a_valuation_with_greeks_and_stresses(on_an_accelerator, kind):
+    book = sample_book(38) if kind == "steady" else sample_lifetime_book(4)
+    basis = Basis(sample_mortality()) if kind == "steady" else small.BASIS
+    contracts = Contracts(book, basis)
+    economy = Economy.draw(small.rich_model(), small.KEY, np.full((5, 3), 1 / 3), months=contracts.months, scenarios=4)
+    stresses = StressProjector(contracts, economy, {"crash": Stress(equity=-0.3)}, chunk=2)
+    for projection in (Valuer(contracts, economy, chunk=2), stresses):
+        projection.add(projection.empty(), projection.blocks[:2])
+    assert on_an_accelerator == ["_on_any_mesh"] * 2 + ["_flows_of_a_block"] * 4
+
+    monthly = monthly_book(book, basis)
+    liability = jax.grad(lambda bumps: project(monthly, economy.paths(bumps, monthly.curve_months)).net_liability.sum())
+    check_it_lowers(jax.jit(liability), economy.bumps())
+
+
+@pytest.mark.slow
+def test_a_books_fit_and_hedge(request):
+    hedge = small.mixed_hedge()
+    nothing = Constant(np.zeros(hedge.action_space.size, np.float32))
+    check_it_lowers(jax.jit(lambda env: play(env, nothing, small.KEY)[0].total_reward), hedge)
+    market = small.mixed_book().market
+    origin = market.origin(small.KEY, 3, 4)
+    check_it_lowers(jax.jit(lambda: market.paths(origin).factors))
+    lowered = request.getfixturevalue("on_an_accelerator")
+    fit_liability(small.mixed_book.__wrapped__(), small.KEY, Regression(512, 25, 1, (8,)))
+    assert {"_record_a_block", "_on_any_mesh", "_visit"} <= set(lowered)
+
+
+def test_the_prices_of_a_fit():
+    terms = np.array([1.0, 5.0])
+    check_it_lowers(
+        jax.jit(lambda vol: price_swaptions(HullWhite(small.CURVE, vol, 0.03), terms, terms).volatility), 0.01
+    )
+
+
+def test_no_thread_no_short_job_option_and_no_flag(monkeypatch):
+    program = Tuned(lambda x: x, options={})
+    with short_jobs():
+        assert program.program is not program.plain
+        for module in (compiler, cores):
+            monkeypatch.setattr(module, "on_a_cpu", lambda: False)
+        assert program.program is program.plain
+    here = threading.get_ident()
+    assert cores.on_every_core(lambda _: threading.get_ident(), range(4)) == [here] * 4
+    assert cores.meanwhile(threading.get_ident)() == here
+
+    monkeypatch.setenv("XLA_FLAGS", "")
+    monkeypatch.setattr(jax_settings, "_has_an_accelerators_library", lambda: True)
+    for device in ("gpu", "tpu", *[None] * (not jax.config.values["jax_platforms"])):
+        jax_settings.set_cpu_flags(device)
+    assert os.environ["XLA_FLAGS"] == ""
+    jax_settings.set_cpu_flags("cpu")
+    assert "xla_cpu" in os.environ["XLA_FLAGS"]
