@@ -37,6 +37,11 @@ class Tuned:
     """The outermost `jax.jit` of a function, with these options on a CPU and with none on any other device.
 
     Within `short_jobs`, one that has no options takes `SHORT_JOB_OPTIONS`. A user's own `XLA_FLAGS` outrank those.
+
+    Args:
+        function: What is compiled.
+        options: The compiler's, for a CPU.
+        static: The names of the function's static arguments.
     """
 
     _jobs_are_short = False

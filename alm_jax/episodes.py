@@ -149,6 +149,7 @@ def foresee(env: Environment, key: Array) -> Foreseen:
 
 
 def as_foreseeable(env: Environment) -> Foreseeable:
+    """The same `env`. One that is not `Foreseeable` is refused."""
     if not isinstance(env, Foreseeable):
         raise InputError(f"{type(env).__name__} cannot play all its steps at once. Set open_loop=false.")
     return env

@@ -76,8 +76,8 @@ def test_what_cannot_be_the_previous_run_is_refused(command, december, write):
     copy = shutil.copytree(december, command.folder / "copy")
     (copy / "valuation" / "arrays.npz").write_bytes(b"cut short")
     assert "valuation is damaged" in refusal(MARCH, previous=copy)
-    (copy / "valuation" / "record.json").write_text('{"format": 4}')
-    assert "has format 4. Upgrade" in refusal(MARCH, previous=copy)
+    (copy / "valuation" / "record.json").write_text('{"format": 5}')
+    assert "has format 5. Upgrade" in refusal(MARCH, previous=copy)
 
 
 def test_a_run_that_kept_no_inputs_serves_while_its_files_are_unchanged(command, write):
