@@ -39,8 +39,10 @@ nav:
       - running.md
       - python.md
       - inputs.md
+      - clusters.md
   - Valuation:
       - valuation.md
+      - accuracy.md
       - contracts.md
       - movement.md
       - audit.md
@@ -59,6 +61,7 @@ nav:
       - ldi.md
   - Inside:
       - performance.md
+      - papers.md
       - design.md
   - Reference:
       - reference/valuation.md
