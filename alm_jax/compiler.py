@@ -10,6 +10,7 @@ from typing import Any
 import jax
 
 _JAXLIB = tuple(int(part) for part in importlib.metadata.version("jaxlib").split(".")[:2])
+_LEVEL = "xla_backend_optimization_level"
 
 # xla_cpu_copy_insertion_use_region_analysis is faster still, but in jaxlib 0.10.2 it gives wrong valuations.
 CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512}
@@ -18,7 +19,7 @@ CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512}
 ONE_CORE_OPTIONS = CPU_OPTIONS | {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
 """For a program of which each core runs a copy. Splitting its loops over the cores then only moves data about."""
 
-SHORT_JOB_OPTIONS = CPU_OPTIONS | {"xla_backend_optimization_level": 1}
+SHORT_JOB_OPTIONS = CPU_OPTIONS | {_LEVEL: 1}
 """For a program that runs for under a second. It compiles in down to a third of the time, and runs more slowly."""
 if _JAXLIB < (0, 11):  # Later releases have one kind of emitter, and refuse the option.
     SHORT_JOB_OPTIONS["xla_cpu_use_fusion_emitters"] = False
@@ -36,25 +37,31 @@ def on_a_cpu() -> bool:
 class Tuned:
     """The outermost `jax.jit` of a function, with these options on a CPU and with none on any other device.
 
-    Within `short_jobs`, one that has no options takes `SHORT_JOB_OPTIONS`. A user's own `XLA_FLAGS` outrank those.
+    Within `short_jobs`, one that has no options takes `SHORT_JOB_OPTIONS`. A level in `XLA_FLAGS` outranks theirs.
 
     Args:
         function: What is compiled.
         options: The compiler's, for a CPU.
         static: The names of the function's static arguments.
+        is_slight: Whether a short job's call does so little that its code is not worth optimising at all.
     """
 
     _jobs_are_short = False
 
     def __init__(
-        self, function: Callable[..., Any], options: Mapping[str, Any] = CPU_OPTIONS, static: tuple[str, ...] = ()
+        self,
+        function: Callable[..., Any],
+        options: Mapping[str, Any] = CPU_OPTIONS,
+        static: tuple[str, ...] = (),
+        is_slight: bool = False,
     ) -> None:
         functools.update_wrapper(self, function)
         jit = functools.partial(jax.jit, function, static_argnames=static)
         self.plain = jit()
         self._for_a_cpu = jit(compiler_options=dict(options)) if options else self.plain
-        flags = os.environ.get("XLA_FLAGS", "")
-        short = {name: value for name, value in SHORT_JOB_OPTIONS.items() if name not in flags}
+        short = SHORT_JOB_OPTIONS | {"xla_cpu_parallel_codegen_split_count": 1, _LEVEL: 0 if is_slight else 1}
+        if _LEVEL in os.environ.get("XLA_FLAGS", ""):
+            del short[_LEVEL]
         self._for_a_short_job = self._for_a_cpu if options else jit(compiler_options=short)
 
     @property
@@ -68,9 +75,9 @@ class Tuned:
         return self.program(*arguments, **named)
 
 
-def any_size(*static: str) -> Callable[[Callable[..., Any]], Tuned]:
-    """In place of `jax.jit`, for a program whose job may be short. `static` names its static arguments."""
-    return functools.partial(Tuned, options={}, static=static)
+def any_size(*static: str, is_slight: bool = False) -> Callable[[Callable[..., Any]], Tuned]:
+    """In place of `jax.jit`, for a program whose job may be short. `static` and `is_slight` are as in `Tuned`."""
+    return functools.partial(Tuned, options={}, static=static, is_slight=is_slight)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """The command: `python -m experiments.run +exp=NAME [key=value ...]`, also installed as `alm-jax`."""
 
+import gc
 import os
 import re
 import sys
@@ -146,6 +147,8 @@ def main() -> None:
         print(_USAGE.format(experiments=listing()))
         return
     print_in_any_encoding()
+    # Importing and tracing make millions of lasting objects, which the collector would walk again and again.
+    gc.set_threshold(100_000, 20, 20)
     flags, typed = flags_and_overrides(sys.argv[1:])
     sweeping = bool({"-m", "--multirun"} & set(flags))
     arguments = [re.sub("^exp=", "+exp=", keep_text_literal(override, sweeping)) for override in typed]

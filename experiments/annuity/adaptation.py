@@ -13,7 +13,8 @@ from experiments.frame.cores import on_every_core
 
 DAYS = (0, 30, 60, 120, 240, 480)
 """Trading days, 252 to a year. The phase's last day comes after those that it reaches."""
-_RECALIBRATED = "delta_recalibrated"
+_FROZEN, _RECALIBRATED = "ppo_frozen", "delta_recalibrated"
+_FEW_CONTRACTS = 2000
 
 
 def steps_by_day(last_step: int, steps_per_year: int) -> dict[int, int]:
@@ -34,8 +35,11 @@ def run_adaptation(
     """
     settings, horizon = futures.settings, futures.settings.agent.horizon
     steps = steps_by_day(settings.agent.updates * horizon, futures.env.steps_per_year)
-    learning = (REHEARSED, ONLINE, _RECALIBRATED)
-    recalibrated = futures.panel.members[futures.panel.names.index(_RECALIBRATED)]
+    # The rehearsed policy takes the frozen one's place. A few contracts take the whole panel, compiled already.
+    learning = {REHEARSED: _FROZEN, ONLINE: ONLINE, _RECALIBRATED: _RECALIBRATED}
+    playing = dict(zip(futures.panel.names, futures.panel.members, strict=True))
+    if settings.trajectories * settings.scenarios > _FEW_CONTRACTS:
+        playing = {name: playing[name] for name in learning.values()}
     rehearsal_keys = run.keys("rehearsals", settings.trajectories)
 
     def advance(results: dict[str, np.ndarray], trajectory: int) -> dict[str, np.ndarray]:
@@ -43,13 +47,14 @@ def run_adaptation(
 
         def profits(step: int) -> Array:
             rehearsed = rehearsal.after(future.log_returns[:step], key)
-            panel = Panel(learning, (rehearsed, futures.online_agent(future, step // horizon), recalibrated))
-            return final_profits(futures.env, panel, keys, futures.new_contract(future, step, len(learning)))
+            learned = {ONLINE: futures.online_agent(future, step // horizon), _FROZEN: rehearsed}
+            panel = Panel.of({name: learned.get(name, member) for name, member in playing.items()})
+            return final_profits(futures.env, panel, keys, futures.new_contract(future, step, len(playing)))
 
         # The last days go first, since day 0 needs no rehearsal and fills the gap at the end.
         by_day = np.array(on_every_core(profits, reversed(steps.values())))[::-1]
-        for position, name in enumerate(learning):
-            results[name][:, trajectory] = by_day[:, position]
+        for name, place in learning.items():
+            results[name][:, trajectory] = by_day[:, list(playing).index(place)]
         return results
 
     empty = {name: np.zeros((len(steps), settings.trajectories, settings.scenarios)) for name in learning}

@@ -15,7 +15,7 @@ from experiments.report import plots
 from experiments.report.content import Figure
 
 
-@any_size()
+@any_size(is_slight=True)
 def _hedge_by_price(env: AnnuityHedge, panel: Panel, step: int, prices: Array) -> tuple[Array, Array]:
     def at(price: Array) -> tuple[Array, Array]:
         observation = panel.start(env, env.reset(jax.random.key(0))[0].replace(step=step, price=price))[1].observation

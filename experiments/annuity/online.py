@@ -84,7 +84,7 @@ def returns_along(env: AnnuityHedge, key: Array, steps: int) -> Array:
     return jax.lax.scan(step, env.reset(key)[0], length=steps)[1]
 
 
-@any_size("learner")
+@any_size("learner", is_slight=True)
 def live_through(learner: PPO, env: AnnuityHedge, panel: Panel, keys: Array) -> Future:
     """One future for each key, in which the panel's first member learns."""
 
@@ -141,12 +141,12 @@ class Futures:
         return self._opening.replace(portfolio=empty, position=empty, trading_costs=empty)
 
 
-@any_size()
+@any_size(is_slight=True)
 def _opening(env: AnnuityHedge) -> AnnuityState:
     return env.reset(jax.random.key(0))[0]
 
 
-@any_size("rounds", "scenarios")
+@any_size("rounds", "scenarios", is_slight=True)
 def _split(keys: Array, trajectory: int, rounds: int, scenarios: int) -> list[Array]:
     numbered = jax.vmap(jax.random.fold_in, (None, 0))(keys[trajectory], jnp.arange(rounds))
     return list(jax.vmap(partial(jax.random.split, num=scenarios))(numbered))

@@ -28,7 +28,7 @@ from experiments.report.names import Column, listed
 
 TRUE_MODEL = "delta_cfm_bs"
 _SHORT_DAYS = (30, 120)
-_value_at_inception = any_size()(value_at_inception)
+_value_at_inception = any_size(is_slight=True)(value_at_inception)
 
 
 class Results(NamedTuple):

@@ -22,7 +22,7 @@ from agents.learner import train
 from agents.pathwise import Pathwise
 from agents.settings import LeastSquaresSettings, PathwiseSettings
 from alm_jax.actuarial import ConstantForce, Contract
-from alm_jax.compiler import SHORT_JOB_OPTIONS
+from alm_jax.compiler import SHORT_JOB_OPTIONS, short_jobs
 from alm_jax.economy import GBM
 from alm_jax.envs import AnnuityHedge, HedgeReward
 from experiments.annuity.evaluation import profit_of
@@ -31,13 +31,13 @@ from experiments.frame.training import begin, train_chunk
 
 STRIKE, VOLATILITY, DAYS = 100 / 119, 0.2, 252
 _ADAM = PathwiseSettings(
-    lanes=128, updates=400, learning_rate=0.015, final_learning_rate=0.03, max_gradient_norm=1e3, open_loop=True
+    lanes=32, updates=700, learning_rate=0.01, final_learning_rate=0.03, max_gradient_norm=1e3, open_loop=True
 )
 _PEER = PathwiseSettings(lanes=32, updates=700, learning_rate=0.01, final_learning_rate=0.03)
 """Both chosen on seeds 100 to 103. The rate falls over `updates`, and training goes on until the goal is reached."""
 _UPDATES_A_CHECK, _MOST_UPDATES = 25, 2000
 _GAUSS_NEWTON = LeastSquaresSettings(
-    optimiser="gauss_newton", updates=8, lanes=192, learning_rate=1, damping=1, max_gradient_norm=3, open_loop=True
+    optimiser="gauss_newton", updates=7, lanes=128, learning_rate=1, damping=1, max_gradient_norm=3, open_loop=True
 )
 """Chosen on seeds 100 to 107."""
 _IMPORTS = (
@@ -114,7 +114,7 @@ def _as_hedge(env: AnnuityHedge, policy: Any) -> Hedge:
 def ours(seed: int) -> Figures:
     """One call of `train`. If that misses the goal, it starts again with twice the updates, and the clock runs on."""
     (adam, env), goal, taken = problem(), _goal(), 0.0
-    fit = jax.jit(train, static_argnums=0, compiler_options=SHORT_JOB_OPTIONS)
+    fit = jax.jit(train, static_argnums=0, compiler_options=SHORT_JOB_OPTIONS | {"xla_backend_optimization_level": 0})
     for updates in (_GAUSS_NEWTON.updates * multiple for multiple in (1, 2, 4, 8)):
         learner = Pathwise(_GAUSS_NEWTON.model_copy(update={"updates": updates}), adam.objective)
         start = time.perf_counter()
@@ -135,7 +135,8 @@ def ours_with_adam(seed: int) -> Figures:
             state = jax.block_until_ready(train_chunk(learner, env, state, _UPDATES_A_CHECK)[0])
             yield _as_hedge(env, state.policy)
 
-    return _time_to_goal(hedges())
+    with short_jobs():
+        return _time_to_goal(hedges())
 
 
 def peer(seed: int) -> Figures:

@@ -33,7 +33,7 @@ from experiments.frame.saved import SavedRun
 from experiments.frame.settings import RunSettings, differences
 
 State = TypeVar("State")
-_split = any_size("num")(jax.random.split)
+_split = any_size("num", is_slight=True)(jax.random.split)
 
 
 def stream_key(seed: int, purpose: str) -> Array:

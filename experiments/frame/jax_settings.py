@@ -15,7 +15,12 @@ from alm_jax.compiler import CPU_OPTIONS, usable_cores
 
 _AS_IN_THE_COMMAND = {"jax_enable_x64": False, "jax_default_prng_impl": "threefry2x32"}
 """A caller's other values of these would change a run's results."""
-_SET_UP = ("jax_default_device", "jax_compilation_cache_dir", "jax_persistent_cache_min_compile_time_secs")
+_SET_UP = (
+    "jax_default_device",
+    "jax_traceback_in_locations_limit",
+    "jax_compilation_cache_dir",
+    "jax_persistent_cache_min_compile_time_secs",
+)
 
 
 def set_up_jax(device: str | None = None) -> None:
@@ -34,6 +39,8 @@ def set_up_jax(device: str | None = None) -> None:
     if "JAX_COMPILATION_CACHE_DIR" not in os.environ and jax.config.values["jax_compilation_cache_dir"] is None:
         cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "alm-jax"
         jax.config.update("jax_compilation_cache_dir", str(cache))
+    if "JAX_TRACEBACK_IN_LOCATIONS_LIMIT" not in os.environ:  # Or each operation carries its traceback into XLA.
+        jax.config.update("jax_traceback_in_locations_limit", 0)
     if "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS" not in os.environ:
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
 

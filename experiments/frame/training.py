@@ -26,7 +26,7 @@ class Trained(NamedTuple):
     curve: pd.DataFrame | None
 
 
-@any_size("learner")
+@any_size("learner", is_slight=True)
 def begin(learner: Learner, env: Environment, key: Array) -> Any:
     # Without weak types, a fresh state and a restored one are the same to the compiler.
     return jax.tree.map(
