@@ -1,12 +1,12 @@
 """A whole book's expected cash flows, date by date."""
 
+import copy
 from collections.abc import Iterable
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Float
 
 from alm_jax.compiler import CPU_OPTIONS, ONE_CORE_OPTIONS, Tuned
 from alm_jax.sharding import gather, leaving_layout_to_the_compiler
@@ -15,33 +15,37 @@ from alm_jax.valuation.contracts import Book, Contracts
 from alm_jax.valuation.economy import Bumps, Economy
 from alm_jax.valuation.layout import checked_contracts
 from alm_jax.valuation.month import MonthlyBook, WithinMonth
+from alm_jax.valuation.other_mortality import OtherMortality
 from alm_jax.valuation.partition import Part, partition_in, with_the_funds_of
 from alm_jax.valuation.paths import Paths, add_rows, row
 from alm_jax.valuation.state import PresentValues
 from alm_jax.valuation.steady import SteadyStretch, value_in_money
-from alm_jax.valuation.stretches import FastBook, Stretches, over_contracts
-from alm_jax.valuation.tiles import cut_tile
+from alm_jax.valuation.stretches import FastBook, Progress, Stretches, over_contracts
+from alm_jax.valuation.tiles import cut, cut_tile
 
-ByDate = dict[str, Float[Array, " dates"]]
+ByDate = dict[str, Array]
 NET = "net_liability"
-"""Beside the columns by date, the one entry that is by scenario."""
+"""Beside the columns by date, the one entry that is by [basis, scenario]."""
 _FLOWS = PresentValues._fields
-_SIGNS = {"death": 1, "living": 1, "charges": -1, "surrender": 0}
 _COLUMNS = ("in_force", *_FLOWS, *(f"pv_{name}" for name in _FLOWS))
 
 
 class _Dated(FastBook[ByDate]):
-    """It sums each date's flows over the contracts, and takes their mean over the scenarios."""
+    """It adds one part of a book to the sums of those before it: each flow by [date, basis, scenario]."""
+
+    def __init__(self, book: MonthlyBook, paths: Paths, others: OtherMortality | None, so_far: ByDate) -> None:
+        super().__init__(book, paths)
+        self._others, self._so_far = others, so_far
 
     def no_totals(self) -> ByDate:
-        by_date, by_scenario = jnp.zeros(self.book.months + 1, self.paths.funds.dtype), self.paths.funds[0, 0]
-        return dict.fromkeys(_COLUMNS, by_date) | {NET: jnp.zeros_like(by_scenario)}
+        return self._so_far
 
     def add_month(self, totals: ByDate, month: Array, lives: Array, flows: WithinMonth) -> ByDate:
-        in_force = over_contracts(lives * row(self.book.schedule.in_force, month))
-        totals = totals | {"in_force": totals["in_force"].at[month].set(in_force.mean())}
-        totals = self._enter(totals, "death", month, lives * flows.death)
-        totals = self._enter(totals, "charges", month, lives * flows.charges)
+        in_force = over_contracts(lives * row(self.book.schedule.in_force, month)).mean(keepdims=True)
+        totals = totals | {"in_force": add_rows(totals["in_force"], month, in_force)}
+        totals = self._enter(
+            self.add_deaths(totals, month, lives, flows.death), "charges", month, lives * flows.charges
+        )
         has_a_charge = self.book.schedule.surrender_charge is not None
         return self._enter(totals, "surrender", month, lives * flows.surrender) if has_a_charge else totals
 
@@ -52,32 +56,59 @@ class _Dated(FastBook[ByDate]):
         return self._enter(totals, "death", month, lives * claims)
 
     def add_charges(self, totals: ByDate, stretch: SteadyStretch) -> ByDate:
-        funds, discount = stretch.window(self.paths.funds), stretch.window(self.paths.discount)
-        paid = value_in_money(stretch.funds_charged(funds.shape[-1]), funds)
-        value = paid * discount
-        more = {"in_force": stretch.in_force(), "charges": paid.mean(axis=1), "pv_charges": value.mean(axis=1)}
-        totals = totals | {NET: totals[NET] - value.sum(axis=0)}
-        return totals | {column: add_rows(totals[column], stretch.first, rows) for column, rows in more.items()}
+        funds = stretch.window(self.paths.funds)
+        by_basis = (
+            [None] if self._others is None else jnp.unstack(stretch.window(self._others.lives)[..., None], axis=2)
+        )
+        paid = [value_in_money(stretch.funds_charged(funds.shape[-1], weights), funds) for weights in by_basis]
+        more = {"in_force": stretch.in_force(), "charges": jnp.stack(paid, axis=1)}
+        return totals | {name: add_rows(totals[name], stretch.first, rows) for name, rows in more.items()}
+
+    def maturity(self, month: Array, state: Progress[ByDate]) -> Progress[ByDate]:
+        if self._others is None or not self.book.annuity_years:
+            return super().maturity(month, state)
+        basket, curve, paid = self.basket(month + 1), self.closing_curve(month), []
+        for clauses, weights in zip(self._others.clauses, row(self._others.lives, month + 1).T, strict=True):
+            on_that_basis = copy.copy(self)
+            on_that_basis.book = self.book.replace(clauses=clauses)
+            position, claims = on_that_basis.at_maturity(month, state.position, basket, curve)
+            paid.append(over_contracts(weights[:, None] * state.lives * claims))
+        living = add_rows(state.totals["living"], month + 1, jnp.stack(paid)[None])
+        return Progress(position, state.lives, state.totals | {"living": living})
 
     def _enter(self, totals: ByDate, name: str, date: Array, amounts: Array) -> ByDate:
-        paid = over_contracts(amounts)
-        value = paid * row(self.paths.discount, date)
-        means = {name: paid.mean(), f"pv_{name}": value.mean()}
-        totals = totals | {NET: totals[NET] + _SIGNS[name] * value}
-        return totals | {column: totals[column].at[date].add(mean) for column, mean in means.items()}
+        if self._others is None:
+            paid = over_contracts(amounts)[None]
+        else:
+            weights = row(self._others.deaths if name == "death" else self._others.lives, date)
+            paid = jnp.matmul(weights.T, amounts, precision="highest")
+        return totals | {name: add_rows(totals[name], date, paid[None])}
 
 
 @leaving_layout_to_the_compiler
-def _flows_of_a_block(block: MonthlyBook, paths: Paths, stretches: Stretches) -> ByDate:
-    tiles = len(stretches.number)
+def _flows_of_a_block(block: MonthlyBook, paths: Paths, stretches: Stretches, others: OtherMortality | None) -> ByDate:
+    tiles, dates, bases = len(stretches.number), block.months + 1, 1 if others is None else len(others.clauses)
     size = len(block.account) // tiles
 
     def add(totals: ByDate, inputs: tuple[Array, Stretches]) -> tuple[ByDate, None]:
         first, own = inputs
-        return jax.tree.map(jnp.add, totals, _Dated(cut_tile(block, first, size), paths).run(own)), None
+        of_the_tile = others and OtherMortality(
+            *cut(others[:2], first, size, axis=1), cut(others.clauses, first, size, 0)
+        )
+        return _Dated(cut_tile(block, first, size), paths, of_the_tile, totals).run(own), None
 
-    nothing = _Dated(cut_tile(block, jnp.array(0), size), paths).no_totals()
-    return gather(jax.lax.scan(add, nothing, (size * jnp.arange(tiles), stretches))[0])
+    flows = [name for name in _FLOWS if name != "surrender" or block.schedule.surrender_charge is not None]
+    none_yet = jnp.zeros((dates, bases, paths.funds.shape[-1]), paths.funds.dtype)
+    nothing = dict.fromkeys(flows, none_yet) | {"in_force": none_yet[:, 0, 0]}
+    sums = jax.lax.scan(add, nothing, (size * jnp.arange(tiles), stretches))[0]
+
+    def mean(by_scenario: Array) -> Array:
+        return by_scenario[:, 0].mean(axis=1)
+
+    values = {name: sums[name] * paths.discount[:dates, None] for name in flows}
+    net = over_contracts((values["death"] + values["living"] - values["charges"]).reshape(dates, -1)).reshape(bases, -1)
+    columns = {name: mean(sums[name]) for name in flows} | {f"pv_{name}": mean(values[name]) for name in flows}
+    return gather(dict.fromkeys(_COLUMNS, nothing["in_force"]) | columns | {"in_force": sums["in_force"], NET: net})
 
 
 flows_of_a_block, _on_one_core = (Tuned(_flows_of_a_block, options) for options in (CPU_OPTIONS, ONE_CORE_OPTIONS))
@@ -117,8 +148,10 @@ class CashFlowProjector:
     def _project(self, part: Part) -> ByDate:
         return self._flows(part.book, self._parts.paths, part.stretches)
 
-    def _flows(self, book: MonthlyBook, paths: Paths, stretches: Stretches) -> ByDate:
-        return (_on_one_core if self._parts.keeps_every_core_busy else flows_of_a_block)(book, paths, stretches)
+    def _flows(
+        self, book: MonthlyBook, paths: Paths, stretches: Stretches, others: OtherMortality | None = None
+    ) -> ByDate:
+        return (_on_one_core if self._parts.keeps_every_core_busy else flows_of_a_block)(book, paths, stretches, others)
 
     def result(self, tally: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         """The columns of `cash_flows`.

@@ -5,7 +5,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from alm_jax.actuarial.premiums import RegularPremiums
-from alm_jax.actuarial.riders import Facts
+from alm_jax.actuarial.riders import Clause, Facts
 from alm_jax.actuarial.survival import survivors
 from alm_jax.valuation.basis import Basis
 from alm_jax.valuation.columns import goes_by, names_in
@@ -53,9 +53,6 @@ class Layout:
         # An empty account has no mix. What a benefit pays into it goes to the first fund.
         shares = np.where(total > 0, funds / np.where(total > 0, total, 1), np.eye(1, len(numbers)))
 
-        survival = partial(self._survival_from_maturity, rows)
-        facts = Facts(column, survival, basis.guaranteed_annuity_rate, float(basis.withdrawal_share))
-        held = {clause: contracts.hold(clause, rows)[:, None].astype(float) for clause in contracts.clauses}
         has_a_balance = contracts.have_a_balance(rows)[:, None]
         on_base = contracts.charged_on_base[rows, None]
         charge_on_account = column("rider_charge") * ~on_base
@@ -73,13 +70,21 @@ class Layout:
             rider_charge=charge_on_account,
             fund_shares=shares,
             fund_fees=np.hstack([column(f"fund_fee_{number}") for number in numbers]),
-            clauses=tuple(clause.written_on(holders, facts) for clause, holders in held.items()),
+            clauses=self.clauses(rows),
             schedule=schedule_of(contracts, rows, months),
             dynamic_lapse=basis.lapse_rule,
             annuity_years=self.annuity_years,
             charge_on_base=column("rider_charge") * on_base if contracts.charged_on_base.any() else None,
             premiums=premiums,
         )
+
+    def clauses(self, rows: np.ndarray) -> tuple[Clause, ...]:
+        """Every clause of the book, with its terms for these rows."""
+        contracts, basis, survival = self.contracts, self.basis, partial(self._survival_from_maturity, rows)
+        rate, share = basis.guaranteed_annuity_rate, float(basis.withdrawal_share)
+        facts = Facts(lambda name: contracts[name][rows, None], survival, rate, share)
+        held = {clause: contracts.hold(clause, rows)[:, None].astype(float) for clause in contracts.clauses}
+        return tuple(clause.written_on(holders, facts) for clause, holders in held.items())
 
     def _survival_from_maturity(self, rows: np.ndarray) -> np.ndarray:
         contracts, years = self.contracts, np.arange(self.annuity_years)

@@ -69,7 +69,7 @@ class Part(NamedTuple):
 
 class Partition:
     """Contracts are sorted by anniversary month and then horizon, so that neighbours have few closes and end together.
-    In a steady book, those that pay nothing on death come first within each `BLOCKS_A_STEP` blocks.
+    In a steady book, those that take the same short cuts come together within each `BLOCKS_A_STEP` blocks.
 
     Blocks run side by side on the cores, or are shared out over the mesh in force, and come back in a fixed order.
     """
@@ -89,13 +89,18 @@ class Partition:
         self.chunk = self._tiles * devices * -(-chunk // (self._tiles * devices))
         self._order = np.lexsort((contracts.horizon, contracts.elapsed % 12))
         self.blocks = range(-(-len(contracts) // self.chunk))
+        self.is_large = len(self.blocks) >= _MANY_BLOCKS
+        """Whether it earns back the time to compile a longer program."""
         self.keeps_every_core_busy = devices == 1 and usable_cores() <= self._workers <= len(self.blocks) / 4
         # In a small book a tile has many anniversaries, and so stretches that are too short to be taken at once.
-        is_steady = may_be_steady and contracts.is_steady and len(self.blocks) >= _MANY_BLOCKS
+        is_steady = may_be_steady and contracts.is_steady and self.is_large
         self._pays_on_death = contracts.pay_on_death if is_steady else None
         if self._pays_on_death is not None:
+            moves_its_account = contracts.renewing | contracts.have_a_balance() | contracts.for_life
             step = np.arange(len(contracts)) // (BLOCKS_A_STEP * self.chunk)
-            self._order = self._order[np.lexsort((self._pays_on_death[self._order], step))]
+            self._order = self._order[
+                np.lexsort((moves_its_account[self._order], self._pays_on_death[self._order], step))
+            ]
         self._edges = paths.months + 1
         if greeks:
             self._make_room_for_the_record(self.chunk // devices, _MOST_RECORDED if on_cpu else np.inf)
@@ -153,8 +158,11 @@ class Partition:
 
     def book_of(self, rows: np.ndarray, layout: Layout) -> MonthlyBook:
         """A block's rows in this layout of the book, which may have another basis."""
-        book = layout.book(np.pad(rows, (0, self.chunk - len(rows)), mode="edge"), self.paths.months)
+        book = layout.book(self.padded(rows), self.paths.months)
         return book.replace(count=book.count * (np.arange(self.chunk) < len(rows))[:, None])
+
+    def padded(self, rows: np.ndarray) -> np.ndarray:
+        return np.pad(rows, (0, self.chunk - len(rows)), mode="edge")
 
     def _rows(self, number: int) -> np.ndarray:
         return self._order[number * self.chunk : (number + 1) * self.chunk]
@@ -168,7 +176,7 @@ class Partition:
         edges, counts = np.zeros((self._tiles, self._edges), np.int32), np.zeros(self._tiles, np.int32)
         for tile, own in enumerate(self._tile_edges(rows)):
             edges[tile, : len(own)], counts[tile] = own, len(own) - 1
-        padded = np.pad(rows, (0, self.chunk - len(rows)), mode="edge")
+        padded = self.padded(rows)
         pays = None if self._pays_on_death is None else self._pays_on_death[padded].reshape(self._tiles, -1).any(axis=1)
         return Part(
             rows, self.contracts.product[padded], self.book_of(rows, self.layout), Stretches(edges, counts, pays)

@@ -71,20 +71,29 @@ def calendar_of(contracts: Contracts, rows: np.ndarray, months: int) -> Calendar
     )
     in_force = closing <= horizon
     # A contract that does not renew is out of force before a second maturity.
-    ends_a_term = (closing >= maturity) & ((closing - maturity) % renewal == 0)
+    ends_a_term = closing == maturity
+    if (horizon > maturity).any():
+        ends_a_term = (closing >= maturity) & ((closing - maturity) % renewal == 0)
     anniversary = closing % 12 == -elapsed % 12
     return Calendar(in_force, in_force & anniversary, (in_force & ends_a_term) | (closing == horizon))
+
+
+def monthly_deaths(contracts: Contracts, rows: np.ndarray, months: int) -> np.ndarray:
+    """The chance of dying within the month, by [month, contract]."""
+    each, year = np.arange(len(rows)), (contracts.elapsed[rows] % 12 + np.arange(months)[:, None]) // 12
+    yearly_deaths = contracts.death_rates(rows, months // 12 + 2)
+    deaths = (1 - stay_for(yearly_deaths, years=1 / 12))[each, year]
+    if contracts.basis.catastrophe:
+        raised = np.minimum(yearly_deaths[each, year[:12]] + contracts.basis.catastrophe, 1)
+        deaths[:12] = 1 - stay_for(raised, years=1 / 12)
+    return deaths
 
 
 def schedule_of(contracts: Contracts, rows: np.ndarray, months: int) -> Schedule:
     basis, elapsed, each = contracts.basis, contracts.elapsed[rows], np.arange(len(rows))
     since_issue = elapsed + np.arange(months)[:, None]
     policy_year = since_issue // 12
-    yearly_deaths, year = contracts.death_rates(rows, months // 12 + 2), policy_year - elapsed // 12
-    deaths = (1 - stay_for(yearly_deaths, years=1 / 12))[each, year]
-    if basis.catastrophe:
-        raised = np.minimum(yearly_deaths[each, year[:12]] + basis.catastrophe, 1)
-        deaths[:12] = 1 - stay_for(raised, years=1 / 12)
+    deaths = monthly_deaths(contracts, rows, months)
     calendar = calendar_of(contracts, rows, months)
     arrays = calendar._asdict() | {"death": deaths, "lapse": None, "surrender_charge": None}
 

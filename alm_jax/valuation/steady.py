@@ -50,7 +50,7 @@ class SteadyStretch:
         self._charged = inside * book.charge_rate(rows) * self._with_an_account[:-1] * self.window(weights)
         """What one unit of one policy pays, in units of each fund, by [month, contract, fund]."""
 
-    def window(self, by_month: Array) -> Array:
+    def window(self, by_month: Array | np.ndarray) -> Array:
         return jax.lax.dynamic_slice_in_dim(by_month, self.first, self._length, allow_negative_indices=False)
 
     def lives_at(self, date: Array) -> Array:
@@ -74,11 +74,32 @@ class SteadyStretch:
         charged = jnp.moveaxis(self._charged, 1, 2).reshape(-1, len(self.lives))
         return _sum_of_products(charged, discounted.reshape(-1, discounted.shape[-1]))
 
-    def funds_charged(self, scenarios: int) -> Float[Array, "window funds scenarios"]:
-        """What all the policies pay, in units of each fund."""
-        units = jnp.broadcast_to(self.lives * self.position.units, (len(self.lives), scenarios))
-        charged = jnp.moveaxis(self._charged, 1, 0).reshape(len(self.lives), -1)
-        return _sum_of_products(charged, units).reshape(self._length, -1, scenarios)
+    def funds_charged(self, scenarios: int, weights: Array | None = None) -> Float[Array, "window funds scenarios"]:
+        """What all the policies pay, in units of each fund. Any `weights` on them are by [month, contract, 1]."""
+        charged = self._charged if weights is None else self._charged * weights
+        charged = jnp.moveaxis(charged, 1, 0).reshape(len(self.lives), -1)
+
+        def in_the_first_scenario() -> Array:
+            units = self.lives[:, :1] * self.position.units[:, :1]
+            return jnp.broadcast_to(_sum_of_products(charged, units), (charged.shape[1], scenarios))
+
+        def in_each_scenario() -> Array:
+            return _sum_of_products(
+                charged, jnp.broadcast_to(self.lives * self.position.units, (len(charged), scenarios))
+            )
+
+        paid = jax.lax.cond(self._units_can_differ(), in_each_scenario, in_the_first_scenario)
+        return paid.reshape(self._length, -1, scenarios)
+
+    def _units_can_differ(self) -> Array:
+        """Whether any of the contracts has a clause that pays into its account or draws on it."""
+        holding, year = self.position.at(jnp.ones(())), row(self.book.schedule, 0).policy_year
+        prices, held = jnp.ones((self.book.annuity_years, 1), holding.account.dtype), jnp.array(False)
+        for clause in self.book.clauses:
+            outcomes = clause.on_anniversary(holding, year), clause.at_maturity(holding, prices)
+            if any(outcome.holding.account is not holding.account for outcome in outcomes):
+                held |= jnp.any(clause.held > 0)
+        return held
 
     def middle_weights(self, month: Array) -> Float[Array, "contracts both_ends_and_funds"]:
         """What a unit's mid-month value takes of each fund at the month's start, and then of each at its close."""

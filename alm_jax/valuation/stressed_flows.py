@@ -12,6 +12,7 @@ from alm_jax.valuation.by_date import NET, ByDate, CashFlowProjector
 from alm_jax.valuation.contracts import Contracts
 from alm_jax.valuation.economy import Economy
 from alm_jax.valuation.layout import Layout
+from alm_jax.valuation.other_mortality import other_mortality
 from alm_jax.valuation.partition import Part, whole_year_paths, with_the_funds_of
 from alm_jax.valuation.stresses import Stress
 
@@ -21,8 +22,9 @@ _UNSTRESSED = Stress()
 class StressProjector(CashFlowProjector):
     """`CashFlowProjector`, which also gives what each of several stresses changes. It holds the paths of them all.
 
-    A block is sorted once, and laid out once for each basis. Stresses of the same market share its paths, and all share
-    one compiled program with the cash flows. One that can change nothing, or repeats another, costs nothing.
+    A block is sorted once, and laid out once for each basis. Stresses of the same market share its paths. In a large
+    book, those of mortality alone are weights on the cash flows, and need no projection of their own. Nor does one that
+    can change nothing, or that repeats another.
 
     Args:
         contracts: The book and its basis.
@@ -73,13 +75,18 @@ class StressProjector(CashFlowProjector):
     def _project(self, part: Part) -> ByDate:
         # One copy on the device serves every market. A mesh takes its own shares of the host's.
         books = {_UNSTRESSED: jax.device_put(part.book) if device_count() == 1 else part.book}
-        books |= {own: self._parts.book_of(part.rows, layout) for own, layout in self._layouts.items()}
+        of_mortality = [own for own in self._keys if own == Stress(mortality=own.mortality) and self._parts.is_large]
+        layouts = [self._layouts[own] for own in of_mortality]
+        others = other_mortality(part.book, self._parts.padded(part.rows), layouts) if layouts else None
+        unstressed = self._flows(books[_UNSTRESSED], self._parts.paths, part.stretches, others)
+        before, *weighted = unstressed[NET]
+        nets = dict(zip(of_mortality, weighted, strict=False))
 
-        def flows(stress: Stress) -> ByDate:
-            return self._flows(books[_of_the_basis(stress)], self._paths[_of_the_market(stress)], part.stretches)
-
-        unstressed = flows(_UNSTRESSED)
-        return unstressed | {key: flows(stress)[NET] - unstressed[NET] for stress, key in self._keys.items()}
+        for stress in [own for own in self._keys if own not in nets]:
+            if (basis := _of_the_basis(stress)) not in books:
+                books[basis] = self._parts.book_of(part.rows, self._layouts[basis])
+            nets[stress] = self._flows(books[basis], self._paths[_of_the_market(stress)], part.stretches)[NET][0]
+        return unstressed | {key: nets[stress] - before for stress, key in self._keys.items()}
 
 
 def _of_the_basis(stress: Stress) -> Stress:

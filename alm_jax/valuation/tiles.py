@@ -19,15 +19,15 @@ from alm_jax.valuation.stretches import Discounted, Stretches
 _Totals = tuple[Array, Paths | None]
 
 
-def _cut(tree: Tree, first: Array, size: int, axis: int) -> Tree:
+def cut(tree: Tree, first: Array, size: int, axis: int) -> Tree:
     sliced = jax.tree.map(lambda x: jax.lax.dynamic_slice_in_dim(x, first, size, axis) if x.ndim else x, tree)
     return spread(sliced, axis)
 
 
 def cut_tile(block: MonthlyBook, first: Array, size: int) -> MonthlyBook:
     """So many contracts from the `first`, shared out over the devices."""
-    terms = _cut(block.replace(schedule=None), first, size, axis=0)
-    return terms.replace(schedule=_cut(block.schedule, first, size, axis=1))
+    terms = cut(block.replace(schedule=None), first, size, axis=0)
+    return terms.replace(schedule=cut(block.schedule, first, size, axis=1))
 
 
 def _value_block(
@@ -49,7 +49,7 @@ def _value_block(
         else:
             values = Discounted(tile, paths).run(own)
             figures = [values.net_liability, *values]
-        members = _cut(membership, first, size, axis=1)
+        members = cut(membership, first, size, axis=1)
         by_product += jnp.stack([jnp.matmul(members, figure, precision="highest") for figure in figures])
         return (by_product, sensitivity), jnp.stack(sampling.mean_and_error(jnp.stack(figures)))
 

@@ -65,22 +65,32 @@ def test_steady_stretches_give_the_values_greeks_and_flows_of_the_plain_month(fl
         np.testing.assert_allclose(flows[name], by_month, rtol=1e-9, atol=1e-6, err_msg=name)
 
 
-def test_stresses_in_one_pass_are_those_of_separate_valuations(float64):
+@pytest.mark.parametrize(
+    "basis",
+    [
+        replace(BASIS, mortality_multiple=1),
+        pytest.param(replace(BASIS, dynamic_lapse=(0.0, 3.0), surrender_charges=[0.05]), marks=pytest.mark.slow),
+        replace(BASIS, mortality_multiple=400),
+    ],
+    ids=["steady", "dynamic_lapses", "some_die_at_once"],
+)
+def test_stresses_in_one_pass_are_those_of_separate_valuations(float64, basis):
     stresses = {
         "crash": Stress(equity=-0.3),
         "rates": Stress(rates=0.01),
         "longer_lives": Stress(mortality=0.5),
+        "shorter_lives": Stress(mortality=3),
         "everything": Stress(-0.3, -0.01, 1.15, 1.5),
         "crash_again": Stress(equity=-0.3),
         "nothing": Stress(),
     }
     market = economy()
-    projector = StressProjector(Contracts(BOOK, BASIS), market, stresses, EQUITIES, chunk=3)
+    projector = StressProjector(Contracts(BOOK, basis), market, stresses, EQUITIES, chunk=3)
     changes = projector.changes(whole(projector))
-    before = value_book(BOOK, BASIS, market, greeks=False).scenarios["book"]["net_liability"]
+    before = value_book(BOOK, basis, market, greeks=False).scenarios["book"]["net_liability"]
     assert list(changes) == list(stresses)
     for name, stress in stresses.items():
-        after = stress.value(BOOK, BASIS, market, EQUITIES).scenarios["book"]["net_liability"]
+        after = stress.value(BOOK, basis, market, EQUITIES).scenarios["book"]["net_liability"]
         np.testing.assert_allclose(changes[name], after - before, rtol=1e-8, atol=1e-5, err_msg=name)
 
 
