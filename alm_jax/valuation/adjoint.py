@@ -75,7 +75,9 @@ def values_and_gradient(
         position = noted.position._replace(units=jnp.broadcast_to(noted.position.units, total.shape))
         to_come = total - noted.accrued
         if book.moves_monthly:
-            return _back_through_months(model, position, noted.lives, start, end, later)._replace(to_come=to_come)
+            return _back_through_months(model, stretches, position, noted.lives, start, end, later)._replace(
+                to_come=to_come
+            )
         walk = _Walk(noted.lives, to_come, jax.tree.map(jnp.zeros_like, position), later.in_paths)
         if stretches.pays_on_death is None:
             month_gradient = partial(_month_gradient, model, position, noted.position.units)
@@ -84,7 +86,9 @@ def values_and_gradient(
             stretch = SteadyStretch(book, model.weights, noted.position, noted.lives, start, end)
             walk = _steady_gradient(stretch, paths, position, stretches.months_with_deaths(start, end), walk)
             walk = walk._replace(lives=stretch.lives_at(end))
-        closed = _back_through_close(model, position, walk.lives, end, later._replace(in_paths=walk.in_paths))
+        closed = _back_through_close(
+            model, stretches, position, walk.lives, end, later._replace(in_paths=walk.in_paths)
+        )
         return closed._replace(to_come=to_come, in_position=_plus(closed.in_position, walk.in_position))
 
     nothing = jax.tree.map(jnp.zeros_like, _Later(total, first.position._replace(units=total), paths.curves, paths))
@@ -97,7 +101,9 @@ def values_and_gradient(
     return last.totals, in_position.units * book.account, in_paths
 
 
-def _back_through_close(model: Discounted, position: Position, lives: Array, date: Array, later: _Later) -> _Later:
+def _back_through_close(
+    model: Discounted, stretches: Stretches, position: Position, lives: Array, date: Array, later: _Later
+) -> _Later:
     """Through any maturity, and then through the anniversary before it."""
 
     def paying(date: Array, later: _Later, claims: Array, in_position: Position, in_basket: Array) -> _Later:
@@ -107,7 +113,7 @@ def _back_through_close(model: Discounted, position: Position, lives: Array, dat
     def exposed(date: Array) -> Array:
         return lives * row(model.paths.discount, date)
 
-    def back_through_maturity(month: Array, later: _Later) -> _Later:
+    def back_through_maturity(model: Discounted, month: Array, later: _Later) -> _Later:
         basket, curve = model.basket(month + 1), model.closing_curve(month)
         maturing = model.at_anniversary(month, position, basket)[0]
         (_, claims), pull_back = jax.vjp(partial(model.at_maturity, month), maturing, basket, curve)
@@ -119,7 +125,7 @@ def _back_through_close(model: Discounted, position: Position, lives: Array, dat
         at_stake = model.book.lapses_at_stake(date - 1, position.at(basket))
         return *model.at_anniversary(date - 1, position, basket), at_stake
 
-    after_the_close, later = later.to_come, model.if_any_matures(date - 1, back_through_maturity, later)
+    after_the_close, later = later.to_come, model.if_any_matures(stretches, date - 1, back_through_maturity, later)
     if not model.acts_yearly:
         return later
     (_, claims, at_stake), pull_back = jax.vjp(anniversary, position, model.basket(date))
@@ -128,7 +134,7 @@ def _back_through_close(model: Discounted, position: Position, lives: Array, dat
 
 
 def _back_through_months(
-    model: Discounted, position: Position, lives: Array, start: Array, end: Array, later: _Later
+    model: Discounted, stretches: Stretches, position: Position, lives: Array, start: Array, end: Array, later: _Later
 ) -> _Later:
     """A stretch whose position changes every month, and its close."""
 
@@ -164,7 +170,7 @@ def _back_through_months(
         in_paths = _credit_baskets(model, in_paths, month + 1, in_closing + in_next_opening)
         return _Later(later.to_come + paid * discount, in_position, later.in_curve, in_paths), opening, in_opening
 
-    later, closing = _back_through_close(model, at_close, lives, end, later), model.basket(end)
+    later, closing = _back_through_close(model, stretches, at_close, lives, end, later), model.basket(end)
     later, _, in_opening = jax.lax.fori_loop(0, end - start, back, (later, closing, jnp.zeros_like(closing)))
     return later._replace(in_paths=_credit_baskets(model, later.in_paths, start, in_opening))
 

@@ -1,6 +1,5 @@
 """A whole book's expected cash flows, date by date."""
 
-import copy
 from collections.abc import Iterable
 
 import jax
@@ -58,7 +57,7 @@ class _Dated(FastBook[ByDate]):
     def add_charges(self, totals: ByDate, stretch: SteadyStretch) -> ByDate:
         funds = stretch.window(self.paths.funds)
         by_basis = (
-            [None] if self._others is None else jnp.unstack(stretch.window(self._others.lives)[..., None], axis=2)
+            [None] if self._others is None else jnp.unstack(stretch.window(self._others.lives)[..., None], axis=1)
         )
         paid = [value_in_money(stretch.funds_charged(funds.shape[-1], weights), funds) for weights in by_basis]
         more = {"in_force": stretch.in_force(), "charges": jnp.stack(paid, axis=1)}
@@ -68,10 +67,8 @@ class _Dated(FastBook[ByDate]):
         if self._others is None or not self.book.annuity_years:
             return super().maturity(month, state)
         basket, curve, paid = self.basket(month + 1), self.closing_curve(month), []
-        for clauses, weights in zip(self._others.clauses, row(self._others.lives, month + 1).T, strict=True):
-            on_that_basis = copy.copy(self)
-            on_that_basis.book = self.book.replace(clauses=clauses)
-            position, claims = on_that_basis.at_maturity(month, state.position, basket, curve)
+        for clauses, weights in zip(self._others.clauses, row(self._others.lives, month + 1), strict=True):
+            position, claims = self.with_book(clauses=clauses).at_maturity(month, state.position, basket, curve)
             paid.append(over_contracts(weights[:, None] * state.lives * claims))
         living = add_rows(state.totals["living"], month + 1, jnp.stack(paid)[None])
         return Progress(position, state.lives, state.totals | {"living": living})
@@ -81,7 +78,7 @@ class _Dated(FastBook[ByDate]):
             paid = over_contracts(amounts)[None]
         else:
             weights = row(self._others.deaths if name == "death" else self._others.lives, date)
-            paid = jnp.matmul(weights.T, amounts, precision="highest")
+            paid = jnp.matmul(weights, amounts, precision="highest")
         return totals | {name: add_rows(totals[name], date, paid[None])}
 
 
@@ -93,7 +90,7 @@ def _flows_of_a_block(block: MonthlyBook, paths: Paths, stretches: Stretches, ot
     def add(totals: ByDate, inputs: tuple[Array, Stretches]) -> tuple[ByDate, None]:
         first, own = inputs
         of_the_tile = others and OtherMortality(
-            *cut(others[:2], first, size, axis=1), cut(others.clauses, first, size, 0)
+            *cut(others[:2], first, size, axis=2), cut(others.clauses, first, size, 0)
         )
         return _Dated(cut_tile(block, first, size), paths, of_the_tile, totals).run(own), None
 

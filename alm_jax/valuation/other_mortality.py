@@ -23,9 +23,9 @@ _LARGEST_WEIGHT = 1e6
 class OtherMortality(NamedTuple):
     """The first basis is the book's own, whose weights are 1."""
 
-    lives: Float[Array | np.ndarray, "dates contracts bases"]
+    lives: Float[Array | np.ndarray, "dates bases contracts"]
     """The policies in force, over those on the book's own basis."""
-    deaths: Float[Array | np.ndarray, "months contracts bases"]
+    deaths: Float[Array | np.ndarray, "months bases contracts"]
     """Likewise, those that die in the month."""
     clauses: tuple[tuple[Clause, ...], ...]
     """On each basis."""
@@ -33,14 +33,18 @@ class OtherMortality(NamedTuple):
 
 def other_mortality(book: MonthlyBook, rows: np.ndarray, layouts: Sequence[Layout]) -> OtherMortality | None:
     """For the `book` of these `rows`. It is None if one basis has lives or deaths where the book's own has none."""
-    own = np.asarray(book.schedule.death)[..., 0]
-    others = np.stack([monthly_deaths(layout.contracts, rows, book.months) for layout in layouts])
-    matters = (np.asarray(book.schedule.in_force)[..., 0] > 0) & (others != own)
+    own, in_force = np.asarray(book.schedule.death)[..., 0], np.asarray(book.schedule.in_force)[..., 0] > 0
+    lives, deaths = (np.ones((dates, 1 + len(layouts), len(rows))) for dates in (book.months + 1, book.months))
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        surviving = np.where(matters, (1 - others) / (1 - own), 1)
-        lives = np.cumprod(np.pad(surviving, [(1, 0), (1, 0), (0, 0)], constant_values=1), axis=1)
-        deaths = lives[:, :-1] * np.pad(np.where(matters, others / own, 1), [(1, 0), (0, 0), (0, 0)], constant_values=1)
+        for basis, layout in enumerate(layouts, 1):
+            other = monthly_deaths(layout.contracts, rows, book.months)
+            differs = in_force & (other != own)
+            np.divide(1 - other, 1 - own, out=lives[1:, basis], where=differs)
+            np.divide(other, own, out=deaths[:, basis], where=differs)
+        for month in range(book.months):  # NumPy's cumprod is ten times as slow along a first axis.
+            lives[month + 1] *= lives[month]
+        deaths *= lives[:-1]
     if not np.max([lives.max(), deaths.max()]) <= _LARGEST_WEIGHT:
         return None
     clauses = (book.clauses, *(layout.clauses(rows) for layout in layouts))
-    return OtherMortality(np.moveaxis(lives, 0, -1), np.moveaxis(deaths, 0, -1), clauses)
+    return OtherMortality(lives, deaths, clauses)

@@ -1,8 +1,9 @@
 """A book of any size, cut into blocks that are projected side by side and in bounded memory."""
 
 import copy
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial, reduce
 from typing import NamedTuple, TypeVar
 
@@ -131,11 +132,15 @@ class Partition:
             with jax.enable_x64(self.paths.funds.dtype == np.float64):
                 return part.rows, jax.device_get(kernel(part))
 
-        numbers = list(blocks)
         with ThreadPoolExecutor(self._workers) as pool:
-            # A few at a time, so that finished blocks do not pile up in memory.
-            for first in range(0, len(numbers), 4 * self._workers):
-                yield from pool.map(run, numbers[first : first + 4 * self._workers])
+            begun: deque[Future[tuple[np.ndarray, Result]]] = deque()
+            for number in blocks:
+                begun.append(pool.submit(run, number))
+                # Only a few ahead, so that finished blocks do not pile up in memory.
+                if len(begun) > 3 * self._workers:
+                    yield begun.popleft().result()
+            while begun:
+                yield begun.popleft().result()
 
     def _in_turn(self, kernel: Callable[[Part], Result], blocks: Iterable[int]) -> Iterator[tuple[np.ndarray, Result]]:
         """In this thread, which has any mesh. The next block is laid out while the devices work on the last."""

@@ -6,9 +6,10 @@ act only on an anniversary or at a maturity. The months between two such closes 
 about any close within one. Within it, only a premium or a charge on the base changes the units.
 """
 
+import copy
 from collections.abc import Callable
 from functools import partial
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -135,12 +136,28 @@ class FastBook(Generic[Totals]):
         now, zero_prices = row(self.book.schedule, month), self.paths.curves.zero_prices(curve)
         return position.after(lambda holding: self.book.maturity(now, holding, zero_prices), basket)
 
-    def if_any_matures(self, month: Array, step: Callable[[Array, Carry], Carry], carry: Carry) -> Carry:
-        """`step(month, carry)`. At most closes nothing matures, and pricing an annuity costs as much as seven months.
+    def with_book(self, **changes: Any) -> Self:
+        other = copy.copy(self)
+        other.book = self.book.replace(**changes)
+        return other
 
-        It is a loop of one turn or none, which unlike `cond` changes large arrays in place.
+    def if_any_matures(self, stretches: Stretches, month: Array, step: Callable[..., Carry], carry: Carry) -> Carry:
+        """`step(model, month, carry)`. At most closes nothing matures, and an annuity costs as much as seven months.
+
+        Where terms renew, one ends at most closes. A large book then has a second model, which prices no annuity.
         """
-        return jax.lax.fori_loop(month, month + jnp.any(row(self.book.schedule.matures, month) > 0), step, carry)
+
+        def only_if(is_due: Array, model: "FastBook[Totals]", carry: Carry) -> Carry:
+            # A loop of one turn or none, which unlike `cond` changes large arrays in place.
+            return jax.lax.fori_loop(month, month + is_due, partial(step, model), carry)
+
+        clauses, matures = self.book.clauses, row(self.book.schedule.matures, month)
+        annuities = [clause.held for clause in clauses if clause.buys_an_annuity]
+        if stretches.pays_on_death is None or not annuities or not any(clause.renews for clause in clauses):
+            return only_if(jnp.any(matures > 0), self, carry)
+        buys_one = jnp.any(matures * sum(annuities) > 0)
+        simpler = self.with_book(clauses=tuple(own for own in clauses if not own.buys_an_annuity), annuity_years=0)
+        return only_if(jnp.any(matures > 0) & ~buys_one, simpler, only_if(buys_one, self, carry))
 
     def closing_curve(self, month: Array) -> CurveOfADay:
         """At the month's close. No annuity has a payment past the curve's end."""
@@ -174,7 +191,7 @@ class FastBook(Generic[Totals]):
             state = self.each_month(state.position, start, end, self.live, state)
         else:
             state = self._steadily(stretches, start, end, state)
-        return self.if_any_matures(end - 1, self.maturity, self.anniversary(end - 1, state))
+        return self.if_any_matures(stretches, end - 1, type(self).maturity, self.anniversary(end - 1, state))
 
     def _steadily(self, stretches: Stretches, start: Array, end: Array, state: Progress[Totals]) -> Progress[Totals]:
         stretch = SteadyStretch(self.book, self.weights, state.position, state.lives, start, end)
