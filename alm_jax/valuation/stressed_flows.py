@@ -4,17 +4,24 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 from numpy.typing import ArrayLike
 
-from alm_jax.sharding import device_count
+from alm_jax.compiler import CPU_OPTIONS, ONE_CORE_OPTIONS, Tuned
+from alm_jax.sharding import device_count, gather, leaving_layout_to_the_compiler
 from alm_jax.valuation.by_date import NET, ByDate, CashFlowProjector
 from alm_jax.valuation.contracts import Contracts
 from alm_jax.valuation.economy import Economy
 from alm_jax.valuation.layout import Layout
+from alm_jax.valuation.month import MonthlyBook, WithinMonth
 from alm_jax.valuation.other_mortality import other_mortality
 from alm_jax.valuation.partition import Part, whole_year_paths, with_the_funds_of
+from alm_jax.valuation.paths import Paths, row
 from alm_jax.valuation.stresses import Stress
+from alm_jax.valuation.stretches import FastBook, Stretches, over_contracts
+from alm_jax.valuation.tiles import cut_tile
 
 _UNSTRESSED = Stress()
 
@@ -85,8 +92,42 @@ class StressProjector(CashFlowProjector):
         for stress in [own for own in self._keys if own not in nets]:
             if (basis := _of_the_basis(stress)) not in books:
                 books[basis] = self._parts.book_of(part.rows, self._layouts[basis])
-            nets[stress] = self._flows(books[basis], self._paths[_of_the_market(stress)], part.stretches)[NET][0]
+            nets[stress] = self._net(books[basis], self._paths[_of_the_market(stress)], part.stretches)
         return unstressed | {key: nets[stress] - before for stress, key in self._keys.items()}
+
+    def _net(self, book: MonthlyBook, paths: Paths, stretches: Stretches) -> Array:
+        """A book that goes month by month is faster if its flows are not dated. That takes one more program."""
+        if self._parts.is_large and stretches.pays_on_death is None:
+            return (_net_on_one_core if self._parts.keeps_every_core_busy else _net)(book, paths, stretches)
+        return self._flows(book, paths, stretches)[NET][0]
+
+
+class _Net(FastBook[Array]):
+    """It keeps only the net liability, by [contract, scenario]."""
+
+    def no_totals(self) -> Array:
+        return jnp.zeros((len(self.book.account), self.paths.funds.shape[-1]), self.paths.funds.dtype)
+
+    def add_month(self, totals: Array, month: Array, lives: Array, flows: WithinMonth) -> Array:
+        return self.add_claims(totals, month, lives * (flows.death - flows.charges))
+
+    def add_claims(self, totals: Array, date: Array, claims: Array) -> Array:
+        return totals + row(self.paths.discount, date) * claims
+
+
+@leaving_layout_to_the_compiler
+def _net_of_a_block(block: MonthlyBook, paths: Paths, stretches: Stretches) -> Array:
+    tiles = len(stretches.number)
+    size = len(block.account) // tiles
+
+    def of_a_tile(inputs: tuple[Array, Stretches]) -> Array:
+        first, own = inputs
+        return over_contracts(_Net(cut_tile(block, first, size), paths).run(own))
+
+    return gather(jax.lax.map(of_a_tile, (size * jnp.arange(tiles), stretches)).sum(axis=0))
+
+
+_net, _net_on_one_core = (Tuned(_net_of_a_block, options) for options in (CPU_OPTIONS, ONE_CORE_OPTIONS))
 
 
 def _of_the_basis(stress: Stress) -> Stress:

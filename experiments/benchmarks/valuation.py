@@ -37,7 +37,7 @@ def savings_book(contracts: int) -> dict[str, np.ndarray]:
     return {name: np.full(contracts, fact) for name, fact in facts.items()} | {"account_value": premiums}
 
 
-def against_lifelib(contracts: int = 20_000, peer_sizes: tuple[int, int] = (20, 100)) -> Figures:
+def against_lifelib(contracts: int = 20_000, peer_sizes: tuple[int, int] = (10, 50)) -> Figures:
     """lifelib keeps every month in memory, so it values two small parts of the book. Its time for the whole lies on the
     line through those two, which counts its fixed cost once.
     """
@@ -138,7 +138,8 @@ def _race_greeks(book: dict[str, np.ndarray], economy: Economy) -> Figures:
     result = race(lambda: value().net_liability, lambda: value(greeks=False).net_liability, repeats=5)
     found = value()
     np.testing.assert_allclose(found.net_liability, value(greeks=False).net_liability, rtol=1e-5)
-    for name, slopes in vars(found.greeks).items():
+    for name in ("index", "volatility", "key_rate"):
+        slopes = getattr(found.greeks, name)
         up, down = (value(greeks=False, bumps=economy.bumps(**{name: h})).net_liability for h in (2e-4, -2e-4))
         np.testing.assert_allclose(slopes.mean(axis=1).sum(), (up - down) / 4e-4, rtol=0.01, err_msg=name)
     return result

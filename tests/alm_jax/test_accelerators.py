@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from alm_jax import compiler
+from alm_jax.assets import heston_put
 from alm_jax.compiler import Tuned, short_jobs
 from alm_jax.economy import HullWhite
 from alm_jax.economy.calibration import price_swaptions
@@ -59,14 +60,19 @@ def on_an_accelerator(monkeypatch):
 
 @pytest.mark.parametrize("kind", ["steady", "lifetime"])
 def test_a_valuation_with_greeks_and_stresses(on_an_accelerator, kind):
-    book = sample_book(38) if kind == "steady" else sample_lifetime_book(4)
+    book = sample_book(38) if kind == "steady" else sample_lifetime_book(32)
     basis = Basis(sample_mortality()) if kind == "steady" else small.BASIS
     contracts = Contracts(book, basis)
     economy = Economy.draw(small.rich_model(), small.KEY, np.full((5, 3), 1 / 3), months=contracts.months, scenarios=4)
-    stresses = StressProjector(contracts, economy, {"crash": Stress(equity=-0.3)}, chunk=2)
+    stresses = StressProjector(
+        contracts, economy, {"crash": Stress(equity=-0.3), "deaths": Stress(mortality=0.9)}, chunk=2
+    )
     for projection in (Valuer(contracts, economy, chunk=2), stresses):
         projection.add(projection.empty(), projection.blocks[:2])
-    assert on_an_accelerator == ["_on_any_mesh"] * 2 + ["_flows_of_a_block"] * 4
+    assert (
+        on_an_accelerator
+        == ["_on_any_mesh"] * 2 + ["_flows_of_a_block", f"_{'flows' if kind == 'steady' else 'net'}_of_a_block"] * 2
+    )
 
     monthly = monthly_book(book, basis)
     liability = jax.grad(lambda bumps: project(monthly, economy.paths(bumps, monthly.curve_months)).net_liability.sum())
@@ -88,6 +94,7 @@ def test_a_books_fit_and_hedge(request):
 
 def test_the_prices_of_a_fit():
     terms = np.array([1.0, 5.0])
+    check_it_lowers(jax.jit(jax.grad(lambda spot: heston_put(spot, 1.0, 1.0, 0.02, 0.0, **small.HESTON))), 1.0)
     check_it_lowers(
         jax.jit(lambda vol: price_swaptions(HullWhite(small.CURVE, vol, 0.03), terms, terms).volatility), 0.01
     )
