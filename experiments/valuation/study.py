@@ -117,14 +117,14 @@ def _flows_and_changes(
 ) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
     """The cash flows, and by stress the rise in the book's net liability in each scenario."""
     contracts, economy = problem.contracts, problem.economy
-    stresses = [(name, Stress(**dict(shocks))) for name, shocks in settings.stresses.items() if settings.stress]
+    equities, (months, _, scenarios) = np.isin(problem.indices, settings.market.equities), economy.indices.shape
+    every = {name: Stress(**dict(shocks)) for name, shocks in settings.stresses.items() if settings.stress}
+    changes = dict.fromkeys(every, np.zeros(scenarios))
+    stresses = [(name, own) for name, own in every.items() if own.in_effect(contracts.basis, equities) != Stress()]
     if not stresses:
         plain = partial(CashFlowProjector, contracts, economy, chunk=settings.chunk)
-        return pd.DataFrame(in_blocks(run, "cash_flows", plain)), {}
+        return pd.DataFrame(in_blocks(run, "cash_flows", plain)), changes
 
-    equities = np.isin(problem.indices, settings.market.equities)
-    changes: dict[str, np.ndarray] = {}
-    months, _, scenarios = economy.indices.shape
     at_once = max(_FEWEST_STRESSES_AT_ONCE, _PATHS_AT_ONCE // (months * scenarios * (len(economy.fund_map) + 3)))
     for first in range(0, len(stresses), at_once):
         stage, some = f"stresses_from_{first + 1}" if first else "stresses", dict(stresses[first : first + at_once])
