@@ -73,14 +73,12 @@ def execute(plan: Plan, run: Run) -> Report:
 
     def test() -> tuple[Comparison, dict[str, float]]:
         """With the validation error of the true model's Delta, which the learning curves are drawn against."""
-        policies, lot = (
-            {name: own.policy for name, own in trained.items()} | baselines(),
-            lot_size(settings.test_scenarios),
-        )
+        policies = {name: own.policy for name, own in trained.items()} | baselines()
         profits = compare(model, policies, run.keys("test", settings.test_scenarios))
         levels = {}
         if run.saved_run is None:
-            levels[TRUE_MODEL] = float(root_mean_square(compare(model, policies, validation_keys, lot=lot)[TRUE_MODEL]))
+            validated = compare(model, policies, validation_keys, lot=lot_size(settings.test_scenarios))
+            levels[TRUE_MODEL] = float(root_mean_square(validated[TRUE_MODEL]))
         return Comparison("training", profits, settings.seed), levels
 
     tested = meanwhile(test)

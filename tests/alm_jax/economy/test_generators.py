@@ -147,7 +147,7 @@ def test_a_users_set_is_written_as_it_was_read(tmp_path):
         replace(given, names=("a", "b"))
 
 
-@pytest.mark.parametrize(("change", "message"), [({"format": 2}, "Upgrade alm-jax"), ({"parts": 3}, "is damaged")])
+@pytest.mark.parametrize(("change", "message"), [({"format": 3}, "Upgrade alm-jax"), ({"parts": 3}, "is damaged")])
 def test_a_later_or_damaged_description_is_refused(change, message):
     table = io.scenario_table(generate(indices(), KEY, scenarios=4, steps=2, step="year"))
     table.attrs["alm_jax_scenarios"] |= change
