@@ -127,7 +127,8 @@ class Run:
                     raise
                 show_progress()
                 if process_count() > 1:  # A signal to any one stops them all, after the same step.
-                    signals[:] = signals or [*b"".join(exchange(bytes(signals), stage))][:1]
+                    received_by_any = b"".join(exchange(bytes(signals), stage))
+                    signals[:] = signals or received_by_any[:1]
                 interval = self.settings.checkpoint_seconds
                 if signals or time.monotonic() - saved_at >= (min(interval, 5) if step + 1 == steps else interval):
                     checkpoints.save(folder, step + 1, state)

@@ -52,6 +52,7 @@ def test_a_valuation_that_one_is_told_to_stop_stops_in_both_and_resumes_to_the_s
     stopped = finish(started)
     assert [status for status, _, _ in stopped] == [1, 1]
     assert "resume=true" in stopped[0][2]
+    assert "Stopped, with a checkpoint" in stopped[0][2]
     assert not (process.folder / "two" / "results.json").exists()
     check_it_is_the_same(process, finish(start_two(process, *job, "resume=true")), process.tables(*job), 1e-9)
     contracts = [(process.folder / name / "contracts.csv").read_text() for name in ("two", "run")]
