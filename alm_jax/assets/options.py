@@ -9,6 +9,12 @@ from jax.scipy.special import erfc
 from alm_jax.numerics import Number, as_floats, gauss_legendre, safe_divide, safe_sqrt
 
 
+_TILT = np.pi / 12
+"""Of the path of Heston's integral, in radians."""
+_NEAR_ZERO = 1e-3
+"""Below this a quotient is taken from its series."""
+
+
 def black_scholes_put(
     spot: Number, strike: Number, term: Number, rate: Number, dividend_yield: Number, volatility: Number
 ) -> Array:
@@ -89,9 +95,10 @@ def heston_put(
 ) -> Array:
     """A put under Heston's model, from its characteristic function.
 
-    The Fourier integral along Im u = −1/2 prices only the gap to a Black-Scholes put of the same mean
-    variance. That gap vanishes with the term, so short and far-out options need no more nodes.
-    `reversion` and `vol_of_variance` must be positive.
+    The Fourier integral from u = −i/2 prices only the gap to a Black-Scholes put of the same mean variance. That gap
+    vanishes with the term, so short and far-out options need no more nodes. Its path is tilted, as in Andersen and
+    Lake's "Robust High-Precision Option Pricing by Fourier Transforms", so that a heavy tail's waves die away.
+    `reversion` and `vol_of_variance` may be 0.
 
     Args:
         spot: The price today, in money. All arguments broadcast.
@@ -113,48 +120,68 @@ def heston_put(
     )
     asset = spot * jnp.exp(-dividend_yield * term)
     bond = strike * jnp.exp(-rate * term)
-    total_variance = long_run * term - (now - long_run) * jnp.expm1(-reversion * term) / reversion
-    total_variance = total_variance + rate_variance
+    total_variance = (long_run + (now - long_run) * _mean_decay(reversion * term)) * term + rate_variance
     deviation = safe_sqrt(total_variance)
-
-    # Frequencies are in units of 1 / deviation, over which both transforms die away.
-    points, weights = gauss_legendre(nodes, spot.dtype)
-    unit = safe_divide(4.0, deviation, 1.0)[..., None]
-    frequency = unit * points / (1.02 - points)
-    weights = weights * unit * 1.02 / (1.02 - points) ** 2
-    model = (x[..., None] for x in (term, now, long_run, reversion, vol, correlation))
-    heston = _heston_transform(frequency, *model)
-    if not isinstance(rate_variance, float) or rate_variance:
-        of_rates = jnp.exp(-(frequency**2 + 0.25) * jnp.asarray(rate_variance, spot.dtype)[..., None] / 2)
-        heston = heston * of_rates.astype(heston.dtype)
-    lognormal = jnp.exp(-(frequency**2 + 0.25) * total_variance[..., None] / 2)
 
     uncertain = (asset > 0) & (bond > 0) & (deviation > 0)
     safe_asset, safe_bond = jnp.where(uncertain, asset, 1), jnp.where(uncertain, bond, 1)
-    phase = frequency * jnp.log(safe_asset / safe_bond)[..., None]
-    gap = (lognormal - heston.real) * jnp.cos(phase) + heston.imag * jnp.sin(phase)
-    integral = jnp.sum(gap * weights / (frequency**2 + 0.25), axis=-1)
+    log_moneyness = jnp.log(safe_asset / safe_bond)
+
+    # Far out, the Heston integrand turns with this sign, and the lognormal one with that of the moneyness.
+    turning = log_moneyness * vol - correlation * (now + reversion * long_run * term)
+    is_safe = (log_moneyness * turning >= 0) | (jnp.abs(log_moneyness) < deviation) & (vol > 4 * deviation)
+    side = jnp.sign(jnp.where(log_moneyness * turning > 0, log_moneyness, turning))
+    tilt = jax.lax.stop_gradient(jnp.where(is_safe, side * _TILT, 0))
+
+    # Frequencies are in units of 1 / deviation, over which both transforms die away.
+    points, weights = gauss_legendre(nodes, spot.dtype)
+    unit = safe_divide(4.0, deviation, 1.0)
+    complex_type = np.promote_types(spot.dtype, np.complex64)
+
+    def by_node(value: Number) -> Array:
+        return jnp.asarray(value).astype(complex_type)[..., None]
+
+    step = by_node(unit) * jnp.exp(1j * by_node(tilt))
+    frequency = step * (points / (1.02 - points)).astype(complex_type)
+    widths = step * (weights * 1.02 / (1.02 - points) ** 2).astype(complex_type)
+    square = frequency**2 + 0.25
+    phase = 1j * frequency * by_node(log_moneyness)
+    heston = _log_heston_transform(frequency, *map(by_node, (term, now, long_run, reversion, vol, correlation)))
+    heston = jnp.exp(phase + heston - square * by_node(rate_variance) / 2)
+    lognormal = jnp.exp(phase - square * by_node(total_variance) / 2)
+    integral = jnp.sum(((lognormal - heston) * widths / square).real, axis=-1)
     correction = jnp.sqrt(safe_asset * safe_bond) * integral / jnp.pi
     return _exchange_option(bond, asset, deviation) + jnp.where(uncertain, correction, 0)
 
 
-def _heston_transform(
+def _log_heston_transform(
     frequency: Array, term: Array, now: Array, long_run: Array, reversion: Array, vol: Array, rho: Array
 ) -> Array:
-    """E[exp(i u X)] at u = frequency − i/2, for X the log of the index over its forward.
+    """log E[exp(i u X)] at u = frequency − i/2, for X the log of the index over its forward. All are complex.
 
-    Written in the form that never crosses the logarithm's branch cut, with no difference of near equals.
+    Written in the form that never crosses the logarithm's branch cut, and divides by neither `reversion` nor `vol`.
     """
-    dtype = np.promote_types(frequency.dtype, np.complex64)
-    frequency, term, now, long_run, reversion, vol, rho = (
-        x.astype(dtype) for x in (frequency, term, now, long_run, reversion, vol, rho)
-    )
     square = frequency**2 + 0.25
     pull = reversion - rho * vol * (0.5 + 1j * frequency)
-    root = jnp.sqrt(pull**2 + vol**2 * square)
-    limit = -square / (pull + root)
-    ratio = vol**2 * limit / (pull + root)
-    elapsed = -jnp.expm1(-root * term)
-    growth = ratio * elapsed / (1 - ratio)
-    level = reversion * long_run * (limit * term - 2 * jnp.log1p(growth) / vol**2)
-    return jnp.exp(level + now * limit * elapsed / ((1 - ratio) * (1 + growth)))
+    is_constant = (reversion == 0) & (vol == 0)
+    root = jnp.where(is_constant, 0, jnp.sqrt(jnp.where(is_constant, 1, pull**2 + vol**2 * square)))
+    decayed_term = term * _mean_decay(root * term)
+    of_todays_variance = -square * decayed_term / (2 + (pull - root) * decayed_term)
+    limit = -square / jnp.where(is_constant, 1, pull + root)
+    growth = vol**2 * limit * decayed_term / 2
+    level = reversion * long_run * limit * (term - decayed_term * _log1p_over(growth))
+    return level + now * of_todays_variance
+
+
+def _mean_decay(x: Array) -> Array:
+    """(1 − exp(−x)) / x."""
+    is_small = jnp.abs(x) < _NEAR_ZERO
+    small, large = jnp.where(is_small, x, 0), jnp.where(is_small, 1, x)
+    return jnp.where(is_small, 1 - small / 2 + small**2 / 6 - small**3 / 24, -jnp.expm1(-large) / large)
+
+
+def _log1p_over(x: Array) -> Array:
+    """log(1 + x) / x."""
+    is_small = jnp.abs(x) < _NEAR_ZERO
+    small, large = jnp.where(is_small, x, 0), jnp.where(is_small, 1, x)
+    return jnp.where(is_small, 1 - small / 2 + small**2 / 3 - small**3 / 4, jnp.log1p(large) / large)

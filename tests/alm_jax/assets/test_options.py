@@ -47,3 +47,22 @@ def test_black_scholes_without_volatility_is_the_discounted_shortfall():
     assert black_scholes_put(80.0, 100.0, 2.0, 0.05, 0.01, 0.0) == pytest.approx(
         100 * np.exp(-0.1) - 80 * np.exp(-0.02)
     )
+
+
+@pytest.mark.parametrize(
+    ("strike", "rate", "model", "expected"),
+    [
+        (100.0, 0.03, (0.04, 0.0, 0.3, -0.5), 5.88373193),
+        (100.0, 0.03, (0.04, 1.5, 0.0, -0.5), 6.45795674),  # Black and Scholes's at 20%, as is the next.
+        (100.0, 0.03, (0.04, 0.0, 0.0, 0.0), 6.45795674),
+        (70.0, 0.0, (0.0025, 0.2, 2.0, -0.95), 0.0524616265),
+    ],
+)
+def test_heston_without_reversion_or_noise_and_with_a_heavy_tail(strike, rate, model, expected):
+    def value(model):
+        keywords = dict(zip(["variance", "reversion", "vol_of_variance", "correlation"], model, strict=True))
+        return heston_put(100.0, strike, 1.0, rate, 0.0, long_run_variance=model[0], **keywords)
+
+    found, gradient = jax.jit(jax.value_and_grad(value))(model)
+    assert found == pytest.approx(expected, abs=2e-5)
+    assert np.isfinite(gradient).all()
