@@ -23,9 +23,12 @@ def refuse(source: str, problems: Sequence[str], count: int | None = None) -> No
 
     `count` is their number, where `problems` holds only the first of them.
     """
-    count = len(problems) if count is None else count
+    if problems:
+        raise refusal(source, problems, len(problems) if count is None else count)
+
+
+def refusal(source: str, problems: Sequence[str], count: int) -> InputError:
     if count == 1:
-        raise InputError(f"{source}: {problems[0]}")
-    if count:
-        cut = f" (the first {SHOWN})" if count > SHOWN else ""
-        raise InputError("\n  ".join([f"{source}: {count:,} problems{cut}", *problems[:SHOWN]]))
+        return InputError(f"{source}: {problems[0]}")
+    cut = f" (the first {len(problems[:SHOWN])})" if count > len(problems[:SHOWN]) else ""
+    return InputError("\n  ".join([f"{source}: {count:,} problems{cut}", *problems[:SHOWN]]))

@@ -25,7 +25,7 @@ FIELDS = {
     "rider_charge": ["rider fee"],
     "roll_up_rate": ["roll up"],
     "withdrawal_balance": ["gmwb balance"],
-    "withdrawal_rate": ["wb withdrawal rate"],
+    "withdrawal_rate": ["wb withdrawal rate", "lifetime withdrawal rate"],
     "withdrawn": ["withdrawal"],
     "reference_value": ["fmv"],
     "valuation_date": ["current date"],
@@ -41,7 +41,7 @@ FIELDS = {
     "premium_load": ["load prem rate"],
     "premium_to_base": [],
     "premium_type": [],
-    "deferral": ["deferral years", "deferral period"],
+    "deferral": ["deferral years", "deferral period", "deferral months"],
     "fee_basis": ["charge basis", "rider fee basis"],
     "renewal_term": [],
     "spec_id": [],
@@ -87,7 +87,7 @@ _AMOUNT = re.compile(r"count|account_value|guarantee|withdrawal_balance|withdraw
 _FEE = re.compile(r"base_fee|rider_charge|fund_fee_\d+")
 _BEARS_ON_VALUE = re.compile(
     "lapse|surr|charge|fee|mortality|^fund(name|id|type|code)?$|currency|status|ratchet|stepup"
-    "|(annual|monthly|regular|level|future|modal)prem"
+    "|(annual|monthly|regular|level|future|modal)prem|defer|withdraw|joint|spouse|guarantee|^g[lm].b|rollup|bonus"
 )
 
 Problem: TypeAlias = tuple[np.ndarray, str, str]

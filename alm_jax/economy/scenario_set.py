@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -33,7 +33,7 @@ class Generated(Origin):
     path: str = "the generated scenarios"
     name: str = "scenarios"
 
-    def understood(self, summary: str) -> None:
+    def understood(self, summary: str, totals: Mapping[str, Any] | None = None) -> None:
         pass
 
 
@@ -235,6 +235,7 @@ class ScenarioSet:
             return growth
         self._warn_of_doubts(names, growth, kind)
         self.source.note(f"values are {kind} (read.scenarios.kind)")
+        self.source.guess("kind", kind)
         self.source.understood(
             f"{len(growth):,} scenarios of {growth.shape[1]} steps, for {', '.join(dict.fromkeys(names))}"
         )

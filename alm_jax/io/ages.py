@@ -41,6 +41,7 @@ def ages_in(table: Table, column: int, required: bool | np.ndarray = True) -> np
     """`60–61` is 60, `100 and over` is 100, and `≤ 20` is 20."""
     cells = table.cells[column].str.replace(_AROUND_AN_AGE, "", regex=True)
     table.cells[column] = cells.str.replace(r"^(<|[Uu]nder) ?1$", "0", regex=True)
+    table.describe([column], "age", "years")
     return table.numbers(column, required)
 
 
@@ -48,6 +49,7 @@ def rows_by_age(table: Table, column: int, values: np.ndarray) -> np.ndarray:
     """Values read from `column` and those beside it, laid out by the nearest column of ages on their left."""
     candidates = age_columns(table)
     table.used.update(candidates)
+    table.describe(candidates, "age", "years")
     age = max((other for other in candidates if other < column), default=candidates[0])
     filled = ~np.isnan(values).all(axis=1)
     ages = ages_in(table, age, required=filled | (len(candidates) == 1))

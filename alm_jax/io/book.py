@@ -1,9 +1,8 @@
 """Books of variable annuities: our own layout, Gan and Valdez's, lifelib's, or any other through a mapping."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
-from functools import partial
-from itertools import count, takewhile
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import count
 from typing import Any, Unpack
 
 import numpy as np
@@ -23,16 +22,24 @@ from alm_jax.actuarial.book_fields import (
     queries_on_unused,
 )
 from alm_jax.actuarial.products import PRODUCTS, whose_product
+from alm_jax.io.book_funds import NUMBERED, named_columns, numbered_columns, refuse_funds_that_are_not_read
 from alm_jax.io.book_premiums import products_of, read_premiums
 from alm_jax.io.book_times import read_times, valuation_dates, years_in
+from alm_jax.io.header_words import YEARS_IN
 from alm_jax.io.product_table import ProductTable, read_product_table
 from alm_jax.io.source import FileOptions, Input, Source
 from alm_jax.io.table import Table
-from alm_jax.io.units import stated_multiple
+from alm_jax.io.units import UNITS, stated_multiple
+from alm_jax.names import simplify
 
 Check = Callable[[pd.DataFrame], Iterable[Problem]]
 _Rows = bool | np.ndarray
 _TEXTS = ("id", "product", "sex", "fee_basis")
+_NUMBERED = re.compile(rf"({'|'.join(NUMBERED)})_[1-9][0-9]*")
+_INSTEAD = {"age": ("birth_date", "issue_age"), "term": ("maturity_date", "policy_term")}
+_MONEY = re.compile(r"account_value|guarantee|withdrawal_balance|withdrawn|premium|reference_value|fund_\d+")
+_IN_A_LAYOUT = {"gbamt": r"delta\d+|rho\d+y", "premiumpp": "accumpreminitpp", "monthsprojected": ".*"}
+"""By a header that marks it, what else Gan and Valdez's layout, lifelib's and our own contracts.csv have."""
 
 
 def read_book(
@@ -45,6 +52,8 @@ def read_book(
     unit: str | None = None,
     check: Check | None = None,
     product_table: ProductTable | Input | None = None,
+    funds: Sequence[str] = (),
+    units: Mapping[str, str] | None = None,
     **options: Unpack[FileOptions],
 ) -> pd.DataFrame:
     """A DataFrame with a row for each contract, in the file's order. Times are in years, and amounts are for one
@@ -53,61 +62,98 @@ def read_book(
     Args:
         path: A file's path, or the table itself as a DataFrame or a dict of columns.
         columns: The file's header for any field, by the field's name. `term` is what is left to run, and is infinite
-            for whole life.
+            for whole life. Funds are `fund_1`, `fund_2` and so on.
         assume: The value of any field that the file lacks, in place of the reader's own assumption.
         products: The code of each of the file's own product names.
         valuation_date: As `YYYY-MM-DD`, for a file that has dates and no such column.
         unit: That of the fees and other rates, such as `percent`, if the file does not say.
         check: Gives further problems of the book, as (rows, field, text), to be reported with the file's own.
         product_table: What each contract's `spec_id` stands for: from `read_product_table`, or what that takes.
-        **options: `sheet`, `encoding`, `delimiter`, `decimal` and `dayfirst`, where the file alone cannot say.
+        funds: The names of the funds in order, as a fund map has them, for columns such as `AV_SP500`.
+        units: That of any one field, such as `months` or `bp`, by the field's name.
+        **options: `sheet`, `encoding`, `delimiter`, `decimal`, `dayfirst` and `ignore`, as for any file.
     """
     if not isinstance(product_table, ProductTable | None):
         product_table = read_product_table(product_table)
-    reader = _Reader(Table(Source(path, "book", **options)), columns or {}, assume or {}, unit)
-    book = reader.read(PRODUCT_NAMES | dict(products or {}), valuation_date, product_table)
+    reader = _Reader(Table(Source(path, "book", **options)), columns or {}, assume or {}, unit, units or {})
+    book = reader.read(PRODUCT_NAMES | dict(products or {}), valuation_date, product_table, list(funds))
     table = reader.table
     numbers = {field: book[field].to_numpy() for field in book if field not in _TEXTS}
     reader.complain(field_problems(numbers))
-    found = check(book) if check else [(book["term"] <= 0, "term", "puts maturity in the past. Correct it.")]
+    found = (
+        check(book)
+        if check and not reader.lacks_a_field
+        else [(book["term"] <= 0, "term", "puts maturity in the past. Correct it.")]
+    )
     reader.complain(problem for problem in found if problem[1] != "product")
     table.check()
     reader.warn_of_doubts(numbers, book["product"])
+    policies, fund_fields = book["count"], [field for field in numbers if re.fullmatch(r"fund_\d+", field)]
+    totals = {"Contracts": len(book), "Policies": policies.sum()}
+    totals |= {"Sum of the accounts": book["account_value"] @ policies}
+    totals |= {f"Of which in {reader.name_of(field)}": book[field] @ policies for field in fund_fields}
+    totals |= {"Sum of the guarantees": book["guarantee"] @ policies}
+    table.source.reading.date = book.attrs.get("valuation_date")
     table.understood(
         f"{len(book):,} contracts of {book['product'].nunique()} product(s), ages {book['age'].min():.0f} to "
-        f"{book['age'].max():.0f}, with accounts of {book['account_value'] @ book['count']:,.0f} in all"
+        f"{book['age'].max():.0f}, with accounts of {totals['Sum of the accounts']:,.0f} in all",
+        totals,
+        reader.queries_on_unused(),
     )
     return book
 
 
 class _Reader:
     def __init__(
-        self, table: Table, columns: Mapping[str, str | None], assumed: Mapping[str, Any], unit: str | None
+        self,
+        table: Table,
+        columns: Mapping[str, str | None],
+        assumed: Mapping[str, Any],
+        unit: str | None,
+        units: Mapping[str, str],
     ) -> None:
-        self.table, self.assumed, self._stated, self.unit = table, ASSUMED | dict(assumed), set(assumed), unit
-        if unknown := sorted(columns.keys() - FIELDS.keys()):
-            raise table.source.error(
-                f"read.book.columns has no field {unknown[0]!r}. The fields are {', '.join(FIELDS)}."
-            )
-        chosen = {field: table.named(name, f"columns.{field}") for field, name in columns.items() if name is not None}
-        found = {field: table.find([field, *names]) for field, names in FIELDS.items() if field not in chosen}
-        self.origin: dict[str, int] = {
-            f: i for f, i in found.items() if i is not None and i not in chosen.values()
-        } | chosen
+        self.table, self.assumed, self._stated = table, ASSUMED | dict(assumed), set(assumed)
+        self.unit, self.units, self.lacks_a_field = unit, units, False
+        for option, names in {"columns": columns, "units": units}.items():
+            for name in (name for name in names if name not in FIELDS and not _NUMBERED.fullmatch(name)):
+                table.source.problem(
+                    f"read.book.{option} has no field {name!r}. The fields are {', '.join(FIELDS)}, and "
+                    f"{', '.join(f'{stem}_1' for stem in NUMBERED)} and so on."
+                )
+        for field in (field for field, own in units.items() if own not in (*UNITS, *YEARS_IN)):
+            table.source.problem(f"read.book.units.{field} must be one of {', '.join([*UNITS, *YEARS_IN])}.")
+        table.check()
+        named = {
+            field: table.named_or_none(name, f"columns.{field}") for field, name in columns.items() if name is not None
+        }
+        chosen = {field: column for field, column in named.items() if column is not None}
+        found = {field: table.find([field, *names]) for field, names in FIELDS.items() if field not in named}
+        self._found = {field: i for field, i in found.items() if i is not None and i not in chosen.values()}
+        self._asked_for = named.keys() - chosen.keys()
+        self.origin: dict[str, int] = self._found | chosen
         """The file's column behind each field."""
+        for field, column in self.origin.items():
+            table.describe([column], field.replace("_", " "), "money" if _MONEY.fullmatch(field) else None)
+        for marker, others in _IN_A_LAYOUT.items():
+            table.know(named=others if marker in map(simplify, table.header) else "(?!)")
 
-    def read(self, products: Mapping[str, str], valuation_date: str | None, specs: ProductTable | None) -> pd.DataFrame:
+    def name_of(self, field: str) -> str:
+        return self.table.label(self.origin[field]) if field in self.origin else field
+
+    def read(
+        self, products: Mapping[str, str], valuation_date: str | None, specs: ProductTable | None, fund_names: list[str]
+    ) -> pd.DataFrame:
         table, origin, guarantee = self.table, self.origin, self._amount("guarantee")
         book: dict[str, Any] = {"id": self._ids(), "product": self._products(products), "count": self._amount("count")}
         book["sex"] = self._text("sex", SEXES, "is not a sex. Write M or F.")
         codes = book["product"].to_numpy(str)
         for_life, own = whose_product(codes, lambda product: product.for_life), products_of(table, origin, specs)
         today = valuation_dates(table, origin, valuation_date)
-        book |= read_times(table, origin, today, self._amount, for_life)
+        book |= read_times(table, origin, today, self._amount, for_life, self.units)
         if own is not None:
             book["term"] = np.where(own.is_whole_life, np.inf, book["term"])
 
-        funds = self._numbered("fund value|fund", "fund", table.numbers)
+        funds = self._numbered("fund", lambda field: table.numbers(origin[field]), fund_names)
         premiums = read_premiums(table, origin, own, book["duration"] + book["term"], self._optional)
         if funds:
             book["account_value"] = sum(funds)
@@ -122,14 +168,16 @@ class _Reader:
             book |= {"premium": self._premium(required=premiums["premium_frequency"] > 0)} | premiums
         if "reference_value" in self.origin:
             book["reference_value"] = self.table.numbers(self.origin["reference_value"], required=False)
-        fees = self._numbered("fund fee", "fund_fee", self._fraction)
+        fees = self._numbered("fund_fee", self._fraction, fund_names)
         self._check_fund_numbers()
         book |= {f"fund_{number}": values for number, values in enumerate(funds, 1)}
         book |= {f"fund_fee_{number}": values for number, values in enumerate(fees, 1)}
-        charges = self._numbered("surrender charge", "surrender_charge", partial(self._fraction, required=False))
+        charges = self._numbered("surrender_charge", lambda field: self._fraction(field, required=False))
         if not charges and own is not None:
             charges = list(own.surrender_charges.T)
         book |= {f"surrender_charge_{year}": values for year, values in enumerate(charges, 1)}
+        if not funds:
+            refuse_funds_that_are_not_read(table, book["account_value"])
         frame = pd.DataFrame(book, copy=False)
         if today is None and "valuation_date" in table.source.attributes:
             frame.attrs["valuation_date"] = table.source.attributes["valuation_date"]
@@ -160,11 +208,12 @@ class _Reader:
         if (column := self.origin.get(field)) is None:
             return np.full(len(self.table), OPTIONAL[field])
         if field in ("premium_load", "premium_to_base"):
-            values = self.table.rates([column], self.unit if field == "premium_load" else None)[0][:, 0]
+            unit = self.units.get(field, self.unit if field == "premium_load" else None)
+            values = self.table.rates([column], unit)[0][:, 0]
         elif field in ("premium", "premium_frequency"):
             values = self.table.numbers(column, required=False)
         else:
-            values = years_in(self.table, column, required=False, is_a_term=field == "premium_term")
+            values = years_in(self.table, column, field, False, self.units.get(field))
         return np.where(np.isnan(values), OPTIONAL[field], values)
 
     def _premium(self, required: np.ndarray) -> np.ndarray:
@@ -172,20 +221,23 @@ class _Reader:
             return self._optional("premium")
         return np.nan_to_num(self._amount("premium", required=required))
 
-    def _missing(self, field: str) -> Exception:
-        labels = map(self.table.label, self.table.columns)
-        return self.table.source.ask(
-            f"no column holds the {field.replace('_', ' ')} of a contract.", f"columns.{field}", labels
-        )
-
     def _assume(self, field: str) -> Any:
-        if field not in self.assumed:
-            raise self._missing(field)
-        self.table.source.note(f"assumed {field} = {self.assumed[field]} (read.book.assume.{field})")
-        return self.assumed[field]
+        """The value of a field that no column holds. If it has none, the user is asked, with all else that is wrong."""
+        source = self.table.source
+        if field in self.assumed:
+            source.note(f"assumed {field} = {self.assumed[field]} (read.book.assume.{field})")
+            source.guess(f"assume.{field}", self.assumed[field])
+            return self.assumed[field]
+        self.lacks_a_field = True
+        if not self._asked_for & {field, *_INSTEAD.get(field, ())}:
+            instead = "".join(f", or its {other} (read.book.columns.{other})" for other in _INSTEAD.get(field, ()))
+            labels = [self.table.label(column) for column in self.table.columns if column not in self.origin.values()]
+            cause = f"no column holds the {field.replace('_', ' ')} of a contract{instead}."
+            source.problem(source.question(cause, f"columns.{field}", labels))
+        return np.nan
 
-    def _fraction(self, column: int, required: _Rows = True) -> np.ndarray:
-        return self.table.rates([column], self.unit, required)[0][:, 0]
+    def _fraction(self, field: str, required: _Rows = True) -> np.ndarray:
+        return self.table.rates([self.origin[field]], self.units.get(field, self.unit), required)[0][:, 0]
 
     def _amount(
         self, field: str, otherwise: np.ndarray | None = None, described: str = "", required: _Rows = True
@@ -198,14 +250,17 @@ class _Reader:
         return otherwise
 
     def _rate(self, field: str, required: _Rows = True) -> np.ndarray:
-        return self._fraction(self.origin[field], required) if field in self.origin else self._amount(field)
+        return self._fraction(field, required) if field in self.origin else self._amount(field)
 
     def _text(self, field: str, meanings: Mapping[str, str], problem: str) -> pd.Series:
         if field not in self.origin:
             return pd.Series(self._assume(field), range(len(self.table)), dtype="str")
         codes, names = pd.factorize(self.table.text(self.origin[field]).str.upper())
         values = pd.Series([meanings.get(name, "") for name in names], dtype="str").take(codes).reset_index(drop=True)
-        self.table.complain((values == "").to_numpy(), self.origin[field], problem)
+        is_unknown = (values == "").to_numpy()
+        # Each unknown name is listed before any comes again, so that one refusal shows them all.
+        is_its_first = is_unknown & ~pd.Series(codes).duplicated().to_numpy()
+        self.table.complain(is_its_first, self.origin[field], problem, alike=int((is_unknown & ~is_its_first).sum()))
         return values
 
     def _products(self, names: Mapping[str, str]) -> pd.Series:
@@ -215,7 +270,7 @@ class _Reader:
         if "product" in self.origin:
             for name in sorted(aliases.keys() & set(self.table.cells[self.origin["product"]].str.upper().unique())):
                 self.table.source.note(f"assumed product {name} = {aliases[name]} (read.book.products)")
-        problem = "is not a product. Use a code such as DBRP or MBSU, or map it with +read.book.products.NAME=CODE."
+        problem = "is not a product. Use a code such as DBRP or MBSU, or map it with read.book.products.NAME=CODE."
         return self._text("product", {code: code for code in PRODUCTS} | aliases, problem)
 
     def _ids(self) -> Any:
@@ -231,14 +286,20 @@ class _Reader:
         )
         return ids.astype("int64[pyarrow]").astype("int64") if ids.str.fullmatch("0|[1-9][0-9]{0,17}").all() else ids
 
-    def _numbered(self, stems: str, field: str, read: Callable[[int], np.ndarray]) -> list[np.ndarray]:
-        found = (self.table.find([f"{stem} {number}" for stem in stems.split("|")]) for number in count(1))
-        columns = [column for column in takewhile(lambda column: column is not None, found) if column is not None]
-        pattern = re.compile(f"(?:{stems.replace(' ', '[ _]?')})[ _]?[0-9]+", re.IGNORECASE)
-        if stray := [name for i, name in enumerate(self.table.header) if pattern.fullmatch(name) and i not in columns]:
-            raise self.table.source.error(f"column {stray[0]} is out of sequence. Number them from 1 without a gap.")
-        self.origin |= {f"{field}_{number}": column for number, column in enumerate(columns, 1)}
-        return [read(column) for column in columns]
+    def _numbered(self, stem: str, read: Callable[[str], np.ndarray], funds: Sequence[str] = ()) -> list[np.ndarray]:
+        """The fields STEM_1, STEM_2 and so on. A fund of the map that the book has no column for holds nothing."""
+        table = self.table
+        columns: Sequence[int | None] = numbered_columns(table, stem, self.origin)
+        if not columns and funds:
+            columns = named_columns(table, stem, funds, list(self.origin.values()))
+        for number, column in enumerate(columns, 1):
+            if column is None:
+                table.source.note(f"no column holds {stem}_{number}, of {funds[number - 1]}, so it is 0")
+                continue
+            self.origin[f"{stem}_{number}"] = column
+            table.describe([column], f"{stem.replace('_', ' ')} {number}", "money" if stem == "fund" else None)
+        fields = [f"{stem}_{number}" for number in range(1, len(columns) + 1)]
+        return [read(field) if field in self.origin else np.zeros(len(table)) for field in fields]
 
     def _check_fund_numbers(self) -> None:
         for number in count(1):
@@ -275,7 +336,7 @@ class _Reader:
             if field in self.origin:
                 self.table.complain(np.asarray(rows), self.origin[field], text)
             elif field in self.assumed and np.any(rows):
-                raise self.table.source.error(f"read.book.assume.{field}={self.assumed[field]} {text}")
+                self.table.source.problem(f"read.book.assume.{field}={self.assumed[field]} {text}")
 
     def warn_of_doubts(self, numbers: dict[str, np.ndarray], products: pd.Series) -> None:
         table = self.table
@@ -287,10 +348,15 @@ class _Reader:
         for column in sorted(table.used):
             if scale := stated_multiple(table.header[column]):
                 table.source.warn(f"column {table.label(column)} is said to be in {scale}, and is used as written.")
-        unused = [table.label(column) for column in table.unused()]
-        if queries := queries_on_unused(unused, FIELDS.keys() - self.origin.keys()):
-            listed = "; ".join(f"{name} ({query})" for name, query in queries.items())
-            table.source.warn(
-                f"these columns are not used: {listed}. read.book.columns.FIELD names a field's column, and lapses and "
-                "surrender charges are set under env."
-            )
+        found = {field: column for field, column in self._found.items() if column in table.used}
+        table.query_qualifiers(found.values(), "If that is right, name it in read.book.columns.")
+        for field, column in found.items():
+            if table.label(column) != field:
+                table.source.guess(f"columns.{field}", table.label(column))
+
+    def queries_on_unused(self) -> dict[int, str]:
+        """By column, what its name suggests. A field that no product of this book reads is no cause for doubt."""
+        self.table.know(self.origin.values())
+        unused = {self.table.label(i): i for i in self.table.unused() if i not in self.origin.values()}
+        queries = queries_on_unused(unused, FIELDS.keys() - self.origin.keys())
+        return {unused[name]: query for name, query in queries.items()}

@@ -68,7 +68,7 @@ def read_premiums(
     if own is not None and "premium_load" not in origin:
         load = own.premium_load
     to_base = optional("premium_to_base")
-    is_a_sum_assured = simplify(table.header[origin["guarantee"]]) == "sumassured"
+    is_a_sum_assured = "guarantee" in origin and simplify(table.header[origin["guarantee"]]) == "sumassured"
     if is_a_sum_assured and "premium_to_base" not in origin and frequency.any():
         table.source.note("assumed that the sum assured is fixed. A column premium_to_base of 1 adds premiums to it")
         to_base = 0 * to_base

@@ -1,12 +1,12 @@
 """A contract's age, duration and term: each from dates if it can be, else as stated, else from the facts at issue."""
 
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from alm_jax.actuarial.book_fields import WHOLE_LIFE, with_whole_life
 from alm_jax.io.dates import in_months, parse_date
+from alm_jax.io.header_words import YEARS_IN
 from alm_jax.io.table import Table
 
 _YEARS_AHEAD = {"birth_date": 0, "issue_date": 10, "maturity_date": 89}
@@ -21,11 +21,12 @@ def read_times(
     today: np.ndarray | None,
     amount: Callable[[str], np.ndarray],
     for_life: np.ndarray,
+    units: Mapping[str, str],
 ) -> dict[str, np.ndarray]:
     """In years. `origin` has the column of each field, and gains those of these three.
 
     `amount` reads a field, assumes it or asks for it. Where the file tells a time twice, the two must agree. A
-    contract that is `for_life` may leave its term blank.
+    contract that is `for_life` may leave its term blank. `units` has those that the user has given, by field.
     """
 
     def since(field: str, required: bool | np.ndarray = True) -> np.ndarray:
@@ -35,7 +36,7 @@ def read_times(
         return (in_months(today) - in_months(dates)) / 12
 
     def years(field: str, required: bool | np.ndarray) -> np.ndarray:
-        return years_in(table, origin[field], required, "term" in field, in_months=field == "duration_months")
+        return years_in(table, origin[field], field, required, units.get(field))
 
     def settle(time: str, accounts: dict[str, Callable[[bool], np.ndarray]]) -> np.ndarray:
         """From the first field that the file has."""
@@ -50,6 +51,7 @@ def read_times(
                 differs = (np.abs(second - first) > _ROUNDING) & second.any()
             used = table.label(origin[fields[0]])
             table.query(differs, origin[field], f"gives another {time} than column {used} does, which is the one used.")
+        table.describe([origin[field] for field in fields[1:]], f"a check on the {time}")
         origin[time] = origin[fields[0]]
         return first
 
@@ -62,6 +64,7 @@ def read_times(
         },
     )
     if "issue_date" in origin and today is None:
+        table.know([origin["issue_date"]])
         table.source.warn(
             "issue dates are not used without a valuation date. Set read.book.valuation_date to use them."
         )
@@ -90,14 +93,16 @@ def read_times(
     return {"age": age, "duration": duration, "term": term}
 
 
-def years_in(
-    table: Table, column: int, required: bool | np.ndarray, is_a_term: bool, in_months: bool = False
-) -> np.ndarray:
-    """A column of times, which are months if its header says so. A term of 999 or more is infinite."""
+def years_in(table: Table, column: int, field: str, required: bool | np.ndarray, unit: str | None) -> np.ndarray:
+    """A column of times, in the `unit` that is given or that its header says. A term of 999 or more is infinite."""
     table.cells[column] = table.cells[column].str.replace(r"(?i)^inf(inity)?$", str(WHOLE_LIFE), regex=True)
+    # The M of AGE_M may be for men.
+    unit = table.time_unit(column, f"units.{field}", unit, initials="age" not in field)
+    table.describe([column], unit=(unit := unit or ("months" if field == "duration_months" else "years")))
     stated = table.numbers(column, required)
-    stated = with_whole_life(stated) if is_a_term else stated
-    return stated / (12 if in_months or re.search(r"month|\bmths?\b", table.header[column], re.IGNORECASE) else 1)
+    if field.endswith("term") and field != "renewal_term" and unit != "days":
+        stated = with_whole_life(stated)
+    return stated / (1 / YEARS_IN[unit])
 
 
 def valuation_dates(table: Table, origin: dict[str, int], given: str | None) -> np.ndarray | None:
@@ -105,10 +110,18 @@ def valuation_dates(table: Table, origin: dict[str, int], given: str | None) -> 
     if given is not None:
         if (today := parse_date(str(given))) is None:
             raise table.source.error(f"read.book.valuation_date={given} is not a date. Write it as YYYY-MM-DD.")
+        if (column := origin.get("valuation_date")) is not None:
+            own = table.dates(column, required=False, serials=True)
+            other = f"is not read.book.valuation_date={today}, which is the one used."
+            table.query(np.abs(own - np.datetime64(today)) > np.timedelta64(1, "D"), column, other)
         return np.array([today], "datetime64[D]")
     if "valuation_date" in origin:
         return table.dates(origin["valuation_date"], serials=True)
     for field, date, other in [("age", "birth_date", "issue_age"), ("term", "maturity_date", "policy_term")]:
         if date in origin and not {field, other} & origin.keys():
-            raise table.source.error(f"its {date} needs a valuation date. Set read.book.valuation_date=YYYY-MM-DD.")
+            table.source.problem(
+                f"its {date} needs a valuation date. Set read.book.valuation_date=YYYY-MM-DD, or name a column of them "
+                "in read.book.columns.valuation_date."
+            )
+            return np.array(["NaT"], "datetime64[D]")
     return None

@@ -24,7 +24,7 @@ def read_calibration(path: FilePath | Mapping[str, Input], **options: Unpack[Fil
 
     Args:
         path: A folder, or a table for each of its files by the file's name without `.csv`.
-        **options: `sheet`, `encoding`, `delimiter`, `decimal` and `dayfirst`, where the file alone cannot say.
+        **options: `sheet`, `encoding`, `delimiter`, `decimal`, `dayfirst` and `ignore`, as for any file.
     """
     folder = Source("the calibration's tables" if isinstance(path, Mapping) else path, "calibration")
     tables: Mapping[str, Input]

@@ -1,10 +1,13 @@
 """Payments by year."""
 
+import datetime
 from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
+from alm_jax.io.dates import in_months, parse_date
+from alm_jax.io.header_words import YEARS_IN
 from alm_jax.io.source import FileOptions, Input, Source
 from alm_jax.io.table import Table
 from alm_jax.io.units import stated_multiple
@@ -22,16 +25,21 @@ def read_cashflows(
     column: str | None = None,
     date_column: str | None = None,
     group: str | None = None,
+    valuation_date: str | None = None,
     **options: Unpack[FileOptions],
 ) -> pd.Series:
-    """Amounts of money by year, the first year being 1. Dated payments are added up by twelve months from the first.
+    """Amounts of money by year, the first year being 1. Dated payments are added up by twelve months.
+
+    Year 1 follows the valuation date. Without one it starts with the first payment, and `attrs["first_year"]` has that
+    payment's calendar year.
 
     Args:
         path: A file's path, or the table itself as a DataFrame or a dict of columns.
         column: The header of the amounts.
         date_column: The header of the years or the dates.
         group: Where classes are stacked, the name of one, or `all` for their sum.
-        **options: `sheet`, `encoding`, `delimiter`, `decimal` and `dayfirst`, where the file alone cannot say.
+        valuation_date: As `YYYY-MM-DD`, for payments by date or by calendar year. Earlier ones are left out.
+        **options: `sheet`, `encoding`, `delimiter`, `decimal`, `dayfirst` and `ignore`, as for any file.
     """
     table = Table(source := Source(path, "cashflows", **options))
     if table.find_all(["age", "close", "tenor", "zero spot", "spot"]):
@@ -44,16 +52,22 @@ def read_cashflows(
     classes = _keep_group(table, when, amount, group)
     amounts = table.numbers(amount)
     if scale := stated_multiple(" ".join(table.said_of(amount))):
-        source.warn(f"its amounts are said to be in {scale[0]}, and are used as written. Give assets in the same unit.")
+        source.warn(f"its amounts are said to be in {scale}, and are used as written. Give assets in the same unit.")
     table.complain(amounts < 0, amount, "is negative. Give payments as positive amounts.")
-    years = _years(table, when, classes)
+    years, first_year = _years(table, when, classes, valuation_date)
     table.check()
+    if (is_past := years < 1).any():
+        if is_past.all():
+            raise source.error(f"no payment is after {valuation_date}. Correct read.cashflows.valuation_date.")
+        source.warn(f"{amounts[is_past].sum():,.0f} falls due by {valuation_date}, and is left out.")
+        table.keep(~is_past, "paid by the valuation date")
+        years, amounts = years[~is_past], amounts[~is_past]
 
     if years.max() > _LONGEST:
         raise source.error(
             f"the payments run for {years.max()} years. Give at most {_LONGEST}, with a column of years."
         )
-    if years.min() > 1:
+    if years.min() > 1 and source.reading.date is None:
         source.warn(f"its first year is {years.min()}. The years before it are taken to have no payment.")
     payments = pd.Series(amounts, name=table.label(amount)).groupby(years).sum()
     if (gaps := np.flatnonzero(np.diff(payments.index) > 1)).size:
@@ -63,8 +77,23 @@ def read_cashflows(
         raise source.error(
             f"column {payments.name} holds no payment above 0. Choose another with read.cashflows.column."
         )
-    table.understood(f"{years.max()} years of column {payments.name}, {payments.sum():,.0f} in all")
-    return payments.reindex(pd.RangeIndex(1, years.max() + 1, name="year"), fill_value=0.0)
+    if first_year is not None and first_year > datetime.date.today().year + 1:
+        source.warn(f"its payments start in {first_year}, which is taken as year 1. {ask_for_the_date(first_year)}")
+    table.describe([amount], unit="money")
+    table.understood(
+        f"{years.max()} years of column {payments.name}, {payments.sum():,.0f} in all",
+        {"Years": years.max(), "First year with a payment": years.min(), "Sum of the payments": payments.sum()},
+    )
+    payments = payments.reindex(pd.RangeIndex(1, years.max() + 1, name="year"), fill_value=0.0)
+    payments.attrs = {} if first_year is None else {"first_year": first_year}
+    return payments
+
+
+def ask_for_the_date(first_year: int) -> str:
+    return (
+        "Say when they are valued, as in read.cashflows.valuation_date="
+        f"{datetime.date.today().year}-12-31. With {first_year - 1}-12-31 they start at once."
+    )
 
 
 def _keep_group(table: Table, when: int | None, amount: int, group: str | None) -> np.ndarray:
@@ -77,29 +106,47 @@ def _keep_group(table: Table, when: int | None, amount: int, group: str | None) 
     chosen = [name for name in names if simplify(name) == simplify(group)] or (names if group == "all" else [])
     if not chosen:
         raise table.source.ask(f"column {table.label(label)} stacks several classes by year.", "group", ["all", *names])
-    table.keep(table.text(label).isin(chosen).to_numpy())
+    table.keep(table.text(label).isin(chosen).to_numpy(), "another class")
     table.source.note(f"class {' + '.join(chosen)}")
     return table.cells[label].to_numpy()
 
 
-def _rows_a_year(header: str) -> int:
-    return next((count for unit, count in [("month", 12), ("quarter", 4)] if unit in header.casefold()), 1)
-
-
-def _years(table: Table, when: int | None, classes: np.ndarray) -> np.ndarray:
+def _years(
+    table: Table, when: int | None, classes: np.ndarray, valuation_date: str | None
+) -> tuple[np.ndarray, int | None]:
+    """Each row's year from 1. Then the calendar year that was taken as year 1 for want of a valuation date, if any."""
+    source, first_year = table.source, None
     if when is None:
-        table.source.note("no column of years, so a row is a year")
-        return np.arange(1, len(table) + 1)
+        source.note("no column of years, so a row is a year")
+        return np.arange(1, len(table) + 1), None
     if table.cells[when].str.fullmatch(r"[0-9]{1,3}(\.0+)?").all():
         times = table.numbers(when).astype(int)
-        years = (times - (times.min() > 0)) // _rows_a_year(table.header[when]) + 1
+        rows_a_year = round(1 / YEARS_IN[table.time_unit(when, "date_column") or "years"])
+        years = (times - (times.min() > 0)) // rows_a_year + 1
     else:
         times = table.dates(when)
         table.check()
-        months = times.astype("datetime64[M]").astype(int)
-        years = (months - months.min()) // 12 + 1
-        table.source.note(f"year 1 starts in {times.min().astype('datetime64[M]')}")
+        if valuation_date is None:
+            months = times.astype("datetime64[M]").astype(int)
+            years, first_year = (months - months.min()) // 12 + 1, 1970 + int(months.min()) // 12
+            source.note(f"year 1 starts in {times.min().astype('datetime64[M]')} (read.cashflows.valuation_date)")
+        else:
+            years = _years_after(table, when, times, valuation_date)
     table.complain(
         pd.DataFrame({"class": classes, "time": times}).duplicated().to_numpy(), when, "comes twice. Add the rows up."
     )
-    return years
+    return years, first_year
+
+
+def _years_after(table: Table, when: int, dates: np.ndarray, valuation_date: str) -> np.ndarray:
+    """A calendar year stands for its last day, so the year that ends on the valuation date is year 0."""
+    source = table.source
+    if (today := parse_date(str(valuation_date))) is None:
+        raise source.error(f"read.cashflows.valuation_date={valuation_date} is not a date. Write it as YYYY-MM-DD.")
+    source.reading.date = str(today)
+    source.note(f"year 1 is the twelve months after {today}")
+    if table.cells[when].str.fullmatch(r"[0-9]{4}(\.0+)?").all():
+        if (today.month, today.day) not in ((12, 31), (1, 1)):
+            source.warn(f"it goes by calendar years, so all that falls due in {today.year} is taken as year 1.")
+        return dates.astype("datetime64[Y]").astype(int) + 1971 - (today + datetime.timedelta(1)).year
+    return np.ceil((in_months(dates) - in_months(np.array([today], "datetime64[D]"))) / 12 - 1e-9).astype(int)

@@ -66,9 +66,12 @@ def read_cboe(source: Source, grid: pd.DataFrame, date: str | None, min_days: in
     kept, left_out = sift(table, table.rows, faults | expected, routine=list(expected))
     chain, priced = chain[kept], priced[kept]
     term = chain["days"].to_numpy() / 365
+    source.reading.date, source.reading.rows_read = str(today), int(kept.sum())
+    table.record_the_columns()
     source.understood(
         f"Cboe's {len(table):,} rows of {today}, of which {kept.sum():,} are kept, for {chain['days'].nunique()} "
-        f"expiries from {term.min():.3g} to {term.max():.3g} years, at forwards from put-call parity"
+        f"expiries from {term.min():.3g} to {term.max():.3g} years, at forwards from put-call parity",
+        {"Quotes": kept.sum(), "Mean volatility": priced["volatility"].mean(), "Longest term in years": term.max()},
     )
     volatility, forward, discount = (priced[name].to_numpy(float) for name in ("volatility", "forward", "discount"))
     rate = -np.log(discount) / term

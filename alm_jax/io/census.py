@@ -9,6 +9,7 @@ import pandas as pd
 
 from alm_jax.actuarial.book_fields import SEXES
 from alm_jax.io.dates import in_months, parse_date
+from alm_jax.io.header_words import time_units_in
 from alm_jax.io.source import FileOptions, Input, Source
 from alm_jax.io.table import Table
 from alm_jax.names import simplify
@@ -30,7 +31,7 @@ _STATUSES = {
     **dict.fromkeys(["retired", "r", "retiree", "pensioner", "p", "inpayment"], "retired"),
 }  # fmt: skip
 _BEARS_ON_VALUE = re.compile("status|terminat|leav|deferred|pension|benefit|accrued|service|death", re.IGNORECASE)
-_PAY_PERIODS = {"month": 12, "week": 52}
+_PAY_PERIODS = {"years": 1, "quarters": 4, "months": 12, "weeks": 52}
 
 
 def read_census(
@@ -42,13 +43,18 @@ def read_census(
         path: A file's path, or the table itself as a DataFrame or a dict of columns.
         valuation_date: As `YYYY-MM-DD`.
         occupations: The number of occupations, which count from 1.
-        **options: `sheet`, `encoding`, `delimiter`, `decimal` and `dayfirst`, where the file alone cannot say.
+        **options: `sheet`, `encoding`, `delimiter`, `decimal`, `dayfirst` and `ignore`, as for any file.
     """
     table = Table(source := Source(path, "census", **options))
     if (today := parse_date(str(valuation_date))) is None:
         raise source.error(f"the valuation date {valuation_date} is not a date. Write it as YYYY-MM-DD.")
     found = {name: column for name, others in _FIELDS.items() if (column := table.find([name, *others])) is not None}
     if missing := [name for name in _FIELDS if name not in found]:
+        for name, column in found.items():  # Their cells' problems are listed too.
+            if name.startswith("date"):
+                table.dates(column, serials=True)
+            elif name == "salary":
+                table.numbers(column)
         raise source.error(f"a census needs a row for each member, with the column(s) {', '.join(missing)}. Add them.")
     birth = _years_to(table, found["date of birth"], today, furthest=0)
     hire = _years_to(table, found["date of hire"], today, furthest=10)
@@ -75,12 +81,16 @@ def read_census(
 
     table.query(hire - birth < 14, found["date of hire"], "is before the age of 14.")
     table.query(retirement - birth < 35, found["date of retirement"], "is before the age of 35.")
-    if matter := [column for column in table.unused() if _BEARS_ON_VALUE.search(table.header[column])]:
-        source.warn(f"column(s) {table.listed(matter)} are not used. Each pension is worked out from dates and salary.")
+    table.query_qualifiers(found.values(), "If that is right, remove the brackets.")
+    table.know(named="(member|employee|participant|record)?(id|number|no)")
+    matter = [column for column in table.unused() if _BEARS_ON_VALUE.search(table.header[column])]
+    source.reading.date = str(today)
     deferred = ~np.isnan(left) & ~retired
     table.understood(
         f"{len(table):,} rows, {retired.sum():,} retired and {deferred.sum():,} deferred, aged {-birth.max():.0f} to "
-        f"{-birth.min():.0f} on {today}"
+        f"{-birth.min():.0f} on {today}",
+        {"Rows": len(table), "Members, as weighted": count.sum(), "Sum of the salaries, as weighted": salary @ count},
+        queries=dict.fromkeys(matter, "each pension is worked out from dates and salary"),
     )
     service = np.fmin(np.minimum(retirement, 0), left) - hire
     times = {"age": -birth, "service": service, "years_to_retirement": retirement}
@@ -97,11 +107,14 @@ def _years_to(table: Table, column: int, today: datetime.date, furthest: int, re
 def _yearly_salary(table: Table, column: int) -> np.ndarray:
     salary = table.numbers(column)
     table.complain(salary <= 0, column, "is not above zero. Correct it.")
-    for period, in_a_year in _PAY_PERIODS.items():
-        if period in table.header[column].casefold():
-            table.source.note(f"salaries are by the {period}, and multiplied by {in_a_year}")
-            return in_a_year * salary
-    return salary
+    periods = time_units_in(table.header[column], initials=False) or ["years"]
+    if len(periods) > 1 or periods[0] not in _PAY_PERIODS:
+        raise table.source.error(f"column {table.label(column)} has no one period of pay. Give yearly salaries.")
+    period, in_a_year = periods[0].removesuffix("s"), _PAY_PERIODS[periods[0]]
+    table.describe([column], unit=f"money a {period}")
+    if in_a_year > 1:
+        table.source.note(f"salaries are by the {period}, and multiplied by {in_a_year}")
+    return in_a_year * salary
 
 
 def _statuses(table: Table) -> tuple[int, np.ndarray] | None:

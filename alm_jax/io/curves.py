@@ -1,6 +1,5 @@
 """Yield curves from spot rates, forward rates, par yields, swap rates or discount factors."""
 
-import re
 from collections.abc import Callable, Mapping
 from typing import Any, Unpack
 
@@ -11,6 +10,16 @@ from alm_jax.assets.curves import Compounding, Curve
 from alm_jax.assets.smith_wilson import smith_wilson
 from alm_jax.errors import InputError
 from alm_jax.io import units
+from alm_jax.io.curve_kinds import (
+    KINDS,
+    USUAL_FREQUENCY,
+    Rates,
+    reconciled,
+    stated_compounding,
+    stated_frequency,
+    stated_kind,
+    usual_kind,
+)
 from alm_jax.io.dates import parse_date
 from alm_jax.io.grid import read_grid
 from alm_jax.io.source import FileOptions, Input, Source
@@ -20,17 +29,9 @@ from alm_jax.names import simplify
 
 _RATE_NAMES = ["zero spot", "spot rate", "spot", "zero rate", "zero", "par yield", "par rate", "par", "swap rate",
                "swap", "discount factor", "rate", "yield"]  # fmt: skip
-_KINDS = {
-    "spot": r"spot|zero|\bsveny",
-    "par": r"\bpar\b|\bcmt\b|constant +maturity|\bd?gs\d|\briflgfc",
-    "swap": r"swap|day count|\bdswp",
-    "forward": r"forward|\bfwd",
-    "discount": r"discount ?factor|^df$",
-}
-_COMPOUNDINGS = {"continuous": r"continuous|\bsveny", "semiannual": r"semi.?annual|half.?yearly"}
-_TREASURY_HEADER = re.compile(r"[\d.]+ (Mo|Month|Yr)")
 _LONGEST_MARKET = 60
-_USUAL_FREQUENCY = {"par": 2, "swap": 1}
+_OF_THE_QUOTES = "timeperiod|(curve|start|settlement|valuation)?date|settlementdays"
+"""Columns that say when a curve was quoted, as the ECB's and Gan and Valdez's files have."""
 _PLAUSIBLE_FORWARDS = (-0.1, 0.6)
 
 
@@ -62,6 +63,7 @@ def read_curve(
     alpha: float | None = None,
     credit_adjustment: float = 0.0,
     volatility_adjustment: float = 0.0,
+    term_unit: str | None = None,
     **options: Unpack[FileOptions],
 ) -> Curve:
     """A curve from a row for each term, or from a column for each term and a row for each date.
@@ -80,7 +82,8 @@ def read_curve(
         alpha: The speed of that. By default it is solved for.
         credit_adjustment: What comes off the file's rates, as a fraction.
         volatility_adjustment: What is added to the liquid spot rates, as a fraction.
-        **options: `sheet`, `encoding`, `delimiter`, `decimal` and `dayfirst`, where the file alone cannot say.
+        term_unit: That of terms that are bare numbers, such as `months`, if the file does not say.
+        **options: `sheet`, `encoding`, `delimiter`, `decimal`, `dayfirst` and `ignore`, as for any file.
     """
     source = Source(path, "curve", **options)
     extrapolation: dict[str, Any] = {
@@ -92,47 +95,58 @@ def read_curve(
     }
     if ufr is None and (given := [name for name, value in extrapolation.items() if value]):
         raise source.error(f"read.curve.{given[0]} is for Smith and Wilson's curve. Set read.curve.ufr too.")
+    if kind not in (None, *KINDS):
+        raise source.ask(f"{kind!r} is no kind of curve.", "kind", KINDS)
     table = Table(source, _with_its_months(source, read_grid(source)))
-    if across := terms_across(table, column):
-        times, columns = np.array(list(across.values())), list(across)
+    if across := terms_across(table, column, term_unit):
+        terms, columns = np.array(list(across.values())), list(across)
+        for position, years in across.items():
+            table.describe([position], f"the rate at {years:.3g} years")
     else:
         if (when := table.find(["date"])) is not None and table.cells[when].nunique() > 1 and _repeats_terms(table):
             _keep_one_date(table, when, date, np.ones(len(table), bool))
-        term, times = terms_down(table)
+        term, terms = terms_down(table, term_unit)
         if column is not None and not table.find_all([column]):
             _take_names_from_above(table, column)
         columns = [table.choose("the rates", column, _RATE_NAMES, besides=[term])]
         source.note(f"column {table.label(columns[0])}")
-    chosen_kind = kind or _stated_kind(table, columns[0])
-    kind = chosen_kind or _usual_kind(table, columns, bool(across))
+    chosen_kind = kind or stated_kind(table, columns[0], bool(across))
+    kind = chosen_kind or usual_kind(table, columns, bool(across))
 
     # A history's other rows are evidence of the unit too. Only the chosen row's cells must be sound.
     every_row, settled = table.rates(columns, unit or ("fraction" if kind == "discount" else None))
     if across:
-        table.forget_problems()
+        source.forget_problems()
         _keep_one_row(table, date, across, ~np.isnan(every_row).all(axis=1))
-    rates = table.rates(columns, unit or ("fraction" if kind == "discount" else None))[0].ravel()
+    values = table.rates(columns, unit or ("fraction" if kind == "discount" else None))[0].ravel()
     table.check()
-    times, rates = _in_order(source, times, rates, kind)
-    if not settled and not chosen_kind and 0.85 < rates[0] < 1.02 and len(rates) > 1 and (np.diff(rates) < 0).all():
+    times, values = _in_order(source, terms, values, kind)
+    if not settled and not chosen_kind and 0.85 < values[0] < 1.02 and len(values) > 1 and (np.diff(values) < 0).all():
         raise source.ask("its values fall from near 1, as discount factors do.", "kind", ["discount", "spot"])
     if not settled:
-        evidence = every_row if np.nanmax(np.abs(every_row)) > 1 else rates
-        rates = table.in_unit(rates, units.unit_that_suits(source, evidence, _SUITS))
-    if (rates.min() <= 0 or rates.max() > 2) if kind == "discount" else np.abs(rates).max() >= 1:
+        evidence = every_row if np.nanmax(np.abs(every_row)) > 1 else values
+        values = table.in_unit(values, units.unit_that_suits(source, evidence, _SUITS))
+    if (values.min() <= 0 or values.max() > 2) if kind == "discount" else np.abs(values).max() >= 1:
         raise source.error(
-            f"values from {rates.min():g} to {rates.max():g} are no {kind} curve. Check read.curve.unit and kind."
+            f"values from {values.min():g} to {values.max():g} are no {kind} curve. Check read.curve.unit and kind."
         )
 
+    compounding = compounding or stated_compounding(table, columns[0])
+    rates = Rates(times, values, kind, compounding or "annual", frequency or stated_frequency(table))
     try:
-        curve = _build(source, kind, times, rates, compounding or _stated_compounding(table, columns[0]), frequency)
-        if ufr is not None:
-            curve = _extrapolated(source, curve, kind, rates, frequency, ufr, extrapolation)
+        if not across:
+            rates = reconciled(table, rates, columns[0], terms, compounding is None, was_named=column is not None)
+        _say_how(source, rates)
+        curve = rates.curve() if ufr is None else _extrapolated(source, rates, ufr, extrapolation)
     except InputError as error:
         raise source.error(str(error).removeprefix(f"{source.path}: ")) from None
     _warn_of_wild_forwards(source, curve)
+    table.know(named=_OF_THE_QUOTES)
     between = "at constant forward rates" if ufr is None else "by Smith and Wilson's method"
-    table.understood(f"{len(times)} terms from {times[0]:.3g} to {times[-1]:g} years, {between} between and beyond")
+    table.understood(
+        f"{len(times)} terms from {times[0]:.3g} to {times[-1]:g} years, {between} between and beyond",
+        {"Terms": len(times)} | {f"Discount factor at year {years}": curve.discount(years) for years in (1, 10, 30)},
+    )
     return curve
 
 
@@ -171,36 +185,32 @@ def _in_order(source: Source, times: np.ndarray, rates: np.ndarray, kind: str) -
     return times[order], rates[order]
 
 
-def _build(source: Source, kind: str, times: Any, rates: Any, compounding: Compounding, frequency: int | None) -> Curve:
-    if kind not in _KINDS:
-        raise source.ask(f"{kind!r} is no kind of curve.", "kind", _KINDS)
-    if kind == "discount":
-        return Curve.from_spot_rates(times, -np.log(rates) / times, "continuous")
-    if kind in ("par", "swap"):
-        frequency = frequency or _USUAL_FREQUENCY[kind]
-        source.note(f"{kind} rates with {frequency} coupon(s) a year, bootstrapped (read.curve.kind, .frequency)")
-        return Curve.from_par_rates(times, rates, frequency)
-    source.note(f"{kind} rates with {compounding} compounding (read.curve.kind, read.curve.compounding)")
-    curve = Curve.from_spot_rates(times, rates, compounding)
-    if kind == "spot":
-        return curve
-    periods, continuous = np.diff(curve.times), -curve.log_discounts[1:] / times
-    if not np.allclose(periods, periods[0], rtol=0.01):
+def _say_how(source: Source, rates: Rates) -> None:
+    source.guess("kind", rates.kind)
+    if rates.kind in USUAL_FREQUENCY:
+        frequency = rates.frequency or USUAL_FREQUENCY[rates.kind]
+        source.note(f"{rates.kind} rates with {frequency} coupon(s) a year, bootstrapped (read.curve.kind, .frequency)")
+        source.guess("frequency", frequency)
+    elif rates.kind != "discount":
+        source.note(
+            f"{rates.kind} rates with {rates.compounding} compounding (read.curve.kind, read.curve.compounding)"
+        )
+        source.guess("compounding", rates.compounding)
+    periods = np.diff(rates.times, prepend=0)
+    if rates.kind == "forward" and not np.allclose(periods, periods[0], rtol=0.01):
         source.warn(
             "its terms are unevenly spaced. Each forward rate is taken to hold from the term before to its own."
         )
-    return Curve(curve.times, np.append(0.0, -np.cumsum(continuous * periods)))
 
 
-def _extrapolated(
-    source: Source, plain: Curve, kind: str, rates: Any, frequency: int | None, ufr: float, options: dict[str, Any]
-) -> Curve:
-    """Par rates are fitted as they are quoted, and any others as the `plain` curve's spot rates."""
-    times = plain.times[1:]
-    if kind in _USUAL_FREQUENCY:
-        fit = smith_wilson(times, rates, ufr, kind="par", frequency=frequency or _USUAL_FREQUENCY[kind], **options)
+def _extrapolated(source: Source, rates: Rates, ufr: float, options: dict[str, Any]) -> Curve:
+    """Par rates are fitted as they are quoted, and any others as the plain curve's spot rates."""
+    times, spot = rates.times, np.expm1(-rates.curve().log_discounts[1:] / rates.times)
+    if rates.kind in USUAL_FREQUENCY:
+        frequency = rates.frequency or USUAL_FREQUENCY[rates.kind]
+        fit = smith_wilson(times, rates.values, ufr, kind="par", frequency=frequency, **options)
     else:
-        fit = smith_wilson(times, np.expm1(-plain.log_discounts[1:] / times), ufr, **options)
+        fit = smith_wilson(times, spot, ufr, **options)
     last = options["last_liquid_point"] or times[-1]
     if options["last_liquid_point"] is None and last > _LONGEST_MARKET:
         source.warn(f"no market reaches its last term of {last:g} years. Set read.curve.last_liquid_point.")
@@ -228,6 +238,7 @@ def _repeats_terms(table: Table) -> bool:
 
 def _keep_one_row(table: Table, date: str | None, terms: dict[int, float], quoted: np.ndarray) -> None:
     if len(table) == 1 and date is None:
+        table.know(column for column in table.columns if column == table.date_column())
         return
     when = table.date_column()
     if when is None or when in terms:
@@ -249,7 +260,9 @@ def _keep_one_date(table: Table, when: int, date: str | None, quoted: np.ndarray
     chosen = offered[-1] if date is None else np.datetime64(parse_date(str(date)) or "NaT")
     if chosen not in offered:
         raise table.source.ask(f"there is no curve on {date or chosen}.", "date", offered[::-1])
-    table.keep(dates == chosen)
+    table.keep(dates == chosen, "another date")
+    table.source.reading.date = str(chosen)
+    table.source.guess("date", str(chosen))
     table.source.note(f"the curve of {chosen}")
 
 
@@ -258,38 +271,3 @@ def _take_names_from_above(table: Table, name: str) -> None:
     for row in table.above.to_numpy():
         if simplify(name) in map(simplify, row):
             table.rename(list(row))
-
-
-def _mentioned(marks: Mapping[str, str], text: str) -> list[str]:
-    """In the order in which the text has them."""
-    found = {name: re.search(mark, text.casefold().replace("_", " ")) for name, mark in marks.items()}
-    return [name for _, name in sorted((match.start(), name) for name, match in found.items() if match)]
-
-
-def _stated_kind(table: Table, column: int) -> str | None:
-    """From the nearest text that names a kind. A swap's conventions in another column count last."""
-    conventions = " ".join(name for name in table.header if "day count" in name.casefold().replace("_", " "))
-    for text in [*table.said_of(column), conventions]:
-        kinds = _mentioned(_KINDS, text)
-        if "forward" in kinds[:1] and "instantaneous" in " ".join(table.said_of(column)).casefold():
-            raise table.source.error("it holds instantaneous forward rates. Give the spot curve that goes with them.")
-        if len(kinds) == 1 or kinds[:1] == ["spot"]:  # As in "zero rates from swaps".
-            return kinds[0]
-        if set(kinds) == {"par", "swap"}:
-            return "swap"
-        if kinds:
-            raise table.source.ask(f"{text[:80]!r} names more than one kind of rate.", "kind", kinds)
-    return None
-
-
-def _usual_kind(table: Table, columns: list[int], across: bool) -> str:
-    if across and not all(_TREASURY_HEADER.fullmatch(table.header[column]) for column in columns):
-        table.source.warn(
-            "nothing says what kind of rates these are. They are taken as par yields, as in the US Treasury's files. "
-            "Set read.curve.kind to confirm or change that."
-        )
-    return "par" if across else "spot"
-
-
-def _stated_compounding(table: Table, column: int) -> Any:
-    return next((found[0] for text in table.said_of(column) if (found := _mentioned(_COMPOUNDINGS, text))), "annual")

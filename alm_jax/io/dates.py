@@ -43,6 +43,7 @@ def day_comes_first(source: Source, parts: list[tuple[int, int, str, str]]) -> b
         cause = f"dates such as {example} may have the day or the month first."
         raise source.ask(cause, "dayfirst", ["true", "false"])
     source.note(f"dates {'day' if dayfirst else 'month'} first")
+    source.guess("dayfirst", dayfirst)
     return dayfirst
 
 

@@ -12,9 +12,11 @@ from alm_jax.io.table import Table
 def read_fund_map(path: Input, **options: Unpack[FileOptions]) -> pd.DataFrame:
     """Each fund's weights on the indices: a row for each fund, by its number in `fund` or else in order.
 
+    If the funds have names, `attrs["funds"]` lists them, for `read_book` to find their columns by.
+
     Args:
         path: A file's path, or the table itself as a DataFrame or a dict of columns.
-        **options: `sheet`, `encoding`, `delimiter`, `decimal` and `dayfirst`, where the file alone cannot say.
+        **options: `sheet`, `encoding`, `delimiter`, `decimal`, `dayfirst` and `ignore`, as for any file.
     """
     table = Table(Source(path, "fund_map", **options))
     label = table.find(["fund", "fund id", "fund number", "fund name"])
@@ -28,10 +30,17 @@ def read_fund_map(path: Input, **options: Unpack[FileOptions]) -> pd.DataFrame:
     columns = [column for column in numeric if column != label] or [0]
     weights = np.stack([table.numbers(column) for column in columns], axis=1)
     table.check()
-    if np.allclose(weights.sum(axis=1), 100, atol=0.1):
-        weights = table.in_unit(weights, "percent")
+    if is_in_percent := np.allclose(weights.sum(axis=1), 100, atol=0.1):
+        table.source.note("unit: percent")
+        weights = weights / 100
     wrong = ~np.isclose(weights.sum(axis=1), 1, atol=1e-3) | (weights < 0).any(axis=1)
     table.complain(wrong, label or 0, "is in a row whose weights are negative or do not add up to 1. Correct them.")
     table.check()
-    table.understood(f"{len(weights)} funds on {len(columns)} indices")
-    return pd.DataFrame(weights / weights.sum(axis=1, keepdims=True), columns=[table.label(i) for i in columns])
+    frame = pd.DataFrame(weights / weights.sum(axis=1, keepdims=True), columns=[table.label(i) for i in columns])
+    if label is not None and label not in numeric:
+        frame.attrs["funds"] = list(table.text(label))
+    table.describe(columns, "the weights on an index", "percent" if is_in_percent else "fraction")
+    table.understood(
+        f"{len(weights)} funds on {len(columns)} indices", {"Funds": len(weights), "Indices": len(columns)}
+    )
+    return frame

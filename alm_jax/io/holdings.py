@@ -6,6 +6,7 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
+from alm_jax.io.header_words import YEARS_IN
 from alm_jax.io.source import FileOptions, Input, Source
 from alm_jax.io.table import Table
 from alm_jax.names import simplify
@@ -22,13 +23,16 @@ _FIELDS = {
 _LONGEST = 100
 
 
-def read_holdings(path: Input, kinds: Mapping[str, str], **options: Unpack[FileOptions]) -> pd.DataFrame:
+def read_holdings(
+    path: Input, kinds: Mapping[str, str], *, term_unit: str | None = None, **options: Unpack[FileOptions]
+) -> pd.DataFrame:
     """A portfolio as a DataFrame, with a row for each lot. Amounts are money, and terms are years.
 
     Args:
         path: A file's path, or the table itself as a DataFrame or a dict of columns.
         kinds: For each class that may be held, by its name: `cash`, `equity`, `bond` or `fund`.
-        **options: `sheet`, `encoding`, `delimiter`, `decimal` and `dayfirst`, where the file alone cannot say.
+        term_unit: That of the terms, such as `months`, if the file does not say. By default years.
+        **options: `sheet`, `encoding`, `delimiter`, `decimal`, `dayfirst` and `ignore`, as for any file.
     """
     table = Table(source := Source(path, "holdings", **options))
     label = table.find(["class", "asset class", "asset"])
@@ -46,14 +50,15 @@ def read_holdings(path: Input, kinds: Mapping[str, str], **options: Unpack[FileO
         column, needed = table.find([field, *others]), required.get(field, np.zeros(len(table), bool))
         if column is None:
             if needed.any():
-                raise source.error(
-                    f"row {table.rows[needed][0]} needs a {field}, and no column has that name. Add one."
-                )
+                source.problem(f"row {table.rows[needed][0]} needs a {field}, and no column has that name. Add one.")
             continue
         is_a_rate = field in ("coupon", "issue_price")
         values = table.rates([column], None, needed)[0][:, 0] if is_a_rate else table.numbers(column, needed)
-        in_months = field in ("maturity", "original_term") and "month" in table.header[column].casefold()
-        origin[field], holdings[field] = column, values / (12 if in_months else 1)
+        if field in ("maturity", "original_term"):
+            values = values * YEARS_IN[table.time_unit(column, "term_unit", term_unit) or "years"]
+        elif not is_a_rate:
+            table.describe([column], unit="money")
+        origin[field], holdings[field] = column, values
         if field != "maturity":
             table.complain(holdings[field] < 0, column, "is negative. No holding can be short.")
     limits = {
@@ -73,8 +78,10 @@ def read_holdings(path: Input, kinds: Mapping[str, str], **options: Unpack[FileO
     table.check()
     if (frame["maturity"] % 1 > 0).any():
         source.note("maturities rounded to whole years, and to at least 1")
-    if (frame["market_value"][bond] > 0).any():
-        source.note("bonds are valued on the model's curves, not at their market_value")
     frame["maturity"] = frame["maturity"].round().clip(lower=1)
-    table.understood(f"{len(frame)} lots of {', '.join(frame['class'].unique())}")
+    table.query_qualifiers(origin.values(), "If that is right, remove the brackets.")
+    sums = {
+        f"Sum of the {name.replace('_', ' ')}s": frame[name].sum() for name in ("market_value", "book_value", "face")
+    }
+    table.understood(f"{len(frame)} lots of {', '.join(frame['class'].unique())}", {"Lots": len(frame)} | sums)
     return frame

@@ -41,7 +41,7 @@ def read_improvement(
         falls: Whether a fall in mortality is written as `positive` or `negative`.
         sex: `M` or `F`, to pick the column that is named for it.
         name: The input's name in messages.
-        **options: `sheet`, `encoding`, `delimiter`, `decimal` and `dayfirst`, where the file alone cannot say.
+        **options: `sheet`, `encoding`, `delimiter`, `decimal`, `dayfirst` and `ignore`, as for any file.
     """
     source = Source(path, name, **options)
     content = open_by_age(source)
@@ -59,7 +59,8 @@ def read_improvement(
 
     span = f", for the years {years[0]} to {years[-1]} and on" if years else ""
     (content if isinstance(content, Table) else source).understood(
-        f"yearly improvement up to age {len(rates) - 1}{span}, at most {rates.max():.2%}"
+        f"yearly improvement up to age {len(rates) - 1}{span}, at most {rates.max():.2%}",
+        {"Last age": len(rates) - 1, "Sum of the rates": rates.sum()},
     )
     return ImprovementScale(rates, years[0]) if years else rates[:, 0]
 
@@ -69,12 +70,14 @@ def _plain(table: Table, column: str | None, unit: str | None, sex: str | None) 
     dated = sorted((int(match[1]), i) for i, name in enumerate(table.header) if (match := _YEAR.fullmatch(name)))
     calendar = table.find(["year", "calendar year"])
     if column is not None:
-        columns = [table.named(column)]
+        columns = [table.picked(column, _RATE_NAMES, keys)]
     elif len(dated) > 1:
         columns = ages.of_sex(table, [position for _, position in dated], sex)
     else:
         candidates = ages.of_sex(table, table.candidates("the improvement rates", _RATE_NAMES, [*keys, calendar]), sex)
         columns = [table.one_of(candidates, "several columns could hold the improvement rates.")]
+    table.know(other for other in table.columns if ages.sex_in(table.full_name(other)))
+    table.describe(columns, "the improvement rates")
     ages.warn_of_the_wrong_sex(source, table.full_name(columns[0]), table.title, source.sheet or "")
     values, settled = table.rates(columns, unit)
     table.check()
@@ -131,5 +134,6 @@ def _sign(source: Source, rates: np.ndarray, falls: str | None, said: str) -> in
         return 1
     if falls == "negative" or (falls is None and mostly_negative):
         source.note(f"a fall in mortality is written as negative ({source.setting('falls')})")
+        source.guess("falls", "negative")
         return -1
     return 1

@@ -12,6 +12,7 @@ from alm_jax.io.select_tables import Rates
 from alm_jax.io.soa import open_by_age
 from alm_jax.io.source import FileOptions, Input, Source
 from alm_jax.io.table import Table
+from alm_jax.io.units import UNITS
 from alm_jax.names import simplify
 
 _RATE_NAMES = ["qx", "qy", "q", "nqx", "1qx", "1000qx", "death probability", "probability of death", "mortality rate",
@@ -21,6 +22,10 @@ _OTHER_RATES = re.compile(
     "lapse|surrender|withdrawal|turnover|incidence|accident|improvement.(rate|scale|factor)|^improvement$",
     re.IGNORECASE,
 )
+_OF_A_LIFE_TABLE = (
+    "[n1]?[qpmldteau][xy]|mu[xy]?|((number(of)?)?(lives|survivors|deaths)|lifeexpectancy)[a-c]?|att(ained)?age"
+)
+"""Its usual columns, some with a footnote's letter."""
 _CENTRAL = re.compile(r"^[n1]?m[xy]?$|^mux?$|^μx?$|central|force")
 
 
@@ -45,7 +50,7 @@ def read_mortality(
         kind: Whether the rows of a select table are `attained` or `issue` ages.
         sex: `M` or `F`. Without a `column`, it picks the one that is named for it.
         name: The input's name in messages.
-        **options: `sheet`, `encoding`, `delimiter`, `decimal` and `dayfirst`, where the file alone cannot say.
+        **options: `sheet`, `encoding`, `delimiter`, `decimal`, `dayfirst` and `ignore`, as for any file.
     """
     source = Source(path, name, **options)
     content, file = open_by_age(source), Path(source.path).name
@@ -69,7 +74,8 @@ def read_mortality(
     table = MortalityTable(np.where(np.isclose(ultimate, 1, rtol=0, atol=1e-9), 1, ultimate), select, origin)
     period = "" if select is None else f", with {select.shape[1]} select years"
     (content if isinstance(content, Table) else source).understood(
-        f"{title}, annual death rates at ages {first} to {last}{period}"
+        f"{title}, annual death rates at ages {first} to {last}{period}",
+        {"First age": first, "Last age": last, "Sum of the ultimate rates": np.nansum(ultimate)},
     )
     return table
 
@@ -80,6 +86,7 @@ def _plain(
     _keep_one_year(table, year)
     column = _keep_one_group(table, column, sex)
     keys = [*ages.age_columns(table), *table.used]
+    table.know(keys, named=_OF_A_LIFE_TABLE)
     durations = {
         duration: position
         for position, name in enumerate(table.header)
@@ -95,13 +102,18 @@ def _plain(
         if sex == "F" and (womens := table.find_all(["qy"])):
             candidates = womens
         chosen = table.one_of(ages.of_sex(table, candidates, sex), "several columns could hold the death rates.")
+        table.source.guess("column", table.label(chosen))
     else:
-        chosen = table.named(column)
+        chosen = table.picked(column, _RATE_NAMES, keys)
+    table.know(other for other in table.columns if ages.sex_in(table.full_name(other)))
+    table.describe([chosen], "the death rates")
     table.source.note(f"column {table.label(chosen)}")
     ages.warn_of_the_wrong_sex(table.source, table.full_name(chosen), table.title)
     _check_it_is_deaths(table, chosen)
     if duration is None:
-        return _from_column(table, chosen, unit), None
+        ultimate = _from_column(table, chosen, unit)
+        _compare_with_survival(table, chosen)
+        return ultimate, None
     age = keys[0] if (issue := table.find(ages.ISSUE_AGE)) is None else issue
     rates, counted = ages.from_long_rows(table, age, duration, _probabilities(table, [chosen], unit)[:, 0])
     _check_durations(table.source, counted)
@@ -140,6 +152,26 @@ def _from_column(table: Table, column: int, unit: str | None) -> np.ndarray:
     return rates
 
 
+def _compare_with_survival(table: Table, chosen: int) -> None:
+    """A life table says its death rates again in its survivors, and in its chances of surviving."""
+    if simplify(table.header[chosen]) != "qx" or len(table.find_all(["qx"])) > 1 or len(table) < 2:
+        return
+    size = UNITS[table.unit_of(chosen)]
+    deaths = table.peek(chosen) * np.where(table.cells[chosen].str.contains("[%‰]"), 1, size)
+    tolerance = 0.02 * deaths + table.rounding(chosen) * size
+    for other in (i for i in table.numeric_columns() if table.header[i].replace("(x)", "x") in ("lx", "px")):
+        stated, rounding = table.peek(other), table.rounding(other)
+        if table.header[other].startswith("p"):
+            differs = np.abs(1 - stated - deaths) > tolerance + rounding
+        else:
+            at_age = dict(zip(own_ages := table.peek(ages.age_columns(table)[0]), stated, strict=True))
+            later = np.array([at_age.get(age + 1, np.nan) for age in own_ages])
+            differs = np.abs(stated - later - deaths * stated) > tolerance * stated + 2 * rounding
+        table.used.add(other)
+        table.describe([other], "a check on the death rates")
+        table.query(differs, other, f"does not agree with column {table.label(chosen)}, which is the one used.")
+
+
 def _keep_one_year(table: Table, year: int | None) -> None:
     """Narrow stacked calendar years to one."""
     calendar = table.find(["year", "calendar year"])
@@ -154,7 +186,8 @@ def _keep_one_year(table: Table, year: int | None) -> None:
     chosen = years[0] if year is None else str(year)
     if chosen not in years:
         raise table.source.ask(f"there is no year {year}.", "year", years)
-    table.keep((table.cells[calendar] == chosen).to_numpy())
+    table.keep((table.cells[calendar] == chosen).to_numpy(), "another year")
+    table.source.guess("year", chosen)
     table.source.note(f"year {chosen}")
 
 
@@ -169,7 +202,7 @@ def _keep_one_group(table: Table, column: str | None, sex: str | None) -> str | 
         matches = [name for name in groups if simplify(name) == simplify(column)]
     if len(matches) != 1:
         raise table.source.ask(f"column {table.label(group)} stacks several tables.", "column", groups)
-    table.keep((table.cells[group] == matches[0]).to_numpy())
+    table.keep((table.cells[group] == matches[0]).to_numpy(), "another table")
     table.source.note(f"the rows of {matches[0]}")
     return None
 
@@ -207,6 +240,7 @@ def _select(table: Table, durations: dict[int, int], unit: str | None, kind: str
     values, keys = _probabilities(table, columns, unit), ages.ages_in(table, age)
     table.check()
     rates = ages.by_age(source, keys, values)
+    table.describe(columns, "the death rates of a policy year")
     ages.warn_of_the_wrong_sex(source, table.title)
     return select_tables.ending_in_ultimate(source, rates, kind or _keyed_by(table, age, columns, rates, 0 in counted))
 

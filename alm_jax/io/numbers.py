@@ -59,3 +59,15 @@ def parse_numbers(cells: pd.Series, decimal: str) -> np.ndarray:
     values[readable] = pa.array(plain[readable], pa.large_string()).cast(pa.float64()).to_numpy(zero_copy_only=False)
     values[np.isinf(values)] = np.nan
     return values / np.where(cells.str.contains("%"), 100, np.where(cells.str.contains("‰"), 1000, 1))
+
+
+def rounding_of(cells: pd.Series, decimal: str) -> np.ndarray:
+    """Half a unit in each cell's last written place.
+
+    Examples:
+        >>> rounding_of(pd.Series(["12", "0.25", "3.5%"]), ".").round(6).tolist()
+        [0.5, 0.005, 0.0005]
+    """
+    places = undecorate(cells).str.extract(rf"[{decimal}](\d*)")[0].str.len().fillna(0).to_numpy(float)
+    exponent = cells.str.extract(r"\d[eE]([-+]?\d{1,2})\b")[0].astype(float).fillna(0).to_numpy()
+    return 0.5 * 10.0 ** (exponent - places) / np.where(cells.str.contains("%"), 100, 1)

@@ -9,16 +9,22 @@ from alm_jax.economy.calibration.quotes import BLACK_VOLATILITIES, OptionQuotes,
 from alm_jax.io import quote_tables as quotes
 from alm_jax.io.cboe import is_from_cboe, read_cboe
 from alm_jax.io.grid import read_grid
+from alm_jax.io.header_words import tenor_years
 from alm_jax.io.source import FileOptions, Input, Source
 from alm_jax.io.table import Table
-from alm_jax.io.terms import tenor_years
 
 _TERM_NAMES = ["term", "term years", "term days", "term months", "years", "days", "months", "weeks", "days to expiry",
                "dte", "time to expiry", "time to maturity", "ttm", "t", "expiry", "maturity", "tenor", "expiration",
                "expiry date", "expiration date", "maturity date"]  # fmt: skip
 _STRIKE_NAMES = ["strike", "strike price", "k", "moneyness"]
-_VOLATILITY_NAMES = ["volatility", "implied volatility", "implied vol", "black volatility", "vol", "iv", "mid vol",
-                     "mid iv", "sigma"]  # fmt: skip
+_VOLATILITY_NAMES = ["volatility", "implied volatility", "implied vol", "black volatility", "iv", "mid vol",
+                     "mid iv", "sigma", "vol"]  # fmt: skip
+"""`vol` comes last, since a chain may have its volume under that name."""
+_IN_A_CHAIN = (
+    "last(price|tradedate|sale)?|bid|ask|mid|(percent|net)?(change|chg)|vol(ume)?|oi|openinterest|inthemoney"
+    "|delta|gamma|theta|vega|rho"
+)
+"""What the usual downloads of option chains have beside the volatility."""
 _NAMES = {
     "forward": ["forward", "forward price", "fwd", "future", "futures"],
     "spot": ["spot", "spot price", "underlying price", "index level"],
@@ -28,6 +34,7 @@ _NAMES = {
 _HIGHEST_RATE = 0.25
 _FURTHEST_STRIKE = 8
 """In standard deviations from the forward."""
+_LONGEST_QUOTED = 30
 
 
 class _Cells(NamedTuple):
@@ -42,6 +49,8 @@ class _Cells(NamedTuple):
     settled: bool
     is_relative: bool
     """Whether strikes are said to be shares of the spot or the forward."""
+    header: str
+    """That of the strikes, which may say of which."""
 
 
 def read_options(
@@ -55,6 +64,7 @@ def read_options(
     dividend_yield: float | None = None,
     min_days: int | None = None,
     every_strike: bool = False,
+    term_unit: str | None = None,
     **options: Unpack[FileOptions],
 ) -> OptionQuotes:
     """European options on one index. Expired, crossed and empty quotes are left out with a warning.
@@ -69,7 +79,8 @@ def read_options(
         dividend_yield: Continuous and yearly, as a fraction, to go with a spot and a rate. By default 0.
         min_days: Options that expire sooner are left out. By default none is, but 30 in Cboe's download.
         every_strike: Whether to keep all the strikes in range of Cboe's download, and not nine for each expiry.
-        **options: `sheet`, `encoding`, `delimiter`, `decimal` and `dayfirst`, where the file alone cannot say.
+        term_unit: That of terms that are bare numbers, such as `days`, if the file does not say.
+        **options: `sheet`, `encoding`, `delimiter`, `decimal`, `dayfirst` and `ignore`, as for any file.
     """
     source = Source(path, "options", **options)
     grid = read_grid(source)
@@ -83,9 +94,9 @@ def read_options(
     today = quotes.quote_date(table, date)
     terms, strikes = table.find(_TERM_NAMES), table.find(_STRIKE_NAMES)
     if terms is not None and strikes is not None:
-        cells = _listed(table, terms, strikes, column, unit, today)
+        cells = _listed(table, terms, strikes, column, unit, today, term_unit)
     else:
-        cells = _grid(table, terms, unit, today)
+        cells = _grid(table, terms, unit, today, term_unit)
     stated = {"forward": None, "spot": spot, "rate": rate, "dividend_yield": dividend_yield}
     market = {name: _of_the_market(table, name, value, cells.lines) for name, value in stated.items()}
     table.check()
@@ -99,33 +110,62 @@ def read_options(
     strike, forward = (values[kept] for values in _strikes_and_forwards(source, cells, market))
     term, rows = cells.term[kept], rows[kept]
     volatility = cells.values[kept] if cells.settled else _in_evident_unit(table, cells.values[kept])
-    quotes.refuse_strays(table, rows, volatility, BLACK_VOLATILITIES)
-    _refuse_far_strikes(source, rows, np.log(strike / forward) / (volatility * term**0.5))
+    is_stray = quotes.strays(table, rows, volatility, BLACK_VOLATILITIES)
+    is_far = _far_strikes(source, rows, np.log(strike / forward) / (volatility * term**0.5))
+    junk = {"have a volatility far from all the others": is_stray, "are struck too far from the forward": is_far}
+    is_sound, as_junk = quotes.sift(table, rows, junk)
+    term, strike, volatility, forward, rows = (x[is_sound] for x in (term, strike, volatility, forward, rows))
+    table.know(named=_IN_A_CHAIN)
+    source.reading.rows_read = len(np.unique(rows))
     table.understood(
         f"{len(rows):,} Black volatilities from {volatility.min():.1%} to {volatility.max():.1%}, for terms of "
-        f"{term.min():.3g} to {term.max():.3g} years"
+        f"{term.min():.3g} to {term.max():.3g} years",
+        {"Quotes": len(rows), "Mean volatility": volatility.mean(), "Longest term in years": term.max()},
     )
-    rates = None if market["rate"] is None else market["rate"][kept]
-    return OptionQuotes(term, strike, volatility, forward, rows, rates, left_out)
+    rates = None if market["rate"] is None else market["rate"][kept][is_sound]
+    return OptionQuotes(term, strike, volatility, forward, rows, rates, left_out + as_junk)
 
 
 def _listed(
-    table: Table, terms: int, strikes: int, column: str | None, unit: str | None, today: np.datetime64 | None
+    table: Table,
+    terms: int,
+    strikes: int,
+    column: str | None,
+    unit: str | None,
+    today: np.datetime64 | None,
+    term_unit: str | None,
 ) -> _Cells:
     if re.search("normal|bachelier", " ".join(table.header).casefold().replace("lognormal", "")):
         raise table.source.error("it has normal volatilities, and options on an index need Black's. Convert them.")
-    quoted = table.find(_VOLATILITY_NAMES) if column is None else table.named(column)
+    quoted = table.find(_VOLATILITY_NAMES) if column is None else table.picked(column, _VOLATILITY_NAMES, [])
     values, settled, crossed = quotes.volatilities_in(table, quoted, unit)
-    term, strike = quotes.years_in(table, terms, today), table.numbers(strikes)
+    term, strike = quotes.years_in(table, terms, today, term_unit, _LONGEST_QUOTED), table.numbers(strikes)
     table.complain(strike <= 0, strikes, "is not above 0. Give a strike, or its ratio to the index.")
     is_relative = "moneyness" in table.header[strikes].casefold() or table.text(strikes).str.contains("%").all()
-    return _Cells(term, strike, values, np.arange(len(table)), crossed, settled, bool(is_relative))
+    _compare_terms(table, terms, term, today)
+    return _Cells(
+        term, strike, values, np.arange(len(table)), crossed, settled, bool(is_relative), table.header[strikes]
+    )
 
 
-def _grid(table: Table, terms: int | None, unit: str | None, today: np.datetime64 | None) -> _Cells:
+def _compare_terms(table: Table, used: int, term: np.ndarray, today: np.datetime64 | None) -> None:
+    """A file may give each term twice, as in days and as a date. Business days and calendar days differ by a few."""
+    for other in (column for name in _TERM_NAMES for column in table.find_all([name]) if column not in table.used):
+        if today is None and other not in table.numeric_columns():
+            table.know([other])
+            continue
+        again = quotes.years_in(table, other, today, None, _LONGEST_QUOTED)
+        differs = np.abs(again - term) > 4 / 365 + 0.02 * term
+        table.query(differs, other, f"gives another term than column {table.label(used)} does, which is the one used.")
+
+
+def _grid(
+    table: Table, terms: int | None, unit: str | None, today: np.datetime64 | None, term_unit: str | None
+) -> _Cells:
     """With a row for each expiry, or else for each strike."""
     side = terms or table.find(_STRIKE_NAMES) or 0
-    across, corner = quotes.numbers_across(table, [side]), table.header[side].casefold()
+    dated = quotes.dates_across(table, side, today)
+    across, corner = dated or quotes.numbers_across(table, [side]), table.header[side].casefold()
     known = [table.find(names) for names in _NAMES.values()]
     if len(across) < 2 or side in known:
         raise table.source.error(
@@ -139,16 +179,20 @@ def _grid(table: Table, terms: int | None, unit: str | None, today: np.datetime6
         )
     headers = [table.header[column] for column in across]
     values, settled = table.rates(list(across), unit)
-    lines, along = (x.ravel() for x in np.broadcast_arrays(np.arange(len(table))[:, None], list(across.values())))
-    rows_are_strikes = all(tenor_years(text) > 0 for text in headers) or re.match("strike|moneyness", corner)
+    table.describe(across, "volatilities")
+    rows_are_strikes = dated or all(tenor_years(text) > 0 for text in headers) or re.match("strike|moneyness", corner)
+    heads = list(across.values())
+    if rows_are_strikes and not dated:
+        heads = list(quotes.terms_in_headers(table, across, term_unit, _LONGEST_QUOTED))
+    lines, along = (x.ravel() for x in np.broadcast_arrays(np.arange(len(table))[:, None], heads))
     table.source.note(f"a grid with a row for each {'strike' if rows_are_strikes else 'expiry'}")
     if rows_are_strikes:
         term, strike, labels = along, table.numbers(side)[lines], list(table.text(side))
         table.complain(table.numbers(side) <= 0, side, "is not above 0. Give a strike, or its ratio to the index.")
     else:
-        term, strike, labels = quotes.years_in(table, side, today)[lines], along, headers
+        term, strike, labels = quotes.years_in(table, side, today, term_unit, _LONGEST_QUOTED)[lines], along, headers
     is_relative = "moneyness" in corner or all("%" in label for label in labels)
-    return _Cells(term, strike, values.ravel(), lines, np.zeros(len(lines), bool), settled, is_relative)
+    return _Cells(term, strike, values.ravel(), lines, np.zeros(len(lines), bool), settled, is_relative, corner)
 
 
 def _of_the_market(table: Table, name: str, stated: float | None, lines: np.ndarray) -> np.ndarray | None:
@@ -157,6 +201,9 @@ def _of_the_market(table: Table, name: str, stated: float | None, lines: np.ndar
     if stated is not None:
         if not (stated > 0 if is_a_price else abs(stated) <= _HIGHEST_RATE):
             raise table.source.error(f"read.options.{name}={stated} is out of range. Write a rate of 3% as 0.03.")
+        if column is not None:
+            table.know([column])
+            table.source.note(f"read.options.{name} takes the place of column {table.label(column)}")
         return np.full(len(lines), stated)
     if column is None:
         return None
@@ -174,11 +221,21 @@ def _strikes_and_forwards(
 ) -> tuple[np.ndarray, np.ndarray]:
     forward, spot, rate, dividends = (market[name] for name in _NAMES)
     strike = cells.strike / (100 if cells.is_relative and np.median(cells.strike) > 20 else 1)
-    if cells.is_relative and spot is None and forward is None and rate is not None:
-        spot = np.ones_like(strike)
-    if forward is None and spot is not None and rate is not None:
-        forward = spot * np.exp((rate - (0 if dividends is None else dividends)) * cells.term)
-        source.note("forwards from the spot and a continuous rate" + ", with no dividends" * (dividends is None))
+    said = re.sub(r"\s", "", cells.header.casefold()) if cells.is_relative else ""
+    if re.search(r"log|\bln|[fs]/[kx]|(spot|forward|fwd)/", said):
+        raise source.error(f"its strikes are headed {cells.header!r}. Give the strike over the spot or the forward.")
+    is_of_the_forward = bool(re.search("[kx]/f|forward|fwd", said))
+    if cells.is_relative and spot is None and forward is None and (rate is not None or is_of_the_forward):
+        forward, spot = (np.ones_like(strike), None) if rate is None else (None, np.ones_like(strike))
+    if re.search("[kx]/s|spot", said) and spot is None:
+        raise source.error("its strikes are shares of the spot. Set read.options.spot and read.options.rate.")
+    if spot is not None and rate is not None:
+        implied = spot * np.exp((rate - (0 if dividends is None else dividends)) * cells.term)
+        if forward is None:
+            forward = implied
+            source.note("forwards from the spot and a continuous rate" + ", with no dividends" * (dividends is None))
+        elif dividends is not None and not np.allclose(forward, implied, rtol=0.01):
+            source.warn("its forwards, which are used, are over 1% from what its spot, rate and dividends give.")
     if forward is None and cells.is_relative and spot is None:
         source.warn("its strikes are taken as shares of the forward. If they are of the spot, set read.options.rate.")
         forward = np.ones_like(strike)
@@ -188,8 +245,8 @@ def _strikes_and_forwards(
             "read.options.spot and read.options.rate."
         )
     if cells.is_relative:
-        source.note(f"strikes are shares of the {'forward' if spot is None else 'spot'}")
-        strike = strike * (forward if spot is None else spot)
+        source.note(f"strikes are shares of the {'forward' if spot is None or is_of_the_forward else 'spot'}")
+        strike = strike * (forward if spot is None or is_of_the_forward else spot)
     return strike, forward
 
 
@@ -205,10 +262,11 @@ def _in_evident_unit(table: Table, values: np.ndarray) -> np.ndarray:
     return table.in_unit(values, "percent" if median > 1 else "fraction")
 
 
-def _refuse_far_strikes(source: Source, rows: np.ndarray, deviations: np.ndarray) -> None:
-    """Such an option is worth too little to have a volatility."""
-    if (far := np.abs(deviations) > _FURTHEST_STRIKE).any():
+def _far_strikes(source: Source, rows: np.ndarray, deviations: np.ndarray) -> np.ndarray:
+    """Such an option is worth too little to have a volatility. Unless they are few, the file is refused."""
+    if not quotes.are_few(far := np.abs(deviations) > _FURTHEST_STRIKE):
         raise source.error(
             f"in {listed_rows(rows[far])} the strike is over {_FURTHEST_STRIKE} standard deviations from the forward. "
             "Give both in one unit, head shares of the index 'moneyness', or remove those quotes."
         )
+    return far

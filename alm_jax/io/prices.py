@@ -8,15 +8,22 @@ import numpy as np
 import pandas as pd
 
 from alm_jax.errors import InputError
+from alm_jax.io.header_words import tenor_years
 from alm_jax.io.source import FileOptions, Input, Source
 from alm_jax.io.table import Table
-from alm_jax.io.terms import tenor_years
 from alm_jax.names import simplify
 
 ADJUSTED_NAMES = ["adj close", "adjusted close", "adj close price"]
 CLOSE_NAMES = ["close", "closing price", "close price", "close/last", "last", "last price", "px last",
                 *ADJUSTED_NAMES, "zamkniecie", "schlusskurs", "schluss", "cloture", "dernier", "cierre", "ultimo",
                 "fechamento", "chiusura", "slot", "终值", "終値", "收盘", "price", "nav", "level", "value"]  # fmt: skip
+_IN_A_DOWNLOAD = (
+    "open|high|low|vol|volume|openint(erest)?|dividends?|(stock)?splits?|capitalgains|change|chg|vwap|turnover"
+    "|(adj|px|vix)(open|high|low|volume)|otwarcie|najwyzszy|najnizszy|wolumen|erster|eroffnung|eroffnungskurs|hoch|tief"
+    "|volumen|stuecke|ouv|ouverture|plushaut|plusbas|apertura|abertura|maxim[oa]|minim[oa]|var|始値|高値|安値|出来高"
+    "|开盘|高|低|交易量|涨跌幅|timeperiod"
+)
+"""What the usual downloads of prices have beside the close."""
 _YIELD = re.compile(r"^(dgs|dtb|gs|tb)\d|yield|rate|libor|sofr|euribor")
 
 
@@ -29,7 +36,7 @@ def read_prices(
         path: A file's path, or the table itself as a DataFrame or a dict of columns.
         column: The header of the prices.
         date_column: The header of the dates.
-        **options: `sheet`, `encoding`, `delimiter`, `decimal` and `dayfirst`, where the file alone cannot say.
+        **options: `sheet`, `encoding`, `delimiter`, `decimal`, `dayfirst` and `ignore`, as for any file.
     """
     table = Table(source := Source(path, "prices", **options))
     if column is None and sum(tenor_years(name) > 0 for name in table.header) >= 3:
@@ -48,10 +55,12 @@ def read_prices(
     table.complain(prices <= 0, close, "is not above zero. Correct the price, or remove the row.")
     series = by_date(table, when, close, prices, "price")
     _warn_of_doubts(source, series)
+    table.describe([close], "the closing prices", "money")
     first, last = series.index[[0, -1]]
     table.understood(
         f"{len(series):,} prices in column {series.name}, {first:%Y-%m-%d} to {last:%Y-%m-%d}, "
-        f"between {series.min():,.6g} and {series.max():,.6g}"
+        f"between {series.min():,.6g} and {series.max():,.6g}",
+        {"Prices": len(series), "First price": series.iloc[0], "Last price": series.iloc[-1]},
     )
     return series
 
@@ -69,6 +78,10 @@ def by_date(
     table.check()
     if known.sum() < 2:
         raise table.source.error(f"column {table.label(column)} holds fewer than two {what}s. Give a longer history.")
+    know_a_download(table)
+    table.source.guess("date_column", table.label(when))
+    table.source.leave_out(table.rows[~known], f"no {what}")
+    table.source.leave_out(table.rows[known & repeated], "a repeat of an earlier row")
     if gaps_are_usual and not known.all():
         table.source.note(f"{(~known).sum():,} row(s) have no {what}")
     reasons = [(~known & (not gaps_are_usual), f"have no {what}"), (known & repeated, "repeat an earlier row")]
@@ -77,7 +90,14 @@ def by_date(
             table.source.warn(
                 f"{left_out.sum()} row(s) {reason} and are left out, the first at row {table.rows[left_out][0]}."
             )
+    table.source.reading.rows_read = int((known & ~repeated).sum())
     return rows[known & ~repeated].set_index("date")[what].sort_index().rename(table.label(column))
+
+
+def know_a_download(table: Table) -> None:
+    """The other prices of the day, and its volume, are no cause for a warning."""
+    closes = [*ADJUSTED_NAMES, *CLOSE_NAMES[: CLOSE_NAMES.index("price")]]
+    table.know(named="|".join([_IN_A_DOWNLOAD, *map(simplify, closes)]))
 
 
 def read_price_histories(path: Input, **options: Any) -> dict[str, pd.Series]:

@@ -44,7 +44,7 @@ def read_product_table(
         path: A file's path, or the table itself as a DataFrame or a dict of columns.
         surrender_table: The scales that `surr_charge_id` names, from `read_surrender_table`.
         unit: That of the load, such as `percent`, if the file does not say.
-        **options: `sheet`, `encoding`, `delimiter`, `decimal` and `dayfirst`, where the file alone cannot say.
+        **options: `sheet`, `encoding`, `delimiter`, `decimal`, `dayfirst` and `ignore`, as for any file.
     """
     table = Table(Source(path, "product_table", **options))
     spec, kind = table.find(["spec id"]), table.find(["premium type"])
@@ -64,10 +64,12 @@ def read_product_table(
     is_whole_life = _truths(table, "is wl", otherwise=np.zeros(len(table), bool))
     charges = _scales(table, surrender_table)
     table.check()
-    if unused := table.unused():
-        table.source.warn(f"these columns are not used: {table.listed(unused)}. Check their spelling, or drop them.")
     is_level = kinds.map(PREMIUM_TYPES).to_numpy(bool)
-    table.understood(f"{len(table)} products, of which {is_level.sum()} take level premiums")
+    table.understood(
+        f"{len(table)} products, of which {is_level.sum()} take level premiums",
+        {"Products": len(table)},
+        queries=dict.fromkeys(table.unused(), "check its spelling"),
+    )
     return ProductTable(list(names), is_level, load, is_whole_life, charges)
 
 
@@ -100,7 +102,7 @@ def read_surrender_table(path: Input, *, unit: str | None = None, **options: Unp
         path: A file's path, or the table itself. Its column `duration` counts whole years in force from 0, or else its
             `policy_year` counts from 1.
         unit: Such as `percent`, if the file does not say.
-        **options: `sheet`, `encoding`, `delimiter`, `decimal` and `dayfirst`, where the file alone cannot say.
+        **options: `sheet`, `encoding`, `delimiter`, `decimal`, `dayfirst` and `ignore`, as for any file.
     """
     table = Table(Source(path, "surrender_table", **options))
     duration, policy_year = table.find(["duration"]), table.find(["policy year", "year"])
@@ -118,5 +120,9 @@ def read_surrender_table(path: Input, *, unit: str | None = None, **options: Unp
     for column, own in zip(columns, charges.T, strict=True):
         table.complain((own < 0) | (own >= 1), column, "is not a share below 1. Write 5% as 0.05, or set its unit.")
     table.check()
-    table.understood(f"{len(columns)} scale(s) of {len(table)} policy years, of which the last goes on")
+    table.describe(columns, "a scale of surrender charges")
+    table.understood(
+        f"{len(columns)} scale(s) of {len(table)} policy years, of which the last goes on",
+        {"Scales": len(columns), "Sum of the charges": charges.sum()},
+    )
     return pd.DataFrame(charges, np.arange(1, len(table) + 1), [table.label(column) for column in columns])

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from alm_jax.io import units
+from alm_jax.io.header_words import term_in
 from alm_jax.io.prices import CLOSE_NAMES, by_date, warn_of_jumps
 from alm_jax.io.source import FileOptions, Input, Source
 from alm_jax.io.table import Table
-from alm_jax.io.terms import term_in, terms_across
+from alm_jax.io.terms import terms_across
 
 _TERM = 10
 _LARGEST_MOVE = 0.025
@@ -42,7 +43,7 @@ def read_yields(
         column: The header of the yields.
         date_column: The header of the dates.
         unit: `fraction`, `percent` or `bp`, if the file does not say.
-        **options: `sheet`, `encoding`, `delimiter`, `decimal` and `dayfirst`, where the file alone cannot say.
+        **options: `sheet`, `encoding`, `delimiter`, `decimal`, `dayfirst` and `ignore`, as for any file.
     """
     table = Table(source := Source(path, "rates", **options))
     when = _dates(table, date_column, "yields")
@@ -50,6 +51,8 @@ def read_yields(
         if _TERM not in terms.values():
             raise source.ask("it has no ten-year yield.", "column", map(table.label, terms))
         chosen = next(position for position, years in terms.items() if years == _TERM)
+        table.know(terms)
+        table.describe([chosen], "the ten-year yields")
     else:
         chosen = table.choose("the ten-year yields", column, ["yield", "rate", *CLOSE_NAMES], besides=[when])
     if (years := term_in(table.header[chosen])[0]) > 0 and years != _TERM:
@@ -81,7 +84,7 @@ def read_implied_volatility(
         column: The header of the closing levels.
         date_column: The header of the dates.
         unit: `fraction` or `percent`, if the file does not say.
-        **options: `sheet`, `encoding`, `delimiter`, `decimal` and `dayfirst`, where the file alone cannot say.
+        **options: `sheet`, `encoding`, `delimiter`, `decimal`, `dayfirst` and `ignore`, as for any file.
     """
     table = Table(source := Source(path, "implied_volatility", **options))
     when = _dates(table, date_column, "volatilities")
@@ -110,9 +113,7 @@ def _as_fractions(
     values = written[:, 0]
     series = by_date(table, when, column, values, what, gaps_are_usual=True)
     size = (
-        1.0
-        if is_settled
-        else units.size_of(table.source, units.unit_that_suits(table.source, series.to_numpy(), suits))
+        1.0 if is_settled else table.in_unit(np.ones(()), units.unit_that_suits(table.source, series.to_numpy(), suits))
     )
     advice = f"is not from {limits[0]:.1%} to {limits[1]:.0%}. Correct it, or set {table.source.setting('unit')}."
     table.complain((size * values < limits[0]) | (size * values > limits[1]), column, advice)
@@ -120,6 +121,7 @@ def _as_fractions(
     series, (first, last) = size * series, series.index[[0, -1]]
     table.understood(
         f"{len(series):,} {what}s in column {series.name}, {first:%Y-%m-%d} to {last:%Y-%m-%d}, "
-        f"between {series.min():.2%} and {series.max():.2%}"
+        f"between {series.min():.2%} and {series.max():.2%}",
+        {"Dates": len(series), f"First {what}": series.iloc[0], f"Last {what}": series.iloc[-1]},
     )
     return series

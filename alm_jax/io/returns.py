@@ -7,10 +7,10 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from alm_jax.io.prices import ADJUSTED_NAMES, CLOSE_NAMES, warn_of_jumps
+from alm_jax.io.header_words import tenor_years
+from alm_jax.io.prices import ADJUSTED_NAMES, CLOSE_NAMES, know_a_download, warn_of_jumps
 from alm_jax.io.source import FileOptions, Input, Source
 from alm_jax.io.table import Table
-from alm_jax.io.terms import tenor_years
 
 _KINDS = ["simple", "percent", "gross", "log", "prices"]
 _MISSING_CODES = [-99.99, -999, -999.99, -9999]
@@ -33,7 +33,7 @@ def read_returns(
         kind: `simple` (0.05), `percent` (5), `gross` (1.05), `log` or `prices`.
         columns: The headers of the series to keep.
         date_column: The header of the dates.
-        **options: `sheet`, `encoding`, `delimiter`, `decimal` and `dayfirst`, where the file alone cannot say.
+        **options: `sheet`, `encoding`, `delimiter`, `decimal`, `dayfirst` and `ignore`, as for any file.
     """
     table = Table(source := Source(path, "returns", **options))
     if sum(tenor_years(name) > 0 for name in table.header) >= 3 or table.find_all(["age", "tenor", "term"]):
@@ -70,7 +70,13 @@ def read_returns(
         raise source.error("there are fewer than two periods. Give a longer history.")
     _warn_of_doubts(source, returns, kind)
     span = " to ".join(str(period).removesuffix(" 00:00:00") for period in returns.index[[0, -1]])
-    table.understood(f"{len(returns):,} periods of {', '.join(names)}, {span}; values are {kind} (read.returns.kind)")
+    table.know(table.numeric_columns() if columns else [])
+    know_a_download(table)
+    table.describe(chosen, f"{kind} returns".replace("prices returns", "prices"), {"percent": "percent"}.get(kind))
+    table.understood(
+        f"{len(returns):,} periods of {', '.join(names)}, {span}; values are {kind} (read.returns.kind)",
+        {"Periods": len(returns)} | {f"Mean return of {name}": mean for name, mean in returns.mean().head(6).items()},
+    )
     return returns
 
 
@@ -114,7 +120,7 @@ def _keep_shared_periods(table: Table, chosen: list[int], kind: str | None) -> n
     if not kept[int(missing[0].all()) :].all():
         short = table.listed(np.compress(missing.any(axis=0), chosen))
         table.source.warn(f"{(~kept).sum():,} period(s) are left out, in which values are missing for {short}.")
-    table.keep(kept)
+    table.keep(kept, "a missing value")
     return kept
 
 
@@ -128,7 +134,8 @@ def _values(table: Table, chosen: list[int], kind: str | None) -> tuple[np.ndarr
     values, settled = table.rates(chosen, unit, required=True, option="kind")
     if is_log or settled:
         return values, "log" if is_log else "gross" if kind == "gross" else "simple"
-    return values, _detect(table.source, values)
+    table.source.guess("kind", detected := _detect(table.source, values))
+    return values, detected
 
 
 def _detect(source: Source, values: np.ndarray) -> str:

@@ -13,6 +13,7 @@ from alm_jax.economy.deflators import is_a_short_rate
 from alm_jax.economy.scenario_set import STEPS_A_YEAR, ScenarioSet
 from alm_jax.errors import SHOWN, InputError, refuse
 from alm_jax.io.curves import read_curve
+from alm_jax.io.numbers import parse_numbers
 from alm_jax.io.scenario_files import as_stated, stated_in
 from alm_jax.io.source import FileOptions, Input, Source
 from alm_jax.io.table import Table
@@ -51,7 +52,7 @@ def read_scenarios(
         kind: How assets are written: `returns`, `growth`, `cumulative` or `log_returns`.
         unit: Such as `fraction` or `percent`, if the file does not say.
         step: `day`, `week`, `month`, `quarter` or `year`. By default what the file says.
-        **options: `sheet`, `encoding`, `delimiter`, `decimal` and `dayfirst`, where the file alone cannot say.
+        **options: `sheet`, `encoding`, `delimiter`, `decimal`, `dayfirst` and `ignore`, as for any file.
     """
     source = Source(path, "scenarios", **options)
     if step not in (None, *STEPS_A_YEAR):
@@ -147,8 +148,12 @@ def _read_file(source: Source, kind: str | None, unit: str | None, length: str |
             "this is one table by date, age or term, not a set of scenarios. Give a row for each scenario."
         )
     columns = table.numeric_columns(besides=[scenario])
+    table.know([] if scenario is None else [scenario])
     if len(columns) < len(table.columns) - 1 or not columns:
         raise source.error("give a row of numbers for each scenario, or a long table with columns scenario and step.")
+    if not any(table.header) and _counts_the_steps(table):
+        source.note(f"row {table.rows[0]} numbers the steps, and is the header")
+        table.keep(np.arange(1, len(table)), "the header")
     first = table.numbers(columns[0])
     if len(first) > 1 and len(columns) > 1 and _numbers_the_rows(first, table.numbers(columns[-1])):
         if columns[0] == step:
@@ -163,7 +168,25 @@ def _read_file(source: Source, kind: str | None, unit: str | None, length: str |
     has_start = len(columns) > 1 and first[0] in (0, 1, 100) and bool((first == first[0]).all())
     name = "series" if source.frame is not None else Path(source.path).name.split(".")[0]
     length = length or _stated_step(table, table.header[columns[-1]], table.groups[columns[-1]])
+    table.describe(columns, "a step")
+    table.account_for_the_columns()
+    source.reading.totals |= {
+        "Scenarios": len(values),
+        "Columns of steps": len(columns),
+        "Sum of the values": values.sum(),
+    }
     return ScenarioSet((name,), values[:, :, None], has_start, source, kind, length)
+
+
+def _counts_the_steps(table: Table) -> bool:
+    """Whether a matrix's first row is times: whole numbers or years that rise evenly from today, as no other's do."""
+    if len(table) < 2 or len(table.columns) < 3:
+        return False
+    first, second = (parse_numbers(table.cells.iloc[i], "," if table.source.delimiter == ";" else ".") for i in (0, 1))
+    step = (first[-1] - first[0]) / (len(first) - 1)
+    is_a_step = (step >= 1 and step % 1 == 0) or np.isclose(step, [1 / 12, 1 / 4, 1 / 2], rtol=0.002).any()
+    times = step * (np.arange(len(first)) + (first[0] != 0))
+    return bool(is_a_step and np.allclose(first, times, atol=step / 10) and not np.allclose(np.diff(second), step))
 
 
 def _numbers_the_rows(first: np.ndarray, last: np.ndarray) -> bool:
@@ -221,7 +244,10 @@ def _long(
     values[cells] = numbers
     in_the_header = {"return": "returns", "returns": "returns", "growth": "growth", "logreturn": "log_returns"}
     kind = kind or (in_the_header.get(simplify(table.header[columns[0]])) if len(columns) == 1 else None)
-    if unused := table.unused():
-        source.note(f"columns not used: {table.listed(unused)}")
+    table.know(named="date|years")
+    table.describe(columns, "a series")
+    table.account_for_the_columns()
+    source.reading.totals |= {"Scenarios": len(ids), "Steps": steps.max(), "Series": len(names)}
+    source.reading.totals["Sum of the values"] = np.nansum(values)
     found = ScenarioSet(tuple(names), values.reshape(*shape[:2], -1), not first, source, kind, length)
     return as_stated(found, stated, np.asarray(ids)) if stated else found

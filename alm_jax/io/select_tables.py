@@ -58,6 +58,7 @@ def ending_in_ultimate(source: Source, rates: np.ndarray, kind: str | None) -> R
     if kind not in ("attained", "issue"):
         raise source.ask("the rows of this select table may be attained or issue ages.", "kind", ["issue", "attained"])
     source.note(f"rows are {kind} ages, and the last column is ultimate")
+    source.guess("kind", kind)
     if np.isnan(rates[:, -1]).all():
         raise source.error("the last duration holds no rates. Remove its column.")
     if kind == "issue":

@@ -4,7 +4,7 @@ import codecs
 import gzip
 import os
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -50,6 +50,7 @@ class FileOptions(TypedDict, total=False):
     delimiter: str | None
     decimal: str | None
     dayfirst: bool | None
+    ignore: Sequence[str] | str | None
 
 
 @dataclass
@@ -66,6 +67,8 @@ class Source(Origin):
     decimal: str | None = None
     """`point` or `comma`, or the character."""
     dayfirst: bool | None = None
+    ignore: Sequence[str] | str | None = None
+    """The headers of columns that are known not to matter. The file is read as if it had none of them."""
     frame: pd.DataFrame | None = field(default=None, init=False)
     first_row: int | None = field(default=None, init=False)
     """The number of the first row of data, where the format says."""
@@ -78,9 +81,11 @@ class Source(Origin):
     def __post_init__(self) -> None:
         if isinstance(self.path, NamedTable):
             self.path = self.path.table
-        if isinstance(self.path, str | os.PathLike):
+        given = self.path
+        self.path = given if isinstance(given, str | os.PathLike) else f"the {self.name} DataFrame"
+        super().__post_init__()
+        if given is self.path:
             return
-        given, self.path = self.path, f"the {self.name} DataFrame"
         try:
             self.frame, self.attributes = pd.DataFrame(given), getattr(given, "attrs", {})
         except (ValueError, TypeError) as error:
@@ -145,6 +150,7 @@ class Source(Origin):
         except UnicodeDecodeError:
             encoding = _code_page(data[:100_000])
             self.note(f"text taken as {encoding} (read.{self.name}.encoding)")
+            self.guess("encoding", encoding)
             return encoding
         return "utf-8"
 

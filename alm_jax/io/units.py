@@ -14,9 +14,9 @@ from alm_jax.io.source import Source
 
 UNITS = {"fraction": 1.0, "percent": 0.01, "permille": 0.001, "bp": 0.0001, "per_100000": 0.00001}
 _IN_A_HEADER = {
-    "per_100000": r"(?<![\d.,])100[, ]?000|per 100k",
-    "bp": r"\bbps?\b|basis points|(?<![\d.,])10[, ]?000(?!\d)",
-    "permille": r"‰|mille|(?<![\d.,])1[, ]?000(?!\d)|thousand",
+    "per_100000": r"(?<![\w.,])100[, ]?000|per ?100[, ]?000|per 100k",
+    "bp": r"\bbps?\b|basis points|(?:(?<![\w.,])|per)10[, ]?000(?!\d)",
+    "permille": r"‰|mille|(?:(?<![\w.,])|per|\bq?x)1[, ]?000(?!\d)|thousand",
     "percent": r"(?<![\d.,])(?<!\d )%|per ?cent(?!ile)|\bpct\b",
 }
 _IN_A_TITLE = {
@@ -82,7 +82,7 @@ def stated_unit(header: str, *further: str) -> str | None:
         ('permille', 'percent', None)
     """
     for marks, text in [(_IN_A_HEADER, header), *((_IN_A_TITLE, text) for text in further)]:
-        words = text.casefold().replace("_", " ")
+        words = re.sub("(?<=[a-z])(?=Bps?\\b|Pct\\b)", " ", text).casefold().replace("_", " ")
         if unit := next((unit for unit, mark in marks.items() if re.search(mark, words)), None):
             return unit
     return None

@@ -26,7 +26,7 @@ def is_workbook(source: Source) -> bool:
 
 def read_workbook(source: Source) -> pd.DataFrame:
     """The sheet that the `sheet` option names, or else the only one with figures."""
-    sheets = _read_sheets(source)
+    sheets, uncalculated = _read_sheets(source)
     if len(sheets) > 1:
         # A cover or a page of notes holds no table of figures.
         figures = {name: cells for name, cells in sheets.items() if _count_numbers(cells.head(500)) > 3}
@@ -37,10 +37,18 @@ def read_workbook(source: Source) -> pd.DataFrame:
         raise source.error("the workbook or sheet is empty. Choose one with data.")
     [(source.sheet, cells)] = sheets.items()
     source.note(f"sheet {source.sheet!r}")
+    source.guess("sheet", source.sheet)
+    if source.sheet in uncalculated:
+        source.warn(
+            f"the formulas on sheet {source.sheet!r} are marked as not yet calculated, so the results that are stored "
+            "with them may be stale. Open the workbook in a spreadsheet program, and save it again."
+        )
     return cells
 
 
-def _read_sheets(source: Source) -> dict[str, pd.DataFrame]:
+def _read_sheets(source: Source) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    """By name, and the names of those whose formulas await calculation."""
+    uncalculated: list[str] = []
     try:
         archive = zipfile.ZipFile(io.BytesIO(source.data)) if source.data.startswith(b"PK") else None
         if archive is not None:
@@ -54,6 +62,7 @@ def _read_sheets(source: Source) -> dict[str, pd.DataFrame]:
         contents = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
         if archive is not None and "xl/workbook.xml" in archive.namelist():
             _show_as_formatted(archive, contents)
+            uncalculated = _with_uncalculated_formulas(archive, names)
         else:
             source.formats_are_hidden = True
     except InputError:
@@ -64,7 +73,15 @@ def _read_sheets(source: Source) -> dict[str, pd.DataFrame]:
         name: as_grid(from_rows(source, [[_cell_text(cell) for cell in row] for row in rows]))
         for name, rows in contents.items()
         if rows
-    }
+    }, uncalculated
+
+
+def _with_uncalculated_formulas(archive: zipfile.ZipFile, names: list[str]) -> list[str]:
+    """A program that writes formulas and cannot work them out asks for a full calculation on loading."""
+    if not re.search(rb'\bfullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml")):
+        return []
+    parts = _sheet_parts(archive)
+    return [name for name in names if re.search(rb"<(\w+:)?f[ >]", archive.read(parts[name]))]
 
 
 def _check_archive(source: Source, archive: zipfile.ZipFile) -> None:

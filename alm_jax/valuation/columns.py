@@ -134,5 +134,7 @@ def _by_field(book: Any) -> tuple[dict[str, Any], list[str]]:
         numbers = sorted(int(match[1]) for field in found if (match := re.fullmatch(rf"{stem}_(\d+)", field)))
         if numbers != list(range(1, len(numbers) + 1)):
             raise InputError(f"The book has the {things} {numbers}. Number them from 1 without a gap.")
+    if "deferral" in found and "months" in simplify(found["deferral"]):  # Arrays are in years, whatever their names.
+        del found["deferral"]
     unused = [str(name) for name in names if name not in found.values()]
     return {field: book[name] for field, name in found.items()}, unused

@@ -25,13 +25,15 @@ def is_right(case, value, caught):
         named = re.search(case.get("cause", ""), str(value).split(": ", 1)[-1], re.IGNORECASE)
         return case["expect"] == "refuse" or (case["or_refuse"] and named)
     if isinstance(case["expect"], str):
-        return case["expect"] == "warn" and caught
+        messages = " ".join(str(warning.message).split(": ", 1)[-1] for warning in caught)
+        return case["expect"] == "warn" and caught and re.search(case.get("cause", ""), messages, re.IGNORECASE)
     return np.isclose(value, case["expect"], rtol=case.get("tolerance", 1e-6), atol=0)
 
 
-def test_every_listed_call(data):
-    cases = [case for case in json.loads((data / "cases" / "cases.json").read_text("utf-8")) if "call" in case]
-    outcomes = {case["kind"]: outcome(case["call"], data / "cases" / case["file"]) for case in cases}
+@pytest.mark.parametrize("folder", ["cases", "more_cases"])
+def test_every_listed_call(data, folder):
+    cases = [case for case in json.loads((data / folder / "cases.json").read_text("utf-8")) if "call" in case]
+    outcomes = {case["kind"]: outcome(case["call"], data / folder / case["file"]) for case in cases}
     assert cases
     assert {case["kind"]: outcomes[case["kind"]] for case in cases if not is_right(case, *outcomes[case["kind"]])} == {}
 
