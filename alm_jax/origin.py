@@ -3,12 +3,13 @@
 import logging
 import re
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
+from weakref import WeakMethod
 
 from alm_jax.errors import InputError, InputWarning, refusal
 
@@ -87,6 +88,8 @@ class Origin:
     def __post_init__(self) -> None:
         self.reading = Reading(self.name, str(self.path), notes=self.notes)
         self.forget_problems()
+        self.before_a_refusal: WeakMethod[Callable[[], None]] | None = None
+        """What completes the reading, if it ends early."""
         if (watched := _WATCHED.get()) is not None:
             watched.append(self.reading)
 
@@ -112,6 +115,8 @@ class Origin:
         return self.refusal()
 
     def refusal(self) -> InputError:
+        if self.before_a_refusal is not None and (complete := self.before_a_refusal()) is not None:
+            complete()
         in_order = [text for _, text in sorted(self._problems, key=lambda problem: problem[0])]
         error = refusal(str(self.path), in_order, self._problem_count)
         self.forget_problems()

@@ -21,7 +21,7 @@ from omegaconf.errors import OmegaConfBaseException
 from alm_jax import InputError, InputWarning
 from experiments.catalogue import listing
 from experiments.frame import sweep
-from experiments.frame.arguments import flags_and_overrides, keep_text_literal
+from experiments.frame.arguments import flags_and_overrides, keep_text_literal, with_leave_to_add
 from experiments.frame.composition import compose, experiment_named, register_schemas
 from experiments.frame.encoding import print_in_any_encoding
 from experiments.frame.errors import RunStopped, Signalled
@@ -29,6 +29,7 @@ from experiments.frame.inheritance import source_run, typed_keys
 from experiments.frame.resolution import resolve
 from experiments.frame.saved import SavedRun
 from experiments.frame.settings import flatten, nearest_keys
+from experiments.frame.settings_file import with_settings_file
 
 __all__ = ["compose_settings", "main", "register_schemas"]
 
@@ -40,11 +41,12 @@ Usage: alm-jax +exp=NAME [key=value ...]       one run
        alm-jax +exp=NAME --cfg job             an experiment's settings
        alm-jax policy=RUN [key=value ...]      evaluate a finished run's policies
        alm-jax resume=true out=RUN             carry on a run that was stopped
+       alm-jax inspect INPUT FILE [write=S]    what is understood of a file, and a draft of its settings
 
 {experiments}
 
 seed=N  preset=smoke|default|paper  out=FOLDER  policy=RUN  resume=true
-inputs.NAME=FILE  read.NAME.OPTION=VALUE"""
+settings=FILE.yaml  inputs.NAME=FILE  read.NAME.OPTION=VALUE"""
 
 
 def compose_settings(experiment: str, *overrides: str) -> Any:
@@ -55,7 +57,8 @@ def compose_settings(experiment: str, *overrides: str) -> Any:
         *overrides: Settings as on the command line, such as `"seed=1"`.
     """
     experiment_named(experiment)
-    settings, doubts = resolve(compose(experiment, *overrides), set(typed_keys(overrides)))
+    config = compose(experiment, *map(with_leave_to_add, overrides), resolve=False)
+    settings, doubts = resolve(*with_settings_file(config, set(typed_keys(overrides))))
     for doubt in doubts:
         warnings.warn(doubt, InputWarning, stacklevel=2)
     return settings
@@ -68,9 +71,9 @@ def _job(config: DictConfig) -> float | None:
     register_schemas()  # A launcher may have started this job in a new process.
     folder = Path(context.runtime.output_dir) if context.mode == RunMode.MULTIRUN else None
     try:
-        composed: Any = OmegaConf.to_container(config, resolve=True)
+        composed: Any = OmegaConf.to_container(config)
         overrides: Any = OmegaConf.to_container(context.overrides.task)
-        settings, doubts = resolve(composed, set(typed_keys(overrides)), folder)
+        settings, doubts = resolve(*with_settings_file(composed, set(typed_keys(overrides))), folder)
         if folder is None and "launch" in context.runtime.choices:
             doubts.append("+launch= has no effect without -m, so this one run is on this machine.")
 
@@ -115,7 +118,7 @@ def _as_in_the_saved_run(overrides: list[str], saved: SavedRun) -> list[str]:
 
 
 def _print_inherited_settings(experiment: str, overrides: list[str]) -> None:
-    """Hydra's own `--cfg job` would show the settings without those of the saved run."""
+    """Hydra's own `--cfg job` would show the settings without those of the saved run, or of the settings file."""
     settings = compose_settings(experiment, *(item for item in overrides if not item.startswith("+exp=")))
     print(yaml.safe_dump(settings.model_dump(mode="json"), sort_keys=False, allow_unicode=True), end="")
 
@@ -130,7 +133,7 @@ def _explain(error: Exception, arguments: list[str]) -> str:
         )
     if mistyped := re.search(r"Could not override '([^']+)'", text):
         chosen = [argument for argument in arguments if argument.startswith(("+exp=", "exp="))]
-        near = nearest_keys(mistyped[1], compose(chosen[0].split("=")[1].split(",")[0]))
+        near = nearest_keys(mistyped[1], compose(chosen[0].split("=")[1].split(",")[0])) if chosen else []
         hint = f"Did you mean {' or '.join(near)}? " if near else ""
         return f"{mistyped[1]} is not a setting of this experiment. {hint}`--cfg job` lists them all."
     if plugin := re.search(r"Could not find 'hydra/(?:launcher|sweeper)/([a-z]+)", text):
@@ -151,10 +154,15 @@ def main() -> None:
     gc.set_threshold(100_000, 20, 20)
     flags, typed = flags_and_overrides(sys.argv[1:])
     sweeping = bool({"-m", "--multirun"} & set(flags))
-    arguments = [re.sub("^exp=", "+exp=", keep_text_literal(override, sweeping)) for override in typed]
+    arguments = [re.sub("^exp=", "+exp=", with_leave_to_add(keep_text_literal(item, sweeping))) for item in typed]
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hands errors on to the clauses below.
     register_schemas()
     try:
+        if typed[:1] == ["inspect"]:
+            from experiments.inspection.command import inspect
+
+            arguments = arguments[3:]
+            return inspect(typed[1:3], arguments)
         if not _FLAGS_WITHOUT_A_RUN & set(flags):
             if sweeping:
                 sweep.check_sweep(arguments)
@@ -163,7 +171,8 @@ def main() -> None:
             named = [argument.removeprefix("+exp=") for argument in arguments if argument.startswith("+exp=")]
             for name in named[0].split(",") if named else [None]:
                 experiment_named(name)
-            if saved is not None and re.search(r"(^| )(--cfg|-c)[ =]job( |$)", " ".join(flags)):
+            has_a_file = any(argument.startswith("settings=") for argument in arguments)
+            if (saved is not None or has_a_file) and re.search(r"(^| )(--cfg|-c)[ =]job( |$)", " ".join(flags)):
                 return _print_inherited_settings(named[0], arguments)
         sys.argv[1:] = [*arguments, *flags]
         with sweep.summary_at_exit():

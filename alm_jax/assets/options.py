@@ -8,7 +8,6 @@ from jax.scipy.special import erfc
 
 from alm_jax.numerics import Number, as_floats, gauss_legendre, safe_divide, safe_sqrt
 
-
 _TILT = np.pi / 12
 """Of the path of Heston's integral, in radians."""
 _NEAR_ZERO = 1e-3

@@ -3,8 +3,8 @@
 from typing import Literal, NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 
 from alm_jax.assets.curves import Curve, checked_terms, coupon_dates
 from alm_jax.errors import InputError
@@ -127,7 +127,8 @@ def _fit(instruments: _Instruments, ultimate: float, converged_by: float, alpha:
         alpha = next((own for own in np.arange(_LEAST_ALPHA, _MOST_ALPHA, 0.01) if excess(own) <= 0), None)
         if alpha is None:
             raise InputError(f"No alpha brings the forward rate to the ufr by year {converged_by:g}. Allow more years.")
-        alpha = alpha if alpha == _LEAST_ALPHA else brentq(excess, alpha - 0.01, alpha, xtol=1e-10)
+        if alpha != _LEAST_ALPHA:
+            alpha = scipy.optimize.brentq(excess, alpha - 0.01, alpha, xtol=1e-10)
     times = np.unique(np.concatenate([[0], _MONTHS, instruments.dates]).round(9))
     level = 1 + _heart(times, instruments.dates, alpha) @ _weights(instruments, ultimate, alpha)
     if not (level > 0).all():

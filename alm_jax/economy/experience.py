@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import signal
+import scipy  # It loads each part when first used, which keeps the readers quick to start.
 
 _TINY = 1e-30
 _PERIODS_COMPARED = 120
@@ -98,7 +98,8 @@ class Memory(NamedTuple):
         log_returns = np.asarray(log_returns, np.float64)
 
         def mean_squares(half_life: float) -> np.ndarray:
-            sums = signal.lfilter([1], [1, -np.exp2(-1 / half_life)], [log_returns**2, np.ones_like(log_returns)])
+            memory = np.exp2(-1 / half_life)
+            sums = scipy.signal.lfilter([1], [1, -memory], [log_returns**2, np.ones_like(log_returns)])
             return sums[0] / sums[1]
 
         by_period = [self._share(log_returns, periods) for periods in range(len(log_returns) // self.period + 1)]

@@ -4,9 +4,9 @@ from typing import ClassVar
 
 import jax.numpy as jnp
 import numpy as np
+import scipy
 from jax import Array
 from jax.scipy.special import ndtr
-from scipy import optimize, signal
 
 from alm_jax.economy.equity import GBM, IndexModel
 from alm_jax.numerics import Number, as_floats
@@ -56,10 +56,10 @@ class GJRGarch(IndexModel):
             persistence, reaction, leverage = parameters
             memory = persistence - reaction - leverage / 2
             news = 1 - persistence + (reaction + leverage * (surprise < 0)) * surprise**2
-            variance = np.append(1, signal.lfilter([1], [1, -memory], news, zi=[memory])[0][:-1])
+            variance = np.append(1, scipy.signal.lfilter([1], [1, -memory], news, zi=[memory])[0][:-1])
             return float(np.mean(np.log(variance) + surprise**2 / variance))
 
-        found = optimize.minimize(misfit, [0.97, 0.03, 0.1], bounds=[(0.5, 0.998), (0, 0.25), (0, 0.5)])
+        found = scipy.optimize.minimize(misfit, [0.97, 0.03, 0.1], bounds=[(0.5, 0.998), (0, 0.25), (0, 0.5)])
         return cls(drift, float(log_returns.std() * steps_per_year**0.5), *found.x.tolist())
 
 

@@ -224,16 +224,17 @@ class _Reader:
     def _assume(self, field: str) -> Any:
         """The value of a field that no column holds. If it has none, the user is asked, with all else that is wrong."""
         source = self.table.source
+        labels = [self.table.label(column) for column in self.table.columns if column not in self.origin.values()]
         if field in self.assumed:
             source.note(f"assumed {field} = {self.assumed[field]} (read.book.assume.{field})")
             source.guess(f"assume.{field}", self.assumed[field])
             return self.assumed[field]
-        self.lacks_a_field = True
+        lacked_another, self.lacks_a_field = self.lacks_a_field, True
         if not self._asked_for & {field, *_INSTEAD.get(field, ())}:
             instead = "".join(f", or its {other} (read.book.columns.{other})" for other in _INSTEAD.get(field, ()))
-            labels = [self.table.label(column) for column in self.table.columns if column not in self.origin.values()]
             cause = f"no column holds the {field.replace('_', ' ')} of a contract{instead}."
-            source.problem(source.question(cause, f"columns.{field}", labels))
+            question = source.question(cause, f"columns.{field}", labels)
+            source.problem(f"{cause} Set read.book.columns.{field}." if lacked_another else question)
         return np.nan
 
     def _fraction(self, field: str, required: _Rows = True) -> np.ndarray:
@@ -264,12 +265,16 @@ class _Reader:
         return values
 
     def _products(self, names: Mapping[str, str]) -> pd.Series:
-        if unknown := [code for code in [*names.values(), self.assumed["product"]] if code not in PRODUCTS]:
-            raise self.table.source.error(f"{unknown[0]!r}, in the settings, is not one of {', '.join(PRODUCTS)}.")
+        if unknown := sorted({code for code in [*names.values(), self.assumed["product"]] if code not in PRODUCTS}):
+            listed = ", ".join(map(repr, unknown))
+            raise self.table.source.error(f"{listed}, in the settings, is not one of {', '.join(PRODUCTS)}.")
         aliases = {name.upper(): code for name, code in names.items()}
         if "product" in self.origin:
             for name in sorted(aliases.keys() & set(self.table.cells[self.origin["product"]].str.upper().unique())):
                 self.table.source.note(f"assumed product {name} = {aliases[name]} (read.book.products)")
+            written = self.table.cells[self.origin["product"]].unique()
+            for name in [name for name in written if name and name.upper() not in {*aliases, *PRODUCTS}][:200]:
+                self.table.source.reading.questions[f"products.{name}"] = list(PRODUCTS)
         problem = "is not a product. Use a code such as DBRP or MBSU, or map it with read.book.products.NAME=CODE."
         return self._text("product", {code: code for code in PRODUCTS} | aliases, problem)
 
@@ -355,8 +360,11 @@ class _Reader:
                 table.source.guess(f"columns.{field}", table.label(column))
 
     def queries_on_unused(self) -> dict[int, str]:
-        """By column, what its name suggests. A field that no product of this book reads is no cause for doubt."""
-        self.table.know(self.origin.values())
+        """By column, what its name suggests. A field that no product reads is in doubt only if the user named it."""
+        named = [column for field, column in self.origin.items() if field not in self._found and "date" not in field]
+        idle = [i for i in named if i not in self.table.used and np.nan_to_num(self.table.peek(i)).any()]
+        self.table.know(column for column in self.origin.values() if column not in idle)
         unused = {self.table.label(i): i for i in self.table.unused() if i not in self.origin.values()}
         queries = queries_on_unused(unused, FIELDS.keys() - self.origin.keys())
-        return {unused[name]: query for name, query in queries.items()}
+        of_no_product = dict.fromkeys(idle, "no product of this book reads it")
+        return {unused[name]: query for name, query in queries.items()} | of_no_product

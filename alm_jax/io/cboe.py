@@ -5,7 +5,7 @@ import re
 import jax
 import numpy as np
 import pandas as pd
-from scipy.stats import siegelslopes
+import scipy
 
 from alm_jax.assets import implied_volatility
 from alm_jax.economy.calibration.quotes import BLACK_VOLATILITIES, OptionQuotes
@@ -147,5 +147,5 @@ def _parity(strike: np.ndarray, call_less_put: np.ndarray) -> tuple[float, float
     near = np.abs(strike / strike[np.abs(call_less_put).argmin()] - 1) <= _NEAR_THE_MONEY
     if len(np.unique(strike[near])) < _LEAST_PAIRS:
         return np.nan, np.nan
-    slope, intercept = siegelslopes(call_less_put[near], strike[near])
+    slope, intercept = scipy.stats.siegelslopes(call_less_put[near], strike[near])
     return (intercept / -slope, -slope) if 0.2 < -slope < 1.2 and intercept > 0 else (np.nan, np.nan)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
+from weakref import WeakMethod
 
 import numpy as np
 import pandas as pd
@@ -47,6 +48,7 @@ class Table:
         self._meanings: dict[int, str] = {}
         self._units: dict[int, str] = {}
         self._in_an_open_unit: list[int] = []
+        source.before_a_refusal = WeakMethod(self._record_the_columns_so_far)
 
     def _not_ignored(self) -> list[int]:
         names = [self.source.ignore] if isinstance(self.source.ignore, str) else self.source.ignore or []
@@ -365,6 +367,7 @@ class Table:
                 f"{as_typed(self.source.setting('ignore'), ignored[: 3 * _MOST_LISTED])}"
             )
         self.record_the_columns()
+        self.source.reading.rows_read = self.source.reading.rows_read or len(self)
 
     def record_the_columns(self) -> None:
         def read_as(column: int) -> ColumnReading:
@@ -374,7 +377,11 @@ class Table:
             return ColumnReading(self.label(column), meaning, self._units.get(column, "text"))
 
         self.source.reading.columns = [*map(read_as, self.columns), *self._ignored]
-        self.source.reading.rows_read = self.source.reading.rows_read or len(self)
+
+    def _record_the_columns_so_far(self) -> None:
+        meanings = dict.fromkeys(self.columns, "not read") | dict.fromkeys(self.used, "read") | self._meanings
+        so_far = [ColumnReading(self.label(i), meanings[i], self._units.get(i, "")) for i in self.columns]
+        self.source.reading.columns = so_far + self._ignored
 
     def check(self) -> None:
         self.source.check()

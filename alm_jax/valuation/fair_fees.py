@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import elementwise
 
 from alm_jax.errors import SHOWN, doubt
 from alm_jax.valuation.basis import Basis
@@ -70,6 +69,8 @@ def fair_fee(book: Book, basis: Basis, economy: Economy) -> FairFee:
     fee, bracketed = np.nan_to_num(high), rows[high > 0]
     if bracketed.size:
         bracket, tolerances = (low[bracketed], high[bracketed]), {"xatol": _TOLERANCE}
+        from scipy.optimize import elementwise  # Here, since it is slow to import and seldom needed.
+
         fee[bracketed] = elementwise.find_root(net_liability, bracket, args=(bracketed,), tolerances=tolerances).x
     at_the_fee, above = value_at(fee), value_at(fee + _STEP)
     slope = np.abs(above["net_liability"] - at_the_fee["net_liability"]) / _STEP

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from agents.settings import Positive, Settings
-from experiments.frame.settings import PriceOptions, ReadOptions, RunSettings, ScenarioOptions, Text, Unit
+from experiments.frame.settings import PriceOptions, ReadOptions, RunSettings, ScenarioOptions, Text, TimeUnit, Unit
 from experiments.valuation.market_settings import CurveOptions, ValuationMarket
 
 QuotedRate = Annotated[float, Field(ge=-0.25, le=0.25)]
@@ -20,6 +20,8 @@ class SwaptionOptions(ReadOptions):
     shift: Annotated[float, Field(ge=0, le=0.1)] = 0.0
     frequency: Annotated[int, Field(ge=1, le=12)] = 1
     date: Text | None = None
+    term_unit: TimeUnit | None = None
+    rows: Literal["expiry", "tenor"] | None = None
 
 
 class OptionOptions(ReadOptions):
@@ -31,6 +33,7 @@ class OptionOptions(ReadOptions):
     dividend_yield: QuotedRate | None = None
     min_days: Annotated[int, Field(ge=0, le=36_500)] | None = None
     every_strike: bool = False
+    term_unit: TimeUnit | None = None
 
 
 class FitInputs(Settings):
@@ -58,13 +61,14 @@ class FitSettings(RunSettings):
     horizon_years: Annotated[int, Field(ge=1, le=100)]
     dividend_yield: Annotated[float, Field(ge=0, le=0.2)]
 
+    NEVER_USED = dict.fromkeys(["market.fund_map", "market.measure", "market.risk_premium"], "a fit values no book")
+
     @property
     def is_a_sample(self) -> bool:
         return all(path is None for _, path in self.inputs)
 
     def without_effect(self) -> dict[str, str]:
         inputs, idle = self.inputs, self.market.without_effect()
-        idle |= dict.fromkeys(["market.fund_map", "market.measure", "market.risk_premium"], "a fit values no book")
         if inputs.swaptions is not None or self.is_a_sample:
             idle = {key: reason for key, reason in idle.items() if "market.rates.volatility" not in reason}
             idle |= dict.fromkeys(["market.rates.volatility", "market.rates.reversion"], "it is fitted to swaptions")

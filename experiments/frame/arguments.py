@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 from hydra.core.override_parser.types import Quote, QuotedString
 
-_TEXT_KEY = re.compile(r"(\+{0,2}(?:inputs\.\w+|out|policy|trace|read\.[^=]+))=(.+)", re.DOTALL)
-_COLLECTION_KEY = re.compile(r"\+*read\.\w+(\.(columns|products|assume))?")
+_TEXT_KEY = re.compile(r"(\+{0,2}(?:inputs\.\w+|out|policy|trace|settings|read\.[^=]+))=(.+)", re.DOTALL)
+_COLLECTION_KEY = re.compile(r"\+*read\.\w+(\.(columns|products|assume|units))?")
+_OF_THE_USERS_NAMES = re.compile(r"read\.book\.(columns|products|units)[.=]")
 _ITEM = re.compile(r"""'[^']*'|"[^"]*"|(?:\$\{[^}]*\}|[^,\[\]{}:'"])+""")
 _SWEEP_FUNCTION = re.compile(r"(range|choice)\(.*\)")
 _WITH_A_VALUE = {"--cfg", "-c", "--package", "-p", "--config-path", "-cp", "--config-name", "-cn", "--config-dir",
@@ -29,10 +30,17 @@ def keep_text_literal(override: str, sweeping: bool) -> str:
     if not match or match[2] == "null":
         return override
     key, value = match.groups()
+    if key.endswith(".ignore") and value.startswith("["):
+        return f"{key}={_ITEM.sub(lambda item: _quoted(item[0].strip()) if item[0].strip() else '', value)}"
     several = sweeping and value != "," and ("," in value or _SWEEP_FUNCTION.fullmatch(value))
     if several or _COLLECTION_KEY.fullmatch(key):
         return f"{key}={_ITEM.sub(lambda item: _quoted(item[0]) if '${' in item[0] else item[0], value)}"
     return f"{key}={_quoted(value)}"
+
+
+def with_leave_to_add(override: str) -> str:
+    """A mapping of the user's own names needs no `+`."""
+    return "++" * bool(_OF_THE_USERS_NAMES.match(override)) + override
 
 
 def _quoted(text: str) -> str:

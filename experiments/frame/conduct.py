@@ -18,6 +18,7 @@ from experiments.frame import cluster
 from experiments.frame.context import Run
 from experiments.frame.files import write_json
 from experiments.frame.folder import RunFolder
+from experiments.frame.inputs import refusing_every_input
 from experiments.frame.jax_settings import set_up_jax
 from experiments.frame.notes import Notes
 from experiments.frame.provenance import RECORD
@@ -65,7 +66,8 @@ def _conduct(settings: RunSettings, path: Path | None, doubts: Sequence[str], no
                 warnings.warn(doubt, InputWarning, stacklevel=1)
             run = Run(settings, folder)
             with run.timed("inputs"):
-                plan = study.prepare(settings)
+                with refusing_every_input(settings, notes.readings):
+                    plan = study.prepare(settings)
                 run.check_saved_run()
                 cluster.check_they_have_the_same_work(folder)
         with notes.gathering(), folder.occupied():
@@ -76,7 +78,7 @@ def _conduct(settings: RunSettings, path: Path | None, doubts: Sequence[str], no
             if (folder.path / RECORD).parent.is_dir():
                 write_json(folder.path / RECORD, run.training.record())
             banners = run.training.banners() + [_SMALL_SAMPLES] * (settings.preset == "smoke")
-            folder.finish(report, notes.texts, run.seconds, banners)
+            folder.finish(report, notes.texts, run.seconds, banners, notes.readings)
     return Outcome(folder.path, report, banners, report.objective)
 
 

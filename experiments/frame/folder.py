@@ -19,16 +19,18 @@ from pydantic_core import to_jsonable_python
 
 from alm_jax.errors import InputError, refuse
 from alm_jax.io.source import NamedTable
+from alm_jax.origin import Reading
 from experiments.frame.files import whole_file, write_csv, write_json, write_text
 from experiments.frame.kept_tables import as_parquet, place_of
 from experiments.frame.saved import FORMAT, SavedRun, digest
 from experiments.frame.settings import RunSettings, declared_keys, differences, flatten
 from experiments.report.content import Report
+from experiments.report.control_totals import control_totals
 from experiments.report.page import render
 
 _PACKAGES = ["alm-jax", "jax", "jaxlib", "flax", "optax", "distrax", "numpy", "scipy", "pandas", "hydra-core"]
-_FREE_ON_RESUME = {"out", "resume", "checkpoint_seconds", "inputs", "device", "distributed", "tensorboard"}
-"""They change no result. Inputs are compared by content, so they may move."""
+_FREE_ON_RESUME = {"out", "resume", "checkpoint_seconds", "inputs", "settings", "device", "distributed", "tensorboard"}
+"""They change no result. Inputs are compared by content, and a settings file by its values, so they may move."""
 
 
 class RunFolder:
@@ -87,7 +89,8 @@ class RunFolder:
         try:
             if not self._dated and self.is_finished():
                 raise InputError(f"Another run has just finished in out={self.path}. Name a new folder.")
-            if not (self.path / "config.yaml").exists():
+            if is_begun_now := not (self.path / "config.yaml").exists():
+                before = set(self.path.iterdir()) - {self.path / ".lock"}
                 for name, content in self._kept.items():
                     with whole_file(self.path / place_of(name)) as stream:
                         stream.write(content)
@@ -96,20 +99,28 @@ class RunFolder:
             try:
                 yield
             except InputError:
-                # A run that evaluates saved policies has trained nothing, so its new folder holds nothing to keep.
-                if is_new and self.settings.policy is not None:
-                    shutil.rmtree(self.path, ignore_errors=True)
+                if is_begun_now and not self._holds_work():
+                    self._clear(before, with_the_folder=is_new)
                 raise
             with suppress(OSError):
                 (self.path / ".lock").unlink()
         finally:
             lock.release()
 
-    def finish(self, report: Report, notes: list[str], seconds: dict[str, float], banners: Sequence[str]) -> None:
+    def finish(
+        self,
+        report: Report,
+        notes: list[str],
+        seconds: dict[str, float],
+        banners: Sequence[str],
+        readings: Sequence[Reading] = (),
+    ) -> None:
         """Write the tables and the report, and last of all the file that marks the run as finished."""
         for table in report.tables:
             write_csv(self.path / f"{table.name}.csv", table.frame.reset_index(names=table.row_name))
-        write_text(self.path / "report.html", render(report, notes, self.config, self._manifest, banners))
+        if len(totals := control_totals(readings)):
+            write_csv(self.path / "control_totals.csv", totals)
+        write_text(self.path / "report.html", render(report, notes, self.config, self._manifest, banners, readings))
         labels = {table.name: table.labels() for table in report.tables}
         write_json(self.path / "labels.json", {"format": FORMAT, "tables": labels})
         results = {
@@ -122,6 +133,18 @@ class RunFolder:
         if report.objective is not None:
             results["validation_objective"] = report.objective
         write_json(self.path / "results.json", results)
+
+    def _holds_work(self) -> bool:
+        """Whether a refused run has anything to resume from. One that evaluates saved policies has trained nothing."""
+        return self.settings.policy is None and any((self.path / name).exists() for name in ("checkpoints", "policy"))
+
+    def _clear(self, kept: set[Path], with_the_folder: bool) -> None:
+        """Take back what a refused run wrote, so that the corrected command can use the same `out`."""
+        with suppress(OSError):
+            for item in set(self.path.iterdir()) - kept:
+                shutil.rmtree(item) if item.is_dir() else item.unlink()
+            if with_the_folder:
+                self.path.rmdir()
 
     def _create(self) -> None:
         self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -160,6 +183,7 @@ class RunFolder:
                 versions[package] = importlib.metadata.version(package)
         devices = jax.devices(self.settings.device)
         policy = {} if self.settings.policy is None else {"policy_location": _location(self.settings.policy)}
+        file = self.settings.settings
         return {
             "format": FORMAT,
             "versions": versions,
@@ -168,6 +192,7 @@ class RunFolder:
                 name: self._describe(name, path) for name, path in self.config["inputs"].items() if path is not None
             },
             **policy,
+            **({} if file is None else {"settings": self._describe("settings", file)}),
         }
 
     def _describe(self, name: str, path: str) -> dict[str, str | None]:

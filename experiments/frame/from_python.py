@@ -21,7 +21,7 @@ from experiments.frame.result import StudyResult
 def run_study(
     name: str | None = None,
     inputs: Mapping[str, Input | ScenarioSet | StudyResult | None] | None = None,
-    settings: Mapping[str, Any] | None = None,
+    settings: Mapping[str, Any] | str | os.PathLike[str] | None = None,
     out: str | os.PathLike[str] | None = None,
 ) -> StudyResult:
     """Run a study as the command does, and return its tables as DataFrames.
@@ -34,8 +34,11 @@ def run_study(
         inputs: A path or a DataFrame for each input, by its name, or for scenarios a `ScenarioSet`. The run folder
             keeps a copy of each that is not a path. An earlier run may be given as its `StudyResult`.
         settings: Values by dotted key, as in `{"env.lapse_rates": [0.05]}`, or in nested dicts. No key needs a `+`.
+            The path of a settings file may be given alone, or under the key `settings`.
         out: The run folder, new or empty. By default a dated one under `outputs/`.
     """
+    if isinstance(settings, str | os.PathLike):
+        settings = {"settings": settings}
     if not all(isinstance(given, Mapping | None) for given in (inputs, settings)):
         raise InputError('Give inputs and settings as dicts, as in inputs={"book": frame}, settings={"seed": 1}.')
     given = {key: _as_an_input(value) for key, value in (inputs or {}).items()}

@@ -9,7 +9,7 @@ from experiments.frame.settings import RunSettings, flatten
 def idle_settings(settings: RunSettings, typed: Collection[str]) -> list[str]:
     """A warning for each idle setting that was `typed`, or that differs from its preset's value."""
     values = flatten(settings.model_dump(mode="json"))
-    idle = settings.without_effect()
+    idle = settings.without_effect() | dict(settings.NEVER_USED)
     idle |= {f"read.{name}": f"inputs.{name} is not given" for name, path in settings.inputs if path is None}
     preset = settings.model_validate(preset_values(settings.experiment, settings.preset))
     defaults, warnings = flatten(preset.model_dump(mode="json")), []

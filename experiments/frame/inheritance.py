@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from types import UnionType
 from typing import Any, NamedTuple, get_args
+from warnings import catch_warnings
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from pydantic import BaseModel
@@ -12,15 +13,14 @@ from pydantic import BaseModel
 from alm_jax import InputError
 from experiments.frame.composition import experiment_named, preset_values
 from experiments.frame.saved import SavedRun, digest
-from experiments.frame.settings import flatten
+from experiments.frame.settings import TYPED_WHOLE, Key, flatten
 
-Key = tuple[str, ...]
 _ABSENT: Any = object()
-_NEVER_INHERITED = ("out", "resume", "device", "distributed")
+_NEVER_INHERITED = ("out", "resume", "device", "distributed", "settings")
 _NOT_WITH_A_POLICY = ("policy", "tensorboard", "inception")
 """They say what that run was asked to do, and nothing of its policies."""
-_TYPED_WHOLE = ("present_mix",)
-"""Typing any entry of one replaces all its saved entries."""
+_OF_ONE_DAY = ("date", "valuation_date")
+"""The options of a file that never pass to its successor."""
 
 
 class Inherited(NamedTuple):
@@ -55,7 +55,7 @@ def inherit(composed: dict[str, Any], typed: set[Key], folder: Path | None = Non
 
     # Against this, `composed` differs by what was typed, and by what a newly typed preset changes.
     untouched = preset_values(saved.experiment, saved.config["preset"] if ("preset",) in typed else "default")
-    typed = {key[:1] if key[0] in _TYPED_WHOLE else key for key in typed}
+    typed = {key[:1] if key[0] in TYPED_WHOLE else key for key in typed}
     values = _merge(copy.deepcopy(saved.config), untouched, composed, typed)
     _add_newer_settings(experiment_named(saved.experiment).settings, values, composed)
     values |= {key: composed[key] for key in _NEVER_INHERITED + _NOT_WITH_A_POLICY * (not resuming) if key in composed}
@@ -65,7 +65,7 @@ def inherit(composed: dict[str, Any], typed: set[Key], folder: Path | None = Non
     warnings = []
     for name in [name for name, path in saved.config["inputs"].items() if path is not None]:
         if ("inputs", name) in typed or values["inputs"].get(name) != saved.config["inputs"][name]:
-            warnings += [] if resuming else _drop_options_of_replaced_input(saved, name, values, composed)
+            warnings += [] if resuming else _options_of_replaced_input(saved, name, values, composed)
         else:
             warnings += _follow_input(saved, name, values, composed)
     if values.get("fit_before") and values["inputs"]["prices"] is None and ("fit_before",) not in typed:
@@ -137,18 +137,54 @@ def _follow_input(saved: SavedRun, name: str, values: dict[str, Any], composed: 
     return [f"{used}, which is no longer there, so no history is replayed. Give inputs.prices to replay one."]
 
 
-def _drop_options_of_replaced_input(
+def _options_of_replaced_input(
     saved: SavedRun, name: str, values: dict[str, Any], composed: Mapping[str, Any]
 ) -> list[str]:
-    """How one file was read says nothing of another, and a wrong unit or column would give a wrong number."""
+    """A file in the same layout is read in the same way. On any other, a unit or column would give a wrong number."""
     path = values["inputs"].get(name)
-    if path is None:
+    if path is None or name not in values["read"]:
         return []
     given, found = Path(str(path)).expanduser(), saved.find_input(name)
     if digest(given) == saved.digest_of(name) or (found is not None and found.resolve() == given.resolve()):
         return []
-    inherited, values["read"][name] = flatten(values["read"][name]), composed["read"][name]
-    fresh = flatten(composed["read"][name])
-    dropped = [f"read.{name}.{key}={value}" for key, value in inherited.items() if value not in (fresh.get(key), {})]
-    advice = f"inputs.{name} is not the file of {saved.path}, so it is not read with that run's {', '.join(dropped)}."
-    return [f"{advice} Type any that still hold."] * bool(dropped)
+    inherited, fresh = values["read"][name], composed["read"][name]
+    if not _settings_beyond(name, inherited, fresh):
+        return []
+    is_alike = _has_the_layout(given, found, name, inherited)
+    kept = {
+        key: value for key, value in inherited.items() if key not in _OF_ONE_DAY and (is_alike or key == "products")
+    }
+    values["read"][name] = fresh | kept
+    warnings = []
+    if carried := _settings_beyond(name, values["read"][name], fresh):
+        warnings.append(f"inputs.{name} is not the file of {saved.path}, and is read with that run's {carried}.")
+    if dropped := _settings_beyond(name, inherited, values["read"][name]):
+        warnings.append(
+            f"inputs.{name} is not the file of {saved.path}, so it is not read with that run's {dropped}. Type any "
+            "that still hold."
+        )
+    return warnings
+
+
+def _settings_beyond(name: str, options: Mapping[str, Any], others: Mapping[str, Any]) -> str:
+    beyond = {key: value for key, value in flatten(options).items() if value not in (flatten(others).get(key), {})}
+    return ", ".join(f"read.{name}.{key}={value}" for key, value in beyond.items())
+
+
+def _has_the_layout(given: Path, earlier: Path | None, name: str, options: Mapping[str, Any]) -> bool:
+    """Whether a file has all the headers that these options map, or else the very headers of the `earlier` file."""
+    from alm_jax.io.source import Source
+    from alm_jax.io.table import Table
+    from alm_jax.names import simplify
+
+    def headers(path: Path) -> set[str]:
+        source = Source(path, name, **{key: options.get(key) for key in ("sheet", "encoding", "delimiter")})
+        with catch_warnings(action="ignore"):
+            return set(map(simplify, Table(source).header))
+
+    columns = options.get("columns")
+    mapped = {simplify(header) for header in columns.values() if header} if isinstance(columns, dict) else set()
+    try:
+        return mapped <= headers(given) if mapped else earlier is not None and headers(given) == headers(earlier)
+    except InputError:
+        return False

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from alm_jax import InputWarning
+from alm_jax.origin import Reading, recording
 from experiments.frame.console import STDERR
 
 WARNING = "Warning: "
@@ -16,6 +17,7 @@ class Notes:
 
     def __init__(self, as_warnings: bool = False) -> None:
         self.texts: list[str] = []
+        self.readings: list[Reading] = []
         self._as_warnings = as_warnings
 
     def add(self, text: str) -> None:
@@ -37,7 +39,7 @@ class Notes:
         logger.setLevel(logging.INFO)
         logger.addHandler(handler)
         try:
-            with warnings.catch_warnings():
+            with warnings.catch_warnings(), recording(self.readings):
                 warnings.simplefilter("always", InputWarning)
                 warnings.showwarning = lambda message, category, *rest: (
                     add(f"{WARNING}{message}") if issubclass(category, InputWarning) else show(message, category, *rest)

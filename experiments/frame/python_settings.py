@@ -9,14 +9,13 @@ import hydra
 from hydra.core.global_hydra import GlobalHydra
 from hydra.errors import HydraException
 from hydra.version import VersionBase
-from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from alm_jax import InputError
 from experiments.frame.arguments import without_interpolation
 from experiments.frame.composition import compose
-from experiments.frame.inheritance import Key
-from experiments.frame.settings import nearest_keys
+from experiments.frame.settings import Key, nearest_keys
+from experiments.frame.settings_file import value_at, with_settings_file
 
 
 @contextmanager
@@ -58,23 +57,17 @@ def compose_values(experiment: str, values: Mapping[Key, Any]) -> tuple[dict[str
         for key, value in values.items()
         if key == ("preset",)
         or "@" in ".".join(key)
-        or (isinstance(value, str) and isinstance(_at(defaults, key), dict))
+        or (isinstance(value, str) and isinstance(value_at(defaults, key), dict))
     }
     try:
         config = compose(experiment, *(f"{'.'.join(key)}={value}" for key, value in choices.items()), resolve=False)
         for key, value in values.items():
             if key not in choices:
                 _set(config, key, without_interpolation(value) if isinstance(value, str) else value)
-        resolved: Any = OmegaConf.to_container(OmegaConf.create(config), resolve=True)
+        typed = {tuple(".".join(key).split("@")[-1].split(".")) if key in choices else key for key in values}
+        return with_settings_file(config, typed)
     except (HydraException, OmegaConfBaseException) as error:
         raise InputError(f"settings: {str(error).split('Config search path')[0].strip()}") from None
-    return resolved, {tuple(".".join(key).split("@")[-1].split(".")) if key in choices else key for key in values}
-
-
-def _at(config: Any, key: Key) -> Any:
-    for name in key:
-        config = config.get(name) if isinstance(config, dict) else None
-    return config
 
 
 def _set(config: dict[str, Any], key: Key, value: Any) -> None:

@@ -9,8 +9,8 @@ from typing import Any
 from alm_jax import InputError
 from experiments.frame.composition import experiment_named, preset_values
 from experiments.frame.idle_settings import idle_settings
-from experiments.frame.inheritance import Key, inherit
-from experiments.frame.settings import RunSettings, flatten, validate
+from experiments.frame.inheritance import inherit
+from experiments.frame.settings import Key, RunSettings, flatten, validate
 
 
 def resolve(

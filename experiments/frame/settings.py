@@ -2,13 +2,17 @@
 
 import difflib
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, Field, ValidationError, model_validator
 
 from agents.settings import Count, NonNegative, Settings
 from alm_jax.errors import refuse
 
+Key = tuple[str, ...]
+"""A setting's name, part by part."""
+TYPED_WHOLE = ("present_mix",)
+"""Typing any entry of one replaces all the entries that a saved run or a file has."""
 Text = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, int | float) else value)]
 """A name or a path. Hydra hands over `2024` as a number."""
 Rate = Annotated[float, Field(ge=-1, le=1)]
@@ -17,6 +21,7 @@ InterestRate = Annotated[float, Field(ge=-0.15, le=0.6)]
 """Its bounds also catch 1 and −1, typed for 1% and −1%."""
 Volatility = Annotated[float, Field(ge=0, le=3)]
 Unit = Literal["fraction", "percent", "permille", "bp", "per_100000"]
+TimeUnit = Literal["days", "weeks", "months", "quarters", "years"]
 
 
 class ReadOptions(Settings):
@@ -27,6 +32,7 @@ class ReadOptions(Settings):
     delimiter: Text | None = None
     decimal: Text | None = None
     dayfirst: bool | None = None
+    ignore: tuple[Text, ...] | Text | None = None
 
 
 class PriceOptions(ReadOptions):
@@ -60,6 +66,7 @@ class CashflowOptions(ReadOptions):
     column: Text | None = None
     date_column: Text | None = None
     group: Text | None = None
+    valuation_date: Text | None = None
 
 
 class Validation(Settings):
@@ -101,7 +108,11 @@ class RunSettings(Settings):
     checkpoint_seconds: NonNegative
     device: Literal["cpu", "gpu", "tpu"] | None
     tensorboard: bool = False
+    settings: Text | None = None
     inputs: Settings = Settings()
+
+    NEVER_USED: ClassVar[Mapping[str, str]] = {}
+    """By key, why this study has no use for a setting that it shares with others."""
 
     def without_effect(self) -> dict[str, str]:
         """By key or group of keys, the reason why it has no effect beside the other settings."""

@@ -25,6 +25,7 @@ from alm_jax.pytree import take
 from experiments.allocation.mixes import weights_of
 from experiments.frame.composition import preset_values
 from experiments.frame.context import stream_key
+from experiments.frame.inputs import read_input
 from experiments.frame.memory import Need, Shape, check_memory, evaluating, learning
 from experiments.ldi.settings import PlanRunSettings, PlanSettings
 
@@ -72,9 +73,7 @@ def load_problem(settings: PlanRunSettings) -> Problem:
     census: Any = _SAMPLE_CENSUS
     if inputs.census is not None:
         _warn_of_traps(settings)
-        census = io.read_census(
-            inputs.census, valuation_date=env.valuation_date, occupations=len(env.rules.turnover), **dict(read.census)
-        )
+        census = read_input(settings, "census")
     elif len(env.rules.turnover) < 5:
         raise InputError("The sample census has five occupations. Lengthen env.rules.turnover, or give inputs.census.")
     expected = model.long_run()

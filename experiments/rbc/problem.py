@@ -17,6 +17,7 @@ from alm_jax.names import simplify
 from alm_jax.pytree import take
 from experiments.allocation.mixes import weights_of
 from experiments.frame.context import stream_key
+from experiments.frame.inputs import read_payments
 from experiments.frame.memory import Need, Shape, check_memory, learning
 from experiments.frame.settings import ScenarioOptions
 from experiments.rbc.settings import CapitalSettings, InsurerSettings
@@ -51,7 +52,7 @@ def load_problem(settings: CapitalSettings) -> Problem:
         payments = closed_book_payments()
         payments *= env.liabilities / monthly_liabilities(payments, monthly["scenarios"][1][:1, :1, -1])[0, 0]
     else:
-        payments = io.read_cashflows(inputs.cashflows, **dict(settings.read.cashflows)).to_numpy().repeat(12) / 12
+        payments = read_payments(settings).repeat(12) / 12
     sets = {name: _with_liabilities(*values, env, payments) for name, values in monthly.items()}
     if (opening := float(sets["scenarios"].liabilities[0, 0])) > env.wealth or opening < 0.01 * env.wealth:
         message = f"the liabilities open at {opening:,.0f}, against wealth of {env.wealth:,.0f}. Check env.wealth."

@@ -2,12 +2,15 @@
 
 import base64
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import jinja2
 
+from alm_jax.origin import Reading
 from experiments.frame.settings import flatten
 from experiments.report.content import Figure, Report, Table
+from experiments.report.control_totals import as_shown, distinct, totals_of, valuation_date
 
 
 def render(
@@ -16,6 +19,7 @@ def render(
     config: Mapping[str, Any],
     manifest: Mapping[str, Any],
     banners: Sequence[str] = (),
+    files: Sequence[Reading] = (),
 ) -> str:
     """`notes` say how each file was read, or warn. `banners` stand above everything."""
     templates = jinja2.Environment(
@@ -26,6 +30,11 @@ def render(
     return templates.get_template("page.html").render(
         report=report,
         banners=banners,
+        date=valuation_date(files),
+        totals=[
+            (own.name, Path(own.path).name, own.date, {name: as_shown(x) for name, x in totals_of(own).items()})
+            for own in distinct(files)
+        ],
         warnings=[note for note in notes if note.startswith("Warning")],
         readings=[note for note in notes if not note.startswith("Warning")],
         config={key: value for key, value in flatten(config).items() if value is not None},

@@ -14,6 +14,7 @@ from alm_jax.envs import RunOff
 from alm_jax.errors import doubt
 from experiments.allocation.mixes import as_a_key, position_of
 from experiments.frame.composition import preset_values
+from experiments.frame.inputs import read_payments
 from experiments.runoff.settings import FundSettings, RunOffSettings
 
 
@@ -28,7 +29,7 @@ def load_problem(settings: RunOffSettings) -> Problem:
     if inputs.cashflows is None:
         payments = chi_squared_payments(fund.horizon, fund.discount_rate, 1_000_000)
     else:
-        payments = np.trim_zeros(io.read_cashflows(inputs.cashflows, **dict(settings.read.cashflows)).to_numpy(), "b")
+        payments = np.trim_zeros(read_payments(settings), "b")
     history = None
     if inputs.returns is not None:
         history = yearly(io.read_returns(inputs.returns, **dict(settings.read.returns)), inputs.returns)

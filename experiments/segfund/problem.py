@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from scipy import optimize
 
-from alm_jax import InputError, io
+from alm_jax import InputError
 from alm_jax.actuarial.participating import DynamicSurrender, Products, Reserves
 from alm_jax.assets.portfolio import AssetClass, Universe
 from alm_jax.capital import CapitalMonitor
@@ -17,6 +17,7 @@ from alm_jax.envs.segregated_fund import GroupBounds, SegregatedFund
 from alm_jax.limits import check_limit
 from experiments.allocation.mixes import weights_of
 from experiments.allocation.saved_policies import check_saved_policies
+from experiments.frame.inputs import read_input
 from experiments.frame.memory import Need, Shape, check_memory, evaluating, learning
 from experiments.segfund.markets import load_scenarios, markets_of
 from experiments.segfund.settings import DynamicFundSettings, FundRunSettings, FundSettings
@@ -43,7 +44,7 @@ def load_problem(settings: FundRunSettings, sizes: Mapping[str, int]) -> Problem
     if inputs.holdings is None:
         holdings = [{"class": name, "market_value": env.cash} for name, kind in kinds.items() if kind == "cash"]
     else:
-        holdings = io.read_holdings(inputs.holdings, kinds, **dict(settings.read.holdings)).to_dict("records")
+        holdings = read_input(settings, "holdings").to_dict("records")
     universe = _universe(env, holdings)
     terms = max(universe.terms, env.years, 10)
     scenarios = load_scenarios(settings, sizes)

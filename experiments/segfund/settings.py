@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from agents.settings import Count, DDPGSettings, NonNegative, PathwiseSettings, Positive, Settings, Share
 from experiments.allocation.settings import AllocationSettings
-from experiments.frame.settings import Rate, ReadOptions, ScenarioOptions, Text, Validation, Volatility
+from experiments.frame.settings import Rate, ReadOptions, ScenarioOptions, Text, TimeUnit, Validation, Volatility
 
 Market = Literal["core", "non_core", "industrial", "financial"]
 Yield = Annotated[float, Field(ge=-0.5, le=0.5)]
@@ -96,8 +96,12 @@ class FundInputs(Settings):
     scenarios: Text | None = None
 
 
+class HoldingOptions(ReadOptions):
+    term_unit: TimeUnit | None = None
+
+
 class FundReadOptions(Settings):
-    holdings: ReadOptions
+    holdings: HoldingOptions
     scenarios: ScenarioOptions
 
 

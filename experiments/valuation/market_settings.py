@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from agents.settings import Positive, Settings, Share
 from alm_jax.errors import InputWarning
-from experiments.frame.settings import InterestRate, ReadOptions, Text, Unit, Volatility
+from experiments.frame.settings import InterestRate, ReadOptions, Text, TimeUnit, Unit, Volatility
 
 _USUAL_EQUITIES = ("US", "SMALL", "INT")
 """The default of `market.equities`, which may stay as it is when some of these indices are dropped."""
@@ -31,6 +31,7 @@ class CurveOptions(ReadOptions):
     alpha: Annotated[float, Field(gt=0, le=2)] | None = None
     credit_adjustment: Adjustment = 0.0
     volatility_adjustment: Adjustment = 0.0
+    term_unit: TimeUnit | None = None
 
 
 class IndexHeston(Settings):

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from alm_jax import InputError, io
+from alm_jax import InputError
 from alm_jax.economy import ScenarioSet
 from alm_jax.errors import doubt
 from alm_jax.valuation import Basis, Contracts, Economy, VM21Lapse, sample_book, sample_mortality
+from experiments.frame.inputs import read_input
 from experiments.frame.memory import Need, check_memory
 from experiments.valuation.market import Market, MarketFiles, build_market, read_market
 from experiments.valuation.settings import BasisSettings, BookSettings, ValuationSettings
@@ -62,22 +63,18 @@ def load_book(settings: BookSettings) -> tuple[pd.DataFrame, Contracts, Basis, M
 
 
 def _book(settings: BookSettings, basis: Basis, scenario_months: int | None) -> pd.DataFrame:
-    inputs, read = settings.inputs, settings.read
-    if inputs.book is None:
+    if settings.inputs.book is None:
         return pd.DataFrame(sample_book(settings.sample_contracts, settings.seed))
-    options: Any = dict(read.book) | {"assume": read.book.assume.model_dump(exclude_none=True)}
-    scales = None
-    if inputs.surrender_table is not None:
-        scales = io.read_surrender_table(inputs.surrender_table, **dict(read.surrender_table))
-    if inputs.product_table is not None:
-        table = io.read_product_table(inputs.product_table, surrender_table=scales, **dict(read.product_table))
-        options["product_table"] = table
-        if basis.lapse_rates and not basis.surrender_charges and np.isnan(table.surrender_charges).any():
-            doubt(
-                f"{inputs.product_table}: some products may have a surrender charge, and none is applied. Give "
-                "inputs.surrender_table, or env.surrender_charges."
-            )
-    return io.read_book(inputs.book, **options, check=lambda book: Contracts(book, basis).problems(scenario_months))
+    table = read_input(settings, "product_table")
+    takes_no_charges = basis.lapse_rates and not basis.surrender_charges
+    if table is not None and takes_no_charges and np.isnan(table.surrender_charges).any():
+        doubt(
+            f"{settings.inputs.product_table}: some products may have a surrender charge, and none is applied. Give "
+            "inputs.surrender_table, or env.surrender_charges."
+        )
+    return read_input(
+        settings, "book", product_table=table, check=lambda book: Contracts(book, basis).problems(scenario_months)
+    )
 
 
 def _traced_row(settings: ValuationSettings, book: pd.DataFrame) -> int | None:
@@ -91,11 +88,8 @@ def _traced_row(settings: ValuationSettings, book: pd.DataFrame) -> int | None:
 
 def _tables(settings: BookSettings) -> dict[str, Any]:
     """Of mortality and its improvement, under their names in a `Basis`."""
-    tables = {}
-    for name in ("mortality", "mortality_female", "improvement", "improvement_female"):
-        reader: Any = io.read_mortality if name.startswith("mortality") else io.read_improvement
-        path = getattr(settings.inputs, name)
-        tables[name] = None if path is None else reader(path, name=name, **dict(getattr(settings.read, name)))
+    names = ("mortality", "mortality_female", "improvement", "improvement_female")
+    tables = {name: read_input(settings, name) for name in names}
     return tables | {"mortality": tables["mortality"] or sample_mortality()}
 
 

@@ -14,6 +14,7 @@ from experiments.frame.settings import (
     RunSettings,
     ScenarioOptions,
     Text,
+    TimeUnit,
     Unit,
     Year,
 )
@@ -50,6 +51,7 @@ class BookOptions(ReadOptions):
     products: dict[Text, Text] = Field(default_factory=dict)
     valuation_date: Text | None = None
     unit: Unit | None = None
+    units: dict[str, Unit | TimeUnit] = Field(default_factory=dict)
 
 
 class RateOptions(ReadOptions):
@@ -195,6 +197,8 @@ class ValuationSettings(BookSettings):
     movement: MovementSettings = MovementSettings()
     distributed: Distributed = Distributed()
 
+    NEVER_USED = {"market.risk_premium": "a valuation's scenarios are risk-neutral"}  # noqa: RUF012
+
     @model_validator(mode="after")
     def _the_parts_go_together(self) -> Self:
         returns, indices = self.movement.returns, self.market.indices
@@ -216,7 +220,7 @@ class ValuationSettings(BookSettings):
         return super().taken_from_inputs() if self.inputs.scenarios is None else {}
 
     def without_effect(self) -> dict[str, str]:
-        idle = super().without_effect() | {"market.risk_premium": "a valuation's scenarios are risk-neutral"}
+        idle = super().without_effect()
         if self.inputs.previous is None:
             idle["movement"] = "no inputs.previous is given"
         if self.tolerance is None:

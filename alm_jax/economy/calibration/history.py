@@ -5,10 +5,10 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+import scipy
 from jax import Array
 from jax.scipy.stats import norm
 from numpy.typing import ArrayLike
-from scipy.optimize import minimize
 
 from alm_jax.economy.academy import ACADEMY_FUNDS, AcademyFund
 from alm_jax.errors import InputError, doubt
@@ -118,7 +118,9 @@ def fit_history(log_returns: ArrayLike) -> HistoryFit:
 
     with jax.enable_x64(True):
         starts = [np.array([0.9 * volatility, *shape, base_return]) / _SCALES for shape in _SHAPES]
-        results = [minimize(loss_and_gradient, x, jac=True, bounds=bounds, method="L-BFGS-B") for x in starts]
+        results = [
+            scipy.optimize.minimize(loss_and_gradient, x, jac=True, bounds=bounds, method="L-BFGS-B") for x in starts
+        ]
         if not (converged := [result for result in results if result.success]):
             raise InputError("The fit to the history did not converge. Check the prices for splits and errors.")
         best = min(converged, key=lambda result: result.fun)

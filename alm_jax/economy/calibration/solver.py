@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import OptimizeResult, least_squares
+import scipy
 
 from alm_jax.economy.calibration.quotes import listed_rows
 from alm_jax.errors import InputError
@@ -123,7 +123,7 @@ def solve(
         is_sound = np.isfinite(jacobian).all()
         return (modelled - quoted) / scale * (1 if is_sound else np.nan), jacobian * np.where(by_log, values, 1) / scale
 
-    results: list[OptimizeResult] = []
+    results: list[scipy.optimize.OptimizeResult] = []
     for start in starts:
         point = searched(np.clip([start[key] for key in ranges], low, high))
         if np.isfinite(misfit(*point)[0]).all():
@@ -131,7 +131,9 @@ def solve(
                 (searched(low), searched(high)),
                 {"max_nfev": MOST_EVALUATIONS, "ftol": 1e-7, "gtol": 1e-10},
             )
-            results.append(least_squares(lambda x: misfit(*x)[0], point, lambda x: misfit(*x)[1], bounds, **limits))
+            results.append(
+                scipy.optimize.least_squares(lambda x: misfit(*x)[0], point, lambda x: misfit(*x)[1], bounds, **limits)
+            )
     lowest = min((result.cost for result in results), default=np.inf)
     agreeing = [result for result in results if result.cost <= 1.002 * lowest + 1e-12 * len(quoted)]
     if not (converged := [result for result in agreeing if result.success]):

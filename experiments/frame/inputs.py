@@ -1,0 +1,111 @@
+"""Reading a study's input by its name, with its `read.NAME` options and whatever else its reader needs."""
+
+import datetime
+import logging
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+from alm_jax import InputError, io
+from alm_jax.io.cashflows import ask_for_the_date
+from alm_jax.origin import Reading, recording
+
+READERS: Mapping[str, Callable[..., Any]] = {
+    "book": io.read_book,
+    "calibration": io.read_calibration,
+    "cashflows": io.read_cashflows,
+    "census": io.read_census,
+    "curve": io.read_curve,
+    "fund_map": io.read_fund_map,
+    "holdings": io.read_holdings,
+    "implied_volatility": io.read_implied_volatility,
+    "improvement": io.read_improvement,
+    "improvement_female": partial(io.read_improvement, name="improvement_female"),
+    "mortality": io.read_mortality,
+    "mortality_female": partial(io.read_mortality, name="mortality_female"),
+    "options": io.read_options,
+    "prices": io.read_price_histories,
+    "product_table": io.read_product_table,
+    "rates": io.read_yields,
+    "returns": io.read_returns,
+    "robustness_scenarios": io.read_scenarios,
+    "scenarios": io.read_scenarios,
+    "surrender_table": io.read_surrender_table,
+    "swaptions": io.read_swaptions,
+}
+
+
+def read_input(settings: Any, name: str, **more: Any) -> Any:
+    """What its reader gives, or None if the input is not given. `more` are keywords for the reader."""
+    if (path := getattr(settings.inputs, name, None)) is None:
+        return None
+    return READERS[name](path, **dict(getattr(settings.read, name)) | _context(settings, name, more) | more)
+
+
+def _context(settings: Any, name: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """What a reader takes from the other settings and inputs."""
+
+    def other(name: str) -> Any:
+        return given[name] if name in given else read_input(settings, name)
+
+    match name:
+        case "book":
+            fund_map = read_input(settings, "fund_map")
+            return {
+                "assume": settings.read.book.assume.model_dump(exclude_none=True),
+                "funds": () if fund_map is None else fund_map.attrs.get("funds", ()),
+                "product_table": other("product_table"),
+            }
+        case "product_table":
+            return {"surrender_table": other("surrender_table")}
+        case "swaptions":
+            return {"curve": other("curve")}
+        case "holdings":
+            return {"kinds": {asset: own.kind for asset, own in settings.env.assets.items()}}
+        case "census":
+            return {"valuation_date": settings.env.valuation_date, "occupations": len(settings.env.rules.turnover)}
+        case "mortality" | "improvement" if hasattr(settings.inputs, "census"):
+            return {"sex": "M"}
+    return {}
+
+
+def read_payments(settings: Any) -> Any:
+    """`inputs.cashflows`, by year from today. Calendar years that start later are not moved to today unasked."""
+    payments = read_input(settings, "cashflows")
+    first_year = payments.attrs.get("first_year", 0)
+    is_a_new_run = settings.policy is None and not settings.resume
+    if is_a_new_run and first_year > datetime.date.today().year + 1:
+        raise InputError(f"{settings.inputs.cashflows}: it starts in {first_year}. {ask_for_the_date(first_year)}")
+    return payments.to_numpy()
+
+
+@contextmanager
+def refusing_every_input(settings: Any, readings: Sequence[Reading]) -> Iterator[None]:
+    """Add to a refusal those of the inputs that it came before, so that one run shows all that is wrong."""
+    try:
+        yield
+    except InputError as first:
+        opened, refusals = {reading.name for reading in readings}, [str(first)]
+        for name in (name for name, _ in settings.inputs if name in READERS and name not in opened):
+            try:
+                with quietly():
+                    read_input(settings, name)
+            except InputError as error:
+                refusals.append(str(error))
+        if len(set(refusals)) == 1:
+            raise
+        raise InputError("\n".join(dict.fromkeys(refusals))) from None
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Read with no note, warning or record."""
+    logger = logging.getLogger("alm_jax.io")
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        with warnings.catch_warnings(action="ignore"), recording([]):
+            yield
+    finally:
+        logger.disabled = was_disabled

@@ -1,0 +1,1 @@
+"""`alm-jax inspect`: what a reader understands of a file."""
