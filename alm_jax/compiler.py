@@ -34,6 +34,24 @@ def on_a_cpu() -> bool:
     return getattr(device, "platform", device) == "cpu"
 
 
+def device_memory() -> int:
+    """The bytes that JAX may take on one accelerator. If it does not say, three quarters of a card of 16 GB."""
+    device = jax.config.values["jax_default_device"]
+    device = jax.local_devices(backend=device)[0] if isinstance(device, str | None) else device
+    return int((device.memory_stats() or {}).get("bytes_limit", 12e9))
+
+
+@contextmanager
+def in_float64() -> Iterator[None]:
+    """For small work that needs every digit. It runs on the CPU, since a TPU has no float64."""
+    if on_a_cpu():
+        with jax.enable_x64(True):
+            yield
+        return
+    with jax.set_mesh(None), jax.default_device(jax.local_devices(backend="cpu")[0]), jax.enable_x64(True):
+        yield
+
+
 class Tuned:
     """The outermost `jax.jit` of a function, with these options on a CPU and with none on any other device.
 

@@ -22,7 +22,7 @@ from alm_jax import InputError, InputWarning
 from experiments.catalogue import listing
 from experiments.frame import sweep
 from experiments.frame.arguments import flags_and_overrides, keep_text_literal, with_leave_to_add
-from experiments.frame.composition import compose, experiment_named, register_schemas
+from experiments.frame.composition import check_learners, compose, experiment_named, register_schemas
 from experiments.frame.encoding import print_in_any_encoding
 from experiments.frame.errors import RunStopped, Signalled
 from experiments.frame.inheritance import source_run, typed_keys
@@ -73,14 +73,18 @@ def _job(config: DictConfig) -> float | None:
     try:
         composed: Any = OmegaConf.to_container(config)
         overrides: Any = OmegaConf.to_container(context.overrides.task)
+        check_learners(composed.get("experiment"), overrides)
         settings, doubts = resolve(*with_settings_file(composed, set(typed_keys(overrides))), folder)
         if folder is None and "launch" in context.runtime.choices:
             doubts.append("+launch= has no effect without -m, so this one run is on this machine.")
 
         # JAX is imported only once the settings are known to be good.
+        from experiments.frame.cluster import is_spread
         from experiments.frame.conduct import conduct
         from experiments.frame.console import print_report
+        from experiments.frame.jax_settings import claim_only_what_is_needed
 
+        claim_only_what_is_needed(settings.device, shares_the_machine=folder is not None or is_spread(settings))
         outcome = conduct(settings, folder, doubts)
         if not outcome.is_written_here:
             print("This process has done its share. Process 0 has the run folder.", file=sys.stderr)

@@ -44,6 +44,7 @@ FIELDS = {
     "deferral": ["deferral years", "deferral period", "deferral months"],
     "fee_basis": ["charge basis", "rider fee basis"],
     "renewal_term": [],
+    "conversion_rate": ["annuity conversion rate"],
     "spec_id": [],
 }
 """Each field, and the other headers that it goes by."""
@@ -68,6 +69,7 @@ OPTIONAL = {
     "premium_load": 0.0,
     "premium_to_base": 1.0,
     "renewal_term": 0.0,
+    "conversion_rate": 0.0,
 }
 """The features that a contract need not have, and what an absent column or a blank cell means."""
 FOR_SOME_PRODUCTS = ("roll_up_rate", "withdrawal_balance", "withdrawal_rate", "withdrawn")
@@ -123,8 +125,8 @@ def field_problems(book: Mapping[str, np.ndarray]) -> Iterator[Problem]:
                 field,
                 f"is over {_LARGEST_AMOUNT:.0e}. Correct it.",
             )
-        elif _FEE.fullmatch(field) or field in ("roll_up_rate", "withdrawal_rate"):
-            highest = 1 if field == "withdrawal_rate" else 0.25
+        elif _FEE.fullmatch(field) or field in ("roll_up_rate", "withdrawal_rate", "conversion_rate"):
+            highest = 1 if field in ("withdrawal_rate", "conversion_rate") else 0.25
             yield (
                 (values < 0) | (values > highest),
                 field,

@@ -15,6 +15,7 @@ from alm_jax.capital.standard_formula import Direction, basic_capital, shocked_c
 from alm_jax.errors import InputError
 from alm_jax.risk import Estimate
 from alm_jax.valuation import Basis, Book, Contracts, Economy, Valuer
+from alm_jax.valuation.layout import surrender_charges_today
 
 MARKET_SHOCKS = ("interest_up", "interest_down", "equity_type_1", "equity_type_2")
 LIFE_SHOCKS = ("mortality", "longevity", "catastrophe", "lapse_up", "lapse_down", "lapse_mass")
@@ -77,7 +78,7 @@ def rises_under_shocks(
         "catastrophe": value(replace(basis, catastrophe=basis.catastrophe + life.catastrophe)),
         "lapse_up": with_lapses(np.minimum(lapses * (1 + life.lapse_up), 1)),
         "lapse_down": with_lapses(lapses - np.minimum(lapses * life.lapse_down, life.largest_lapse_fall)),
-        "lapse_mass": before * (1 - life.mass_lapse),
+        "lapse_mass": before * (1 - life.mass_lapse) - life.mass_lapse * surrender_charges_today(book, basis),
     }
     return {shock: values - before for shock, values in after.items()}
 

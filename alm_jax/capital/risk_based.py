@@ -130,6 +130,8 @@ def capital_adequacy(
 ) -> CapitalAdequacy:
     """The requirement on amounts by [..., asset].
 
+    As in van Vuuren's thesis, no shock moves the liabilities. So bonds that match them need more capital than cash.
+
     Shocks and correlations are paired by name: `correlation` is the standard matrix, or a mapping such as
     `{"equity": {"interest": 0.5}}` with each pair in either order. Any other matrix follows the order of `shocks`.
     `jit` sorts a plain dict that it is passed, so give such shocks as an `OrderedDict`.

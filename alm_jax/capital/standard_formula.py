@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from alm_jax.assets import Curve
 from alm_jax.capital.aggregation import aggregate, namespace_of
 from alm_jax.capital.rule_sets import RISKS, Extrapolation, InterestRules, SolvencyRules
-from alm_jax.errors import InputError
+from alm_jax.errors import InputError, doubt
 
 Direction = Literal["up", "down"]
 _TERMS = np.arange(1, 12 * 150 + 1) / 12
@@ -80,6 +80,11 @@ def shocked_curve(curve: Curve, rules: SolvencyRules, direction: Direction) -> C
     rates = discounts ** (-1 / _TERMS) - 1
     shocked = _risen(rates, interest) if direction == "up" else _fallen(rates, interest)
     if interest.extrapolation is not None:
+        if (point := interest.extrapolation.first_smoothing_point) > interest.terms[-1]:
+            doubt(
+                f"the rules' interest rate shocks stop at {interest.terms[-1]:g} years, and are held level to the "
+                f"first smoothing point of {point:g}. Start from the rules.toml of a new run, which has every term."
+            )
         shocked = _extrapolated(rates, shocked, interest.extrapolation, direction)
     if direction == "down" and interest.floor_terms:
         shocked = np.maximum(shocked, np.interp(_TERMS, interest.floor_terms, interest.floor_rates))

@@ -23,12 +23,15 @@ class InsurerScenarios(Pytree):
         inflation: The rise in prices over that month, as a fraction, by [scenario, month].
         macro: Economic series that the policy may see, by [scenario, month, series].
         liabilities: Their value, in today's money, by [scenario, month].
+        real_value: What 1 of that month's money is in today's, by [scenario, month]. With None, the payments are
+            already in today's money.
     """
 
     returns: Float[Any, "scenarios months_and_start assets"]
     inflation: Float[Any, "scenarios months_and_start"]
     macro: Float[Any, "scenarios months_and_start series"]
     liabilities: Float[Any, "scenarios months_and_start"]
+    real_value: Float[Any, "scenarios months_and_start"] | None = None
 
 
 class InsurerState(Pytree):
@@ -169,7 +172,7 @@ class CapitalAllocation(Pytree):
             short_sum(x, 16) for x in (action, action * now.returns, jnp.abs(action - state.weights))
         )
         net_return = (earned - now.inflation * invested) / (1 + now.inflation) - self.cost * turnover
-        paid = self.paid_from_wealth * jnp.asarray(self.payments)[month - 1]
+        paid = self.paid_from_wealth * self._real_payment(month - 1, now)
         wealth = jnp.maximum(state.wealth * (1 + net_return) - paid, 0)
         drifted = action * (1 + now.returns) * (1 / (invested + earned))
         moved = InsurerState(
@@ -190,11 +193,15 @@ class CapitalAllocation(Pytree):
             "weights": state.weights,
             "wealth": state.wealth,
             "liabilities": now.liabilities,
-            "payment": jnp.asarray(self.payments)[state.month],
+            "payment": self._real_payment(state.month, now),
             "ratio": jnp.clip(state.ratio, -5, 15),
             "macro": now.macro,
             "month": state.month.astype(state.wealth.dtype),
         }
+
+    def _real_payment(self, month: Array, now: InsurerScenarios) -> Array:
+        payment = jnp.asarray(self.payments)[month]
+        return payment if now.real_value is None else payment * now.real_value
 
     def _look_up(self, scenario: Array, month: Array) -> InsurerScenarios:
         return jax.tree.map(lambda table: jnp.asarray(table)[scenario, month], self.scenarios)

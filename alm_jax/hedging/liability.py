@@ -1,5 +1,6 @@
 """A book's net liability and Greeks at any month and state, as one fitted function."""
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -82,10 +83,11 @@ class LiabilityFunction(Pytree):
         (first, first_bias), *others, (last, last_bias) = self.network.layers
         state = (self.features(point) - self.centre[month]) * self.weight
         of_the_state, of_the_month = jnp.split(first, [state.shape[-1]])
-        monthly_bias = self.calendar[month] @ of_the_month + _MONTHLY_PACE * self.network.monthly_bias[month]
-        hidden = state @ of_the_state + (first_bias + monthly_bias)
+        times = partial(jnp.matmul, precision="highest")
+        monthly_bias = times(self.calendar[month], of_the_month) + _MONTHLY_PACE * self.network.monthly_bias[month]
+        hidden = times(state, of_the_state) + (first_bias + monthly_bias)
         for weights, bias in others:
-            hidden = jax.nn.silu(hidden) @ weights + bias
+            hidden = times(jax.nn.silu(hidden), weights) + bias
         monthly_level = last_bias[0] + _MONTHLY_PACE * self.network.monthly_level[month]
         output = jnp.sum(jax.nn.silu(hidden) * last[:, 0], axis=-1) + monthly_level
         return self.size(point) * (self.level[month] + self.spread[month] * output)

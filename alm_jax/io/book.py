@@ -163,7 +163,8 @@ class _Reader:
         if "fee_basis" in origin:
             book["fee_basis"] = self._text("fee_basis", FEE_BASES, "is neither account nor base. Write one of them.")
         book |= self._for_some_products(codes, for_life, guarantee)
-        book |= {field: self._optional(field) for field in ("deferral", "renewal_term") if field in origin}
+        optional = ("deferral", "renewal_term", "conversion_rate")
+        book |= {field: self._optional(field) for field in optional if field in origin}
         if premiums:
             book |= {"premium": self._premium(required=premiums["premium_frequency"] > 0)} | premiums
         if "reference_value" in self.origin:
@@ -207,8 +208,8 @@ class _Reader:
     def _optional(self, field: str) -> np.ndarray:
         if (column := self.origin.get(field)) is None:
             return np.full(len(self.table), OPTIONAL[field])
-        if field in ("premium_load", "premium_to_base"):
-            unit = self.units.get(field, self.unit if field == "premium_load" else None)
+        if field in ("premium_load", "premium_to_base", "conversion_rate"):
+            unit = self.units.get(field, None if field == "premium_to_base" else self.unit)
             values = self.table.rates([column], unit)[0][:, 0]
         elif field in ("premium", "premium_frequency"):
             values = self.table.numbers(column, required=False)

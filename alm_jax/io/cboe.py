@@ -8,6 +8,7 @@ import pandas as pd
 import scipy
 
 from alm_jax.assets import implied_volatility
+from alm_jax.compiler import in_float64
 from alm_jax.economy.calibration.quotes import BLACK_VOLATILITIES, OptionQuotes
 from alm_jax.io.dates import parse_date
 from alm_jax.io.quote_tables import sift
@@ -122,7 +123,7 @@ def _with_volatilities(chain: pd.DataFrame) -> pd.DataFrame:
         )
     moneyness, term = (chain["strike"] / priced["forward"]).to_numpy(), chain["days"].to_numpy() / 365
     out_of_the_money = np.where(moneyness <= 1, put, call) / (priced["forward"] * priced["discount"]).to_numpy()
-    with jax.enable_x64(True):
+    with in_float64():
         volatility = np.asarray(
             jax.jit(implied_volatility)(out_of_the_money + np.maximum(moneyness - 1, 0), moneyness, term)
         )

@@ -26,14 +26,15 @@ class Basis:
         improved_years: Years from the table's date to the valuation date, unless `table_year` and `valuation_year` give
             them.
         mortality_multiple: It scales q. The multiple of `MortalityTable.lifetime` scales the force, which gives less at
-            old ages.
+            old ages. It does not move the guaranteed price of an income benefit's annuity.
         lapse_rates: The fraction of policies that is surrendered in each policy year. Empty for no lapses.
         dynamic_lapse: The floor and the cap of a factor on those rates, which is surrender value over benefit base.
             Or else a `VM21Lapse`, or None for no factor.
         surrender_charges: The fraction that a surrender forfeits of the account beyond the year's allowed withdrawal,
             in each policy year.
         projection_years: An accumulation benefit renews until so many years from today.
-        guaranteed_annuity_rate: An income benefit's base buys an annuity priced at this yearly, continuous rate.
+        guaranteed_annuity_rate: An income benefit's base buys an annuity priced at this yearly, continuous rate and
+            on the table, unless the contract has a `conversion_rate`.
         table_year: The calendar year whose mortality the table shows. A scale by calendar year needs it.
         valuation_year: The calendar year whose mortality applies in the current policy year.
         withdrawal_share: The fraction of each allowed withdrawal that holders draw.

@@ -236,18 +236,19 @@ class Contracts:
             scales[:, year] = np.where(np.isnan(own), usual[min(year, len(usual) - 1)] if len(usual) else 0, own)
         return scales
 
-    def death_rates(self, rows: np.ndarray, years: int) -> np.ndarray:
+    def death_rates(self, rows: np.ndarray, years: int, multiple: float | None = None) -> np.ndarray:
         """By row, the annual rates of the current policy year and those after it. Past the table they are 1.
 
         Args:
             rows: Positions in the book, from 0.
             years: The number of policy years.
+            multiple: In place of the basis's `mortality_multiple`.
         """
         basis, ahead = self.basis, np.arange(years)
         rates = np.zeros((len(rows), years))
         for chosen, table, scale in basis.by_sex(self.female[rows]):
             age, gone = self.issue_age[rows[chosen], None], self.elapsed[rows[chosen], None] // 12
-            factor: float | np.ndarray = basis.mortality_multiple
+            factor: float | np.ndarray = basis.mortality_multiple if multiple is None else multiple
             if scale is not None:
                 factor *= basis.improved(scale, age + gone + ahead, ahead)
             rates[chosen] = adjusted_rates(table.lookup(age, gone + ahead + 1), factor)

@@ -1,17 +1,21 @@
 """From a book's rows to the arrays of the kernel."""
 
+from dataclasses import replace
 from functools import cached_property, partial
 
+import jax
 import numpy as np
 
 from alm_jax.actuarial.premiums import RegularPremiums
-from alm_jax.actuarial.riders import Clause, Facts
+from alm_jax.actuarial.riders import Clause, Facts, IncomeBenefit
 from alm_jax.actuarial.survival import survivors
 from alm_jax.valuation.basis import Basis
 from alm_jax.valuation.columns import goes_by, names_in
 from alm_jax.valuation.contracts import Book, Contracts
 from alm_jax.valuation.month import MonthlyBook
 from alm_jax.valuation.schedule import schedule_of
+
+_ROWS_AT_ONCE = 20_000
 
 
 class Layout:
@@ -82,18 +86,36 @@ class Layout:
         """Every clause of the book, with its terms for these rows."""
         contracts, basis, survival = self.contracts, self.basis, partial(self._survival_from_maturity, rows)
         rate, share = basis.guaranteed_annuity_rate, float(basis.withdrawal_share)
-        facts = Facts(lambda name: contracts[name][rows, None], survival, rate, share)
+        as_guaranteed = partial(self._survival_from_maturity, rows, multiple=1.0)
+        facts = Facts(lambda name: contracts[name][rows, None], survival, rate, share, as_guaranteed)
         held = {clause: contracts.hold(clause, rows)[:, None].astype(float) for clause in contracts.clauses}
         return tuple(clause.written_on(holders, facts) for clause, holders in held.items())
 
-    def _survival_from_maturity(self, rows: np.ndarray) -> np.ndarray:
+    def conversion_rates(self) -> np.ndarray:
+        """By contract, the yearly income that 1 of an income benefit's base buys, and 0 without such a benefit."""
+        rates, annuitants = np.zeros(len(self.contracts)), np.flatnonzero(self.contracts.annuitants)
+        for first in range(0, len(annuitants), _ROWS_AT_ONCE):
+            rows = annuitants[first : first + _ROWS_AT_ONCE]
+            income = next(clause for clause in self.clauses(rows) if isinstance(clause, IncomeBenefit))
+            rates[rows] = 1 / income.guaranteed_price[:, 0]
+        return rates
+
+    def _survival_from_maturity(self, rows: np.ndarray, multiple: float | None = None) -> np.ndarray:
         contracts, years = self.contracts, np.arange(self.annuity_years)
         age_at_maturity = self._age_at_maturity[rows, None]
         years_to_maturity = age_at_maturity - contracts.issue_age[rows, None] - contracts.elapsed[rows, None] // 12
-        from_today = contracts.death_rates(rows, int(years_to_maturity.max()) + len(years))
+        from_today = contracts.death_rates(rows, int(years_to_maturity.max()) + len(years), multiple)
         from_maturity = np.take_along_axis(from_today, years_to_maturity + years, axis=1)
         in_the_table = (age_at_maturity + years <= contracts.last_age[rows, None]) | (years == 0)
         return survivors(1 - from_maturity) * in_the_table
+
+
+def surrender_charges_today(book: Book, basis: Basis) -> np.ndarray:
+    """By contract, what all its policies would forfeit if they surrendered now, even on a basis without lapses."""
+    contracts = Contracts(book, replace(basis, lapse_rates=[0.0]))
+    today = Layout(contracts).book(np.arange(len(contracts)), 1)
+    forfeited = jax.jit(MonthlyBook.surrender_charge)(today)
+    return contracts["count"] * np.asarray(forfeited, float)[:, 0]
 
 
 def checked_contracts(

@@ -239,11 +239,15 @@ class MonthlyBook(Pytree):
 
     def surrender_value(self) -> PerScenario:
         """What one policy would get by surrendering today: its account less any surrender charge, by [contract, 1]."""
+        return jnp.asarray(self.account) - self.surrender_charge()
+
+    def surrender_charge(self) -> PerScenario:
+        """What one policy would forfeit by surrendering today, by [contract, 1]."""
         now = self.schedule.at(jnp.zeros((), jnp.int32))
         holding = Holding(*map(jnp.asarray, (self.account, self.base, self.withdrawal_balance)))
         if now.surrender_charge is None:
-            return holding.account
-        return holding.account - now.surrender_charge * self._chargeable(now, holding)
+            return jnp.zeros_like(holding.account)
+        return now.surrender_charge * self._chargeable(now, holding)
 
     def _chargeable(self, now: Schedule, holding: Holding) -> PerScenario:
         """What bears a surrender charge: the account beyond the withdrawal that is allowed in this policy year."""
@@ -348,7 +352,8 @@ class MonthlyBook(Pytree):
         if len(prices) < self.annuity_years:
             raise InputError(
                 f"The book's income benefits need zero-coupon prices at {self.annuity_years} yearly terms from 0, and "
-                f"the market has {len(prices)}. Take it from economy.paths(curve_months=book.curve_months)."
+                f"the market has {len(prices)}. Take it from economy.paths(curve_months=book.curve_months), as "
+                "paths.market(month, book.annuity_years)."
             )
         return prices[: self.annuity_years]
 

@@ -11,6 +11,7 @@ from alm_jax.valuation.basis import Basis
 from alm_jax.valuation.columns import goes_by, names_in
 from alm_jax.valuation.contracts import Book, Contracts
 from alm_jax.valuation.economy import Economy
+from alm_jax.valuation.layout import Layout
 from alm_jax.valuation.roll import RolledBook, roll_forward
 
 _HALF_A_MONTH = 1 / 24
@@ -76,14 +77,15 @@ def movement_steps(before: Valuation, after: Valuation, months: int, returns: Ar
     rolled = roll_forward(opening.contracts, before.economy, int(months), actual) if has_returns else expected
     forward = before.economy.on_curve(before.economy.curve.forward(months / 12))
     ids = old_ids[rolled.rows]
-    matched_ids, matched = _with_actual_exits(ids, rolled.book, old_ids, new_ids, closing.contracts.as_given())
+    as_agreed = _with_their_conversion_rates(ids, rolled.book, before.basis, after.basis, closing)
+    matched_ids, matched = _with_actual_exits(ids, as_agreed, old_ids, new_ids, closing.contracts.as_given())
 
     on_the_way = {
         "time": (ids, expected.book, before.basis, forward),
         "equity": (ids, rolled.book, before.basis, forward),
         "rates": (ids, rolled.book, before.basis, before.economy.on_curve(after.economy.curve)),
         "volatility": (ids, rolled.book, before.basis, after.economy),
-        "basis": (ids, rolled.book, after.basis, after.economy),
+        "basis": (ids, as_agreed, after.basis, after.economy),
         "book": (matched_ids, matched, after.basis, after.economy),
     }
     steps = {name: _step(f"the earlier book, at the movement's step {name}", *own) for name, own in on_the_way.items()}
@@ -116,18 +118,46 @@ def _check_that_they_match(old_ids: np.ndarray, old: Contracts, new_ids: np.ndar
             f"The earlier book shares no contract with this one. Its ids begin {', '.join(old_ids[:3])}, and this "
             f"one's {', '.join(new_ids[:3])}. Give an earlier valuation of the same book."
         )
-    if (aged := np.median(new["age"][now] - old["age"][then])) < -_HALF_A_MONTH:
-        raise InputError(
-            f"The previous valuation is later than this one: the same holders are {-12 * aged:.0f} month(s) older in "
-            "it. Value the earlier book first, and give that as the previous one."
-        )
     codes = np.array(old.codes)[old.product[then]] != np.array(new.codes)[new.product[now]]
     differ = codes | (old.female[then] != new.female[now]) | (np.abs(old.issue_age[then] - new.issue_age[now]) > 1)
+    aged = np.median(new["age"][now] - old["age"][then])
+    by_position = all(np.array_equal(ids, np.arange(1, len(ids) + 1).astype(str)) for ids in (old_ids, new_ids))
+    of_positions = " The ids are only the rows' numbers, as in a book that has none." * by_position
+    if differ.mean() > 0.5 and (by_position or aged < -_HALF_A_MONTH):
+        raise InputError(
+            f"The two books' ids do not name the same contracts: {differ.sum():,} of {len(shared):,} have another "
+            f"product, sex or age at issue.{of_positions} Give each contract an id that it keeps in both books."
+        )
+    if aged < -_HALF_A_MONTH:
+        raise InputError(
+            f"The previous valuation is later than this one: the same holders are {-12 * aged:.0f} month(s) older in "
+            f"it. Value the earlier book first, and give that as the previous one.{of_positions * bool(differ.any())}"
+        )
     if differ.any():
         doubt(
             f"{differ.sum():,} id(s), the first being {shared[differ][0]}, have another product, sex or age at issue "
-            "than in the earlier book. They are matched all the same, and what that changes is unexplained."
+            f"than in the earlier book.{of_positions} They are matched all the same, and what that changes is "
+            "unexplained."
         )
+
+
+def _with_their_conversion_rates(
+    ids: np.ndarray, book: dict[str, np.ndarray], old: Basis, new: Basis, today: Step
+) -> dict[str, np.ndarray]:
+    """Where a new table or guaranteed rate would reprice its income benefits, the book keeps their earlier terms."""
+    if not len(ids) or not (earlier := Contracts(book, old)).annuitants.any():
+        return book
+    agreed, repriced = (Layout(own).conversion_rates() for own in (earlier, Contracts(book, new)))
+    if not (is_repriced := ~np.isclose(agreed, repriced, rtol=1e-9)).any():
+        return book
+    assert today.contracts is not None
+    if (unstated := np.isin(ids[is_repriced], today.ids[today.contracts["conversion_rate"] == 0])).any():
+        doubt(
+            f"the new table or guaranteed rate reprices the annuities of {unstated.sum():,} income benefit(s) in "
+            "today's valuation, and that is unexplained. To keep their terms, give the book a column conversion_rate, "
+            "as the earlier run's contracts.csv has."
+        )
+    return book | {"conversion_rate": agreed}
 
 
 def _checked_returns(returns: ArrayLike | None, economy: Economy) -> np.ndarray | None:

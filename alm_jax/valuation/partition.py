@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from alm_jax.compiler import on_a_cpu, usable_cores
+from alm_jax.compiler import device_memory, on_a_cpu, usable_cores
 from alm_jax.economy import GivenRates
 from alm_jax.errors import InputError, doubt
 from alm_jax.processes import own_share, process_count, sum_over_processes
@@ -25,7 +25,9 @@ from alm_jax.valuation.stretches import Stretches, edges_of
 
 Result = TypeVar("Result")
 _MOST_RECORDED = 12_000_000
-"""Closes × contracts × scenarios in a tile's record for the gradient, at some 20 bytes each."""
+"""Closes × contracts × scenarios in a tile's record for the gradient, on a CPU."""
+_BYTES_RECORDED, _SHARE_OF_MEMORY = 24, 1 / 3
+"""Each takes so many bytes in float32, and on an accelerator the record may fill this share of its memory."""
 _MANY_BLOCKS = 16
 BLOCKS_A_STEP = 32
 """A run writes checkpoints only after so many. Each such step has the same contracts in every release."""
@@ -104,7 +106,9 @@ class Partition:
             ]
         self._edges = paths.months + 1
         if greeks:
-            self._make_room_for_the_record(self.chunk // devices, _MOST_RECORDED if on_cpu else np.inf)
+            bytes_each = _BYTES_RECORDED * paths.funds.dtype.itemsize / 4
+            most = _MOST_RECORDED if on_cpu else _SHARE_OF_MEMORY * device_memory() / bytes_each
+            self._make_room_for_the_record(self.chunk // devices, most)
 
     def _make_room_for_the_record(self, share: int, most: float) -> None:
         """The gradient records each close of a tile. A device's `share` of a block is cut finer until that fits."""

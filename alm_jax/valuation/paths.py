@@ -86,16 +86,17 @@ class Paths(Pytree):
         """Each month's yield curve, whether rates are random or not."""
         return self.later_curves or LaterCurves(self.discount)
 
-    def market(self, month: Array | int) -> MonthMarket:
+    def market(self, month: Array | int, years: int | None = None) -> MonthMarket:
         """One month's market. Outside the paths its growth is NaN.
 
         Args:
             month: The month, from 0 for the one that starts today.
+            years: How many yearly zero-coupon prices it has. By default as many as the last month can have.
         """
         opening, closing = row(self.funds, month), row(self.funds, month + 1)
         growth = jnp.where((month >= 0) & (month < self.months), safe_divide(closing, opening, 1.0), jnp.nan)
         discount = row(self.discount, month + 1) / row(self.discount, month)
-        years = (len(self.discount) - len(self.funds)) // 12 + 1
+        years = (len(self.discount) - len(self.funds)) // 12 + 1 if years is None else years
         return MonthMarket(growth, discount, self.curves.zero_prices(self.curves.on(month + 1, years)))
 
 

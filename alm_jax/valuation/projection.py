@@ -22,11 +22,12 @@ def project(block: MonthlyBook | Block, paths: Paths) -> PresentValues:
     """
     book, paths = block.on(paths) if isinstance(block, Block) else (block, paths)
     check_reach(book, paths)
+    years = book.annuity_years if len(paths.discount) >= book.curve_months else None
 
     def month(running: Running, _: None) -> tuple[Running, None]:
         state, totals = running
         number = jnp.minimum(state.month, book.months - 1)  # The last year may run past the book's end.
-        later, flows = book.month(state, paths.market(number))
+        later, flows = book.month(state, paths.market(number, years))
         discount = row(paths.discount, number)
 
         def add(total: Array, value: Array) -> Array:

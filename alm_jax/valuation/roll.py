@@ -7,6 +7,7 @@ import jax
 import numpy as np
 from jax import Array
 
+from alm_jax.compiler import in_float64
 from alm_jax.economy import GivenIndices
 from alm_jax.valuation.contracts import Contracts
 from alm_jax.valuation.economy import Economy
@@ -46,7 +47,7 @@ def roll_forward(contracts: Contracts, economy: Economy, months: int, returns: n
             the months, or comes at once if there are none. By default indices earn the curve's forward rates.
     """
     layout, every = Layout(contracts), np.arange(len(contracts))
-    with jax.enable_x64(True):
+    with in_float64():
         paths = _one_path(with_the_funds_of(contracts, economy), months, returns, layout.annuity_years)
         chunks = (every[first : first + _ROWS_AT_ONCE] for first in every[::_ROWS_AT_ONCE])
         parts = [jax.device_get(_after(layout.book(rows, months + 1), paths, months)) for rows in chunks]

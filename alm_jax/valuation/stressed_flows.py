@@ -131,7 +131,7 @@ _net, _net_on_one_core = (Tuned(_net_of_a_block, options) for options in (CPU_OP
 
 
 def _of_the_basis(stress: Stress) -> Stress:
-    return replace(stress, equity=0.0, rates=0.0)
+    return replace(stress, equity=0.0, rates=0.0, durations=())
 
 
 def _of_the_market(stress: Stress) -> Stress:

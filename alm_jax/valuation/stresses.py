@@ -24,12 +24,15 @@ class Stress:
         rates: The move of every continuous zero rate: 0.01 is a rise of 100 basis points.
         mortality: A factor on every death rate.
         lapse: A factor on every yearly lapse rate, which stays at most 1.
+        durations: By index, a bond fund's term in years, and 0 for any other. Each fund then moves with `rates` as a
+            zero-coupon bond does. Without them, rates leave today's accounts as they are.
     """
 
     equity: float = 0.0
     rates: float = 0.0
     mortality: float = 1.0
     lapse: float = 1.0
+    durations: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         if not (
@@ -53,6 +56,7 @@ class Stress:
             self.rates,
             self.mortality if has_deaths else 1.0,
             self.lapse if any(basis.lapse_rates) else 1.0,
+            tuple(self.durations) if self.rates and any(self.durations) else (),
         )
 
     def basis(self, basis: Basis) -> Basis:
@@ -71,7 +75,9 @@ class Stress:
             economy: The market without it.
             equities: Whether each index is an equity, of shape [indices]. By default all are.
         """
-        return economy.bumps(index=self.equity * np.asarray(equities, float), key_rate=self.rates)
+        of_equities = self.equity * np.asarray(equities, float)
+        of_bonds = np.expm1(-self.rates * np.asarray(self.durations, float)) if len(self.durations) else 0.0
+        return economy.bumps(index=of_equities + of_bonds * (1 + of_equities), key_rate=self.rates)
 
     def value(self, book: Book, basis: Basis, economy: Economy, equities: ArrayLike = True) -> BookValue:
         """`value_book` under this stress, without Greeks.

@@ -51,11 +51,10 @@ def trace_contract(contracts: Contracts, economy: Economy, row: int, scenarios: 
 @partial(jax.jit, static_argnums=2)
 def _by_date(book: MonthlyBook, economy: Economy, scenarios: int) -> dict[str, Array]:
     """Each column by [date, scenario]."""
-    needed = economy.indices.shape[0] + book.curve_months - book.months
-    paths = jax.tree.map(lambda x: x[..., :scenarios] if x.ndim else x, economy.paths(curve_months=needed))
+    paths = jax.tree.map(lambda x: x[..., :scenarios] if x.ndim else x, economy.paths(curve_months=book.curve_months))
 
     def month(state: BookState, _: None) -> tuple[BookState, tuple[BookState, Flows]]:
-        later, flows = book.month(state, paths.market(state.month))
+        later, flows = book.month(state, paths.market(state.month, book.annuity_years))
         return later, (state, flows)
 
     last, (earlier, flows) = jax.lax.scan(month, book.start(paths.funds.shape[-1]), length=book.months)

@@ -73,7 +73,9 @@ def _asset_names(today: Today, columns: Mapping[str, Column]) -> Names:
 
 def _todays_tables(run: Run, today: Today, weights: pd.DataFrame, trades: pd.DataFrame, names: Names) -> list[Table]:
     unfit = " The learned strategies were barely trained: do not trade on them." * bool(run.training.barely_trained)
-    shares = {"now": Column("Now", share=True)} | {name: Column(names.row(name), share=True) for name in weights}
+    shares = {"now": Column("Now", share=True, of_a_whole=True)} | {
+        name: Column(names.row(name), share=True, of_a_whole=True) for name in weights
+    }
     held = pd.concat([pd.Series(today.present, today.assets, name="now"), weights], axis=1)
     of_mixes = f"The present mix is {today.origin}.{unfit}"
     of_trades = f"In money, out of assets of {rounded(today.amount, digits=4)}, and before costs. A sale is negative."
@@ -94,7 +96,9 @@ def _digits_down_to(place: float, amounts: pd.Series) -> int:
 
 
 def _levels_table(today: Today, name: str, mixes: np.ndarray, leads: bool, names: Names) -> Table:
-    columns = {f"level_{level:.4g}": Column(heading, share=True) for heading, level in today.levels.items()}
+    columns = {
+        f"level_{level:.4g}": Column(heading, share=True, of_a_whole=True) for heading, level in today.levels.items()
+    }
     return Table(
         f"mix_by_level_{name}",
         pd.DataFrame(mixes.T, today.assets, list(columns), dtype=float),

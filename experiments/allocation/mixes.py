@@ -41,3 +41,16 @@ def weights_of(mix: Mapping[str, float], assets: Sequence[str], setting: str = "
             f"{setting} adds up to {weights.sum():g} ({given}). Give fractions that add up to 1, such as 0.6 for 60%."
         )
     return weights / weights.sum()
+
+
+def even_mix(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Every asset has the same weight, but for those that a bound stops. The bounds must allow some mix.
+
+    Examples:
+        >>> even_mix(np.zeros(3), np.array([1, 1, 0.3])).round(6).tolist()
+        [0.35, 0.35, 0.3]
+    """
+    levels = np.unique([low, high])
+    totals = np.clip(levels[:, None], low, high).sum(axis=1)
+    mix = np.clip(np.interp(1, totals, levels), low, high)
+    return mix / mix.sum()

@@ -40,7 +40,7 @@ def asset_name(key: str) -> str:
 
 
 def weight_columns(assets: Iterable[str], prefix: str = "") -> dict[str, Column]:
-    return {f"{prefix}{asset}": Column(f"In {asset_name(asset)}", share=True) for asset in assets}
+    return {f"{prefix}{asset}": Column(f"In {asset_name(asset)}", share=True, of_a_whole=True) for asset in assets}
 
 
 def describe_mix(assets: Sequence[str], weights: np.ndarray) -> str:
@@ -75,7 +75,8 @@ def against_the_best(table: Table, strategy: str, rivals: Sequence[str], column:
     """A strategy's figure beside that of whichever rival is best on the same column."""
     figures = table.frame.loc[list(rivals), column]
     rival = figures.idxmax() if higher else figures.idxmin()
-    return f"{table.text(strategy, column)}, against {table.text(rival, column)} for {table.names.quoted(rival)}"
+    own, other = table.pair(strategy, rival, column)
+    return f"{own}, against {other} for {table.names.quoted(rival)}"
 
 
 def column_panel(table: Table, column: str, title: str = "") -> plots.Panel:

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Self
 
 import pyarrow
 import pyarrow.parquet
+from pydantic import Field, model_validator
 
 from agents.learner import Learner
 from agents.policy import QPolicy
@@ -16,15 +17,29 @@ from alm_jax.protocol import Environment
 from experiments.allocation.settings import AllocationSettings
 from experiments.frame.context import Run
 from experiments.frame.files import write_json
-from experiments.frame.saved import FORMAT, read_optional_record
+from experiments.frame.saved import FORMAT, Content, read_optional_record
 from experiments.frame.training import Trained, train_policy
 
 _RECORD = Path("policy") / "allocation.json"
 
 
+class _Stored(Content):
+    assets: list[str]
+    steps: Annotated[int, Field(gt=0)]
+    choices: dict[str, float | list[Annotated[float, Field(ge=-1e-6, le=1 + 1e-6)]]] = Field(default_factory=dict)
+    """A tuned figure, or a mix."""
+
+    @model_validator(mode="after")
+    def _each_mix_is_whole(self) -> Self:
+        for name, mix in self.choices.items():
+            if isinstance(mix, list) and (len(mix) != len(self.assets) or abs(sum(mix) - 1) > 1e-3):
+                raise ValueError(f"{name} needs a weight for each asset, and they must add up to 1")
+        return self
+
+
 def saved_record(folder: Path) -> dict[str, Any]:
     """The `assets`, the `steps` and the `choices`, as far as they are known. An older run's paths name its assets."""
-    if (record := read_optional_record(folder / _RECORD)) is not None:
+    if (record := read_optional_record(folder / _RECORD, _Stored)) is not None:
         return record
     try:
         columns = pyarrow.parquet.read_schema(folder / "paths.parquet").names

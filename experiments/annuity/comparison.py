@@ -7,7 +7,7 @@ import numpy as np
 from alm_jax.risk import resample_statistics, summarise
 from experiments.annuity.names import NAMES, in_a_sentence
 from experiments.report.content import Table
-from experiments.report.digits import decimals_for, rounded, to_decimals
+from experiments.report.digits import decimals_for, rounded, side_by_side, to_decimals
 
 _SPREADS = ("sd", "rmse")
 """Lower is better for these, and higher for every other statistic."""
@@ -56,7 +56,8 @@ class Comparison:
 
     def beside(self, statistic: str, strategy: str, rival: str) -> str:
         """One figure against a rival's. A spread also gets their ratio, and whether that can be told from 1."""
-        own, other, name = self.text(statistic, strategy), self.text(statistic, rival), NAMES.quoted(rival)
+        figures = [(self.summary[key][statistic], self.error(statistic, key)) for key in (strategy, rival)]
+        (own, other), name = side_by_side(figures[0], figures[1]), NAMES.quoted(rival)
         ratio, low, high = self.ratio(statistic, strategy, rival).values() if statistic in _SPREADS else [np.nan] * 3
         if not np.isfinite([ratio, low, high]).all():
             return f"{own}, against {other} for {name}"

@@ -14,6 +14,7 @@ from jax import Array
 
 from agents.policy import NetworkPolicy
 from agents.ppo import PPO
+from alm_jax.compiler import in_float64
 from alm_jax.economy import PriceHistory
 from alm_jax.envs import AnnuityHedge, AnnuityState
 from alm_jax.episodes import play
@@ -118,7 +119,7 @@ def _ledgers(env: AnnuityHedge, panel: Panel, inceptions: Array) -> dict[str, Ar
 def replay(env: AnnuityHedge, policies: Mapping[str, Policy], prices: pd.Series, first: int = 0) -> Replay:
     """A contract from price number `first`, and another each twelfth of a year after. Accounts are in float64."""
     inceptions = np.arange(first, len(prices) - env.max_steps, _stride(env), dtype=np.int32)
-    with jax.enable_x64(True):
+    with in_float64():
         columns = jax.device_get(_ledgers(on_history(env, prices), Panel.of(policies), inceptions))
     dates = prices.index.strftime("%Y-%m-%d")
     final = columns["portfolio"][:, -1] - columns["maturity_payment"][:, -1]

@@ -69,8 +69,12 @@ def online_tables(
     significant = {rival: p_values[rival] < 0.10 for rival in RIVALS}
 
     frozen = {f"{rival} (frozen agent)": f"{NAMES.row(rival)}, with the hedge frozen" for rival in RIVALS}
-    leads = {f"alpha_{level:.2f}": Column(f"Significant at {level:.0%}", share=True) for level in LEVELS}
-    share_names = NAMES.plus(frozen, leads | {"any_lead": Column("By any margin", share=True)}, "Against")
+    leads = {
+        f"alpha_{level:.2f}": Column(f"Significant at {level:.0%}", share=True, of_a_whole=True) for level in LEVELS
+    }
+    share_names = NAMES.plus(
+        frozen, leads | {"any_lead": Column("By any margin", share=True, of_a_whole=True)}, "Against"
+    )
     wait_names = NAMES.plus(columns=_WAITS, heading="Against")
     return [
         Table.from_rows(

@@ -195,7 +195,7 @@ def _differences(test: Comparison) -> Table:
         {name: row(test.profits["ppo"] - profit) for name, profit in test.profits.items() if name != "ppo"},
         "PPO's P&L less each other strategy's",
         "The difference is taken scenario by scenario.",
-        NAMES.plus(columns={"non_negative": Column("PPO does no worse in", share=True)}),
+        NAMES.plus(columns={"non_negative": Column("PPO does no worse in", share=True, of_a_whole=True)}),
     )
 
 

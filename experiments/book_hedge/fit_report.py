@@ -37,7 +37,8 @@ def fit_section(settings: BookHedgeSettings, market: MonthlyMarket, check: FitCh
     )
     units = (
         "Delta is the change in the net liability if every equity index rises by 1%, and its error is an upper bound. "
-        "Rho is for a rise of one basis point in the short rate, and Vega for one point in today's volatility."
+        "Short-rate Rho is for a rise of one basis point in the short rate, and spot Vega for one point in today's "
+        "volatility. Both shocks fade, so they are far smaller than a valuation's Rho and long-run Vega."
     )
 
     def table(name: str, columns: dict[str, np.ndarray], title: str, caption: str) -> Table:

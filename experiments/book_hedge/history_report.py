@@ -7,7 +7,7 @@ from experiments.book_hedge.replay import CONFIRMED, Replayed
 from experiments.book_hedge.settings import BookHedgeSettings
 from experiments.report import plots
 from experiments.report.content import Section, Table
-from experiments.report.digits import rounded
+from experiments.report.digits import side_by_side
 
 
 def history_finding(history: Replayed | None) -> str:
@@ -16,7 +16,7 @@ def history_finding(history: Replayed | None) -> str:
     scores, starts = history.scores, history.windows.starts
     learned, usual = (scores.figure(name, "effectiveness")[0] for name in ("learned", "delta_rho"))
     best = scores.best(list(scores.outcomes), "rmse")
-    lowest, of_learned = (rounded(*scores.figure(name, "rmse")) for name in (best, "learned"))
+    lowest, of_learned = side_by_side(scores.figure(best, "rmse"), scores.figure("learned", "rmse"))
     beside_learned = "" if best == "learned" else f", against {of_learned} for the learned hedge"
     return (
         f"On {scores.count:,} twelve-month window(s) of history, which start from {starts[0]} to {starts[-1]}, the "

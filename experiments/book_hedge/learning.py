@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Self
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from pydantic import Field, model_validator
 
 from agents.learner import Learner
 from agents.pathwise import Pathwise
@@ -16,9 +17,11 @@ from alm_jax.envs import BookHedge
 from alm_jax.episodes import Episode
 from alm_jax.errors import doubt
 from alm_jax.hedging import GreekHedge, Instruments, Steering
+from alm_jax.hedging.greek_hedges import GREEK_HEDGES
+from alm_jax.hedging.instruments import BOND
 from alm_jax.risk import cte, root_mean_square, tail_value_at_risk
 from experiments.book_hedge.settings import BookHedgeSettings
-from experiments.frame.saved import FORMAT, read_optional_record
+from experiments.frame.saved import FORMAT, Content, read_optional_record
 
 GUIDE = Path("policy") / "guide.json"
 TAIL = 0.95
@@ -26,6 +29,24 @@ _FAR = 1.3
 """A figure that has changed by this factor is far from the one that a policy was trained with."""
 _FAR_IN_RISK = 0.25
 """The same for a factor's part of today's risk, as a difference."""
+
+
+class _Guide(Content):
+    instruments: list[str]
+    indices: list[str]
+    objective: str
+    guide: str
+    bond: Annotated[int, Field(ge=0)]
+    widths: list[Annotated[float, Field(ge=0)]]
+    step_size: Annotated[float, Field(ge=0)]
+    sizes: dict[str, float]
+    risks: dict[str, float]
+
+    @model_validator(mode="after")
+    def _it_is_a_hedge_of_its_instruments(self) -> Self:
+        if self.guide not in GREEK_HEDGES or len(self.widths) != len(self.instruments):
+            raise ValueError("it needs a known guide, and a width for each instrument")
+        return self
 
 
 def loss_of(objective: str, profits: np.ndarray) -> np.ndarray:
@@ -86,9 +107,7 @@ def guide_record(name: str, steering: Steering, env: BookHedge, objective: str) 
 
 def saved_guide(run_folder: Path, instruments: Instruments) -> dict[str, Any]:
     """The record of a run's guide, if its policy can trade these instruments."""
-    record = read_optional_record(run_folder / GUIDE)
-    needed = {"instruments", "indices", "objective", "guide", "bond", "widths", "step_size", "sizes", "risks"}
-    if record is None or not record.keys() >= needed:
+    if (record := read_optional_record(run_folder / GUIDE, _Guide)) is None:
         raise InputError(f"{run_folder / GUIDE} is missing or damaged. Restore it from a copy, or train again.")
     for what, names in {"instruments": instruments.names, "indices": instruments.market.model.asset_names}.items():
         if record[what] != list(names):
@@ -96,6 +115,12 @@ def saved_guide(run_folder: Path, instruments: Instruments) -> dict[str, Any]:
                 f"The policy in {run_folder} knows the {what} {', '.join(record[what])}, and here they are "
                 f"{', '.join(names)}. Restore that run's hedge. and market. settings, or train anew without policy=."
             )
+    bonds, known = (
+        int(np.sum(instruments.kinds == BOND)),
+        {*instruments.market.model.asset_names, "rates", "the variance"},
+    )
+    if record["bond"] >= max(bonds, 1) or not known >= record["risks"].keys():
+        raise InputError(f"{run_folder / GUIDE} is damaged: it names a bond or a risk that the run did not have.")
     return record
 
 
@@ -104,7 +129,7 @@ def steering_as_saved(saved: dict[str, Any], present: dict[str, Any], steering: 
     changes = [
         f"{name} was {then:.3g} and is now {now:.3g}"
         for name, then in saved["sizes"].items()
-        if max(now := present["sizes"][name], then) > _FAR * min(now, then)
+        if max(now := present["sizes"].get(name, then), then) > _FAR * min(now, then)
     ]
     changes += [
         f"the exposure to {name} was {then:.0%} of today's risk and is now {present['risks'][name]:.0%}"

@@ -18,6 +18,7 @@ from experiments.frame.context import Run
 from experiments.frame.errors import RunStopped
 from experiments.frame.files import whole_file, write_json
 from experiments.frame.saved import FORMAT, SavedRun, read_optional_record
+from experiments.valuation.problem import had_other_conversion_rates
 from experiments.valuation.settings import ValuationInputs
 
 _FUNCTION, _RECORD = Path("liability") / "function.npz", Path("liability") / "record.json"
@@ -27,13 +28,17 @@ _WORTH_KEEPING = 0.3
 
 def fitted_function(settings: FittedBookSettings, book: BookOnPaths, run: Run) -> LiabilityFunction:
     folder, record = run.folder.path, {"format": FORMAT, "fitted_to": _fitted_to(settings, run)}
-    earlier = [path for path in (folder, run.saved_run) if path and read_optional_record(path / _RECORD) == record]
+    if had_other_conversion_rates(book.contracts):
+        record["conversion_rates"] = "on the table"
+        run.supersede()
+    kept = {path: read_optional_record(path / _RECORD) or {} for path in (folder, run.saved_run) if path}
+    earlier = [path for path, own in kept.items() if _as_stated(own) == _as_stated(record)]
     stored = [path / _FUNCTION for path in earlier if (path / _FUNCTION).exists()]
     function = io.load_liability(stored[0]) if stored else _fit(settings, book, run)
     with whole_file(folder / _FUNCTION) as stream:
         io.save_liability(function, stream)
     write_json(folder / _RECORD, record)
-    shutil.rmtree(folder / "checkpoints" / "fitting_batches", ignore_errors=True)
+    shutil.rmtree(run.checkpoints("fitting_batches"), ignore_errors=True)
     return function
 
 
@@ -47,6 +52,13 @@ def _fitted_to(settings: FittedBookSettings, run: Run) -> dict[str, Any]:
     del config["market"]["risk_premium"]
     keys = ("seed", "env", "market", "sample_contracts", "batch", "regression")
     return {"inputs": inputs} | {key: config[key] for key in keys}
+
+
+def _as_stated(part: Any) -> Any:
+    """Without the settings that are not set, of which a later release may have more."""
+    if isinstance(part, dict):
+        return {key: _as_stated(value) for key, value in part.items() if value not in (None, {})}
+    return [_as_stated(item) for item in part] if isinstance(part, list) else part
 
 
 def _fit(settings: FittedBookSettings, book: BookOnPaths, run: Run) -> LiabilityFunction:
@@ -67,11 +79,11 @@ def _fit(settings: FittedBookSettings, book: BookOnPaths, run: Run) -> Liability
 
 
 def _samples(fitter: LiabilityFitter, run: Run) -> list[Sample]:
-    folder, samples = run.folder.path / "checkpoints" / "fitting_batches", []
+    folder, samples = run.checkpoints("fitting_batches"), []
     array = np.ones(1)
     layout = Sample(Projected(MarketPaths(array, array), array, array), array)  # type: ignore[arg-type]
     # Every batch is needed again, so the loop starts from the first.
-    shutil.rmtree(run.folder.path / "checkpoints" / "project_for_the_fit", ignore_errors=True)
+    shutil.rmtree(run.checkpoints("project_for_the_fit"), ignore_errors=True)
 
     def advance(nothing: tuple[()], batch: int) -> tuple[()]:
         started = time.monotonic()

@@ -28,8 +28,8 @@ NAMES = Names(
         "value_fitted": Column("Net liability, fitted", digits=5),
         "value_revalued": Column("Net liability, revalued"),
         **{
-            f"{greek.lower()}_{how}": Column(f"{greek}, {how}")
-            for greek in ("Delta", "Rho", "Vega")
+            f"{key}_{how}": Column(f"{greek}, {how}")
+            for key, greek in {"delta": "Delta", "rho": "Short-rate Rho", "vega": "Spot Vega"}.items()
             for how in ("fitted", "revalued")
         },
         **{f"delta_rho_{how}": Column(f"P&L of Delta and Rho, {how}") for how in ("fitted", "revalued")},

@@ -39,5 +39,6 @@ def standard_formula(settings: BookCapitalSettings, problem: Problem, run: Run) 
             rises[shock][number] = by_contract
         return rises
 
+    run.supersede("standard_formula")
     empty = {shock: np.zeros((FORMULA_SETS, len(book.contracts))) for shock in (*MARKET_SHOCKS, *LIFE_SHOCKS)}
     return book_charges(run.loop("standard_formula", FORMULA_SETS, empty, advance), problem.rules)

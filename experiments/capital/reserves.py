@@ -1,6 +1,5 @@
 """A run's reserve: the book's assets along real-world scenarios, without its hedge and with it."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import jax
@@ -12,8 +11,7 @@ from alm_jax.envs import BookHedge
 from alm_jax.hedging import BookOnPaths, GreekHedge, LiabilityFunction, mark_paths
 from alm_jax.risk import Estimate, cte
 from alm_jax.risk.intervals import mean_and_error
-from alm_jax.valuation import Contracts
-from alm_jax.valuation.layout import Layout
+from alm_jax.valuation.layout import surrender_charges_today
 from experiments.book_hedge.outcomes import ledger
 from experiments.book_hedge.problem import LoadedBook, instruments_of
 from experiments.book_hedge.scenarios import HedgedBook
@@ -94,8 +92,7 @@ def _assets(
 
 
 def _accounts_and_surrender_value(loaded: LoadedBook) -> tuple[float, float]:
-    """Of the whole book today. A surrender charge counts here even on a basis without lapses."""
-    contracts = Contracts(loaded.book.contracts.book, replace(loaded.basis, lapse_rates=[0.0]))
-    today = Layout(contracts).book(np.arange(len(contracts)), 1)
-    surrender_values = np.asarray(jax.jit(type(today).surrender_value)(today), float)
-    return float(np.sum(today.count * today.account)), float(np.sum(today.count * surrender_values))
+    """Of the whole book today."""
+    contracts = loaded.book.contracts
+    accounts = float(contracts["count"] @ contracts["account_value"])
+    return accounts, accounts - float(surrender_charges_today(contracts.book, loaded.basis).sum())

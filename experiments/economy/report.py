@@ -59,6 +59,8 @@ def _finding(results: Results, economy: FittedEconomy) -> str:
             f"{fit.parameters['variance'] ** 0.5:.1%} today to {fit.parameters['long_run_variance'] ** 0.5:.1%} in the "
             "long run."
         )
+        if "correlation" in fit.held:
+            sentences.append("The quotes show no skew, so the model's is assumed, and is not the market's.")
     if not sentences:
         sentences.append("There are no swaptions or options, so the valuation's own volatilities stay.")
     if economy.doubts:

@@ -73,7 +73,11 @@ class FitSettings(RunSettings):
             idle = {key: reason for key, reason in idle.items() if "market.rates.volatility" not in reason}
             idle |= dict.fromkeys(["market.rates.volatility", "market.rates.reversion"], "it is fitted to swaptions")
         if inputs.options is not None or self.is_a_sample:
-            idle |= dict.fromkeys(["market.model", "market.heston"], "Heston's model is fitted to options")
+            idle = {key: reason for key, reason in idle.items() if not key.startswith("market.heston")}
+            fitted = [
+                f"market.heston.{name}" for name in ("shared", "variance", "long_run_variance", "vol_of_variance")
+            ]
+            idle |= dict.fromkeys(["market.model", *fitted], "Heston's model is fitted to options")
         if inputs.curve is not None or self.is_a_sample:
             idle["market.rate"] = "there is a curve"
         if inputs.prices is None:

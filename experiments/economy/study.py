@@ -16,6 +16,7 @@ from alm_jax.economy.calibration import (
     fit_hull_white,
     reprice,
 )
+from alm_jax.economy.calibration.options import USUAL
 from alm_jax.economy.calibration.quotes import listed_rows
 from alm_jax.errors import doubt
 from alm_jax.io.economy_files import FILE_NAME
@@ -23,6 +24,7 @@ from experiments.economy.problem import Problem, load_problem
 from experiments.economy.report import build_report
 from experiments.economy.results import Results, left_out_rows, quote_rows
 from experiments.economy.settings import OPTION_SCENARIOS_MULTIPLE, FitSettings
+from experiments.frame.composition import preset_values
 from experiments.frame.context import Run
 from experiments.frame.files import write_json
 from experiments.report.content import Report
@@ -49,7 +51,8 @@ def execute(plan: tuple[FitSettings, Problem], run: Run) -> Report:
             rates = rates.replace(**hull_white.parameters)
     if problem.options is not None:
         with run.stage("equity"):
-            heston = fit_heston(problem.options, rates)
+            heston = fit_heston(problem.options, rates, usual=settings.market.heston.model_dump(include=set(USUAL)))
+        _warn_of_settings_that_were_fitted(settings, heston)
     if problem.log_returns is not None:
         with run.stage("history"):
             history = fit_history(problem.log_returns)
@@ -89,6 +92,15 @@ def execute(plan: tuple[FitSettings, Problem], run: Run) -> Report:
         run.write_csv(name, table)
     write_json(run.folder.path / FILE_NAME, io.economy_record(economy))
     return build_report(settings, problem, results, economy, by_quote)
+
+
+def _warn_of_settings_that_were_fitted(settings: FitSettings, heston: Fit) -> None:
+    given, default = dict(settings.market.heston), preset_values(settings.experiment)["market"]["heston"]
+    changed = [name for name in USUAL if given[name] != default[name]]
+    if idle := [f"market.heston.{name}" for name in changed if name.removeprefix("relative_") not in heston.held]:
+        doubt(
+            f"{', '.join(idle)} {'have' if idle[1:] else 'has'} no effect, since Heston's model is fitted to options."
+        )
 
 
 def _with_the_fits(market: ValuationMarket, hull_white: Fit | None, heston: Fit | None) -> ValuationMarket:

@@ -52,11 +52,13 @@ def joined(settings: RunSettings) -> Iterator[Path | None]:
 
 def _connect(cluster: Distributed) -> None:
     is_on_loopback = cluster.coordinator is not None and cluster.coordinator.rpartition(":")[0] in _LOOPBACK
+    jax.config.update("jax_enable_preemption_service", False)  # It would swallow a SIGTERM that comes early.
     try:
         jax.distributed.initialize(
             cluster.coordinator,
             cluster.processes,
             cluster.rank,
+            None if cluster.local_device_ids is None else list(cluster.local_device_ids),
             cluster_detection_method=None if cluster.detect else "deactivate",
             initialization_timeout=cluster.wait_seconds,
             coordinator_bind_address=cluster.coordinator if is_on_loopback else None,

@@ -64,6 +64,7 @@ def _conduct(settings: RunSettings, path: Path | None, doubts: Sequence[str], no
         with notes.gathering():
             for doubt in doubts:
                 warnings.warn(doubt, InputWarning, stacklevel=1)
+            folder.warn_of_other_devices()
             run = Run(settings, folder)
             with run.timed("inputs"):
                 with refusing_every_input(settings, notes.readings):

@@ -59,7 +59,8 @@ def print_report(report: Report, path: Path, banners: Sequence[str] = ()) -> Non
         paragraph(text)
     for table in (*report.leading_tables, *report.short_tables):
         shown = table.as_text(short=True)
-        part = f" ({len(shown.rows)} of {len(table.frame)} rows)" * (len(shown.rows) < len(table.frame))
+        is_cut = len(shown.rows) < len(table.frame) and table.rest is None
+        part = f" ({len(shown.rows)} of {len(table.frame)} rows)" * is_cut
         paragraph(f"{table.title}{part}:", "bold", end="\n")
         for grid in _grids(shown, console.width):
             console.print(grid)

@@ -22,8 +22,10 @@ from agents.storage import load_policy
 from alm_jax import InputError, InputWarning, io
 from alm_jax.compiler import any_size
 from alm_jax.economy import ScenarioSet
+from alm_jax.errors import doubt
 from alm_jax.processes import exchange, process_count
 from experiments.frame import checkpoints
+from experiments.frame.checksums import warn_of_changes
 from experiments.frame.console import STDERR, progress_bar
 from experiments.frame.errors import RunStopped, Signalled
 from experiments.frame.files import whole_file, write_csv
@@ -33,6 +35,7 @@ from experiments.frame.saved import SavedRun
 from experiments.frame.settings import RunSettings, differences
 
 State = TypeVar("State")
+_CORRECTED = "_corrected"
 _split = any_size("num", is_slight=True)(jax.random.split)
 
 
@@ -50,7 +53,18 @@ class Run:
         self.settings = settings
         self.folder = folder
         self.seconds: dict[str, float] = {}
+        self._superseded: list[str] = []
         self.saved_run = None if settings.policy is None else Path(settings.policy).expanduser()
+
+    def supersede(self, stages: str = "") -> None:
+        """Keep apart the checkpoints of the stages that begin so. An earlier release's would hold other figures."""
+        self._superseded.append(stages)
+        earlier = (self.folder.path / "checkpoints").glob(f"{stages}*")
+        if names := sorted(path.name for path in earlier if not path.name.endswith(_CORRECTED)):
+            doubt(f"this run was begun before a correction to {', '.join(names)}, so that work is done again.")
+
+    def checkpoints(self, stage: str) -> Path:
+        return self.folder.path / "checkpoints" / (stage + _CORRECTED * stage.startswith(tuple(self._superseded)))
 
     def key(self, purpose: str) -> Array:
         return stream_key(self.settings.seed, purpose)
@@ -80,6 +94,7 @@ class Run:
             return
         for path in sorted((self.saved_run / "policy").glob("*.npz")):
             load_policy(path)
+        warn_of_changes(self.saved_run)
         if changes := differences({"env": self.training.env}, self.folder.config):
             message = f"the policies in {self.saved_run} were trained with other settings: {'; '.join(changes)}."
             warnings.warn(message, InputWarning, stacklevel=1)
@@ -110,7 +125,7 @@ class Run:
         The state is a tree of arrays of fixed shapes, and `advance` must depend on nothing else that changes.
         If it raises `RunStopped`, the state before that step is saved.
         """
-        folder = self.folder.path / "checkpoints" / stage
+        folder = self.checkpoints(stage)
         done, state = checkpoints.restore(folder, state)
         saved_step, saved_at = done, time.monotonic()
         with (

@@ -17,10 +17,11 @@ import jax
 import yaml
 from pydantic_core import to_jsonable_python
 
-from alm_jax.errors import InputError, refuse
+from alm_jax.errors import InputError, doubt, refuse
 from alm_jax.io.source import NamedTable
 from alm_jax.origin import Reading
-from experiments.frame.files import whole_file, write_csv, write_json, write_text
+from experiments.frame import checksums
+from experiments.frame.files import as_json, whole_file, write_csv, write_json, write_text
 from experiments.frame.kept_tables import as_parquet, place_of
 from experiments.frame.saved import FORMAT, SavedRun, digest
 from experiments.frame.settings import RunSettings, declared_keys, differences, flatten
@@ -132,6 +133,9 @@ class RunFolder:
         }
         if report.objective is not None:
             results["validation_objective"] = report.objective
+        write_json(
+            self.path / checksums.FILE_NAME, checksums.checksums_of(self.path, {"results.json": as_json(results)})
+        )
         write_json(self.path / "results.json", results)
 
     def _holds_work(self) -> bool:
@@ -169,6 +173,18 @@ class RunFolder:
             if inputs.get(name, {}).get("sha256") != self._manifest["inputs"].get(name, {}).get("sha256"):
                 changes.append(f"inputs.{name} does not have the content that it had")
         refuse(f"The run in {self.path} can be resumed only as it was begun", changes)
+
+    def warn_of_other_devices(self) -> None:
+        """On a resume. Figures repeat to the last digit only on the devices that a run was begun on."""
+        if not (self.settings.resume and (self.path / "config.yaml").exists()):
+            return
+        then, now = SavedRun.begun(self.path).manifest.get("device"), self._manifest["device"]
+        if then and then != now:
+            began, goes_on = (f"{own.get('count')} {own.get('platform')} ({own.get('kind')})" for own in (then, now))
+            doubt(
+                f"this run was begun on the device(s) {began}, and goes on with {goes_on}. Its figures may differ from "
+                "those of a run that was never stopped, and manifest.json names only the first."
+            )
 
     def _has_the_policy_of(self, before: SavedRun) -> bool:
         """Whether `policy=` leads to the same folder, however it is spelled from here."""

@@ -178,7 +178,7 @@ def _has_the_layout(given: Path, earlier: Path | None, name: str, options: Mappi
     from alm_jax.names import simplify
 
     def headers(path: Path) -> set[str]:
-        source = Source(path, name, **{key: options.get(key) for key in ("sheet", "encoding", "delimiter")})
+        source = Source(path, name, options.get("sheet"), options.get("encoding"), options.get("delimiter"))
         with catch_warnings(action="ignore"):
             return set(map(simplify, Table(source).header))
 

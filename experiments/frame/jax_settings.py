@@ -17,6 +17,7 @@ _AS_IN_THE_COMMAND = {"jax_enable_x64": False, "jax_default_prng_impl": "threefr
 """A caller's other values of these would change a run's results."""
 _SET_UP = (
     "jax_default_device",
+    "jax_default_matmul_precision",
     "jax_traceback_in_locations_limit",
     "jax_compilation_cache_dir",
     "jax_persistent_cache_min_compile_time_secs",
@@ -31,11 +32,18 @@ def set_up_jax(device: str | None = None) -> None:
     """
     set_cpu_flags(device)
     try:
-        jax.config.update("jax_default_device", device and jax.local_devices(backend=device)[0])
-    except RuntimeError:
-        raise InputError(
-            f"device={device}: JAX finds no such device. Install alm-jax with its cuda or tpu extra, or set device=cpu."
-        ) from None
+        first = jax.local_devices(backend=device)[0]
+    except (RuntimeError, AssertionError) as error:
+        cause = f"device={device}: JAX finds no such device" if device else "JAX cannot start its devices"
+        advice = (
+            "Check JAX_PLATFORMS, which must have cpu among its platforms."
+            if device == "cpu"
+            else "Install alm-jax with its cuda or tpu extra, or set device=cpu."
+        )
+        raise InputError(f"{cause}. {advice} JAX says: {error or 'no platform started'}") from None
+    jax.config.update("jax_default_device", device and first)
+    if first.platform != "cpu" and jax.config.values["jax_default_matmul_precision"] is None:
+        jax.config.update("jax_default_matmul_precision", "highest")  # For the policies' networks, as money has it.
     if "JAX_COMPILATION_CACHE_DIR" not in os.environ and jax.config.values["jax_compilation_cache_dir"] is None:
         cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "alm-jax"
         jax.config.update("jax_compilation_cache_dir", str(cache))
@@ -43,6 +51,14 @@ def set_up_jax(device: str | None = None) -> None:
         jax.config.update("jax_traceback_in_locations_limit", 0)
     if "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS" not in os.environ:
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+
+
+def claim_only_what_is_needed(device: str | None, shares_the_machine: bool) -> None:
+    """For a process of our own, before JAX starts. Left alone, it starts every platform and takes most of each GPU."""
+    if device == "cpu":
+        jax.config.update("jax_platforms", "cpu")
+    if shares_the_machine:
+        os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
 
 
 def set_cpu_flags(device: str | None) -> None:

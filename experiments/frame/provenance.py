@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from alm_jax import InputError
 from experiments.frame.composition import preset_values
-from experiments.frame.saved import FORMAT, SavedRun, read_optional_record
+from experiments.frame.saved import FORMAT, Content, SavedRun, read_optional_record
 from experiments.frame.settings import flatten
 from experiments.report.names import listed
 
@@ -16,6 +15,17 @@ _BARELY = 0.1
 _NOT_FROM_SCRATCH = ("online.agent.updates", "fine_tuning.updates")
 _ADAM_STEPS_IN_A_GAUSS_NEWTON_STEP = 12
 """On the annuity, 100 of the one hedge as well as 1,200 of the other."""
+
+
+class _Counts(Content):
+    updates: int
+    default: int
+
+
+class _Stored(Content):
+    env: dict[str, Any]
+    barely_trained: dict[str, _Counts]
+    known: bool
 
 
 class Training(NamedTuple):
@@ -58,9 +68,7 @@ def training_in(saved: SavedRun) -> Training:
     visited: list[Path] = []
     while saved.path.resolve() not in visited:
         visited.append(saved.path.resolve())
-        if (record := read_optional_record(saved.path / RECORD)) is not None:
-            if not record.keys() >= set(Training._fields):
-                raise InputError(f"{saved.path / RECORD} is damaged. Restore it from a copy, or remove it.")
+        if (record := read_optional_record(saved.path / RECORD, _Stored)) is not None:
             return Training(*(record[field] for field in Training._fields))
         if saved.config.get("policy") is None:
             return training_under(saved.config)

@@ -1,18 +1,51 @@
 """Reading what an earlier run left in its folder. This module does not import JAX."""
 
-import hashlib
 import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
 import yaml
+from pydantic import BaseModel, ConfigDict, ValidationError
 
 from alm_jax.errors import InputError
+from experiments.frame.checksums import check_unchanged, digest
 
 FORMAT = 1
 """Of results.json, manifest.json, labels.json and policy/training.json."""
 _DAMAGE = (OSError, ValueError, KeyError, TypeError, AttributeError, yaml.YAMLError)
+
+
+class Content(BaseModel):
+    """What a stored record must hold. A number is a finite number, and never text."""
+
+    model_config = ConfigDict(strict=True, allow_inf_nan=False)
+
+
+class _Results(Content):
+    tables: dict[str, dict[str, dict[str, float]]] = {}
+    seconds: dict[str, float] = {}
+    validation_objective: float | None = None
+
+
+class _Input(Content):
+    sha256: str | None = None
+    location: str | None = None
+
+
+class _Manifest(Content):
+    inputs: dict[str, _Input]
+    policy_location: str | None = None
+    device: dict[str, Any] = {}
+
+
+class _Config(Content):
+    experiment: str
+    preset: str
+    inputs: dict[str, str | None]
+
+
+_PARTS: dict[str, type[Content]] = {"results.json": _Results, "manifest.json": _Manifest, "config.yaml": _Config}
 
 
 def read_record(path: Path) -> dict[str, Any]:
@@ -20,15 +53,24 @@ def read_record(path: Path) -> dict[str, Any]:
     record = json.loads(path.read_text("utf-8"))
     if record["format"] > FORMAT:
         raise InputError(f"{path} has format {record['format']}. Upgrade alm-jax to open it.")
+    if path.name != "manifest.json":  # It only describes the run, so a change to it draws a warning.
+        check_unchanged(path)
     return record
 
 
-def read_optional_record(path: Path) -> dict[str, Any] | None:
-    """None for a file that the run's release did not yet write."""
+def read_optional_record(path: Path, content: type[BaseModel] | None = None) -> dict[str, Any] | None:
+    """None for a file that the run's release did not yet write. `content` says what it must hold."""
     try:
-        return read_record(path) if path.exists() else None
+        record = read_record(path) if path.exists() else None
+        if record is not None and content is not None:
+            content.model_validate(record)
+        return record
     except InputError:
         raise
+    except ValidationError as error:
+        first = error.errors()[0]
+        cause = f"{'.'.join(map(str, first['loc']))}: {first['msg'].removeprefix('Value error, ')}".removeprefix(": ")
+        raise InputError(f"{path} is damaged ({cause}). Restore it from a copy, or remove it.") from None
     except _DAMAGE:
         raise InputError(f"{path} is damaged. Restore it from a copy, or remove it.") from None
 
@@ -37,11 +79,8 @@ def _read_part(path: Path) -> dict[str, Any]:
     """One of the three files that describe a run, with what later code takes from it in place."""
     try:
         part = read_record(path) if path.suffix == ".json" else yaml.safe_load(path.read_text("utf-8"))
-        mappings = [part.get("tables", {}) if path.name == "results.json" else part["inputs"]]
-        mappings += [] if path.suffix == ".yaml" else mappings[0].values()
-        named = path.suffix == ".json" or all(isinstance(part[key], str) for key in ("experiment", "preset"))
-        if named and all(isinstance(mapping, dict) for mapping in mappings):
-            return part
+        _PARTS[path.name].model_validate(part)
+        return part
     except InputError:
         raise
     except _DAMAGE:
@@ -120,15 +159,3 @@ def _exists(path: Path) -> bool:
         return path.exists()
     except OSError:  # A folder above the run may be closed to this user.
         return False
-
-
-def digest(path: Path) -> str | None:
-    """The SHA-256 of a file; of a folder, that of its files' names and digests."""
-    try:
-        if path.is_dir():
-            listing = [f"{digest(file)}  {file.name}\n" for file in sorted(path.iterdir()) if file.is_file()]
-            return hashlib.sha256("".join(listing).encode(errors="replace")).hexdigest()
-        with path.open("rb") as stream:
-            return hashlib.file_digest(stream, "sha256").hexdigest()
-    except OSError:
-        return None

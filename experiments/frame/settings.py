@@ -82,6 +82,7 @@ class Distributed(Settings):
     coordinator: Annotated[str, Field(pattern=r"^\S+:\d{1,5}$")] | None = None
     processes: Count | None = None
     rank: Annotated[int, Field(ge=0)] | None = None
+    local_device_ids: tuple[Annotated[int, Field(ge=0)], ...] | None = None
     detect: bool = False
     wait_seconds: Count = 300
 

@@ -1,15 +1,17 @@
 """One table and one report for a sweep: each result's mean over seeds, with a 95% interval."""
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from scipy import stats
 
 from experiments.frame.files import write_csv, write_text
 from experiments.frame.provenance import training_in
-from experiments.frame.saved import SavedRun, read_optional_record
+from experiments.frame.saved import Content, SavedRun, read_optional_record
 from experiments.frame.settings import flatten
 from experiments.report import plots
 from experiments.report.content import ERROR_SUFFIXES, Figure, Report, Section, Table
@@ -18,6 +20,16 @@ from experiments.report.page import render
 
 _NOT_A_CASE = {"seed", "out", "resume", "checkpoint_seconds"}
 _MOST_ROWS_DRAWN = 24
+_NEVER_NEGATIVE = re.compile(r"(^|_)(se|stderr|sd|rmse|turnover|violation)$|^sd_")
+
+
+class _TableLabels(Content):
+    rows: dict[str, str]
+    columns: dict[str, dict[str, Any]]
+
+
+class _Labels(Content):
+    tables: dict[str, _TableLabels]
 
 
 def summarise_sweep(folder: Path) -> None:
@@ -40,10 +52,12 @@ def summarise_sweep(folder: Path) -> None:
     )
     summary = figures.groupby(["case", "table", "row", "column"], sort=False)["value"].agg(["mean", "sem", "count"])
     margin = summary["sem"] * stats.t.ppf(0.975, summary["count"] - 1)
-    summary = summary.assign(low=summary["mean"] - margin, high=summary["mean"] + margin, seeds=summary["count"])
+    labels = _labels(runs)
+    lowest, highest = np.transpose([_range_of(labels, table, column) for _, table, _, column in summary.index])
+    low, high = (summary["mean"] - margin).clip(lower=lowest), (summary["mean"] + margin).clip(upper=highest)
+    summary = summary.assign(low=low, high=high, seeds=summary["count"])
     write_csv(folder / "sweep.csv", summary[["mean", "low", "high", "seeds"]].reset_index())
 
-    labels = _labels(runs)
     tables = [
         _table(str(name), part, labels.get(str(name), {}))
         for name, part in summary.reset_index().groupby("table", sort=False)
@@ -61,11 +75,19 @@ def summarise_sweep(folder: Path) -> None:
     print(f"Sweep report: {folder / 'report.html'}")
 
 
+def _range_of(labels: Mapping[str, Any], table: str, column: str) -> tuple[float, float]:
+    """The values that a figure can have, at which its interval is cut."""
+    if _NEVER_NEGATIVE.search(column):
+        return 0, np.inf
+    is_of_a_whole = labels.get(table, {}).get("columns", {}).get(column, {}).get("of_a_whole", False)
+    return (0, 1) if is_of_a_whole else (-np.inf, np.inf)
+
+
 def _labels(runs: Sequence[SavedRun]) -> dict[str, dict[str, Any]]:
     """By table, the plain names of all the jobs together. A job of the first release has none."""
     merged: dict[str, dict[str, Any]] = {}
     for run in runs:
-        for name, own in (read_optional_record(run.path / "labels.json") or {"tables": {}})["tables"].items():
+        for name, own in (read_optional_record(run.path / "labels.json", _Labels) or {"tables": {}})["tables"].items():
             earlier = merged.get(name, own)
             merged[name] = earlier | {part: own[part] | earlier[part] for part in ("rows", "columns")}
     return merged

@@ -12,10 +12,14 @@ from jax import Array
 from agents.learner import Learner, Metrics
 from agents.storage import load_policy, save_policy
 from alm_jax.compiler import any_size
+from alm_jax.errors import doubt
 from alm_jax.protocol import Environment
 from experiments.frame.context import Run
 from experiments.frame.errors import RunStopped
 from experiments.frame.files import whole_file
+
+_DIVERGED = 1000
+"""The factor by which a loss may grow from its lowest so far."""
 
 
 class Trained(NamedTuple):
@@ -86,9 +90,23 @@ def train_policy(
         trained = _train(run, name, learner, env, lambda policy: score(in_use(policy)), checks, start)
         trained = trained._replace(policy=in_use(trained.policy))
         run.write_curve(name, trained.curve)
+        _warn_if_it_diverged(name, trained.curve)
     with whole_file(run.folder.path / "policy" / f"{name}.npz") as stream:
         save_policy(trained.policy, stream)
     return trained
+
+
+def _warn_if_it_diverged(name: str, curve: pd.DataFrame) -> None:
+    """A squared error that keeps growing shows that the values run away, though they are still finite."""
+    loss = curve.get("value_loss", curve.get("loss"))
+    if loss is None or not (loss > 0).all() or (growth := (loss / loss.cummin()).max()) < _DIVERGED:
+        return
+    kept = int(curve["update"][curve["validation"].idxmax()])
+    doubt(
+        f"training {name} diverged: its loss grew {growth:,.0f} times (curve_{name}.csv). The policy of update {kept} "
+        "did best on validation and is kept, but says little of what the method can do. Lower the learning rate or "
+        "the discount."
+    )
 
 
 def _train(

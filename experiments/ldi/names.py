@@ -28,7 +28,7 @@ NAMES = Names(
         "objective": Column("Objective"),
         "mean_funding_ratio": Column("Mean funding ratio", share=True),
         "sd_funding_ratio": Column("Standard deviation of funding", share=True),
-        "underfunded": Column("Chance of a final deficit", share=True),
+        "underfunded": Column("Chance of a final deficit", share=True, of_a_whole=True),
         "turnover": Column("Quarterly turnover", share=True),
     },
 )

@@ -214,7 +214,9 @@ def _supervised(settings: PlanRunSettings, check: Mapping[str, float]) -> Sectio
         "mse": Column("Mean square error of the fit", digits=2),
         "optimal_reward": Column("Best reward", digits=2),
         "mse_over_optimal": Column("The first over the second", digits=2),
-        "moves_to_second": Column(f"Moves toward {asset_name(settings.env.assets[1])}", share=True, digits=2),
+        "moves_to_second": Column(
+            f"Moves toward {asset_name(settings.env.assets[1])}", share=True, of_a_whole=True, digits=2
+        ),
     }
     caption = (
         "A network is fitted to exact values under the asset-return reward, without the economic indicators. Its moves "

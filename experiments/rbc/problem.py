@@ -54,6 +54,8 @@ def load_problem(settings: CapitalSettings) -> Problem:
     else:
         payments = read_payments(settings).repeat(12) / 12
     sets = {name: _with_liabilities(*values, env, payments) for name, values in monthly.items()}
+    if inputs.cashflows is not None and env.inflation is not None:
+        sets = {name: _in_todays_money(scenarios) for name, scenarios in sets.items()}
     if (opening := float(sets["scenarios"].liabilities[0, 0])) > env.wealth or opening < 0.01 * env.wealth:
         message = f"the liabilities open at {opening:,.0f}, against wealth of {env.wealth:,.0f}. Check env.wealth."
         warnings.warn(message, InputWarning, stacklevel=1)
@@ -109,6 +111,13 @@ def _with_liabilities(
             f"A {DISCOUNT} is outside −10% to 40%, or inflation is beyond 90%. Give rates as yearly fractions."
         )
     return InsurerScenarios(returns, np.expm1(np.log1p(yearly) / 12), macro, liabilities)
+
+
+def _in_todays_money(scenarios: InsurerScenarios) -> InsurerScenarios:
+    """A user's payments are nominal, and wealth is real. Month 0 is today, so its inflation is past."""
+    prices = np.cumprod(1 + np.asarray(scenarios.inflation, float)[:, 1:], axis=1)
+    real_value = np.pad(1 / prices, [(0, 0), (1, 0)], constant_values=1).astype(np.float32)
+    return scenarios.replace(liabilities=scenarios.liabilities * real_value, real_value=real_value)
 
 
 def _unknown_to_the_generator(settings: CapitalSettings) -> list[str]:

@@ -53,10 +53,10 @@ NAMES = Names(
         "variance_up": Column("Variance above the mean"),
         "var05": Column("Best of the worst 5%"),
         "cvar05": Column("Mean of the worst 5%"),
-        "car_above_0": Column("Capital ratio above 0", share=True),
-        "car_above_1": Column("Capital ratio above 1", share=True),
-        "car_in_band": Column("Capital ratio in its band", share=True),
-        "car_above_floor": Column("Months above the floor", share=True),
+        "car_above_0": Column("Capital ratio above 0", share=True, of_a_whole=True),
+        "car_above_1": Column("Capital ratio above 1", share=True, of_a_whole=True),
+        "car_in_band": Column("Capital ratio in its band", share=True, of_a_whole=True),
+        "car_above_floor": Column("Months above the floor", share=True, of_a_whole=True),
         "turnover": Column("Monthly turnover", share=True),
     },
 )
@@ -175,16 +175,24 @@ def _assumptions(settings: CapitalSettings) -> list[str]:
     defaults = {
         "scenarios": "The scenarios come from an illustrative factor model, which is fitted to no market.",
         "robustness_scenarios": "The second outlook, where there is one, is the illustrative one in market.outlooks.",
-        "cashflows": f"The liabilities open at {env.liabilities:,.10g} on an illustrative schedule. Nothing is paid.",
+        "cashflows": (
+            f"The liabilities open at {env.liabilities:,.10g} on an illustrative schedule, which is in today's money. "
+            "Nothing is paid."
+        ),
     }
     real = (
         "Returns are taken as real."
         if env.inflation is None
         else f"Returns are deflated by the series {env.inflation}."
     )
+    payments = "Each year's payments are spread over its months, and paid out of wealth."
+    if env.inflation is not None:
+        payments += " They are taken as nominal, so they and their value are deflated as the returns are."
     return [
         *defaults_in_use(inputs, defaults),
-        *(["Each year's payments are spread over its months, and paid out of wealth."] if inputs.cashflows else []),
+        *([payments] if inputs.cashflows else []),
+        "As in the thesis, the required capital shocks only the assets. Bonds that match the liabilities get no credit "
+        "for it, so cash scores better than a matched portfolio.",
         "In their order, 70% of the scenarios are for training, 15% for validation and 15% for the test.",
         f"The insurer opens with wealth of {env.wealth:,.0f} in {len(env.held)} asset classes. It trades every month "
         f"for {env.months} months, at a cost of {env.cost:.2%} of each trade. {real}",

@@ -42,6 +42,8 @@ def today_of(settings: CapitalSettings) -> Today:
 
 def execute(plan: Plan, run: Run) -> Report:
     settings, problem, has_a_floor = plan
+    if settings.inputs.cashflows is not None and settings.env.inflation is not None:
+        run.supersede()
     insurers, series = problem
     training, validation = insurers["training"], insurers["validation"]
     for name, scenarios in series.items() if settings.export_scenarios else []:

@@ -1,13 +1,13 @@
 """The parts of a report. A study builds these, and the run folder writes them in every format."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from experiments.report.digits import decimals_for, is_material, to_decimals
+from experiments.report.digits import decimals_for, is_material, to_common_decimals, to_decimals
 from experiments.report.names import Names
 
 ERROR_SUFFIXES = ("_se", "_stderr")
@@ -18,6 +18,7 @@ _MAIN_COLUMNS = ("net_liability", "value", "ratio", "amount")
 class Cell(NamedTuple):
     figure: str
     error: str = ""
+    decimals: int = 0
 
     def __str__(self) -> str:
         return f"{self.figure} ± {self.error}" if self.error else self.figure
@@ -54,6 +55,8 @@ class Table:
     """False for a table that is only stored."""
     leads: bool = False
     """True for a short table of what to do today, which comes before the results."""
+    rest: pd.DataFrame | None = None
+    """A row that stands for all those that `short_rows` leave out, so that the short table adds up."""
 
     @classmethod
     def from_rows(cls, name: str, rows: Mapping[str, Mapping[str, Any]], *details: Any, **options: Any) -> "Table":
@@ -82,6 +85,9 @@ class Table:
         return [column for column in self.frame.columns if column not in errors]
 
     def as_text(self, short: bool = False) -> Shown:
+        if short and self.rest is not None:
+            frame, shown = pd.concat([self.frame, self.rest]), [*(self.short_rows or ()), *self.rest.index]
+            return replace(self, frame=frame, short_rows=shown, rest=None).as_text(short)
         columns = [name for name in (self.short if short else self.figure_columns) if self.frame[name].notna().any()]
         keys = self.short_rows if short and self.short_rows is not None else self.frame.index
         cells = [self._cells(column) for column in columns]
@@ -91,6 +97,14 @@ class Table:
     def text(self, row: str, column: str) -> str:
         """One figure as the table shows it, without its error, for a sentence."""
         return self._cells(column)[row].figure
+
+    def pair(self, row: str, other: str, column: str) -> tuple[str, str]:
+        """Two rows' figures for a sentence that compares them, to the same decimal place."""
+        scale, sign = (100, "%") if self.names.column(column).share else (1, "")
+        values = [scale * float(self.frame.loc[key, column]) for key in (row, other)]
+        places = sorted(self._cells(column)[key].decimals for key in (row, other))
+        first, second = to_common_decimals(values[0], values[1], places[0], places[1])
+        return first + sign, second + sign
 
     def error(self, row: str, column: str) -> float:
         own_error = self._error_column(column)
@@ -123,9 +137,10 @@ class Table:
             if not np.isfinite(value):
                 return Cell("")
             if not is_material(value, error):
-                return Cell(to_decimals(value, plain if value else 0) + sign)
+                return Cell(to_decimals(value, plain if value else 0) + sign, "", plain)
             decimals = decimals_for(value, error)
-            return Cell(to_decimals(value, decimals) + sign, to_decimals(error, decimals) + sign if own_error else "")
+            shown_error = to_decimals(error, decimals) + sign if own_error else ""
+            return Cell(to_decimals(value, decimals) + sign, shown_error, decimals)
 
         return dict(zip(frame.index, map(cell, values, errors), strict=True))
 

@@ -56,3 +56,23 @@ def with_error(value: float, error: float) -> str:
         return f"{rounded(value, digits=6 if abs(value) >= 1000 else 3)} (with no sampling error)"
     decimals = decimals_for(value, error)
     return f"{to_decimals(value, decimals)} (standard error {to_decimals(error, decimals)})"
+
+
+def side_by_side(first: tuple[float, float], second: tuple[float, float], digits: int = 3) -> tuple[str, str]:
+    """Two (figure, standard error) that are compared, to the same decimal place.
+
+    It is that of the rougher one. If they would then look equal, it is finer, as far as the other supports.
+
+    Examples:
+        >>> side_by_side((720_083_720.0, 9.0), (720_082_112.0, 2e6)), side_by_side((1.26714, 0.002), (1.5, 0.3))
+        (('720,084,000', '720,082,000'), ('1.3', '1.5'))
+    """
+    roughest, finest = sorted(decimals_for(*own, digits) for own in (first, second))
+    return to_common_decimals(first[0], second[0], roughest, finest)
+
+
+def to_common_decimals(first: float, second: float, roughest: int, finest: int) -> tuple[str, str]:
+    for decimals in range(roughest, finest + 1):
+        if (texts := (to_decimals(first, decimals), to_decimals(second, decimals)))[0] != texts[1]:
+            return texts
+    return to_decimals(first, roughest), to_decimals(second, roughest)

@@ -13,6 +13,8 @@ class Column(NamedTuple):
     """A fraction, which is shown as a percentage."""
     digits: int | None = 3
     """Significant digits, where no standard error decides them. None is for an exact amount or a count."""
+    of_a_whole: bool = False
+    """A chance or a weight, which lies from 0 to 1."""
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,7 @@ NAMES = Names(
     {key: name for key, (name, _) in _STRATEGIES.items()},
     {
         "mean_years": Column("Mean years paid"),
-        "all_paid": Column("Chance of paying everything", share=True),
+        "all_paid": Column("Chance of paying everything", share=True, of_a_whole=True),
         "min_years": Column("Fewest years paid"),
         "mean_years_if_failed": Column("Mean years paid where it fails"),
         "assets_for_95": Column("Assets for a 95% chance"),
@@ -142,7 +142,7 @@ def _summary(outcome: Outcome, horizon: int) -> dict[str, float]:
 
 def _strategies(problem: Problem, ddpg: Trained, outcomes: Mapping[str, Outcome]) -> Section:
     mix = dict(zip(problem.assets, np.asarray(outcomes["static"].policy({})).tolist(), strict=True))
-    weights = Names(NAMES.rows, {asset: Column(asset, share=True) for asset in problem.assets})
+    weights = Names(NAMES.rows, {asset: Column(asset, share=True, of_a_whole=True) for asset in problem.assets})
     levels = {name: outcomes[name].validation_years for name in ("optimum", "static")}
     return Section(
         "The constant mix, and training",

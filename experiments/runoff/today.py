@@ -5,7 +5,7 @@ import numpy as np
 from jax import Array
 
 from alm_jax.envs import RunOffState
-from experiments.allocation.mixes import weights_of
+from experiments.allocation.mixes import even_mix, weights_of
 from experiments.allocation.probe import Probe, Today
 from experiments.runoff.problem import Problem
 from experiments.runoff.settings import RunOffSettings
@@ -26,8 +26,8 @@ class RunOffProbe(Probe):
 def fund_today(settings: RunOffSettings, problem: Problem) -> Today:
     env, assets = problem.env, problem.assets
     if settings.present_mix is None:
-        even = np.asarray(env.action_space.confine(jnp.full(len(assets), 1 / len(assets))), float)
-        present, origin = even / even.sum(), "taken to be as even as the bounds allow: give yours as present_mix"
+        low, high = (np.broadcast_to(np.asarray(bound, float), len(assets)) for bound in (env.low, env.high))
+        present, origin = even_mix(low, high), "taken to be as even as the bounds allow: give yours as present_mix"
     else:
         present, origin = weights_of(settings.present_mix, assets), "that of present_mix"
     amount = float(env.assets)

@@ -14,6 +14,7 @@ from alm_jax.assets.portfolio import AssetClass, Universe
 from alm_jax.capital import CapitalMonitor
 from alm_jax.economy import MARKETS, MarketScenarios, ScenarioSet
 from alm_jax.envs.segregated_fund import GroupBounds, SegregatedFund
+from alm_jax.errors import doubt
 from alm_jax.limits import check_limit
 from experiments.allocation.mixes import weights_of
 from experiments.allocation.saved_policies import check_saved_policies
@@ -21,6 +22,9 @@ from experiments.frame.inputs import read_input
 from experiments.frame.memory import Need, Shape, check_memory, evaluating, learning
 from experiments.segfund.markets import load_scenarios, markets_of
 from experiments.segfund.settings import DynamicFundSettings, FundRunSettings, FundSettings
+
+_PRICING_GAP = 0.002
+"""The share of the bonds' market value by which the model's may differ without a warning."""
 
 
 class Problem(NamedTuple):
@@ -45,6 +49,7 @@ def load_problem(settings: FundRunSettings, sizes: Mapping[str, int]) -> Problem
         holdings = [{"class": name, "market_value": env.cash} for name, kind in kinds.items() if kind == "cash"]
     else:
         holdings = read_input(settings, "holdings").to_dict("records")
+    _check_that_classes_differ(settings)
     universe = _universe(env, holdings)
     terms = max(universe.terms, env.years, 10)
     scenarios = load_scenarios(settings, sizes)
@@ -54,6 +59,7 @@ def load_problem(settings: FundRunSettings, sizes: Mapping[str, int]) -> Problem
     first, portfolio = next(iter(sets.values())), universe.portfolio(holdings)
     products, reserves = _products(env)
     curves = jax.jit(MarketScenarios.log_discounts)(first, 0, 0)
+    _warn_of_repriced_bonds(settings, universe, holdings, curves)
     if settings.present_mix is not None:
         portfolio = jax.jit(universe.trade)(portfolio, weights_of(settings.present_mix, list(kinds)), curves)[0]
     lots = jax.jit(universe.lots)(portfolio, curves)
@@ -94,6 +100,42 @@ def _needs(settings: FundRunSettings) -> Iterator[Need]:
     yield from learning("agent", settings.agent, shape)
     yield from learning("pathwise", settings.pathwise, shape)
     yield evaluating("test_scenarios", settings.test_scenarios, settings.agent, shape)
+
+
+def _check_that_classes_differ(settings: FundRunSettings) -> None:
+    """The model has one equity index, and one price for the bonds of a market and term."""
+    by_return: dict[tuple[object, ...], list[str]] = {}
+    for name, asset in settings.env.assets.items():
+        if asset.kind in ("equity", "fund"):
+            by_return.setdefault(() if asset.kind == "equity" else (asset.market, asset.maturity), []).append(name)
+    for names in (names for names in by_return.values() if len(names) > 1):
+        cause = (
+            f"env.assets: {' and '.join(names)} would earn the very same return in every scenario, so a split between "
+            "them means nothing. Merge them into one class."
+        )
+        if settings.policy is None and not settings.resume:
+            raise InputError(cause)
+        doubt(cause)
+
+
+def _warn_of_repriced_bonds(
+    settings: FundRunSettings, universe: Universe, holdings: list[dict[str, Any]], curves: jax.Array
+) -> None:
+    """A bond is its coupons and face on the model's curve. A market value in the file only checks that."""
+    bonds = [lot for lot in holdings if settings.env.assets[lot["class"]].kind == "bond"]
+    if not (priced := [lot for lot in bonds if np.isfinite(lot["market_value"])]):
+        return
+    stated = sum(lot["market_value"] for lot in priced)
+    modelled = float(np.sum(jax.jit(universe.lots)(universe.portfolio(priced), curves).market_value))
+    if abs(modelled - stated) > _PRICING_GAP * stated:
+        whole = float(np.nansum([lot["market_value"] for lot in holdings]))
+        doubt(
+            f"{settings.inputs.holdings}: its bonds have a market value of {stated:,.0f}, and are worth "
+            f"{modelled:,.0f} on the model's curves, a gap of {modelled - stated:+,.0f}. So the lots with a market "
+            f"value are taken as {whole + modelled - stated:,.0f} in place of {whole:,.0f}, and today's trades rest on "
+            "that. To close the gap, set each market's rate, as in env.economy.non_core.start, or give today's curves "
+            "in inputs.scenarios."
+        )
 
 
 def _universe(env: FundSettings, holdings: list[dict[str, Any]]) -> Universe:

@@ -44,7 +44,7 @@ NAMES = Names(
     {
         "objective": Column("Objective where it was chosen", digits=4),
         "objective_unseen": Column("Objective on unseen scenarios"),
-        "capital_called": Column("Scenarios that call for capital", share=True),
+        "capital_called": Column("Scenarios that call for capital", share=True, of_a_whole=True),
         "violation": Column("Breach of a bound", share=True, digits=2),
         "worst_violation": Column("Worst breach of a bound", share=True, digits=2),
     },

@@ -40,7 +40,9 @@ def fund_today(settings: FundRunSettings, fund: SegregatedFund) -> Today:
     origin = "all cash: give yours as present_mix or inputs.holdings"
     if settings.inputs.holdings is not None or settings.present_mix is not None:
         origin = (
-            "that of present_mix" if settings.inputs.holdings is None else "that of inputs.holdings, at market value"
+            "that of present_mix"
+            if settings.inputs.holdings is None
+            else "that of inputs.holdings, at the model's prices"
         )
     funding = held.sum() / float(state.liabilities)
     levels = {f"{level:.0%} funded": level for level in (1.0, 1.05, 1.1, 1.2, 1.4)}

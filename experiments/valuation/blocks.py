@@ -31,7 +31,7 @@ def add_blocks(run: Run, stage: str, projection: Valuer | CashFlowProjector) -> 
             raise InputError(
                 f"This valuation was begun in blocks of {chunk} contracts, and these devices take {projection.chunk}. "
                 f"Resume it on devices and processes like the first, or remove "
-                f"{run.folder.path / 'checkpoints' / stage}."
+                f"{run.checkpoints(stage)}."
             )
         return tally
 

@@ -1,6 +1,7 @@
 """From the market's settings and files to the economy that serves a book."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -13,7 +14,9 @@ from alm_jax.economy.calibration import FittedEconomy
 from alm_jax.economy.deflators import own_curve, with_deflators
 from alm_jax.economy.given import is_risk_neutral
 from alm_jax.errors import doubt
+from alm_jax.io.economy_files import FILE_NAME
 from alm_jax.valuation import Economy
+from experiments.frame.checksums import warn_of_changes
 from experiments.frame.composition import preset_values
 from experiments.frame.context import stream_key
 from experiments.frame.memory import Need, check_memory
@@ -51,6 +54,8 @@ def read_market(settings: BookSettings) -> MarketFiles:
         given = _with_its_measure(settings, io.read_scenarios(inputs.scenarios, **dict(read.scenarios)).by("month"))
     elif inputs.economy is not None:
         fit = io.read_economy(inputs.economy)
+        if (of_a_run := Path(inputs.economy).expanduser()).is_dir() or of_a_run.name == FILE_NAME:
+            warn_of_changes(of_a_run if of_a_run.is_dir() else of_a_run.parent)
         _warn_of_changes_to_the_fit(settings, fit, curve)
     if curve is not None:
         return MarketFiles(curve, given, fit, "file")

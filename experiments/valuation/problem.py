@@ -45,6 +45,17 @@ def with_new_scenarios(settings: ValuationSettings, problem: Problem) -> Problem
     return problem._replace(economy=market.economy, exported=market.exported)
 
 
+def durations_of(settings: ValuationSettings, problem: Problem) -> tuple[float, ...]:
+    """In years, for each index that the book holds. That of an equity is 0."""
+    by_name = dict(zip(settings.market.indices, settings.market.duration_of_each, strict=True))
+    return tuple(by_name[name] for name in problem.indices)
+
+
+def had_other_conversion_rates(contracts: Contracts) -> bool:
+    """Whether earlier releases, which priced a guaranteed annuity on the scaled table, valued this book otherwise."""
+    return bool(contracts.annuitants.any()) and contracts.basis.mortality_multiple != 1
+
+
 def _market(settings: ValuationSettings, contracts: Contracts, files: MarketFiles) -> Market:
     count = settings.scenarios if files.given is None else files.given.count
     check_memory(settings, [Need("A block", 100 * count * min(settings.chunk, len(contracts)), ["chunk", "scenarios"])])

@@ -1,30 +1,34 @@
 """The valuation's tables, figures and finding."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from alm_jax.risk import cte_estimate, mean_estimate, quantile_estimate, sd_estimate, value_at_risk
-from alm_jax.valuation import KEY_RATES, BookValue
-from alm_jax.valuation.results import column_of_error
+from alm_jax.valuation import BookValue
 from experiments.report import plots
 from experiments.report.content import Figure, Item, Report, Section, Table
-from experiments.report.digits import rounded, with_error
-from experiments.report.names import Column, Names
+from experiments.report.digits import with_error
+from experiments.report.names import Names
 from experiments.valuation.assumptions import assumptions
 from experiments.valuation.movement_report import MovementPart
-from experiments.valuation.names import DISTRIBUTION, GREEKS, REFERENCE, VALUES, stress_names
+from experiments.valuation.names import DISTRIBUTION, REFERENCE, VALUES
 from experiments.valuation.problem import Problem
+from experiments.valuation.risks_report import (
+    estimate_of,
+    greeks_finding,
+    greeks_section,
+    stresses_table,
+    with_intervals,
+)
 from experiments.valuation.settings import ValuationSettings
 from experiments.valuation.tolerance import Search
 
 _PARTS = ("death", "living")
 _SHORT_PRODUCTS = 5
-"""The short table has the book, and so many products with the largest net liabilities."""
+"""The short table has the book, so many products with the largest net liabilities, and the rest in one row."""
 
 
 def figure_columns(value: BookValue) -> list[str]:
@@ -57,7 +61,7 @@ def build_report(
     ]
     if search is not None:
         finding[0] += f" {search.finding}"
-    estimates = _with_intervals(value)
+    estimates = with_intervals(value)
     values: list[Item] = [totals, *_value_figures(totals, net, estimates)]
     if not problem.risk_neutral:
         tail = Table.from_rows(
@@ -77,20 +81,18 @@ def build_report(
     parts["Net liability"] = (book["net_liability"], book["stderr"])
     panels = [estimates(parts, xlabel="Present value", title="The book")]
     if value.greeks is not None:
-        sections.append(_greeks(settings, problem, value))
-        move = rounded(abs(book["delta"]) / 100, totals.error("book", "delta") / 100)
-        risks.append(f"A 1% fall in every index {'raises' if book['delta'] < 0 else 'lowers'} it by about {move}.")
-        if problem.risk_neutral:
-            risks.append(f"The hedge of that risk is a position of {totals.text('book', 'delta')} in the indices.")
+        sections.append(greeks_section(settings, problem, value))
+        risks += greeks_finding(settings, problem, value)
     if changes:
-        stresses = _stresses_table(settings, value, changes)
+        stresses = stresses_table(settings, value, changes)
         sections.append(Section("Stresses", [stresses]))
-        worst = stresses.frame["change"].idxmax()
+        whole = "whole_change" if "whole_change" in stresses.frame else "change"
+        worst = stresses.frame[whole].idxmax()
         risks.append(
             f"The costliest stress is {stresses.names.quoted(worst)}, which changes it by "
-            f"{stresses.text(worst, 'change')}."
+            f"{stresses.text(worst, whole)}."
         )
-        moves = {name: (row["change"], row["change_stderr"]) for name, row in stresses.frame.iterrows()}
+        moves = {name: (row[whole], row[f"{whole}_stderr"]) for name, row in stresses.frame.iterrows()}
         drawn = {name: move for name, move in moves.items() if any(move)} or moves
         panels.append(estimates(stresses.names.named(drawn), xlabel="Change in net liability", title="Stresses"))
     finding += [" ".join(risks)] * bool(risks)
@@ -112,20 +114,22 @@ def build_report(
     )
 
 
-def _with_intervals(value: BookValue) -> Callable[..., plots.Panel]:
-    """Draws estimates as bars. An error that comes from a few scramblings is itself uncertain, which widens them."""
-    return partial(plots.estimates, bars=True, reach=value.sampling.reach(len(value.scenarios["book"]["death"])))
-
-
 def _totals_table(problem: Problem, value: BookValue) -> Table:
     totals = _totals(problem.book, value)
-    largest = totals["net_liability"].drop("book").abs().nlargest(_SHORT_PRODUCTS).index
+    by_size = totals["net_liability"].drop("book").abs().sort_values(ascending=False, kind="stable").index
+    largest = by_size[: _SHORT_PRODUCTS + (len(by_size) == _SHORT_PRODUCTS + 1)]
     caption = (
         "Delta is the change in the net liability for a relative move of 1 in every account. Surrender charges are not "
         "part of the net liability. The file contracts.csv has each contract."
     )
     short, rows = [name for name in ("net_liability", "charges", "delta") if name in totals], ["book", *largest]
-    return Table("totals", totals, "Present values, by product", caption, VALUES, short, rows, row_name="group")
+    rest = None
+    if others := list(by_size[len(largest) :]):
+        sums = {name: sum(value.scenarios[code][name] for code in others) for name in short}
+        figures = {key: x for name, sample in sums.items() for key, x in estimate_of(value, sample, name).items()}
+        rest = pd.DataFrame([figures], [f"The other {len(others)} products"])
+    title = "Present values, by product"
+    return Table("totals", totals, title, caption, VALUES, short, rows, row_name="group", rest=rest)
 
 
 def _value_figures(totals: Table, net: np.ndarray, estimates: Callable[..., plots.Panel]) -> list[Figure]:
@@ -144,30 +148,9 @@ def _value_figures(totals: Table, net: np.ndarray, estimates: Callable[..., plot
     ]
 
 
-def _stresses_table(settings: ValuationSettings, value: BookValue, changes: Mapping[str, np.ndarray]) -> Table:
-    base = value.scenarios["book"]["net_liability"]
-    rows = {
-        name: _estimate(value, base + change, "net_liability") | _estimate(value, change, "change")
-        for name, change in changes.items()
-    }
-    names = Names(stress_names(settings.stresses), VALUES.columns, "Stress")
-    caption = (
-        "Each stress reuses the same scenarios. One of lapses changes nothing while lapses are off. One of rates "
-        "leaves today's accounts as they are, bond funds included."
-    )
-    return Table.from_rows(
-        "stresses", rows, "The book under stress", caption, names, ("net_liability", "change"), row_name="stress"
-    )
-
-
-def _estimate(value: BookValue, by_scenario: Any, name: str) -> dict[str, float]:
-    mean, error = value.estimate(by_scenario)
-    return {name: float(mean), column_of_error(name): float(error)}
-
-
 def _totals(book: pd.DataFrame, value: BookValue) -> pd.DataFrame:
     rows = {
-        group: {key: x for name, sample in figures.items() for key, x in _estimate(value, sample, name).items()}
+        group: {key: x for name, sample in figures.items() for key, x in estimate_of(value, sample, name).items()}
         for group, figures in value.scenarios.items()
     }
     counts = book.groupby("product")["count"].agg(contracts="size", policies="sum")
@@ -182,47 +165,6 @@ def _distribution(cost: np.ndarray) -> dict[str, float]:
     errors = {"mean_stderr": mean_estimate(cost).stderr, "sd_stderr": sd_estimate(cost).stderr}
     errors |= {f"p{round(100 * level):02d}_stderr": quantile_estimate(cost, level).stderr for level in levels}
     return {"mean": cost.mean(), "sd": cost.std(ddof=1)} | quantiles | tail | errors
-
-
-def _greeks(settings: ValuationSettings, problem: Problem, value: BookValue) -> Section:
-    greeks = value.greeks
-    assert greeks is not None
-    indices = {name: name for name in problem.indices}
-    kinds = {
-        "delta": (greeks.index, indices),
-        "vega": (greeks.volatility / 100, indices),
-        "rho": (greeks.key_rate / 10_000, {f"{years}y": f"{years}-year" for years in KEY_RATES}),
-    }
-    caption = (
-        "Delta is for a relative move of 1 in an index, and so is the money to hold in it as a hedge. Vega is for one "
-        "point of volatility, and Rho for one basis point of the zero rate. Each moves with today's accounts held "
-        "as they are, so what a bond fund loses when rates rise is in that fund's Delta, and not in Rho."
-    )
-    if settings.market.shares_a_variance:
-        caption += " An equity's Vega moves its long-run volatility by that point, and today's in proportion."
-    if settings.inputs.scenarios is not None:
-        del kinds["vega"]
-        moved = "their drift and" if problem.economy.given_drift_follows_rates else "only"
-        caption += f" Your scenarios are fixed, so there is no Vega, and Rho moves {moved} the discounting."
-    rows: dict[str, Any] = {}
-    labels, panels = {}, []
-    for kind, (by_scenario, parts) in kinds.items():
-        estimates = dict(zip(parts.values(), zip(*value.estimate(by_scenario), strict=True), strict=True))
-        panels.append(_with_intervals(value)(estimates, xlabel=kind.capitalize()))
-        figures = [*estimates.values(), value.estimate(by_scenario.sum(axis=0))]
-        for (key, part), (figure, error) in zip([*parts.items(), ("total", "in all")], figures, strict=True):
-            rows[f"{kind}_{key}"] = {"value": figure, "stderr": error}
-            labels[f"{kind}_{key}"] = f"{kind.capitalize()} ({GREEKS[kind]}), {part}"
-    if greeks.rate_volatility is not None:
-        figure, error = value.estimate(greeks.rate_volatility[0] / 10_000)
-        rows["rate_vega"], labels["rate_vega"] = {"value": figure, "stderr": error}, "Rate Vega (volatility of rates)"
-        caption += " Rate Vega is for one basis point of the short rate's yearly volatility."
-    short_rows = [key for key in rows if key.startswith(("delta", "rate_vega")) or key.endswith("_total")]
-    names = Names(labels, {"value": Column("Change in net liability")}, "Sensitivity")
-    table = Table.from_rows(
-        "greeks", rows, "Sensitivities to the market", caption, names, ["value"], short_rows, row_name="greek"
-    )
-    return Section("Sensitivities", [plots.figure("The book's sensitivities, with 95% intervals.", *panels), table])
 
 
 def _reference(book: pd.DataFrame, value: BookValue, totals: Table) -> tuple[str, Section]:

@@ -25,7 +25,7 @@ BOOK_FIELDS = [
     "rider_charge", "roll_up_rate", "withdrawal_balance", "withdrawal_rate", "withdrawn", "reference_value",
     "valuation_date", "birth_date", "issue_date", "maturity_date", "issue_age", "policy_term", "duration_months",
     "premium", "premium_frequency", "premium_term", "premium_load", "premium_to_base", "premium_type", "deferral",
-    "fee_basis", "renewal_term", "spec_id",
+    "fee_basis", "renewal_term", "conversion_rate", "spec_id",
 ]  # fmt: skip
 """The reader's fields again, since a setting must be checked without importing JAX. A test keeps the two alike."""
 
@@ -239,4 +239,6 @@ class ValuationSettings(BookSettings):
                 "inputs.economy",
             ]
             idle |= dict.fromkeys(keys, "inputs.scenarios takes its place")
+        if self.greeks or self.stress:
+            idle.pop("market.durations", None)
         return idle

@@ -14,9 +14,10 @@ from alm_jax.assets import Curve
 from alm_jax.economy import GivenIndices, GivenRates
 from alm_jax.risk import Sampling
 from alm_jax.valuation import Basis
+from experiments.frame.checksums import check_unchanged
 from experiments.frame.files import whole_file, write_json
 from experiments.frame.saved import SavedRun, digest
-from experiments.frame.settings import validate
+from experiments.frame.settings import flatten, validate
 from experiments.valuation.market_settings import ValuationMarket
 from experiments.valuation.problem import Problem, basis_of, load_problem
 from experiments.valuation.settings import BasisSettings, ValuationSettings
@@ -91,6 +92,8 @@ def open_stored(saved: SavedRun) -> Stored:
         record = json.loads((folder / _RECORD).read_text("utf-8"))
         if record["format"] > FORMAT:
             raise InputError(f"{folder / _RECORD} has format {record['format']}. Upgrade alm-jax to open it.")
+        check_unchanged(folder / _RECORD)
+        _check_it_has_the_runs_settings(folder / _RECORD, record, saved.config)
         if all(digest(folder / name) == record["sha256"][name] for name in (_BOOK, _ARRAYS)):
             with np.load(folder / _ARRAYS, allow_pickle=False) as arrays:
                 return _from_its_record(record, dict(arrays), pd.read_parquet(folder / _BOOK))
@@ -101,6 +104,17 @@ def open_stored(saved: SavedRun) -> Stored:
     raise InputError(
         f"{folder} is damaged. Restore it from a copy, or remove it, so that the run's input files are read again."
     )
+
+
+def _check_it_has_the_runs_settings(path: Path, record: dict[str, Any], config: dict[str, Any]) -> None:
+    """A run keeps them twice, which guards one whose release kept no checksums."""
+    recorded, as_run = (flatten({group: own[group] for group in ("env", "market")}) for own in (record, config))
+    if changed := [key for key in recorded if as_run.get(key, recorded[key]) != recorded[key]]:
+        key = changed[0]
+        raise InputError(
+            f"{path} has {key}={recorded[key]}, and the run's config.yaml {as_run[key]}. One of them is damaged or "
+            "was changed. Restore it from a copy."
+        )
 
 
 def _from_its_record(record: dict[str, Any], arrays: dict[str, np.ndarray], book: pd.DataFrame) -> Stored:

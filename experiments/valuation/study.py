@@ -1,5 +1,6 @@
 """Value a book, take its Greeks and cash flows, stress it on the same scenarios, and explain its movement."""
 
+from dataclasses import replace
 from functools import partial
 
 import jax
@@ -19,6 +20,7 @@ from alm_jax.valuation import (
     Valuer,
     trace_contract,
 )
+from alm_jax.valuation.layout import Layout
 from alm_jax.valuation.movement import add_up
 from experiments.frame import checkpoints
 from experiments.frame.context import Run
@@ -27,8 +29,9 @@ from experiments.valuation.audit_report import cash_flow_section, trace_section
 from experiments.valuation.blocks import add_blocks, in_blocks
 from experiments.valuation.movement_report import movement_part
 from experiments.valuation.previous import Previous, load_previous
-from experiments.valuation.problem import Problem, load_problem
+from experiments.valuation.problem import Problem, durations_of, had_other_conversion_rates, load_problem
 from experiments.valuation.report import build_report, figure_columns
+from experiments.valuation.risks_report import WITH_BOND_FUNDS
 from experiments.valuation.settings import ValuationSettings
 from experiments.valuation.stored import store
 from experiments.valuation.tolerance import search_for_enough
@@ -47,6 +50,8 @@ def prepare(settings: ValuationSettings) -> Plan:
 def execute(plan: Plan, run: Run) -> Report:
     settings, problem, previous = plan
     _set_aside_outdated_checkpoints(problem.contracts, run)
+    if had_other_conversion_rates(problem.contracts):
+        run.supersede()
 
     trace = movement = search = None
     with jax.enable_x64(settings.precision == "float64"):
@@ -119,6 +124,10 @@ def _flows_and_changes(
     contracts, economy = problem.contracts, problem.economy
     equities, (months, _, scenarios) = np.isin(problem.indices, settings.market.equities), economy.indices.shape
     every = {name: Stress(**dict(shocks)) for name, shocks in settings.stresses.items() if settings.stress}
+    if any(durations := durations_of(settings, problem)):
+        every |= {WITH_BOND_FUNDS + name: replace(own, durations=durations) for name, own in every.items() if own.rates}
+    if contracts.annuitants.any() or any(own.durations for own in every.values()):
+        run.supersede("stresses")
     changes = dict.fromkeys(every, np.zeros(scenarios))
     stresses = [(name, own) for name, own in every.items() if own.in_effect(contracts.basis, equities) != Stress()]
     if not stresses:
@@ -148,4 +157,6 @@ def _by_contract(problem: Problem, value: BookValue) -> pd.DataFrame:
         "months_projected": contracts.horizon,
     }
     inputs = dict(book) | ({"withdrawal_rate": contracts["withdrawal_rate"]} if contracts.rate_by_age.any() else {})
+    if contracts.annuitants.any():
+        inputs["conversion_rate"] = Layout(contracts).conversion_rates()
     return pd.DataFrame({"id": book["id"], "product": book["product"]} | figures | sizes | inputs | in_whole_steps)

@@ -62,12 +62,15 @@ class Facts(NamedTuple):
         survival_from_maturity: Gives the chance of living 0, 1, 2, ... years from maturity, by [contract, year].
         guaranteed_annuity_rate: The basis's yearly rate, compounded continuously.
         withdrawal_share: The share of an allowed withdrawal that holders draw.
+        guaranteed_survival: Gives that chance as the contract prices it, whatever mortality is expected. By default it
+            is `survival_from_maturity`.
     """
 
     column: Callable[[str], np.ndarray]
     survival_from_maturity: Callable[[], np.ndarray]
     guaranteed_annuity_rate: float
     withdrawal_share: float = 1.0
+    guaranteed_survival: Callable[[], np.ndarray] | None = None
 
 
 class Clause(Pytree):

@@ -13,7 +13,8 @@ from alm_jax.actuarial.riders.clause import Clause, Facts, Holding, Outcome, Per
 class IncomeBenefit(Clause):
     """At maturity the base may buy a life annuity at a guaranteed price. The annuity is yearly, and paid in advance.
 
-    The insurer pays what the account lacks of that annuity's price in the market of the day.
+    The insurer pays what the account lacks of that annuity's price in the market of the day. The guaranteed price is a
+    term of the contract, so no multiple of mortality moves it.
 
     Attributes:
         held: 1 for each contract that has it, by [contract, 1].
@@ -32,7 +33,10 @@ class IncomeBenefit(Clause):
     def written_on(cls, held: np.ndarray, facts: Facts) -> Self:
         survival = facts.survival_from_maturity()
         guaranteed_discount = np.exp(-facts.guaranteed_annuity_rate * np.arange(survival.shape[1]))
-        return cls(held, survival, survival @ guaranteed_discount[:, None])
+        as_guaranteed = survival if facts.guaranteed_survival is None else facts.guaranteed_survival()
+        on_the_table = as_guaranteed @ guaranteed_discount[:, None]
+        stated_rate = facts.column("conversion_rate")
+        return cls(held, survival, np.divide(1, stated_rate, out=on_the_table, where=stated_rate > 0))
 
     def at_maturity(self, holding: Holding, zero_prices: ZeroPrices) -> Outcome:
         yearly_income = holding.base / self.guaranteed_price

@@ -10,6 +10,7 @@ from jax import Array
 from jax.scipy.stats import norm
 from numpy.typing import ArrayLike
 
+from alm_jax.compiler import in_float64
 from alm_jax.economy.academy import ACADEMY_FUNDS, AcademyFund
 from alm_jax.errors import InputError, doubt
 
@@ -116,7 +117,7 @@ def fit_history(log_returns: ArrayLike) -> HistoryFit:
         (loss, _), gradient = _loss(scaled, returns)
         return float(loss), np.asarray(gradient)
 
-    with jax.enable_x64(True):
+    with in_float64():
         starts = [np.array([0.9 * volatility, *shape, base_return]) / _SCALES for shape in _SHAPES]
         results = [
             scipy.optimize.minimize(loss_and_gradient, x, jac=True, bounds=bounds, method="L-BFGS-B") for x in starts

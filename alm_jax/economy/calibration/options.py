@@ -11,9 +11,9 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from alm_jax.assets import Curve, heston_put, implied_volatility
-from alm_jax.compiler import SHORT_JOB_OPTIONS, Tuned
+from alm_jax.compiler import SHORT_JOB_OPTIONS, Tuned, in_float64
 from alm_jax.economy.calibration.quotes import OptionQuotes
-from alm_jax.economy.calibration.solver import Fit, Parameter, check_count, solve
+from alm_jax.economy.calibration.solver import Fit, Parameter, check_count, solve_holding
 from alm_jax.economy.hull_white import HullWhite
 from alm_jax.economy.indices import RateRisk
 from alm_jax.errors import doubt
@@ -30,6 +30,12 @@ _NODES, _FINE_NODES = 48, 512
 """Of the Fourier integral: in the search, and in what is reported."""
 _SHAPES = [(1.5, 0.6, -0.6), (0.4, 0.3, -0.3), (5.0, 1.5, -0.7), (2.0, 0.5, 0.2)]
 """The starts' reversion, volatility of variance and correlation."""
+USUAL = {"reversion": 1.5, "relative_vol_of_variance": 2.0, "correlation": -0.7}
+"""Illustrative of an equity index. The second is a multiple of the long-run volatility."""
+_LEAST_STRIKE_RANGE, _LEAST_SCATTER = 0.25, 1.0
+"""In standard deviations: strikes show a skew if they span the first at one expiry, or the second across them all."""
+_LEAST_TERM_RATIO, _LEAST_SLOPE = 1.1, 0.005
+"""Terms within the first factor count as one expiry, and volatilities within the second share as one level."""
 
 
 class _Options(NamedTuple):
@@ -96,7 +102,7 @@ def heston_volatilities(
         rates: How rates move, or None if they do not.
     """
     term, moneyness = np.broadcast_arrays(np.asarray(term, float), np.asarray(moneyness, float))
-    with jax.enable_x64(True):
+    with in_float64():
         options = _Options.of(term.ravel(), moneyness.ravel(), rates)
         values = np.array([parameters[name] for name in RANGES], float)
         return np.asarray(_volatilities(values, options, _FINE_NODES)).reshape(term.shape)
@@ -107,7 +113,10 @@ def check_quotes(quotes: OptionQuotes) -> None:
 
 
 def fit_heston(
-    quotes: OptionQuotes, rates: RateRisk | None = None, starts: Sequence[Mapping[str, float]] | None = None
+    quotes: OptionQuotes,
+    rates: RateRisk | None = None,
+    starts: Sequence[Mapping[str, float]] | None = None,
+    usual: Mapping[str, float] = USUAL,
 ) -> Fit:
     """The five model keywords of `heston_put` that come nearest to the quotes, in float64.
 
@@ -118,15 +127,17 @@ def fit_heston(
         quotes: The options.
         rates: How rates move. Their share of the options' variance is then not given to the index as well.
         starts: Values of the parameters to search from. By default four, which the quotes suggest.
+        usual: The `reversion`, `relative_vol_of_variance` and `correlation` to hold where the quotes say nothing of
+            them: the last two without a range of strikes, and the first without a range of terms.
     """
     check_quotes(quotes)
-    starts = starts or _starts(quotes)
-    with jax.enable_x64(True):
+    starts, held = starts or _starts(quotes), _to_hold(quotes, usual)
+    with in_float64():
         options = jax.device_put(_Options.of(quotes.term, quotes.moneyness, rates))
 
         def search(nodes: int, starts: Sequence[Mapping[str, float]]) -> Fit:
             evaluate: Any = partial(_volatilities_and_jacobian, options=options, nodes=nodes)
-            return solve("Heston", evaluate, RANGES, starts, quotes.volatility, quotes.rows)
+            return solve_holding(held, "Heston", evaluate, RANGES, starts, quotes.volatility, quotes.rows)
 
         fit = search(_NODES, starts)
         finer = np.asarray(_volatilities(np.array(list(fit.parameters.values())), options, _FINE_NODES))
@@ -139,12 +150,29 @@ def fit_heston(
     return fit
 
 
+def _at_the_money(quotes: OptionQuotes) -> np.ndarray:
+    """The volatility nearest to the money at each expiry, from the first."""
+    by_expiry = (quotes.term == term for term in np.unique(quotes.term))
+    return np.array([quotes.volatility[own][np.abs(np.log(quotes.moneyness[own])).argmin()] for own in by_expiry])
+
+
+def _to_hold(quotes: OptionQuotes, usual: Mapping[str, float]) -> dict[str, float]:
+    levels, held = _at_the_money(quotes), {}
+    deviations = np.log(quotes.moneyness) / (quotes.volatility * np.sqrt(quotes.term))
+    widest = max(np.ptp(deviations[quotes.term == term]) for term in np.unique(quotes.term))
+    has_strikes = widest >= _LEAST_STRIKE_RANGE or np.ptp(deviations) >= _LEAST_SCATTER
+    has_one_expiry = quotes.term.max() < _LEAST_TERM_RATIO * quotes.term.min()
+    if has_one_expiry:
+        held["long_run_variance"] = levels[-1] ** 2
+        held["reversion"] = usual["reversion"]
+    if np.ptp(quotes.volatility) < _LEAST_SLOPE * levels.mean():  # They state one constant volatility.
+        held |= {"reversion": usual["reversion"], "vol_of_variance": 0.0, "correlation": 0.0}
+    elif not has_strikes:
+        held |= {"vol_of_variance": usual["relative_vol_of_variance"] * levels[-1], "correlation": usual["correlation"]}
+    return {name: float(np.clip(value, *RANGES[name][:2])) for name, value in held.items()}
+
+
 def _starts(quotes: OptionQuotes) -> list[dict[str, float]]:
     """Today's variance is that at the money of the first expiry, and the long-run one that of the last."""
-
-    def at_the_money(term: float) -> float:
-        own = quotes.term == term
-        return float(quotes.volatility[own][np.abs(np.log(quotes.moneyness[own])).argmin()] ** 2)
-
-    variances = at_the_money(quotes.term.min()), at_the_money(quotes.term.max())
-    return [dict(zip(RANGES, (*variances, *shape), strict=True)) for shape in _SHAPES]
+    variances = _at_the_money(quotes)[[0, -1]] ** 2
+    return [dict(zip(RANGES, (*variances.tolist(), *shape), strict=True)) for shape in _SHAPES]

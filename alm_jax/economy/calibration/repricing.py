@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 
 from alm_jax.assets import implied_volatility
+from alm_jax.compiler import in_float64
 from alm_jax.economy.calibration.quotes import OptionQuotes, SwaptionQuotes
 from alm_jax.economy.calibration.swaptions import Swaps
 from alm_jax.economy.hull_white import log_price_gap
@@ -103,7 +104,7 @@ def _option_price(day: _Day, moneyness: float) -> tuple[float, float]:
 
 def _as_volatilities(options: OptionQuotes, prices: np.ndarray, errors: np.ndarray) -> Estimates:
     puts = np.nan_to_num(prices) + np.maximum(options.moneyness - 1, 0)
-    with jax.enable_x64(True):
+    with in_float64():
         volatility = np.asarray(jax.jit(implied_volatility)(puts, options.moneyness, options.term))
     deviation = volatility * options.term**0.5
     d1 = -np.log(options.moneyness) / deviation + deviation / 2

@@ -15,6 +15,8 @@ Evaluate = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 MOST_EVALUATIONS = 300
 _POOR_RMSE, _POOR_QUOTE = 0.05, 0.25
 """As shares of the mean quote, and of one quote."""
+_EXACT = 1e-4
+"""A root-mean-square error, as a share of the mean quote, that is below any quote's rounding."""
 
 
 class Parameter(NamedTuple):
@@ -40,6 +42,7 @@ class Fit(NamedTuple):
         rows: The quotes' rows in their file.
         starts: The number of starts.
         agreeing: How many of them reached this fit's error, within 0.1%.
+        held: The parameters that were not fitted, since these quotes say nothing of them.
     """
 
     name: str
@@ -52,6 +55,7 @@ class Fit(NamedTuple):
     rows: np.ndarray
     starts: int
     agreeing: int
+    held: tuple[str, ...] = ()
 
     @property
     def errors(self) -> np.ndarray:
@@ -82,6 +86,12 @@ class Fit(NamedTuple):
         if self.at_a_bound:
             values = ", ".join(f"{name} at {self.parameters[name]:.4g}" for name in self.at_a_bound)
             doubts.append(f"the {self.name} fit ends at a bound of its search: {values}. The quotes ask for more.")
+        if self.held:
+            values = ", ".join(f"{name} at {self.parameters[name]:.4g}" for name in self.held)
+            doubts.append(
+                f"the quotes hardly determine the {self.name} model's {', '.join(self.held)}, so the fit holds "
+                f"{values}. Prices at other strikes and terms rest on that. Give quotes over a wider range of both."
+            )
         if self.undetermined:
             doubts.append(
                 f"the quotes hardly determine the {self.name} model's {', '.join(self.undetermined)}, so its prices "
@@ -96,6 +106,28 @@ def check_count(name: str, distinct: int, parameters: int) -> None:
             f"The {name} model has {parameters} parameters, and there are only {distinct} different quote(s) to fit "
             f"them to. Fewer quotes than parameters fit in countless ways: give {parameters} or more."
         )
+
+
+def solve_holding(
+    held: Mapping[str, float],
+    name: str,
+    evaluate: Evaluate,
+    ranges: Mapping[str, Parameter],
+    starts: Sequence[Mapping[str, float]],
+    quoted: np.ndarray,
+    rows: np.ndarray,
+) -> Fit:
+    """`solve`, for the parameters that are not `held` at these values."""
+    free, is_free = {key: own for key, own in ranges.items() if key not in held}, [key not in held for key in ranges]
+
+    def with_the_held(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        every = dict(zip(free, values, strict=True)) | dict(held)
+        modelled, jacobian = evaluate(np.array([every[key] for key in ranges]))
+        return modelled, np.asarray(jacobian)[:, is_free]
+
+    fit = solve(name, with_the_held, free, starts, quoted, rows)
+    parameters = {key: float((fit.parameters | dict(held))[key]) for key in ranges}
+    return fit._replace(parameters=parameters, stderr=dict.fromkeys(ranges, np.nan) | fit.stderr, held=tuple(held))
 
 
 def solve(
@@ -136,7 +168,9 @@ def solve(
             )
     lowest = min((result.cost for result in results), default=np.inf)
     agreeing = [result for result in results if result.cost <= 1.002 * lowest + 1e-12 * len(quoted)]
-    if not (converged := [result for result in agreeing if result.success]):
+    # A fit that is already exact may still be drifting along parameters that no longer matter.
+    exact = len(quoted) * _EXACT**2 / 2
+    if not (converged := [result for result in agreeing if result.success or result.cost < exact]):
         cause = f"The best was still moving after {MOST_EVALUATIONS} steps" if results else "None gave finite prices"
         raise InputError(
             f"The {name} fit did not converge from its {len(starts)} start(s). {cause}. Check the quotes' units and "

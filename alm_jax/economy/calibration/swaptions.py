@@ -12,7 +12,7 @@ from jax.scipy.special import ndtr
 from numpy.typing import ArrayLike
 
 from alm_jax.assets.curves import Curve, coupon_dates
-from alm_jax.compiler import SHORT_JOB_OPTIONS, Tuned
+from alm_jax.compiler import SHORT_JOB_OPTIONS, Tuned, in_float64
 from alm_jax.economy.calibration.quotes import SwaptionQuotes
 from alm_jax.economy.calibration.solver import Fit, Parameter, check_count, solve
 from alm_jax.economy.hull_white import HullWhite, bond_duration
@@ -122,7 +122,7 @@ def fit_hull_white(curve: Curve, quotes: SwaptionQuotes, starts: Sequence[Mappin
     check_quotes(quotes)
     level = float(quotes.volatility.mean())
     starts = starts or [{"volatility": level, "reversion": reversion} for reversion in (-0.02, 0.01, 0.1, 0.5)]
-    with jax.enable_x64(True):
+    with in_float64():
         swaps = jax.device_put(Swaps.on(curve, quotes.expiry, quotes.tenor, quotes.frequency))
         fit = solve(
             "Hull-White", lambda x: _volatilities_and_jacobian(x, swaps), RANGES, starts, quotes.volatility, quotes.rows
