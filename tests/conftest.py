@@ -1,3 +1,5 @@
+import contextlib
+import ctypes
 import gc
 import os
 import tempfile
@@ -30,6 +32,38 @@ gc.set_threshold(100_000, 20, 20)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+_MOST_KEPT = 2.0e9
+"""Bytes. A worker that has grown past this gives its compiled programs back. The disk cache still has them."""
+
+
+def _resident_bytes():
+    statm = Path("/proc/self/statm")
+    return int(statm.read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") if statm.exists() else None
+
+
+def _give_memory_back():
+    gc.collect()
+    with contextlib.suppress(OSError, AttributeError):  # Only glibc has it.
+        ctypes.CDLL(None).malloc_trim(0)
+
+
+@pytest.fixture(autouse=True)
+def _bounded_memory():
+    yield
+    if (_resident_bytes() or 0) > _MOST_KEPT:
+        _give_memory_back()
+        if _resident_bytes() > 0.9 * _MOST_KEPT:
+            jax.clear_caches()
+            _give_memory_back()
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _bounded_memory_where_it_cannot_be_measured():
+    yield
+    if _resident_bytes() is None:
+        jax.clear_caches()
 
 
 @pytest.fixture(scope="session")

@@ -10,6 +10,8 @@ from alm_jax.numerics import Number, as_floats, gauss_legendre, safe_divide, saf
 
 _TILT = np.pi / 12
 """Of the path of Heston's integral, in radians."""
+_LARGEST_LOG = 40.0
+"""Of either factor of the integrand. Where one is larger, the other has long since made their product 0."""
 _NEAR_ZERO = 1e-3
 """Below this a quotient is taken from its series."""
 
@@ -130,25 +132,32 @@ def heston_put(
     turning = log_moneyness * vol - correlation * (now + reversion * long_run * term)
     is_safe = (log_moneyness * turning >= 0) | (jnp.abs(log_moneyness) < deviation) & (vol > 4 * deviation)
     side = jnp.sign(jnp.where(log_moneyness * turning > 0, log_moneyness, turning))
-    tilt = jax.lax.stop_gradient(jnp.where(is_safe, side * _TILT, 0))
+    side = jax.lax.stop_gradient(jnp.where(is_safe, side, 0))[..., None]
 
     # Frequencies are in units of 1 / deviation, over which both transforms die away.
     points, weights = gauss_legendre(nodes, spot.dtype)
-    unit = safe_divide(4.0, deviation, 1.0)
+    unit = safe_divide(4.0, deviation, 1.0)[..., None]
+    distance, widths = unit * points / (1.02 - points), unit * weights * 1.02 / (1.02 - points) ** 2
     complex_type = np.promote_types(spot.dtype, np.complex64)
 
-    def by_node(value: Number) -> Array:
-        return jnp.asarray(value).astype(complex_type)[..., None]
+    def by_path_and_node(value: Number) -> Array:
+        return jnp.asarray(value).astype(complex_type)[..., None, None]
 
-    step = by_node(unit) * jnp.exp(1j * by_node(tilt))
-    frequency = step * (points / (1.02 - points)).astype(complex_type)
-    widths = step * (weights * 1.02 / (1.02 - points) ** 2).astype(complex_type)
-    square = frequency**2 + 0.25
-    phase = 1j * frequency * by_node(log_moneyness)
-    heston = _log_heston_transform(frequency, *map(by_node, (term, now, long_run, reversion, vol, correlation)))
-    heston = jnp.exp(phase + heston - square * by_node(rate_variance) / 2)
-    lognormal = jnp.exp(phase - square * by_node(total_variance) / 2)
-    integral = jnp.sum(((lognormal - heston) * widths / square).real, axis=-1)
+    # The three paths depend on neither spot nor strike, so many options can share them.
+    direction = np.exp(1j * _TILT * np.array([[-1], [0], [1]])).astype(complex_type)
+    frequency = distance[..., None, :].astype(complex_type) * direction
+    square, model = frequency**2 + 0.25, map(by_path_and_node, (term, now, long_run, reversion, vol, correlation))
+    log_heston = _log_heston_transform(frequency, *model) - square * by_path_and_node(rate_variance) / 2
+    heston = jnp.exp(jax.lax.complex(jnp.minimum(log_heston.real, _LARGEST_LOG), log_heston.imag))
+    gaps = (jnp.exp(-square * by_path_and_node(total_variance) / 2) - heston) * direction / square
+
+    def on_its_path(values: Array) -> Array:
+        return jnp.where(side < 0, values[..., 0, :], jnp.where(side > 0, values[..., 2, :], values[..., 1, :]))
+
+    turn = distance * log_moneyness[..., None]
+    phase, fading = turn * jnp.cos(side * _TILT), jnp.minimum(-turn * jnp.sin(side * _TILT), _LARGEST_LOG)
+    gap = jnp.exp(fading) * (on_its_path(gaps.real) * jnp.cos(phase) - on_its_path(gaps.imag) * jnp.sin(phase))
+    integral = jnp.sum(gap * widths, axis=-1)
     correction = jnp.sqrt(safe_asset * safe_bond) * integral / jnp.pi
     return _exchange_option(bond, asset, deviation) + jnp.where(uncertain, correction, 0)
 

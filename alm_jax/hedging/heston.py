@@ -42,7 +42,7 @@ class HestonDelta(Pytree):
         guarantee = jnp.where(contract.maturity_guarantee > 0, contract.maturity_guarantee, contract.account_value)
         reach = jnp.arcsinh(40 * env.term**0.5)
         log_accounts = jnp.log(guarantee) + 0.06 * jnp.sinh(reach * jnp.linspace(-1, 1, 321))
-        put = partial(heston_put, **heston, nodes=48)
+        put = partial(heston_put, **heston, nodes=24)
         terms = jnp.arange(env.max_steps + 1) / env.steps_per_year
         table = jax.lax.map(lambda term: account_delta(env, put, jnp.exp(log_accounts), term), terms)
         return HestonDelta(log_accounts, table, env.steps_per_year)

@@ -61,7 +61,7 @@ def _recorded(folder: Path) -> dict[str, str]:
 
 def check_unchanged(path: Path) -> None:
     """Refuse a run's file, whose figures are about to be used, if it is not as the run wrote it."""
-    for folder in path.parents[:2]:
+    for folder in path.parents[:2] if path.exists() else []:
         if (written := _recorded(folder).get(path.relative_to(folder).as_posix())) and written != _of_file(path):
             raise InputError(
                 f"{path} is damaged, or was changed after the run wrote it. Restore it from a copy. To use it as it "
@@ -70,7 +70,7 @@ def check_unchanged(path: Path) -> None:
 
 
 def warn_of_changes(folder: Path) -> None:
-    """For the files that a user may have had a reason to replace, such as config.yaml or a policy."""
+    """For a run that is only shown, and for files that a user may have had a reason to replace, such as a policy."""
     files = {name: _of_file(folder / name) for name in _recorded(folder)}
     if changed := [name for name, written in _recorded(folder).items() if files[name] not in (written, None)]:
         doubt(f"{folder}: {', '.join(changed)} changed after the run had finished, and is used as it is now.")

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from experiments.frame.checksums import warn_of_changes
 from experiments.frame.files import read_csv
 from experiments.frame.saved import SavedRun
 
@@ -54,6 +55,7 @@ class StudyResult:
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         saved = SavedRun.finished(Path(folder).expanduser().absolute())
+        warn_of_changes(saved.path)
         results = saved.results or {}
         self.folder, self.experiment = saved.path, saved.experiment
         self.tables: dict[str, pd.DataFrame] = {

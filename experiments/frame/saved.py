@@ -53,8 +53,6 @@ def read_record(path: Path) -> dict[str, Any]:
     record = json.loads(path.read_text("utf-8"))
     if record["format"] > FORMAT:
         raise InputError(f"{path} has format {record['format']}. Upgrade alm-jax to open it.")
-    if path.name != "manifest.json":  # It only describes the run, so a change to it draws a warning.
-        check_unchanged(path)
     return record
 
 
@@ -64,6 +62,7 @@ def read_optional_record(path: Path, content: type[BaseModel] | None = None) -> 
         record = read_record(path) if path.exists() else None
         if record is not None and content is not None:
             content.model_validate(record)
+        check_unchanged(path)
         return record
     except InputError:
         raise

@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from experiments.frame.checksums import warn_of_changes
 from experiments.frame.files import write_csv, write_text
+from experiments.frame.notes import Notes
 from experiments.frame.provenance import training_in
 from experiments.frame.saved import Content, SavedRun, read_optional_record
 from experiments.frame.settings import flatten
@@ -37,6 +39,10 @@ def summarise_sweep(folder: Path) -> None:
     runs = [SavedRun.finished(job) for job in jobs if (job / "results.json").exists()]
     if not runs:
         return
+    notes = Notes()
+    with notes.gathering():
+        for run in runs:
+            warn_of_changes(run.path)
     configs = [flatten(run.config) for run in runs]
     swept = [key for key in configs[0] if key not in _NOT_A_CASE and len({str(c.get(key)) for c in configs}) > 1]
     swept = ["experiment"] if "experiment" in swept else swept
@@ -71,7 +77,7 @@ def summarise_sweep(folder: Path) -> None:
     sections = [Section(table.title, [table]) for table in tables if table.shown]
     banners = list(dict.fromkeys(banner for run in runs for banner in training_in(run).banners()))
     report = Report("Summary of a sweep", [finding], _picture(tables), sections)
-    write_text(folder / "report.html", render(report, [], {}, {}, banners[:1]))
+    write_text(folder / "report.html", render(report, notes.texts, {}, {}, banners[:1]))
     print(f"Sweep report: {folder / 'report.html'}")
 
 

@@ -11,7 +11,7 @@ from alm_jax.errors import doubt
 from alm_jax.io.dates import in_months
 from alm_jax.valuation import Contracts, Economy, Valuation
 from alm_jax.valuation.movement_steps import Steps, movement_steps
-from experiments.frame.checksums import warn_of_changes
+from experiments.frame.checksums import check_unchanged, warn_of_changes
 from experiments.frame.saved import SavedRun
 from experiments.valuation.market import build_market, generated, held_by
 from experiments.valuation.problem import Problem
@@ -40,6 +40,7 @@ def load_previous(settings: ValuationSettings, problem: Problem) -> Previous | N
     totals = (saved.results or {}).get("tables", {}).get("totals", {}).get("book", {})
     if saved.experiment != settings.experiment or "net_liability" not in totals:
         raise InputError(f"{named} is a run of {saved.experiment} with no net liability. Name a valuation's folder.")
+    check_unchanged(saved.path / "results.json")
     stored = open_stored(saved)
     warn_of_changes(saved.path)
     if stored.market.indices != settings.market.indices:

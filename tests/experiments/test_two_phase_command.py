@@ -176,7 +176,9 @@ def test_a_sweeps_summary_is_the_mean_over_its_seeds(run, tmp_path):
     row = pd.read_csv(tmp_path / "sweep.csv").set_index(["table", "row", "column"]).loc["training", "ppo", "rmse"]
     # The standard error is 0.1, and Student's t with one degree of freedom has its 97.5% point at 12.706.
     assert [row["mean"], row["high"]] == pytest.approx([0.5, 0.5 + 1.2706], rel=1e-4)
+    assert row["low"] == 0  # No root mean square is negative.
     assert "they differ in the seed" in visible_text(tmp_path)
+    assert "results.json changed after the run had finished" in visible_text(tmp_path)
 
 
 @pytest.mark.parametrize("arguments", [(), ("+exp=nonesuch",)])
