@@ -28,7 +28,7 @@ def numbers_in(frame):
 
 
 def by_date(figures):
-    return numbers_in({"day": figures.index.dayofyear, "figure": figures.to_numpy()})
+    return numbers_in({"day": figures.index.day_of_year, "figure": figures.to_numpy()})
 
 
 def quotes(*fields):
@@ -105,7 +105,7 @@ CLEAN = {
     "surrender_table": (
         {"duration": list(map(str, ROWS)), "steep": rising(0.1, -0.01)},
         io.read_surrender_table,
-        lambda scales: np.concatenate([np.ravel(scale) for scale in scales.values()]),
+        lambda scales: scales.to_numpy(),
     ),
     "swaptions": (
         {"expiry": ["1", "2", "5", "10"] * 2, "tenor": ["5"] * 4 + ["10"] * 4, "normal_volatility": rising(0.005, 0.0003)},
