@@ -351,6 +351,7 @@ class _Reader:
         for rows, field, text in field_doubts(numbers, products):
             if field in self.origin:
                 table.query(rows, self.origin[field], text)
+        table.query_failed_lookups(table.used)
         for column in sorted(table.used):
             if scale := stated_multiple(table.header[column]):
                 table.source.warn(f"column {table.label(column)} is said to be in {scale}, and is used as written.")

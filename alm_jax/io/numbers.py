@@ -14,6 +14,11 @@ def is_missing(cells: pd.Series) -> np.ndarray:
     return cells.str.lower().isin(MISSING).to_numpy()
 
 
+def is_a_failed_lookup(cells: pd.Series) -> np.ndarray:
+    """Which are missing as a spreadsheet marks a value that a formula did not find."""
+    return cells.isin(["#N/A", "#n/a", "#NA", "#na"]).to_numpy()
+
+
 def plain_numbers(cells: pd.Series) -> np.ndarray | None:
     """The column at Arrow's speed, if it holds nothing but finite numbers in a programmer's notation."""
     try:

@@ -314,6 +314,12 @@ class Table:
             others = f" The same holds in {marked.size - 1:,} more row(s)." if marked.size > 1 else ""
             self.source.warn(f"row {row}, column {self.label(column)}: {cell!r} {doubt}{others}")
 
+    def query_failed_lookups(self, columns: Iterable[int]) -> None:
+        """Where a cell may be blank, `#N/A` is taken so. But it may as well stand for a value that was lost."""
+        for column in sorted(columns):
+            doubt = "is taken as blank. Fill it in, or empty the cell."
+            self.query(numbers.is_a_failed_lookup(self.cells[column]), column, doubt)
+
     def query_qualifiers(self, columns: Iterable[int], advice: str) -> None:
         """Warn of those that were found by their names, and whose headers say more than was understood."""
         for column in columns:

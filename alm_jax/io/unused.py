@@ -9,7 +9,7 @@ _YES, _NO = ["y", "yes", "t", "true", "x", "j", "ja", "oui", "wahr", "vrai"], ["
 
 
 def content_that_may_matter(cells: pd.Series) -> str | None:
-    """`figures` or `flags` if the column's vary, and otherwise None. A single row varies from nothing.
+    """`figures`, `flags` or `sexes` if the column's vary, and otherwise None. A single row varies from nothing.
 
     Examples:
         >>> [content_that_may_matter(pd.Series(cells)) for cells in (["1", "2"], ["Y", ""], ["7", "7"], ["NY", "IA"])]
@@ -24,4 +24,6 @@ def content_that_may_matter(cells: pd.Series) -> str | None:
         return None
     if (stated.isin([*_YES, "1"]) | is_nothing).all():
         return "flags"
+    if stated.isin(["m", "f", "male", "female"]).all():
+        return "sexes"
     return "figures" if kinds_of(stated.to_frame()).value.mean() >= 0.5 else None
