@@ -165,7 +165,9 @@ def _first_record(
     while start and is_a_record[start - 1] and not re.fullmatch(_A_PARAMETER, cells.iloc[start - 1, 0]):
         numbers = parse_numbers(cells.iloc[start - 1], ".")
         steps = np.diff(numbers := numbers[~np.isnan(numbers)])
-        if (numbers % 1 == 0).all() or (steps.size and ((steps > 0).all() or (steps < 0).all())):
+        is_in_order = steps.size and ((steps > 0).all() or (steps < 0).all())
+        has_lost_its_figure = not numbers.size and kinds.gap[start - 1].any() and not kinds.text[start - 1].any()
+        if not has_lost_its_figure and ((numbers % 1 == 0).all() or is_in_order):
             break
         start -= 1
     return start
