@@ -30,6 +30,7 @@ from alm_jax.io.product_table import ProductTable, read_product_table
 from alm_jax.io.source import FileOptions, Input, Source
 from alm_jax.io.table import Table
 from alm_jax.io.units import UNITS, stated_multiple
+from alm_jax.io.unused import holds_classes
 from alm_jax.names import simplify
 
 Check = Callable[[pd.DataFrame], Iterable[Problem]]
@@ -351,7 +352,6 @@ class _Reader:
         for rows, field, text in field_doubts(numbers, products):
             if field in self.origin:
                 table.query(rows, self.origin[field], text)
-        table.query_failed_lookups(table.used)
         for column in sorted(table.used):
             if scale := stated_multiple(table.header[column]):
                 table.source.warn(f"column {table.label(column)} is said to be in {scale}, and is used as written.")
@@ -368,5 +368,8 @@ class _Reader:
         self.table.know(column for column in self.origin.values() if column not in idle)
         unused = {self.table.label(i): i for i in self.table.unused() if i not in self.origin.values()}
         queries = queries_on_unused(unused, FIELDS.keys() - self.origin.keys())
+        if "product" not in {*self.origin, *self._stated}:
+            doubt = f"is it the product? Every contract is taken as {self.assumed['product']}"
+            queries |= {name: doubt for name, i in unused.items() if holds_classes(self.table.cells[i])}
         of_no_product = dict.fromkeys(idle, "no product of this book reads it")
         return {unused[name]: query for name, query in queries.items()} | of_no_product

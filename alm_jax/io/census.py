@@ -86,7 +86,6 @@ def read_census(
     matter = [column for column in table.unused() if _BEARS_ON_VALUE.search(table.header[column])]
     source.reading.date = str(today)
     deferred = ~np.isnan(left) & ~retired
-    table.query_failed_lookups(table.used)
     table.understood(
         f"{len(table):,} rows, {retired.sum():,} retired and {deferred.sum():,} deferred, aged {-birth.max():.0f} to "
         f"{-birth.min():.0f} on {today}",

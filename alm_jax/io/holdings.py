@@ -79,7 +79,6 @@ def read_holdings(
     if (frame["maturity"] % 1 > 0).any():
         source.note("maturities rounded to whole years, and to at least 1")
     frame["maturity"] = frame["maturity"].round().clip(lower=1)
-    table.query_failed_lookups(table.used)
     table.query_qualifiers(origin.values(), "If that is right, remove the brackets.")
     sums = {
         f"Sum of the {name.replace('_', ' ')}s": frame[name].sum() for name in ("market_value", "book_value", "face")

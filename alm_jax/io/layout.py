@@ -155,19 +155,20 @@ def _first_record(
 ) -> int:
     """Its position. Damaged records may stand between the header and the first plain one."""
     start, fill = int(np.argmax(is_data)), (kinds.value | kinds.text).sum(axis=1)
-    is_a_header = wordy & ~is_a_record & (fill >= max(0.6 * fill[start], min(2, cells.shape[1])))
+    is_a_term = _match(cells, TENOR)
+    holds_terms = is_a_term.any(axis=1) & (is_a_term == kinds.value).all(axis=1) & ~is_a_term[start].any()
+    is_wide = fill >= max(0.6 * fill[start], min(2, cells.shape[1]))
+    is_a_header = ((wordy & ~is_a_record) | holds_terms) & is_wide
     if (headers := np.flatnonzero(is_a_header[:start])).size:
         is_a_parameter = cells.iloc[:start, 0].str.fullmatch(_A_PARAMETER).to_numpy(bool)
         records = np.flatnonzero(is_a_record[:start] & ~is_a_parameter & (kinds.value | kinds.text)[:start].any(axis=1))
         records = records[records > max(headers[-1], np.flatnonzero(is_a_parameter).max(initial=-1))]
         return int(records[0]) if records.size else start
-    # Without a header of words, numbers head their columns if they are whole or in order.
+    # Without a header of words or terms, numbers head their columns if they are whole or in order.
     while start and is_a_record[start - 1] and not re.fullmatch(_A_PARAMETER, cells.iloc[start - 1, 0]):
         numbers = parse_numbers(cells.iloc[start - 1], ".")
         steps = np.diff(numbers := numbers[~np.isnan(numbers)])
-        is_in_order = steps.size and ((steps > 0).all() or (steps < 0).all())
-        has_lost_its_figure = not numbers.size and kinds.gap[start - 1].any() and not kinds.text[start - 1].any()
-        if not has_lost_its_figure and ((numbers % 1 == 0).all() or is_in_order):
+        if (numbers % 1 == 0).all() or (steps.size and ((steps > 0).all() or (steps < 0).all())):
             break
         start -= 1
     return start

@@ -82,6 +82,8 @@ def by_date(
     table.source.guess("date_column", table.label(when))
     table.source.leave_out(table.rows[~known], f"no {what}")
     table.source.leave_out(table.rows[known & repeated], "a repeat of an earlier row")
+    if not gaps_are_usual or table.header[when] == "observation_date":  # FRED marks a holiday with #N/A.
+        table.with_failed_lookups.discard(column)
     if gaps_are_usual and not known.all():
         table.source.note(f"{(~known).sum():,} row(s) have no {what}")
     reasons = [(~known & (not gaps_are_usual), f"have no {what}"), (known & repeated, "repeat an earlier row")]

@@ -118,8 +118,6 @@ def _as_fractions(
     advice = f"is not from {limits[0]:.1%} to {limits[1]:.0%}. Correct it, or set {table.source.setting('unit')}."
     table.complain((size * values < limits[0]) | (size * values > limits[1]), column, advice)
     table.check()
-    if table.header[when] != "observation_date":  # FRED's workbooks mark their holidays so.
-        table.query_failed_lookups([column])
     series, (first, last) = size * series, series.index[[0, -1]]
     table.understood(
         f"{len(series):,} {what}s in column {series.name}, {first:%Y-%m-%d} to {last:%Y-%m-%d}, "

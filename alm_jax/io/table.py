@@ -44,6 +44,8 @@ class Table:
         self.cells, self.above = (part.iloc[:, kept].set_axis(range(len(kept)), axis=1) for part in (cells, above))
         self.used: set[int] = set()
         """The columns that have been read."""
+        self.with_failed_lookups: set[int] = set()
+        """Those in which `#N/A` was taken for a blank. It may as well stand for a value that was lost."""
         self._known: set[int] = set()
         self._meanings: dict[int, str] = {}
         self._units: dict[int, str] = {}
@@ -223,6 +225,7 @@ class Table:
         missing = numbers.is_missing(cells)
         self.complain(np.isnan(values) & ~missing, column, "is not a number. Correct it.")
         self.complain(missing & required, column, "is missing. Fill it in.")
+        self.with_failed_lookups |= {column} if numbers.is_a_failed_lookup(cells).any() else set()
         return values
 
     def peek(self, column: int) -> np.ndarray:
@@ -292,6 +295,7 @@ class Table:
             return excel_date(int(text)) if is_serial else parse_date(text, dayfirst, last_year)
 
         days = np.array(list(map(parse, texts)), "datetime64[D]")[codes]
+        self.with_failed_lookups |= {column} if numbers.is_a_failed_lookup(pd.Series(written)).any() else set()
         unread = np.isnat(days) & (required | ~numbers.is_missing(self.cells[column]))
         self.complain(unread, column, "is not a date. Write it as YYYY-MM-DD.")
         return days
@@ -313,12 +317,6 @@ class Table:
             row, cell = self.rows[marked[0]], self.cells[column].iloc[marked[0]][:60]
             others = f" The same holds in {marked.size - 1:,} more row(s)." if marked.size > 1 else ""
             self.source.warn(f"row {row}, column {self.label(column)}: {cell!r} {doubt}{others}")
-
-    def query_failed_lookups(self, columns: Iterable[int]) -> None:
-        """Where a cell may be blank, `#N/A` is taken so. But it may as well stand for a value that was lost."""
-        for column in sorted(columns):
-            doubt = "is taken as blank. Fill it in, or empty the cell."
-            self.query(numbers.is_a_failed_lookup(self.cells[column]), column, doubt)
 
     def query_qualifiers(self, columns: Iterable[int], advice: str) -> None:
         """Warn of those that were found by their names, and whose headers say more than was understood."""
@@ -355,6 +353,9 @@ class Table:
         self.source.understood(summary, totals)
 
     def account_for_the_columns(self, queries: Mapping[int, str] | None = None) -> None:
+        for column in sorted(self.with_failed_lookups):
+            is_lost = numbers.is_a_failed_lookup(self.cells[column])
+            self.query(is_lost, column, "is taken as blank. Fill it in, or empty the cell.")
         unused, doubts = self.unused(), {}
         for column in (column for column in unused if column not in self._known and not self._is_an_index(column)):
             content = content_that_may_matter(self.cells[column])

@@ -32,7 +32,7 @@ def without_totals(source: Source, body: pd.DataFrame, names: list[str]) -> pd.D
         lacks_a_field = bool((is_missing(row) & always_filled).any() or holds_figures[place])
         is_the_only_one = (first_columns.iloc[:, place] == row.iloc[place]).sum() == 1
         is_called_a_total = bool(re.fullmatch(rf"{_WORD}:?", row.iloc[place])) and (lacks_a_field or is_the_only_one)
-        if not (lacks_a_field or is_called_a_total):
+        if not (is_called_a_total or (lacks_a_field and looks_numeric(row).any())):
             continue
         # It may be of all the records above it, or of those since the last total.
         above = np.flatnonzero(~is_a_total[:position])

@@ -27,3 +27,14 @@ def content_that_may_matter(cells: pd.Series) -> str | None:
     if stated.isin(["m", "f", "male", "female"]).all():
         return "sexes"
     return "figures" if kinds_of(stated.to_frame()).value.mean() >= 0.5 else None
+
+
+def holds_classes(cells: pd.Series) -> bool:
+    """Whether it sorts the rows into a few named kinds, as a plan's code does.
+
+    Examples:
+        >>> [holds_classes(pd.Series(cells)) for cells in (["ROP", "HAV", "ROP"], ["A1", "A2", "A3"], ["7", "8", "7"])]
+        [True, False, False]
+    """
+    names = cells.unique()
+    return 1 < len(names) < min(len(cells), 300) and bool(kinds_of(pd.DataFrame(names)).text.all())
