@@ -58,13 +58,13 @@ def without_totals(source: Source, body: pd.DataFrame, names: list[str]) -> pd.D
 
 def _fault(records: pd.DataFrame, total: pd.Series, label: int, names: list[str]) -> str | None:
     """What does not add up, with either decimal mark. None if all does."""
-    is_an_average = bool(re.match("(?i)average|mean", total.iloc[label]))
+    is_an_average = bool(re.fullmatch("(?i)(?:average|mean):?", total.iloc[label]))
     columns = [i for i in np.flatnonzero(looks_numeric(total)).tolist() if _can_be_added_up(records.iloc[:, i])]
     faults = []
     for mark in ".,":
         stated = parse_numbers(total, mark)
         values = {i: parse_numbers(records.iloc[:, i], mark) for i in columns}
-        sums = [i for i in columns if _is_the_sum(records, total, i, mark)]
+        sums = [i for i in columns if _is_the_sum(records, total, i, mark, total.iloc[label])]
         # Beside a true sum, a figure among its column's own is an average.
         is_an_average_row = is_an_average or any(stated[i] for i in sums)
         wrong = [
@@ -89,8 +89,8 @@ def _can_be_added_up(cells: pd.Series) -> bool:
     return bool(is_a_number.any() and (is_a_number | is_missing(cells)).all())
 
 
-def _is_the_sum(records: pd.DataFrame, total: pd.Series, column: int, mark: str) -> bool:
-    """To within rounding. It may also count the rows, or be weighted by another column, such as a count."""
+def _is_the_sum(records: pd.DataFrame, total: pd.Series, column: int, mark: str, label: str) -> bool:
+    """To within rounding. It may also count the rows, be their mean, or be weighted by a column of counts."""
     cells, stated = records.iloc[:, column], parse_numbers(total.iloc[[column]], mark)[0]
     values = parse_numbers(cells, mark)
     if np.isnan(stated) or np.isnan(values).all():
@@ -100,5 +100,9 @@ def _is_the_sum(records: pd.DataFrame, total: pd.Series, column: int, mark: str)
     tolerance = rounding + 1e-12 * abs(stated)
     if abs(np.nansum(values) - stated) <= tolerance or stated == len(values):
         return True
+    if re.match("(?i)average|mean", label):
+        return bool(
+            abs(np.nanmean(values) - stated) <= rounding_of(total.iloc[[column]], mark)[0] + 1e-12 * abs(stated)
+        )
     others = (parse_numbers(records.iloc[:, i], mark) for i in range(records.shape[1]) if i != column)
     return any(abs(np.nansum(weights * values) - stated) <= tolerance for weights in others if (weights >= 1).all())

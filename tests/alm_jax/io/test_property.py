@@ -14,7 +14,7 @@ from alm_jax import InputError, InputWarning, io
 ROWS = range(8)
 DAYS = [f"2024-01-{day}" for day in (15, 16, 17, 18, 19, 22, 23, 24)]
 KINDS = {kind: kind for kind in ("cash", "equity", "bond")}
-VARIANTS = int(os.environ.get("ALM_JAX_VARIANTS", 24))
+VARIANTS = int(os.environ.get("ALM_JAX_VARIANTS", 40))
 
 
 def rising(first, step, digits=4):
