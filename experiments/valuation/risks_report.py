@@ -57,7 +57,8 @@ def greeks_finding(settings: ValuationSettings, problem: Problem, value: BookVal
     assert value.greeks is not None
     is_equity = dict(zip(settings.market.indices, settings.market.is_equity, strict=True))
     sentences = []
-    if equities := [name for name in problem.indices if is_equity[name]]:
+    held = zip(problem.indices, value.greeks.index, strict=True)
+    if equities := [name for name, deltas in held if is_equity[name] and deltas.any()]:
         delta, error = map(float, value.estimate(value.greeks.index[np.isin(problem.indices, equities)].sum(axis=0)))
         sentences.append(f"A 1% fall in equities {_moves_it(-delta / 100, error / 100)}.")
         if problem.risk_neutral:

@@ -2,6 +2,7 @@
 
 import os
 import threading
+from unittest import mock
 
 import jax
 import numpy as np
@@ -28,6 +29,7 @@ from alm_jax.valuation import (
     sample_lifetime_book,
     sample_mortality,
 )
+from alm_jax.valuation.layout import Layout
 from experiments.frame import cores, jax_settings
 from tests import small_books as small
 
@@ -37,6 +39,8 @@ def check_it_lowers(function, *arguments, **named):
     text = exported.mlir_module()
     assert "callback" not in text
     assert "f64" not in text  # A TPU has none.
+    products = [line for line in text.splitlines() if "stablehlo.dot_general" in line and "xf32>" in line]
+    assert not [line for line in products if "precision = [HIGHEST, HIGHEST]" not in line]
 
 
 @pytest.fixture
@@ -90,6 +94,43 @@ def test_a_books_fit_and_hedge(request):
     lowered = request.getfixturevalue("on_an_accelerator")
     fit_liability(small.mixed_book.__wrapped__(), small.KEY, Regression(512, 25, 1, (8,)))
     assert {"_record_a_block", "_on_any_mesh", "_visit"} <= set(lowered)
+
+
+def test_the_gradients_record_is_cut_to_fit_the_devices_memory(on_an_accelerator, monkeypatch):
+    contracts = Contracts(sample_lifetime_book(64), small.BASIS)
+    economy = Economy.draw(small.rich_model(), small.KEY, np.full((5, 3), 1 / 3), months=contracts.months, scenarios=8)
+    paths, whole_record = economy.paths(), 24 * 64 * 8 * contracts.months
+
+    def tiles(memory):
+        monkeypatch.setattr(partition, "device_memory", lambda: memory)
+        return partition.Partition(Layout(contracts), paths, 0, greeks=True)._tiles
+
+    assert tiles(80e9) == 1
+    assert tiles(whole_record / 4) >= 8
+
+
+def test_float64_is_pinned_to_the_cpu(monkeypatch):
+    monkeypatch.setattr(compiler, "on_a_cpu", lambda: False)
+    with compiler.in_float64():
+        assert jax.config.values["jax_default_device"].platform == "cpu"
+        assert jax.numpy.ones(1).dtype == np.float64
+
+
+@pytest.mark.slow
+def test_the_cpu_serves_when_another_platform_cannot_start(process, monkeypatch):
+    monkeypatch.setenv("JAX_PLATFORMS", "cuda,tpu")
+    job = ("+exp=va_valuation", "preset=smoke", "sample_contracts=1", "greeks=false", "stress=false")
+    assert "JAX says:" in process.refusal(*job)
+    assert "book" in process.tables(*job, "device=cpu")["totals"]
+
+
+def test_jobs_that_share_a_machine_take_memory_only_as_they_need_it():
+    with mock.patch.dict(os.environ):
+        os.environ.pop("XLA_PYTHON_CLIENT_PREALLOCATE", None)
+        jax_settings.claim_only_what_is_needed(None, shares_the_machine=False)
+        assert "XLA_PYTHON_CLIENT_PREALLOCATE" not in os.environ
+        jax_settings.claim_only_what_is_needed(None, shares_the_machine=True)
+        assert os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"] == "false"
 
 
 def test_the_prices_of_a_fit():

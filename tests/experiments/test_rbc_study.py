@@ -12,7 +12,7 @@ from alm_jax.capital import capital_adequacy
 from alm_jax.io import scenario_table
 from alm_jax.protocol import Simplex
 from experiments.rbc.measures import monthly_measures
-from experiments.rbc.problem import load_problem
+from experiments.rbc.problem import DISCOUNT, load_problem
 from experiments.rbc.study import follow
 
 KEY = jax.random.key(0)
@@ -149,3 +149,22 @@ def test_ppo_reaches_its_targets(process):
     assert ppo["car_in_band"] > max(row["car_in_band"] for name, row in table.items() if name != "car_rule")
     assert ppo["mean_wealth"] >= table["saa"]["mean_wealth"]
     assert ppo["car_above_1"] >= table["saa"]["car_above_1"]
+
+
+@pytest.mark.filterwarnings("ignore::alm_jax.InputWarning")
+def test_inflation_leaves_the_ratio_of_a_riskless_and_matched_insurer_as_it_is(compose, write):
+    held = list(compose("rbc_ppo").env.held)
+    row = ",".join([f"{1.03 ** (1 / 12) - 1:.9f}"] * len(held) + ["0.02", "0.03"])
+    rows = [f"{scenario},{month},{row}" for scenario in range(1, 21) for month in range(1, 61)]
+    files = (
+        "inputs.scenarios="
+        + str(write("\n".join([f"scenario,month,{','.join(held)},inflation_sg,{DISCOUNT}", *rows]))),
+        "inputs.cashflows=" + str(write("year,payment\n" + "".join(f"{n},1000\n" for n in range(1, 31)), "out.csv")),
+    )
+    ratios = []
+    for inflation in ("inflation_sg", "null"):
+        settings = compose("rbc_ppo", *files, "env.macro=[inflation_sg]", f"env.inflation={inflation}", "env.cost=0")
+        env = load_problem(settings).insurers["training"]
+        ratios.append(follow(env, strategic(env))["ratio"][0])
+    np.testing.assert_allclose(*ratios, rtol=1e-4)
+    assert ratios[0][-1] > ratios[0][0]

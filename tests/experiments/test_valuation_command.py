@@ -1,5 +1,7 @@
+import re
 import time
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -123,3 +125,25 @@ def test_sobol_points_on_gan_and_valdezs_book(gan_and_valdez, market, gain):
     for name, figures in found.items():
         assert figures["gain"] > 1, name
         assert 0.7 < figures["true_over_stated"] < 1.4, name
+
+
+@pytest.mark.slow
+def test_a_bond_fund_moves_with_a_stress_of_rates_and_is_no_equity_to_hedge(command, data):
+    files = [
+        f"inputs.{name}={data}/more_cases/funds_by_name{end}.csv" for name, end in [("book", ""), ("fund_map", "_map")]
+    ]
+    tables = command.tables(JOB, *files, "market.rates.volatility=0.007", "scenarios=8192")
+    liability, rise = tables["totals"]["book"]["net_liability"], tables["stresses"]["rates_up_100bp"]
+    assert (liability, rise["change"], rise["whole_change"]) == pytest.approx((2913, -1787, -142), rel=0.02)
+    # The fund matches the term, so only the discount moves.
+    assert rise["whole_change"] == pytest.approx(liability * (np.exp(-0.05) - 1), rel=1e-3)
+    assert tables["greeks"]["dv01"]["value"] == pytest.approx(-liability * 5 / 10_000, rel=1e-3)
+    assert "The hedge" not in command.printed
+
+
+def test_a_short_table_of_products_adds_up(command):
+    book = command.tables(JOB, "preset=smoke", "greeks=false", "stress=false")["totals"]["book"]["net_liability"]
+    figures = re.findall(r"(?m)^ \S.*?  +(−?[\d,]+) ±", command.printed)
+    whole, *parts = (float(figure.replace("−", "-").replace(",", "")) for figure in figures)
+    assert "The other" in command.printed
+    assert (whole, sum(parts)) == pytest.approx((book, book), rel=0.02)

@@ -20,7 +20,7 @@ from alm_jax.capital import (
 from alm_jax.capital.book_shocks import LIFE_SHOCKS, MARKET_SHOCKS
 from alm_jax.capital.rule_sets import rules_text
 from alm_jax.economy import CorrelatedIndices
-from alm_jax.valuation import Basis, Economy
+from alm_jax.valuation import Basis, Economy, sample_mortality, value_book
 from tests.small_books import KEY, PUT, black_scholes
 
 OLD, NEW = solvency_rules("solvency2_2016"), solvency_rules("solvency2_2027")
@@ -97,9 +97,16 @@ def test_the_symmetric_adjustment_and_its_limits():
     assert symmetric_adjustment(150, 100, NEW) == 0.13
 
 
-def economy(volatility, scenarios):
-    model = CorrelatedIndices.of(TWO_PERCENT, [volatility], [[1]])
-    return Economy.draw(model, KEY, [[1]], months=24, scenarios=scenarios)
+def test_the_shocks_of_2027_go_on_to_a_later_smoothing_point():
+    later = NEW.interest.extrapolation.model_copy(update={"last_liquid_from": 40, "first_smoothing_point": 50})
+    rules = NEW.model_copy(update={"interest": NEW.interest.model_copy(update={"extrapolation": later})})
+    shocked = [spot_rates(shocked_curve(Curve.flat(0.04, "annual"), rules, way), [50])[0] for way in ("up", "down")]
+    assert shocked == pytest.approx([0.0557, 0.0122], abs=1e-6)
+
+
+def economy(volatility, scenarios, months=24, curve=TWO_PERCENT):
+    model = CorrelatedIndices.of(curve, [volatility], [[1]])
+    return Economy.draw(model, KEY, [[1]], months=months, scenarios=scenarios)
 
 
 def test_a_puts_market_shocks_are_black_and_scholes():
@@ -126,6 +133,23 @@ def test_the_shocks_to_a_sure_claim_are_sums_by_hand():
     }
     for shock, value in after.items():
         assert found[shock][0] == pytest.approx(value - claim * staying, abs=1e-3), shock
+
+
+def test_longer_lives_do_not_reprice_a_guaranteed_annuity():
+    book = PUT | {"product": ["IBRP"], "age": [55], "term": [10], "guarantee": [100.0], "rider_charge": [0.01]}
+    basis = Basis(sample_mortality(), lapse_rates=[0.03])
+    found = rises_under_shocks(book, basis, economy(0.15, 20_000, 120, Curve.flat(0.02)), OLD)
+    assert found["longevity"][0] == pytest.approx(3.76, abs=0.03)
+
+
+def test_a_mass_lapse_collects_todays_surrender_charge():
+    book = PUT | {"guarantee": [50.0], "rider_charge": [0.036]}
+    basis, market = Basis(lapse_rates=[0.0], surrender_charges=[0.07]), economy(0.0, 4)
+    liability = value_book(book, basis, market, greeks=False).contracts["net_liability"][0]
+    assert liability == pytest.approx(-7, abs=0.2)
+    assert rises_under_shocks(book, basis, market, OLD)["lapse_mass"][0] == pytest.approx(
+        0.4 * (-liability - 7), abs=1e-5
+    )
 
 
 def test_a_life_shock_spares_the_contracts_that_gain_and_a_market_shock_does_not():

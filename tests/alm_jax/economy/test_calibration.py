@@ -164,3 +164,17 @@ def test_a_search_that_does_not_converge_is_refused(monkeypatch):
     monkeypatch.setattr(solver, "MOST_EVALUATIONS", 2)
     with pytest.raises(InputError, match="did not converge from its 4 start"):
         fit_heston(smiles(SPX))
+
+
+def test_quotes_at_the_money_give_no_skew_of_their_own(data):
+    quotes = io.read_options(data / "more_cases" / "options_atm_only.csv")
+    with pytest.warns(InputWarning, match="hardly determine.*correlation"):
+        fit = fit_heston(quotes)
+    assert (fit.held, fit.parameters["correlation"]) == (("vol_of_variance", "correlation"), -0.7)
+    np.testing.assert_allclose(heston_volatilities(fit.parameters, quotes.term, 1), quotes.volatility, atol=0.003)
+
+
+def test_flat_quotes_give_black_and_scholes_model(data):
+    with pytest.warns(InputWarning, match="hardly determine"):
+        fit = fit_heston(io.read_options(data / "more_cases" / "options_flat.csv"))
+    np.testing.assert_allclose(heston_volatilities(fit.parameters, [[1], [10]], [0.75, 1, 1.3]), 0.2, atol=1e-4)

@@ -50,8 +50,8 @@ def test_public_cashflows(data, name, expected):
 @pytest.mark.parametrize(
     ("content", "options"),
     [
-        ("year,benefits\n2031,20\n2030,10\n", {}),
-        ("date,amount\n2030-07-31,4\n2031-01-31,6\n2031-07-31,20\n", {}),
+        ("year,benefits\n2031,20\n2030,10\n", {"valuation_date": "2029-12-31"}),
+        ("date,amount\n2030-07-31,4\n2031-01-31,6\n2031-07-31,20\n", {"valuation_date": "2030-06-30"}),
         ("10\n20\n", {}),
         ("class,year,payment\nx,1,4\nx,2,5\ny,1,6\ny,2,15\n", {"group": "all"}),
         ("class,year,payment\nx,1,4\nx,2,5\ny,1,10\ny,2,20\n", {"group": "y"}),

@@ -57,12 +57,16 @@ def test_greeks_match_autodiff_of_the_plain_month_where_accounts_move_every_mont
         np.testing.assert_allclose(found, expected, rtol=1e-7, atol=1e-3)
 
 
-@pytest.mark.full
 @pytest.mark.parametrize("dynamic_lapse", [None, VM21Lapse()])
-def test_delta_matches_a_revaluation_though_lapses_stop_when_an_account_empties(dynamic_lapse):
-    book = book_of(product="LWRP", age=75, term=999, withdrawal_rate=0.08, fee_basis=["account", "base"])
+@pytest.mark.parametrize(
+    ("term", "withdrawal_rate", "scenarios"), [(8, 0.3, 8000), pytest.param(999, 0.08, 20_000, marks=pytest.mark.full)]
+)
+def test_delta_matches_a_revaluation_though_lapses_stop_when_an_account_empties(
+    dynamic_lapse, term, withdrawal_rate, scenarios
+):
+    book = book_of(product="LWRP", age=75, term=term, withdrawal_rate=withdrawal_rate, fee_basis=["account", "base"])
     basis = Basis(sample_mortality(), lapse_rates=[0.1], dynamic_lapse=dynamic_lapse)
-    economy = lognormal(0.02, 0.15, months=552, scenarios=20_000)
+    economy = lognormal(0.02, 0.15, months=min(12 * term, 552), scenarios=scenarios)
     up, down = (
         value_book(book, basis, economy, greeks=False, bumps=economy.bumps(index=h)).contracts["net_liability"]
         for h in (0.02, -0.02)

@@ -1,0 +1,84 @@
+"""Small run folders of 8106ea4, with the formats that it brought: a fit, a valuation, a hedge and a book's capital."""
+
+import json
+import shutil
+
+import pytest
+
+from alm_jax import InputError, io
+from alm_jax.capital import solvency_rules
+from experiments import StudyResult
+from experiments.frame.saved import SavedRun
+from experiments.valuation.stored import open_stored
+from tests.commands import ROOT
+from tests.experiments.test_first_release import stored
+
+pytestmark = pytest.mark.filterwarnings("ignore::alm_jax.InputWarning")
+
+
+@pytest.fixture
+def runs(tmp_path):
+    shutil.unpack_archive(ROOT / "tests" / "saved" / "second_release.tar.xz", tmp_path / "old")
+    return tmp_path / "old"
+
+
+def edit(path, change):
+    record = json.loads(path.read_text())
+    change(record)
+    path.write_text(json.dumps(record))
+
+
+def check_the_figures(found, expected):
+    for row, figures in expected.items():
+        figures = {column: figure for column, figure in figures.items() if not column.endswith(("_se", "stderr"))}
+        assert {column: found[row][column] for column in figures} == pytest.approx(figures, rel=2e-3, abs=2e-3), row
+
+
+@pytest.mark.parametrize("study", ["economy_fit", "va_valuation", "va_book_hedge", "va_capital"])
+def test_its_tables_details_and_settings_open(runs, compose, study):
+    result = StudyResult(runs / study)
+    assert {name: len(frame) for name, frame in result.tables.items()} == {
+        name: len(rows) for name, rows in stored(runs / study).items()
+    }
+    assert result.details
+    assert compose(study, "resume=true", f"out={runs / study}").preset == "smoke"
+
+
+def test_its_economy_scenarios_record_and_rules_open(runs):
+    fitted = stored(runs / "economy_fit")["parameters"]["heston_correlation"]["value"]
+    assert f"{fitted:.6f}"[:-1] in repr(io.read_economy(runs / "economy_fit"))
+    assert io.read_scenarios(runs / "va_valuation" / "scenarios.parquet").count == 8
+    assert open_stored(SavedRun.finished(runs / "va_valuation")).basis.lapse_rates == pytest.approx([0.05])
+    assert io.read_rules(runs / "va_capital" / "rules.toml").life == solvency_rules("solvency2_2016").life
+
+
+@pytest.mark.slow
+def test_its_unfinished_valuation_goes_on_and_its_finished_one_is_the_previous_one(runs, command):
+    earlier = stored(runs / "va_valuation")["totals"]
+    (shutil.copytree(runs / "va_valuation", command.folder / "run") / "results.json").unlink()
+    check_the_figures(command.tables("resume=true")["totals"], earlier)
+    same = ("scenarios=8", "sample_contracts=19", "market.rates.volatility=0.007", "env.lapse_rates=[0.05]")
+    job = ("+exp=va_valuation", "preset=smoke", *same, "greeks=false", "stress=false", "movement.months=0")
+    steps = command.tables(*job, f"inputs.previous={runs / 'va_valuation'}", out="next")["movement"]
+    assert steps["closing"]["amount"] == pytest.approx(earlier["book"]["net_liability"], rel=1e-4)
+
+
+@pytest.mark.slow
+def test_its_hedge_gives_its_own_figures_again_from_its_stored_fit(runs, command):
+    again = command.tables(f"policy={runs / 'va_book_hedge'}")
+    check_the_figures(again["evaluation"], stored(runs / "va_book_hedge")["evaluation"])
+    function = "liability/function.npz"
+    assert (command.folder / "run" / function).read_bytes() == (runs / "va_book_hedge" / function).read_bytes()
+
+
+def test_an_edited_value_is_found_though_the_run_has_no_checksums(runs, command):
+    edit(runs / "va_book_hedge" / "policy" / "guide.json", lambda guide: guide.update(bond=7))
+    assert "guide.json is damaged" in command.refusal(f"policy={runs / 'va_book_hedge'}")
+
+    valuation = runs / "va_valuation"
+    edit(valuation / "valuation" / "record.json", lambda record: record["env"].update(lapse_rates=[0.5]))
+    with pytest.raises(InputError, match=r"env\.lapse_rates=\[0\.5\]"):
+        open_stored(SavedRun.finished(valuation))
+
+    edit(valuation / "results.json", lambda results: results["tables"]["totals"]["book"].update(net_liability="high"))
+    assert "results.json" in command.refusal("+exp=va_valuation", "preset=smoke", f"inputs.previous={valuation}")
