@@ -34,7 +34,7 @@ def inspect(named: Sequence[str], arguments: Sequence[str]) -> None:
     overrides.append(keep_text_literal(f"inputs.{name}={file}", sweeping=False))
     typed, experiment = set(typed_keys(overrides)), _experiment_with(name, arguments)
     config, _ = with_settings_file(compose(experiment, *overrides, resolve=False), typed)
-    settings = validate(EXPERIMENTS[experiment].settings, config)
+    settings = _settings_for_reading(experiment, config)
 
     content, refusal = None, None
     with warnings.catch_warnings(record=True) as caught, recording([]) as readings:
@@ -66,6 +66,12 @@ def _experiment_with(name: str, arguments: Sequence[str]) -> str:
         if name in inputs.model_fields:
             return experiment
     raise InputError(f"{chosen[0]} has no input {name}. Leave +exp out.")
+
+
+def _settings_for_reading(experiment: str, config: dict[str, Any]) -> Any:
+    """A study may refuse an input that comes without another, but each can be inspected alone."""
+    settings = validate(EXPERIMENTS[experiment].settings, config | {"inputs": dict.fromkeys(config["inputs"])})
+    return settings.model_copy(update={"inputs": validate(type(settings.inputs), config["inputs"])})
 
 
 def _in_full(content: Any) -> Any:

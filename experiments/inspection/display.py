@@ -64,6 +64,8 @@ def _as_a_frame(content: Any) -> pd.DataFrame | None:
         return pd.DataFrame(content)
     if isinstance(content, dict):
         return pd.DataFrame(content)
+    if isinstance(content, np.ndarray):
+        return pd.DataFrame({"yearly fall": content}).rename_axis("age")
     if isinstance(content, Curve):
         terms, logs = content.times[1:], content.log_discounts[1:]
         return pd.DataFrame({"annual spot rate": np.expm1(-logs / terms), "discount factor": np.exp(logs)}, terms)

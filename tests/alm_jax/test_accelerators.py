@@ -99,14 +99,13 @@ def test_a_books_fit_and_hedge(request):
 def test_the_gradients_record_is_cut_to_fit_the_devices_memory(on_an_accelerator, monkeypatch):
     contracts = Contracts(sample_lifetime_book(64), small.BASIS)
     economy = Economy.draw(small.rich_model(), small.KEY, np.full((5, 3), 1 / 3), months=contracts.months, scenarios=8)
-    paths, whole_record = economy.paths(), 24 * 64 * 8 * contracts.months
+    paths, year_ends = economy.paths(), 24 * 64 * 8 * (contracts.months // 12 + 1)
 
     def tiles(memory):
         monkeypatch.setattr(partition, "device_memory", lambda: memory)
         return partition.Partition(Layout(contracts), paths, 0, greeks=True)._tiles
 
-    assert tiles(80e9) == 1
-    assert tiles(whole_record / 4) >= 8
+    assert [tiles(80e9), tiles(year_ends / 2), tiles(1)] == [1, 8, 64]
 
 
 def test_float64_is_pinned_to_the_cpu(monkeypatch):

@@ -81,12 +81,13 @@ def test_inspect_shows_what_was_understood(company, command):
 def test_inspect_drafts_the_settings_of_a_file_that_it_must_refuse_and_loses_no_line(company, command):
     draft = company / "draft.yaml"
     draft.write_text("seed: 3  # ours\n")
+    (company / "book.csv").write_text(BOOK.replace(",AV,", ",POT,"))
     shown = command("inspect", "book", "company/book.csv", "write=company/draft.yaml")
     assert shown.returncode == 2
     assert "read.book.columns.account_value" in shown.stderr
     assert draft.read_text().startswith("seed: 3  # ours\n")
     assert "\ninputs.book: book.csv\n" in draft.read_text()
-    draft.write_text(re.sub("# (read.book.columns.account_value:).*", r"\1 AV", draft.read_text()))
+    draft.write_text(re.sub("# (read.book.columns.account_value:).*", r"\1 POT", draft.read_text()))
     assert command("inspect", "book", "company/book.csv", "settings=company/draft.yaml").returncode == 0
 
 
@@ -105,7 +106,7 @@ def test_every_kind_of_input_is_inspected_and_its_draft_confirms_every_guess(com
 def test_a_report_has_the_date_and_the_totals_and_its_stored_files_are_guarded(company, command):
     command.tables(*QUICK, "settings=company/settings.yaml")
     text, run = visible_text(command.folder / "run"), command.folder / "run"
-    assert re.search(r"30 September 2026.*Sum of the accounts 300\.75", text)
+    assert re.search(r"Control totals at 2026-09-30.*Sum of the accounts 300\.75", text)
     totals = pd.read_csv(run / "control_totals.csv").set_index("total")["value"]
     assert totals[["Rows read", "Rows left out", "Sum of the accounts"]].tolist() == [2, 1, 300.75]
 
@@ -117,7 +118,8 @@ def test_a_report_has_the_date_and_the_totals_and_its_stored_files_are_guarded(c
 
 
 def test_it_serves_from_python(company):
-    result = run_study("va_valuation", settings=company / "settings.yaml", out=company / "run", scenarios=8, greeks=False, stress=False)  # fmt: skip
+    settings = {"settings": company / "settings.yaml", "scenarios": 8, "greeks": False, "stress": False}
+    result = run_study("va_valuation", settings=settings, out=company / "run")
     assert result.tables["totals"].loc["book", "contracts"] == 2
 
 
@@ -133,7 +135,9 @@ def test_one_refusal_covers_every_file(command, write):
 def test_an_administration_systems_extract_is_valued_as_it_is(command, data):
     for file in (*(data / "more_cases").glob("extract*.csv"), ROOT / "examples" / "company.yaml"):
         shutil.copy(file, command.folder)
-    result = command("+exp=va_valuation", "preset=smoke", "settings=company.yaml", "out=run")
+    result = command(
+        "+exp=va_valuation", "scenarios=16", "greeks=false", "stress=false", "settings=company.yaml", "out=run"
+    )
     assert result.returncode == 0, result.stderr
     source, valued = pd.read_csv(command.folder / "extract.csv"), pd.read_csv(command.folder / "run" / "contracts.csv")
     pairs = {"id": "POL_NO", "account_value": "TOT_AV", "guarantee": "BEN_BASE", "fund_4": "AV_BOND"}

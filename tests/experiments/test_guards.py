@@ -13,6 +13,7 @@ import pytest
 
 from alm_jax import InputError, InputWarning
 from alm_jax.compiler import usable_cores
+from experiments.frame import training
 from experiments.frame.arguments import flags_and_overrides, keep_text_literal
 from experiments.frame.encoding import print_in_any_encoding
 from experiments.frame.errors import RunStopped
@@ -221,3 +222,30 @@ def test_a_plans_own_obligation(compose, write):
     values = 50 * (1 + facts["discount_rate"]) ** -times
     assert facts["liability"] == pytest.approx(values.sum())
     assert facts["duration"] == pytest.approx(times @ values / values.sum() / (1 + facts["discount_rate"]))
+
+
+def test_one_learners_settings_are_not_given_to_another(command):
+    assert "another learner's settings" in command.refusal("+exp=runoff_ddpg", "agent=pathwise_opening_mix")
+
+
+def test_two_classes_that_would_be_one_asset_are_refused(command):
+    refusal = command.refusal("+exp=segfund_three_assets", "+env.assets.abroad={kind: equity}")
+    assert "equity and abroad would earn the very same return" in refusal
+
+
+def test_payments_of_later_years_are_not_moved_to_today_unasked(command, write):
+    write("year,payment\n" + "".join(f"{year},10000000\n" for year in range(2141, 2161)))
+    assert "read.cashflows.valuation_date" in command.refusal("+exp=runoff_ddpg", "inputs.cashflows=input.csv")
+
+
+def test_a_gap_between_the_users_bond_prices_and_the_models_is_shown(compose, data):
+    settings = compose("segfund_dynamic", f"inputs.holdings={data / 'more_cases' / 'lots_at_market.csv'}")
+    with pytest.warns(InputWarning, match=r"taken as 900,1\d\d,\d{3} in place of 874,500,000"):
+        load_funds(settings, {"test": 2})
+
+
+@pytest.mark.parametrize(("last_loss", "warnings"), [(1e5, 1), (5.0, 0)])
+def test_a_loss_that_runs_away_draws_a_warning(recwarn, last_loss, warnings):
+    curve = pd.DataFrame({"update": [1, 2, 3], "loss": [2.0, 0.1, last_loss], "validation": [0.0, 1.0, 0.5]})
+    training._warn_if_it_diverged("dqn", curve)
+    assert ["grew 1,000,000 times" in str(own.message) for own in recwarn] == [True] * warnings

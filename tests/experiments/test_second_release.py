@@ -4,8 +4,9 @@ import json
 import shutil
 
 import pytest
+import yaml
 
-from alm_jax import InputError, io
+from alm_jax import InputError, InputWarning, io
 from alm_jax.capital import solvency_rules
 from experiments import StudyResult
 from experiments.frame.saved import SavedRun
@@ -46,7 +47,7 @@ def test_its_tables_details_and_settings_open(runs, compose, study):
 
 def test_its_economy_scenarios_record_and_rules_open(runs):
     fitted = stored(runs / "economy_fit")["parameters"]["heston_correlation"]["value"]
-    assert f"{fitted:.6f}"[:-1] in repr(io.read_economy(runs / "economy_fit"))
+    assert io.read_economy(runs / "economy_fit").heston["correlation"] == pytest.approx(fitted)
     assert io.read_scenarios(runs / "va_valuation" / "scenarios.parquet").count == 8
     assert open_stored(SavedRun.finished(runs / "va_valuation")).basis.lapse_rates == pytest.approx([0.05])
     assert io.read_rules(runs / "va_capital" / "rules.toml").life == solvency_rules("solvency2_2016").life
@@ -82,3 +83,23 @@ def test_an_edited_value_is_found_though_the_run_has_no_checksums(runs, command)
 
     edit(valuation / "results.json", lambda results: results["tables"]["totals"]["book"].update(net_liability="high"))
     assert "results.json" in command.refusal("+exp=va_valuation", "preset=smoke", f"inputs.previous={valuation}")
+
+
+def test_a_policy_reads_next_quarters_book_as_it_read_its_own(runs, compose, write):
+    config = yaml.safe_load((path := runs / "va_book_hedge" / "config.yaml").read_text())
+    config["inputs"]["book"] = str(write("POT,age,term,guarantee\n100,50,5,100\n", "first.csv"))
+    config["read"]["book"] |= {"columns": {"account_value": "POT"}, "valuation_date": "2026-09-30"}
+    path.write_text(yaml.safe_dump(config))
+    policy = f"policy={path.parent}"
+    alike, other = (write(f"{name},age,term,guarantee\n90,51,4,100\n", f"{name}.csv") for name in ("POT", "AV"))
+    with pytest.warns(InputWarning, match=r"is read with that run's read\.book\.columns\.account_value=POT"):
+        options = compose("va_book_hedge", policy, f"inputs.book={alike}").read.book
+    assert (options.columns["account_value"], options.valuation_date) == ("POT", None)
+    assert not compose("va_book_hedge", policy, f"inputs.book={other}").read.book.columns.get("account_value")
+
+
+@pytest.mark.slow
+def test_a_resume_on_another_device_is_warned_of(runs, command):
+    (runs / "va_valuation" / "results.json").unlink()
+    edit(runs / "va_valuation" / "manifest.json", lambda manifest: manifest["device"].update(platform="gpu"))
+    assert "was begun on the device(s) 1 gpu" in command("resume=true", f"out={runs / 'va_valuation'}").stderr

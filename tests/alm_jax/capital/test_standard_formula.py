@@ -139,7 +139,21 @@ def test_longer_lives_do_not_reprice_a_guaranteed_annuity():
     book = PUT | {"product": ["IBRP"], "age": [55], "term": [10], "guarantee": [100.0], "rider_charge": [0.01]}
     basis = Basis(sample_mortality(), lapse_rates=[0.03])
     found = rises_under_shocks(book, basis, economy(0.15, 20_000, 120, Curve.flat(0.02)), OLD)
-    assert found["longevity"][0] == pytest.approx(3.76, abs=0.03)
+
+    def annuity(multiple, rate):
+        alive = np.append(1, np.cumprod(1 - multiple * sample_mortality().ultimate[65:120]))
+        return alive @ np.exp(-rate * np.arange(len(alive)))
+
+    def net_liability(multiple):
+        staying = (1 - multiple * sample_mortality().ultimate[55:65]) * 0.97
+        in_force = np.append(1, np.cumprod(staying.repeat(12) ** (1 / 12)))
+        account = 100 * (1 - 0.01 / 12) ** np.arange(121)
+        strike = 100 * annuity(multiple, 0.02) / annuity(1, basis.guaranteed_annuity_rate)
+        put = black_scholes(account[-1], 10, strike, 0.02, 0.15)[0]
+        return in_force[-1] * put - in_force[:-1] @ account[:-1] * 0.01 / 12
+
+    assert net_liability(0.8) - net_liability(1) == pytest.approx(3.787, abs=0.001)
+    assert found["longevity"][0] == pytest.approx(3.787, abs=0.03)
 
 
 def test_a_mass_lapse_collects_todays_surrender_charge():

@@ -93,7 +93,7 @@ def test_rates_and_their_discount_factors_must_agree(write):
         return write("term,spot rate,discount factor\n" + "".join(f"{t},0.03,{x:.6f}\n" for t, x in factors.items()))
 
     assert io.read_curve(curve(1.03**-5)).discount(5.0) == pytest.approx(1.03**-5, abs=1e-6)
-    with pytest.raises(InputError, match="agree"):
+    with pytest.raises(InputError, match="do not give the same curve"):
         io.read_curve(curve(0.8))
 
 
@@ -111,7 +111,7 @@ def test_a_bank_of_england_sheet_with_a_row_of_refresh(write):
         "Refresh" + ",Refresh" * 8,
         *(f"{day}," + ",".join(f"{4 + term / 10:.2f}" for term in terms) for day in ("2024-01-30", "2024-01-31")),
     ]
-    curve = io.read_curve(write("\n".join(rows)), compounding="continuous")
+    curve = io.read_curve(write("\n".join(rows)), compounding="continuous", date="2024-01-31")
     assert curve.discount(4.0) == pytest.approx(np.exp(-0.044 * 4))
 
 

@@ -47,11 +47,11 @@ def test_a_contracts_own_conversion_rate_comes_before_the_basis():
 
 def test_a_change_of_basis_keeps_the_terms_and_says_if_todays_book_has_lost_them():
     before, lighter = Valuation(BOOK, basis_of(0.1), market()), replace(basis_of(0.1), mortality_multiple=0.8)
-    steps = explain_movement(before, before._replace(basis=lighter), months=0, returns=[0.0]).steps
-    assert steps["basis"].value == pytest.approx(by_hand(0.08) - by_hand(0.1))
+    steps = explain_movement(before, before._replace(basis=lighter), months=0, returns=[0.0]).amounts
+    assert steps["basis"] == pytest.approx(by_hand(0.08) - by_hand(0.1))
     with pytest.warns(InputWarning, match="conversion_rate"):
-        steps = explain_movement(before, before._replace(basis=basis_of(0.08)), months=0, returns=[0.0]).steps
-    assert steps["basis"].value == pytest.approx(by_hand(0.08) - by_hand(0.1))
+        steps = explain_movement(before, before._replace(basis=basis_of(0.08)), months=0, returns=[0.0]).amounts
+    assert steps["basis"] == pytest.approx(by_hand(0.08) - by_hand(0.1))
 
 
 def test_it_is_projected_on_scenarios_that_outlast_it():

@@ -59,11 +59,13 @@ def test_greeks_match_autodiff_of_the_plain_month_where_accounts_move_every_mont
 
 @pytest.mark.parametrize("dynamic_lapse", [None, VM21Lapse()])
 @pytest.mark.parametrize(
-    ("term", "withdrawal_rate", "scenarios"), [(8, 0.3, 8000), pytest.param(999, 0.08, 20_000, marks=pytest.mark.full)]
+    ("term", "withdrawal_rate", "scenarios"),
+    [(15, 0.12, 8000), pytest.param(999, 0.08, 20_000, marks=pytest.mark.full)],
 )
 def test_delta_matches_a_revaluation_though_lapses_stop_when_an_account_empties(
     dynamic_lapse, term, withdrawal_rate, scenarios
 ):
+    """Without the smoothing, the small case's first Delta is 15% to 30% too small."""
     book = book_of(product="LWRP", age=75, term=term, withdrawal_rate=withdrawal_rate, fee_basis=["account", "base"])
     basis = Basis(sample_mortality(), lapse_rates=[0.1], dynamic_lapse=dynamic_lapse)
     economy = lognormal(0.02, 0.15, months=min(12 * term, 552), scenarios=scenarios)

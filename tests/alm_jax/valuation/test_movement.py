@@ -144,7 +144,7 @@ def test_a_rolled_book_is_worth_what_was_left_of_the_earlier_books_path():
 
 
 def test_books_without_ids_are_refused_for_that_and_not_for_their_dates():
-    earlier = contracts(list("abc"), [100] * 3, [1] * 3, 0).drop(columns="id").assign(age=[80, 70, 60])
-    later = earlier.iloc[1:].assign(age=[70.25, 60.25], term=1.75, duration=0.25)
+    earlier = contracts([1, 2, 3], [100] * 3, [1] * 3, 0).assign(age=[80, 70, 60])
+    later = earlier.iloc[1:].assign(id=[1, 2], age=[70.25, 60.25], term=1.75, duration=0.25)
     with pytest.raises(InputError, match=r"only the rows' numbers.*Give each contract an id"):
         explain_movement(BEFORE._replace(book=earlier), BEFORE._replace(book=later), months=3, returns=[0.0])
