@@ -11,7 +11,7 @@ import pytest
 from alm_jax import compiler
 from alm_jax.assets import heston_put
 from alm_jax.compiler import Tuned, short_jobs
-from alm_jax.economy import HullWhite
+from alm_jax.economy import GivenIndices, HullWhite
 from alm_jax.economy.calibration import price_swaptions
 from alm_jax.episodes import Constant, play
 from alm_jax.hedging import Regression, fit_liability
@@ -96,16 +96,16 @@ def test_a_books_fit_and_hedge(request):
     assert {"_record_a_block", "_on_any_mesh", "_visit"} <= set(lowered)
 
 
-def test_the_gradients_record_is_cut_to_fit_the_devices_memory(on_an_accelerator, monkeypatch):
-    contracts = Contracts(sample_lifetime_book(64), small.BASIS)
-    economy = Economy.draw(small.rich_model(), small.KEY, np.full((5, 3), 1 / 3), months=contracts.months, scenarios=8)
-    paths, year_ends = economy.paths(), 24 * 64 * 8 * (contracts.months // 12 + 1)
-
-    def tiles(memory):
-        monkeypatch.setattr(partition, "device_memory", lambda: memory)
-        return partition.Partition(Layout(contracts), paths, 0, greeks=True)._tiles
-
-    assert [tiles(80e9), tiles(year_ends / 2), tiles(1)] == [1, 8, 64]
+@pytest.mark.parametrize("memory", [12e9, 30e9, 200e9])
+def test_the_gradients_record_is_cut_to_fit_the_devices_memory(on_an_accelerator, monkeypatch, memory):
+    """In one piece, compiled for an H100, the Greeks of these contracts need 19.7 GB."""
+    contracts = Contracts(sample_lifetime_book(2048), Basis(sample_mortality()))
+    indices = GivenIndices(np.ones((contracts.months, 5, 1024), np.float32))
+    paths = Economy(small.CURVE, indices, np.eye(5)).paths()
+    monkeypatch.setattr(partition, "device_memory", lambda: memory)
+    tiles = partition.Partition(Layout(contracts), paths, 0, greeks=True)._tiles
+    assert 19.7e9 / tiles < memory / 2
+    assert (tiles == 1) == (memory == 200e9)
 
 
 def test_float64_is_pinned_to_the_cpu(monkeypatch):
