@@ -43,7 +43,9 @@ CLEAN = {
         | {"guarantee": rising(95_000, 300, 2), "rider_charge": rising(0.005, 0.001), "count": rising(1, 2, 0)}
         | {"roll_up_rate": rising(0.02, 0.002), "deferral": rising(1, 0.4, 0)},
         io.read_book,
-        lambda book: numbers_in(book.drop(columns="id").assign(female=book["sex"].eq("F") * 1, riders=book["product"].map(hash))),
+        lambda book: numbers_in(
+            book.drop(columns="id").assign(female=book["sex"].eq("F") * 1, riders=book["product"].map(hash))
+        ),
     ),
     "cashflows": ({"year": list("12345678"), "benefits": rising(1200, 50, 2)}, io.read_cashflows, np.asarray),
     "census": (
@@ -72,7 +74,11 @@ CLEAN = {
         numbers_in,
     ),
     "implied_volatility": ({"Date": DAYS, "Close": rising(13.2, 0.3, 2)}, io.read_implied_volatility, by_date),
-    "improvement": ({"age": list(map(str, range(60, 68))), "improvement": rising(0.01, 0.0005)}, io.read_improvement, np.asarray),
+    "improvement": (
+        {"age": list(map(str, range(60, 68))), "improvement": rising(0.01, 0.0005)},
+        io.read_improvement,
+        np.asarray,
+    ),
     "mortality": (
         {"age": list(map(str, range(60, 68))), "qx": rising(0.007, 0.0007, 5)},
         io.read_mortality,
@@ -98,7 +104,12 @@ CLEAN = {
         lambda returns: np.sort(returns.to_numpy(), axis=1),
     ),
     "scenarios": (
-        {"scenario": list("11112222"), "step": list("12341234"), "US": rising(-0.03, 0.01), "FIXED": rising(-0.002, 0.001)},
+        {
+            "scenario": list("11112222"),
+            "step": list("12341234"),
+            "US": rising(-0.03, 0.01),
+            "FIXED": rising(-0.002, 0.001),
+        },
         io.read_scenarios,
         lambda given: np.sort(given.growth, axis=None),
     ),
@@ -108,11 +119,15 @@ CLEAN = {
         lambda scales: scales.to_numpy(),
     ),
     "swaptions": (
-        {"expiry": ["1", "2", "5", "10"] * 2, "tenor": ["5"] * 4 + ["10"] * 4, "normal_volatility": rising(0.005, 0.0003)},
+        {
+            "expiry": ["1", "2", "5", "10"] * 2,
+            "tenor": ["5"] * 4 + ["10"] * 4,
+            "normal_volatility": rising(0.005, 0.0003),
+        },
         io.read_swaptions,
         quotes("expiry", "tenor", "volatility"),
     ),
-}  # fmt: skip
+}
 
 
 class Variant:
@@ -158,7 +173,7 @@ class Variant:
             row.append(self.pick(["Total Income", "Sum Assured Plus", "Average Saver", "North"]))
 
     def add_a_title_and_a_note(self):
-        self.above, self.below = [["Quarterly extract"], []], self.pick([[[]], []]) + [["Source: our own records"]]
+        self.above, self.below = [["Quarterly extract"], []], [*self.pick([[[]], []]), ["Source: our own records"]]
 
     def repeat_the_header(self):
         self.rows.insert(self.pick(range(2, len(self.rows) - 1)), list(self.header))
