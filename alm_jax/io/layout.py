@@ -83,7 +83,12 @@ def _extent(source: Source, grid: pd.DataFrame) -> tuple[int, int]:
     wordy = ~is_data & (kinds.text[:, value_columns].sum(axis=1) > kinds.value[:, value_columns].sum(axis=1))
     is_a_record = is_data | _has_a_records_fields(edges, kinds, is_data, value_columns, after_gap)
 
-    start = _first_record(edges, kinds, is_data, is_a_record, wordy)
+    # A row of units has neither, though its dashes look like missing values.
+    has_a_figure_or_label = (kinds.value | (kinds.text & ~value_columns)).any(axis=1)
+    # Names under a row of groups may look like a record of words, but they fill what that row leaves empty.
+    fills_more = np.diff(kinds.filled.sum(axis=1), prepend=0) > 0
+    holds_names = wordy & (~is_a_record | (fills_more & ~(kinds.value | kinds.gap).any(axis=1)))
+    start = _first_record(edges, kinds, is_data, is_a_record & has_a_figure_or_label, holds_names)
     is_the_header = (edges == edges.iloc[start - 1]).all(axis=1).to_numpy() & (start > 0)
     stop = len(edges)
     # A second table begins with a gap, and then a row of words over the columns of numbers.
@@ -151,17 +156,17 @@ def _has_a_records_fields(
 
 
 def _first_record(
-    cells: pd.DataFrame, kinds: CellKinds, is_data: np.ndarray, is_a_record: np.ndarray, wordy: np.ndarray
+    cells: pd.DataFrame, kinds: CellKinds, is_data: np.ndarray, is_a_record: np.ndarray, holds_names: np.ndarray
 ) -> int:
     """Its position. Damaged records may stand between the header and the first plain one."""
     start, fill = int(np.argmax(is_data)), (kinds.value | kinds.text).sum(axis=1)
     is_a_term = _match(cells, TENOR)
     holds_terms = is_a_term.any(axis=1) & (is_a_term == kinds.value).all(axis=1) & ~is_a_term[start].any()
     is_wide = fill >= max(0.6 * fill[start], min(2, cells.shape[1]))
-    is_a_header = ((wordy & ~is_a_record) | holds_terms) & is_wide
+    is_a_header = (holds_names | holds_terms) & is_wide
     if (headers := np.flatnonzero(is_a_header[:start])).size:
         is_a_parameter = cells.iloc[:start, 0].str.fullmatch(_A_PARAMETER).to_numpy(bool)
-        records = np.flatnonzero(is_a_record[:start] & ~is_a_parameter & (kinds.value | kinds.text)[:start].any(axis=1))
+        records = np.flatnonzero(is_a_record[:start] & ~is_a_parameter)
         records = records[records > max(headers[-1], np.flatnonzero(is_a_parameter).max(initial=-1))]
         return int(records[0]) if records.size else start
     # Without a header of words or terms, numbers head their columns if they are whole or in order.

@@ -44,6 +44,15 @@ def test_a_damaged_first_record_under_a_header_of_terms_is_refused(write):
         io.read_yields(write("10 Yr,Date\n#REF!,2024-01-15\n3.98,2024-01-16\n4.00,2024-01-17\n4.01,2024-01-18\n"))
 
 
+def test_a_row_of_units_with_dashes_is_no_record(write):
+    assert len(io.read_book(write(book().replace("\n", "\n,,,-,-,$,-\n", 1)))) == 3
+
+
+def test_names_under_a_row_of_groups_are_no_record_though_most_columns_hold_words(write):
+    path = write("Details,,Values\nspec_id,premium_type,load_prem_rate\nA,SINGLE,0.01\nB,LEVEL,0.02\n")
+    assert io.read_product_table(path)[0] == ["A", "B"]
+
+
 def test_a_failed_lookup_in_an_optional_cell_is_queried_but_for_freds_holidays(write):
     with pytest.warns(InputWarning, match="row 3, column deferral: '#N/A' is taken as blank"):
         io.read_book(write(book(",1", ",#N/A", ",2", header=",deferral")))
