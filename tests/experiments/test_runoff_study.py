@@ -49,6 +49,7 @@ def test_a_users_own_fund(command, write):
     )
     write("year,benefits\n" + "".join(f"{2030 + year},100\n" for year in range(12)), "benefits.csv")
     fund = ("inputs.returns=returns.csv", "inputs.cashflows=benefits.csv", "env.assets=1000", "env.scenarios=bootstrap")
+    fund += ("read.cashflows.valuation_date=2029-12-31",)
     bounds = ("+env.bounds.World_stocks=[0.1,0.4]", "+env.bounds.CPI=[0,0]")
     table = command.tables("+exp=runoff_ddpg", "preset=smoke", *fund, *bounds)["evaluation"]
     paths = pd.read_parquet(command.folder / "run" / "paths.parquet")
