@@ -1,10 +1,12 @@
 """Flax networks."""
 
 from functools import partial
+from typing import Any
 
 import flax.linen as nn
 import jax
 import jax.numpy as jnp
+from flax.traverse_util import flatten_dict, unflatten_dict
 from jax import Array
 
 
@@ -81,6 +83,22 @@ class ActorCritic(nn.Module):
     def act(self, x: Array) -> Array:
         """The actor's outputs by [..., output], for features `x` by [..., feature]."""
         return self(x)[0]
+
+    @nn.nowrap
+    def made_orthogonal(self, params: Any, key: Array) -> Any:
+        """These `params` with orthogonal weights from a random `key`, as in Stable Baselines."""
+        layers = flatten_dict(params)
+        gains = {("params", "actor", "Dense_0", "kernel"): 0.01, ("params", "critic", "Dense_0", "kernel"): 1.0}
+        for number, path in enumerate(sorted(path for path in layers if path[-1] == "kernel")):
+            draw = nn.initializers.orthogonal(gains.get(path, 2**0.5))
+            layers[path] = draw(jax.random.fold_in(key, number), layers[path].shape, layers[path].dtype)
+        return unflatten_dict(layers)
+
+    @nn.nowrap
+    def with_one_noise(self, params: Any) -> Any:
+        """These `params`, or their gradient, without the weights by which the state moves the noise."""
+        layers, last = flatten_dict(params), ("params", "actor", "Dense_0", "kernel")
+        return unflatten_dict(layers | {last: layers[last].at[:, self.outputs :].set(0)})
 
 
 class QNetwork(nn.Module):

@@ -70,7 +70,14 @@ class NetworkPolicy(Pytree):
     head: Head
 
     @classmethod
-    def untrained(cls, network: Any, head: Head, env: Environment, key: Array) -> "NetworkPolicy":
+    def untrained(
+        cls,
+        network: Any,
+        head: Head,
+        env: Environment,
+        key: Array,
+        scales: Mapping[str, tuple[float, float] | None] | None = None,
+    ) -> "NetworkPolicy":
         """Random weights, on the observations that the environment offers to learners.
 
         Args:
@@ -78,11 +85,14 @@ class NetworkPolicy(Pytree):
             head: Turns its outputs into an action.
             env: The environment.
             key: A JAX random key.
+            scales: By an observation's name, a centre and a spread in place of the environment's, or None to hide it.
         """
         reset_key, weights_key = jax.random.split(key)
-        features = Features.from_scales(env.observation_scales)
-        inputs = features(env.reset(reset_key)[1].observation)
-        return cls(network, network.init(weights_key, inputs), features, head)
+        observation, chosen = env.reset(reset_key)[1].observation, {**env.observation_scales, **(scales or {})}
+        if unknown := chosen.keys() - observation.keys():
+            raise InputError(f"scales: there is no observation {min(unknown)}. Name one of {', '.join(observation)}.")
+        features = Features.from_scales({name: scale for name, scale in chosen.items() if scale is not None})
+        return cls(network, network.init(weights_key, features(observation)), features, head)
 
     def __call__(self, observation: Mapping[str, Any]) -> Array:
         outputs = self.network.apply(self.params, self.features(observation), method="act")

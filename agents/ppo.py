@@ -95,6 +95,7 @@ class Batch(Pytree):
         log_probability: Of that sample, under the policy that drew it.
         advantage: How much better it did than the critic expected.
         value_target: What the critic should have expected.
+        earlier_value: What it did expect, if an update's change to that is limited.
     """
 
     features: Array
@@ -102,6 +103,7 @@ class Batch(Pytree):
     log_probability: Array
     advantage: Array
     value_target: Array
+    earlier_value: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -133,13 +135,19 @@ class PPO:
         settings = self.settings
         network_key, lanes_key, key = jax.random.split(key, 3)
         if policy is None:
-            network = ActorCritic(
-                settings.shared, settings.hidden, env.action_space.size, settings.activation, settings.learn_noise
-            )
-            policy = NetworkPolicy.untrained(network, self.head(env.action_space), env, network_key)
+            policy = self._untrained(env, network_key)
         begin = partial(staggered_lane, env, policy) if settings.stagger else partial(open_lane, env)
         lanes = jax.vmap(begin)(jax.random.split(lanes_key, settings.lanes))
         return PPOState(policy, self._optimiser.init(policy.params), lanes, jnp.zeros((), jnp.int32), key)
+
+    def _untrained(self, env: Environment, key: Array) -> NetworkPolicy:
+        settings, space = self.settings, env.action_space
+        network = ActorCritic(settings.shared, settings.hidden, space.size, settings.activation, settings.learn_noise)
+        policy = NetworkPolicy.untrained(network, self.head(space), env, key, settings.scales)
+        params = policy.params
+        if settings.initialisation == "orthogonal":
+            params = network.made_orthogonal(params, key)
+        return policy.replace(params=params if settings.noise_by_state else network.with_one_noise(params))
 
     def update(self, env: Environment, state: PPOState) -> tuple[PPOState, Metrics]:
         """One round of play and learning in `env`: the next `state`, and its metrics."""
@@ -149,18 +157,22 @@ class PPO:
         fall = 1.0 if state.policy.network.learn_noise else settings.final_noise / settings.noise
         noise = settings.noise * fall**progress
         lanes, batch, reward = self._collect(env, state.policy, state.lanes, noise, play_key)
+        if settings.shuffle == "steps":
+            batch = jax.tree.map(lambda x: x.reshape(-1, 1, *x.shape[2:]), batch)
 
         def descend(carry: tuple[Any, Any], chosen: Array) -> tuple[tuple[Any, Any], Metrics]:
             params, optimiser = carry
             minibatch = jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), spread(take(batch, chosen)))
             gradient, metrics = jax.grad(self._loss, has_aux=True)(params, state.policy, minibatch, noise)
+            if not settings.noise_by_state:
+                gradient = state.policy.network.with_one_noise(gradient)
             change, optimiser = self._optimiser.update(gradient, optimiser)
             layers = change["params"]
             layers["critic"] = jax.tree.map(lambda x: x * settings.critic_rate_factor, layers["critic"])
             return (optax.apply_updates(params, change), optimiser), metrics
 
-        # Whole lanes are shuffled: they are independent, and far fewer to sort than their steps.
-        shuffle = partial(jax.random.permutation, x=settings.lanes)
+        # Whole lanes are the default: they are independent, and far fewer to sort than their steps.
+        shuffle = partial(jax.random.permutation, x=len(batch.advantage))
         orders = jax.vmap(shuffle)(jax.random.split(shuffle_key, settings.epochs))
         (params, optimiser), metrics = jax.lax.scan(
             descend, (state.policy.params, state.optimiser), orders.reshape(settings.epochs * settings.minibatches, -1)
@@ -207,20 +219,31 @@ class PPO:
             settings.gae_lambda,
         )
         value_target = advantage + value_tm1
-        if settings.normalise_advantages:
-            advantage = (advantage - advantage.mean()) / (advantage.std() + 1e-12)
-        batch = Batch(inputs, sample, log_probability, advantage, value_target)
+        if settings.normalise_advantages and settings.normalise_within == "update":
+            advantage = _normalised(advantage)
+        earlier_value = None if settings.value_clip is None else value_tm1
+        batch = Batch(inputs, sample, log_probability, advantage, value_target, earlier_value)
         return gather((lanes, jax.tree.map(lambda x: x.swapaxes(0, 1), batch), reward.mean()))
 
     def _loss(self, params: Any, policy: NetworkPolicy, batch: Batch, noise: Array) -> tuple[Array, Metrics]:
         settings = self.settings
         distribution, value = _evaluate(policy, params, batch.features, noise)
         log_ratio = distribution.log_prob(batch.sample).sum(axis=-1) - batch.log_probability
-        surrogate = clipped_surrogate(log_ratio, batch.advantage, settings.clip).mean()
-        value_loss = jnp.mean((value - batch.value_target) ** 2)
+        is_normalised_here = settings.normalise_advantages and settings.normalise_within == "minibatch"
+        advantage = _normalised(batch.advantage) if is_normalised_here else batch.advantage
+        surrogate = clipped_surrogate(log_ratio, advantage, settings.clip).mean()
+        squared_errors = (value - batch.value_target) ** 2
+        if batch.earlier_value is not None and (limit := settings.value_clip) is not None:
+            within_reach = jnp.clip(value, batch.earlier_value - limit, batch.earlier_value + limit)
+            squared_errors = jnp.maximum(squared_errors, (within_reach - batch.value_target) ** 2)
+        value_loss = squared_errors.mean()
         entropy = distribution.entropy().sum(axis=-1).mean()
         loss = -surrogate + settings.value_weight * value_loss - settings.entropy_weight * entropy
         return loss, {"loss": loss, "value_loss": value_loss, "entropy": entropy}
+
+
+def _normalised(advantage: Array) -> Array:
+    return (advantage - advantage.mean()) / (advantage.std() + 1e-12)
 
 
 def _evaluate(policy: NetworkPolicy, params: Any, inputs: Array, noise: Array) -> tuple[distrax.Normal, Array]:

@@ -2,13 +2,20 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 Count = Annotated[int, Field(gt=0)]
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Activation = Literal["relu", "tanh", "silu"]
+
+
+class _ByName(dict[str, tuple[float, float] | None]):
+    """Settings are static under `jit`, so this has a hash."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
 
 
 class Settings(BaseModel):
@@ -47,42 +54,56 @@ class PPOSettings(OptimiserSettings):
         horizon: The steps that each plays in an update.
         epochs: Passes over an update's steps.
         minibatches: Gradient steps in each pass.
+        shuffle: A minibatch is made of whole `lanes`, or of single `steps`, which a few long lanes need.
         stagger: Start the lanes at random points of an episode, so that each batch sees every stage of it.
         discount: The factor on the next step's value, from 0 to 1.
         gae_lambda: From 0, which judges an action by one step, to 1, which judges it by all that follow.
         clip: How far an update may change an action's probability, as a fraction.
+        value_clip: How far an update may move a value, in scaled rewards, or None for no limit.
         value_weight: The weight of the critic's loss.
         critic_rate_factor: The critic's own layers learn at this multiple of the learning rate.
         entropy_weight: The weight of a bonus for exploring.
         normalise_advantages: Whether they are scaled to a mean of 0 and a standard deviation of 1.
+        normalise_within: Each `update`, or each `minibatch`.
         reward_scale: Rewards are multiplied by it.
         shared: Layers that actor and critic share, ahead of the `hidden` layers that each has alone.
         noise: The standard deviation of exploration at the start, in the units of the network's outputs.
         final_noise: The standard deviation of exploration moves geometrically from `noise` to this.
         learn_noise: The network sets the standard deviation in each state instead, starting from `noise`.
+        noise_by_state: If false, what `learn_noise` learns is one standard deviation for all states.
+        initialisation: `lecun`, or `orthogonal` weights with gains of √2, and last 0.01 in the actor and 1 in the critic.
+        scales: By an observation's name, a centre and a spread in place of the environment's, or None to hide it.
     """
 
     lanes: Count = 2048
     horizon: Count = 16
     epochs: Count = 2
     minibatches: Count = 8
+    shuffle: Literal["lanes", "steps"] = "lanes"
     stagger: bool = True
     discount: Share = 1.0
     gae_lambda: Share = 0.95
     clip: Positive = 0.2
+    value_clip: Positive | None = None
     value_weight: NonNegative = 0.25
     critic_rate_factor: Positive = 1.0
     entropy_weight: NonNegative = 0.0
     normalise_advantages: bool = True
+    normalise_within: Literal["update", "minibatch"] = "update"
     reward_scale: Positive = 1.0
     shared: tuple[Count, ...] = ()
     noise: Positive = 0.2
     final_noise: Positive = 0.05
     learn_noise: bool = False
+    noise_by_state: bool = True
+    initialisation: Literal["lecun", "orthogonal"] = "lecun"
+    scales: Annotated[dict[str, tuple[float, Positive] | None], AfterValidator(_ByName)] | None = None
 
     @model_validator(mode="after")
     def _whole_minibatches(self) -> Self:
-        if self.lanes % self.minibatches:
+        if self.shuffle == "steps" and self.lanes * self.horizon % self.minibatches:
+            raise ValueError(f"lanes times horizon must be a multiple of minibatches ({self.minibatches})")
+        if self.shuffle == "lanes" and self.lanes % self.minibatches:
             raise ValueError(f"lanes ({self.lanes}) must be a multiple of minibatches ({self.minibatches})")
         return self
 
