@@ -1,7 +1,7 @@
 """Deep Q-learning (Mnih et al., "Human-Level Control through Deep Reinforcement Learning").
 
 The replay holds whole episodes. A fully connected network trains on single steps drawn from them, and an LSTM on whole
-sequences, from an empty memory.
+sequences or on short windows, from an empty memory.
 """
 
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from jax import Array
 from jaxtyping import Float
 
 from agents.learner import Metrics, make_optimiser
-from agents.networks import QNetwork
+from agents.networks import QNetwork, WindowedQNetwork
 from agents.policy import Features, QPolicy
 from agents.replay import Replay
 from agents.settings import DQNSettings
@@ -117,10 +117,9 @@ class DQN:
         network_key, key = jax.random.split(key)
         space = space if settings.use_action_features else space.replace(features=None)
         outputs = space.size if space.features is None else space.features.shape[1]
-        network, features = (
-            QNetwork(settings.hidden, outputs, settings.activation, settings.memory),
-            Features.from_scales(env.observation_scales),
-        )
+        shape = settings.hidden, outputs, settings.activation, settings.memory
+        network = WindowedQNetwork(*shape, settings.window) if settings.memory and settings.window else QNetwork(*shape)
+        features = Features.from_scales(env.observation_scales)
         params = network.init(network_key, network.initial_memory(), features(env.reset(key)[1].observation))
         policy = QPolicy(network, params, features, space)
         replay = Replay.empty(jax.eval_shape(self._collect, env, policy, 1.0, key), settings.capacity)
@@ -179,30 +178,35 @@ class DQN:
         return across_devices(episode)(jax.random.split(key, self.settings.lanes))
 
     def _choose(self, replay: Replay, key: Array) -> tuple[Array, ...]:
-        """By gradient step, where in the replay its episodes are, and without a memory which step of each."""
+        """By gradient step, where in the replay its episodes are, and which step of each if it takes only one."""
         settings, (episode_key, step_key) = self.settings, jax.random.split(key)
         count = settings.gradient_steps * settings.batch
         places: tuple[Array, ...] = replay.choose(episode_key, count)
-        if not settings.memory:
+        if not settings.learns_from_episodes:
             places += (jax.random.randint(step_key, (count,), 0, replay.items.action.shape[2]),)
         return tuple(x.reshape(settings.gradient_steps, -1) for x in places)
 
     def _loss(self, params: Any, target: Any, policy: QPolicy, items: Experience, places: tuple[Array, ...]) -> Array:
-        def outputs(weights: Any, features: Array) -> Array:
-            return policy.network.apply(weights, features, method="unroll")
-
-        batch, chooser = spread(take(items, places)), jax.lax.stop_gradient(params)
-        if self.settings.memory:
-            whole, later, mask = (
-                outputs(params, batch.features),
-                outputs(target, batch.features)[:, 1:],
-                batch.mask[:, 1:],
-            )
+        batch = spread(take(items, places))
+        if self.settings.learns_from_episodes:
+            whole = policy.network.apply(params, batch.features, method="unroll")
             now, ranks = whole[:, :-1], jax.lax.stop_gradient(whole[:, 1:])
+            later, mask = policy.network.apply(target, batch.features, method="unroll")[:, 1:], batch.mask[:, 1:]
         else:
-            following, mask = spread(take((items.features, items.mask), (*places[:2], places[2] + 1)))
-            pairs = ((params, batch.features), (target, following), (chooser, following))
-            now, later, ranks = (outputs(weights, features[:, None])[:, 0] for weights, features in pairs)
+            following = (*places[:2], places[2] + 1)
+            now = _outputs_at(policy.network, params, items.features, places)
+            ranks = _outputs_at(policy.network, jax.lax.stop_gradient(params), items.features, following)
+            later, mask = _outputs_at(policy.network, target, items.features, following), spread(items.mask[following])
         best = policy.best(ranks if self.settings.double else later, mask)
         error = batch.reward + batch.discount * policy.value(later, best) - policy.value(now, batch.action)
         return jnp.sum(batch.happened * error**2) / jnp.maximum(batch.happened.sum(), 1)
+
+
+def _outputs_at(network: QNetwork, weights: Any, features: Array, places: tuple[Array, ...]) -> Any:
+    """By [place, output], at single steps of the replay's `features`."""
+    if not isinstance(network, WindowedQNetwork):
+        return jnp.asarray(network.apply(weights, spread(features[places])[:, None], method="unroll"))[:, 0]
+    batch, row, last = (place[:, None] for place in places)
+    steps = last + jnp.arange(1 - network.window, 1)
+    windows, happened = spread((features[batch, row, jnp.maximum(steps, 0)], steps >= 0))
+    return network.apply(weights, windows, happened, method="at_the_end")

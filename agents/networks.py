@@ -148,6 +148,40 @@ class QNetwork(nn.Module):
         return self.head(x.reshape(-1, x.shape[-1])).reshape(*x.shape[:2], -1)
 
 
+class WindowedQNetwork(QNetwork):
+    """Its LSTM reads only the latest `window` steps, from an empty memory.
+
+    Attributes:
+        window: The number of steps. Early in an episode there are fewer.
+    """
+
+    window: int = 2
+
+    @nn.nowrap
+    def initial_memory(self, *batch: int) -> tuple[Array, Array]:
+        """An empty memory for each window that is open, oldest first, with these leading `batch` axes."""
+        return (jnp.zeros((*batch, self.window, self.memory), jnp.float32),) * 2
+
+    def __call__(self, memory: tuple[Array, Array], x: Array) -> tuple[tuple[Array, Array], Array]:
+        memory, remembered = _lstm_step(self.from_memory, memory, self.from_input(x)[..., None, :])
+        # The oldest window closes, and an empty one opens.
+        memory = jax.tree.map(lambda part: jnp.roll(part, -1, axis=-2).at[..., -1, :].set(0), memory)
+        return memory, self.head(jnp.concatenate([remembered[..., 0, :], x], axis=-1))
+
+    def at_the_end(self, x: Array, happened: Array) -> Array:
+        """The outputs at the last step of each window, by [batch, output].
+
+        Args:
+            x: Features, by [batch, step of the window, feature].
+            happened: False for the steps before an episode's start, by [batch, step of the window].
+        """
+        memory = QNetwork.initial_memory(self, len(x))
+        for step in range(self.window):
+            memory = _lstm_step(self.from_memory, memory, self.from_input(x[:, step]))[0]
+            memory = memory[0] * happened[:, step, None], memory[1] * happened[:, step, None]
+        return self.head(jnp.concatenate([memory[1], x[:, -1]], axis=-1))
+
+
 def _lstm_step(weights: Array, memory: tuple[Array, Array], drive: Array) -> tuple[tuple[Array, Array], Array]:
     admit, keep, candidate, show = jnp.split(drive + memory[1] @ weights, 4, axis=-1)
     cell = nn.sigmoid(keep + 1) * memory[0] + nn.sigmoid(admit) * jnp.tanh(candidate)

@@ -99,6 +99,19 @@ class NetworkPolicy(Pytree):
         return self.head.action(self.head.centre(outputs))
 
 
+class CorrectionPolicy(NetworkPolicy):
+    """A network whose output only corrects the action of a fixed rule.
+
+    Attributes:
+        rule: Its `corrected(observation, network)` gives the action, where `network` maps an observation to the output.
+    """
+
+    rule: Any
+
+    def __call__(self, observation: Mapping[str, Any]) -> Array:
+        return self.rule.corrected(observation, super().__call__)
+
+
 class QPolicy(Pytree):
     """Takes the allowed action of highest value. With an LSTM, use `act`, and pass its memory from step to step.
 

@@ -122,7 +122,7 @@ class PPO:
 
     @property
     def _optimiser(self) -> optax.GradientTransformation:
-        return make_optimiser(self.settings, self.settings.epochs * self.settings.minibatches)
+        return make_optimiser(self.settings, self.settings.epochs * self.settings.minibatch_shape[0])
 
     def init(self, env: Environment, key: Array, policy: NetworkPolicy | None = None) -> PPOState:
         """A new learner, or one that carries on from a policy that PPO has trained.
@@ -174,8 +174,9 @@ class PPO:
         # Whole lanes are the default: they are independent, and far fewer to sort than their steps.
         shuffle = partial(jax.random.permutation, x=len(batch.advantage))
         orders = jax.vmap(shuffle)(jax.random.split(shuffle_key, settings.epochs))
+        count, size = settings.minibatch_shape
         (params, optimiser), metrics = jax.lax.scan(
-            descend, (state.policy.params, state.optimiser), orders.reshape(settings.epochs * settings.minibatches, -1)
+            descend, (state.policy.params, state.optimiser), orders[:, : count * size].reshape(-1, size)
         )
         state = PPOState(state.policy.replace(params=params), optimiser, lanes, state.updates + 1, state.key)
         return state, jax.tree.map(jnp.mean, metrics) | {"reward": reward}

@@ -99,10 +99,18 @@ class PPOSettings(OptimiserSettings):
     initialisation: Literal["lecun", "orthogonal"] = "lecun"
     scales: Annotated[dict[str, tuple[float, Positive] | None], AfterValidator(_ByName)] | None = None
 
+    @property
+    def minibatch_shape(self) -> tuple[int, int]:
+        """The minibatches in a pass, and the lanes or steps in each. Steps that are left over sit that pass out."""
+        if self.shuffle == "lanes":
+            return self.minibatches, self.lanes // self.minibatches
+        # One step alone has no advantage over its own mean.
+        steps = self.lanes * self.horizon
+        count = min(self.minibatches, max(steps // 2, 1))
+        return count, steps // count
+
     @model_validator(mode="after")
     def _whole_minibatches(self) -> Self:
-        if self.shuffle == "steps" and self.lanes * self.horizon % self.minibatches:
-            raise ValueError(f"lanes times horizon must be a multiple of minibatches ({self.minibatches})")
         if self.shuffle == "lanes" and self.lanes % self.minibatches:
             raise ValueError(f"lanes ({self.lanes}) must be a multiple of minibatches ({self.minibatches})")
         return self
@@ -192,9 +200,10 @@ class DQNSettings(OptimiserSettings):
     Attributes:
         lanes: The number of scenarios that are played side by side.
         gradient_steps: The number in each update.
-        batch: Steps in a gradient step, or with a memory whole episodes.
+        batch: Steps in a gradient step, or whole episodes for a memory that has no `window`.
         capacity: Episodes in the replay buffer.
         memory: LSTM units, and 0 for a fully connected network.
+        window: The LSTM reads only so many of the latest steps, from an empty memory. With None it reads them all.
         discount: The factor on the next step's value, from 0 to 1.
         target_period: Gradient steps between copies to the target network.
         double: The trained network picks the next action, and the target network values it.
@@ -211,6 +220,7 @@ class DQNSettings(OptimiserSettings):
     batch: Count = 256
     capacity: Count = 8192
     memory: Annotated[int, Field(ge=0)] = 0
+    window: Count | None = None
     discount: Share = 0.99
     target_period: Count = 100
     double: bool = True
@@ -219,3 +229,8 @@ class DQNSettings(OptimiserSettings):
     final_exploration: Share = 0.05
     exploration_decay: Positive = 1000.0
     reward_scale: Positive = 1.0
+
+    @property
+    def learns_from_episodes(self) -> bool:
+        """Whether a batch is made of whole episodes, and not of single steps."""
+        return self.memory > 0 and self.window is None

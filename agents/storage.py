@@ -9,13 +9,15 @@ import jax.numpy as jnp
 import numpy as np
 
 from agents.heads import GaussianHead, LogitHead, WeightHead
-from agents.networks import MLP, ActorCritic, QNetwork
-from agents.policy import Features, NetworkPolicy, QPolicy
+from agents.networks import MLP, ActorCritic, QNetwork, WindowedQNetwork
+from agents.policy import CorrectionPolicy, Features, NetworkPolicy, QPolicy
 from alm_jax.errors import InputError
+from alm_jax.hedging.correction import STORED_PARTS
 from alm_jax.protocol import Box, Discrete, GroupedSimplex, Simplex
 
-FORMAT = 1
-_PARTS = {
+FORMAT = 2
+"""A file that needs only the parts of format 1 is still written as that."""
+_FIRST_PARTS = {
     part.__name__: part
     for part in (
         NetworkPolicy,
@@ -33,6 +35,7 @@ _PARTS = {
         GroupedSimplex,
     )
 }
+_PARTS = _FIRST_PARTS | {part.__name__: part for part in (WindowedQNetwork, CorrectionPolicy, *STORED_PARTS)}
 """The only classes that a file can name. Their names and fields are part of the format."""
 
 
@@ -44,11 +47,13 @@ def save_policy(policy: NetworkPolicy | QPolicy, file: str | os.PathLike[str] | 
         file: A path that ends in `.npz`, or a binary stream.
     """
     arrays: dict[str, Any] = {}
+    parts: set[str] = set()
 
     def describe(value: Any, path: str) -> Any:
         if dataclasses.is_dataclass(value):
             names = [field.name for field in dataclasses.fields(value) if field.name not in ("parent", "name")]
             fields = {name: describe(getattr(value, name), f"{path}.{name}") for name in names}
+            parts.add(type(value).__name__)
             return {"part": type(value).__name__, "fields": fields}
         if isinstance(value, dict):
             return {"dict": {name: describe(item, f"{path}.{name}") for name, item in value.items()}}
@@ -57,7 +62,8 @@ def save_policy(policy: NetworkPolicy | QPolicy, file: str | os.PathLike[str] | 
         arrays[path] = np.asarray(value, np.float32)
         return {"array": path}
 
-    description = json.dumps({"format": FORMAT, "policy": describe(policy, "policy")})
+    described = describe(policy, "policy")
+    description = json.dumps({"format": 1 if parts <= _FIRST_PARTS.keys() else FORMAT, "policy": described})
     np.savez(file, description=description, **arrays)
 
 

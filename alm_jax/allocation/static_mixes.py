@@ -30,17 +30,20 @@ def static_outcomes(plan: PensionPlan, mixes: Array, quarters: Array) -> tuple[A
         plan.scenarios.liabilities.T,
         plan.scenarios.net_flow.T,
     )
-    weights = list(mixes.T[..., None])
+
+    def weights(quarter: Array) -> list[Array]:
+        """Each asset's weight through this quarter, by [mix, 1]."""
+        held = jnp.where(quarter <= 1, plan.opening_mix, mixes) if plan.delayed else mixes
+        return list(held.T[..., None])
 
     def growth(quarter: Array) -> Any:
-        return sum(weight * (1 + returns[quarter, i]) for i, weight in enumerate(weights))
+        return sum(weight * (1 + returns[quarter, i]) for i, weight in enumerate(weights(quarter)))
 
     def step(quarter: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         last = growth(quarter - 1)
-        drift: Any = (
-            sum(weight * jnp.abs(1 + returns[quarter - 1, i] - last) for i, weight in enumerate(weights)) / last
-        )
-        turnover = jnp.where(quarter == 1, jnp.abs(mixes - plan.opening_mix).sum(axis=1, keepdims=True), drift)
+        drifted = [weight * (1 + returns[quarter - 1, i]) / last for i, weight in enumerate(weights(quarter - 1))]
+        before = [jnp.where(quarter == 1, *pair) for pair in zip(plan.opening_mix, drifted, strict=True)]
+        turnover: Any = sum(jnp.abs(new - old) for new, old in zip(weights(quarter), before, strict=True))
         assets, reward = plan.outcome(
             carry[0],
             growth(quarter),

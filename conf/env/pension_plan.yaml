@@ -22,6 +22,7 @@ assets: [aa_bonds, large_cap]
 bounds: {}                # as in +env.bounds.large_cap=[0,0.6]
 divisions: 50             # weights are multiples of one over this
 moves: false              # true: move one such step between two assets, or hold
+delayed: false            # true: a choice takes effect only after the coming quarter's return
 cost: 0.001
 reward: funding_ratio     # or asset_return, or surplus
 loss_multiple: 1.5

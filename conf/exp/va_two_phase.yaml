@@ -16,6 +16,7 @@ online:
   trajectories: 100         # futures, each with its own weights
   scenarios: 200            # for each evaluation in each trajectory
   rolling_trajectories: 40  # so many are also evaluated after every update, for the paper's tables. null is all
+  rolling_contract: in_force   # what is evaluated after each update: the contract in_force, or a new one
   batch: 100                # trajectories that learn in one compiled call
 
 # ppo_rehearsed, which learns every online.agent.horizon steps. These were chosen on simulated markets.

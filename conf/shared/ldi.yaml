@@ -23,3 +23,4 @@ frontier:
   years: [1, 3, 5, 10]
   level: 0.95             # of VaR and CTE
   risk_aversion: 2.0      # utility = return − this × risk²
+  risk_aversions: [0.5, 1, 2, 5, 10]   # for each of which the best constant mix is given

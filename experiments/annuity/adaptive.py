@@ -6,33 +6,35 @@ from functools import partial
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from jax import Array
 
 from agents.pathwise import Pathwise
+from agents.policy import CorrectionPolicy
 from agents.settings import PathwiseSettings
 from alm_jax import InputError
 from alm_jax.actuarial import net_liability
 from alm_jax.economy.volatility import GJRGarch
 from alm_jax.envs import AnnuityHedge
-from alm_jax.envs.adaptive_hedge import DECAYS, AdaptiveHedge, Deployed, InProportion
+from alm_jax.envs.adaptive_hedge import DECAYS, AdaptiveHedge, AnnuityWithSignals, Deployed, InProportion
 from alm_jax.episodes import Episode, finish
 from alm_jax.hedging import Delta, DeltaBand, Unhedged
 from alm_jax.protocol import Policy
 from alm_jax.risk import entropic_value, tail_value_at_risk
 from alm_jax.sharding import across_devices
-from experiments.annuity import history, today
+from experiments.annuity import history, today, unfamiliar
 from experiments.annuity.adaptive_report import Results, build_report
 from experiments.annuity.comparison import Comparison
 from experiments.annuity.evaluation import compare
-from experiments.annuity.families import around, simulate_families
+from experiments.annuity.families import around, partly_mirrored, simulate_families
 from experiments.annuity.problem import Problem, load_problem, market_deltas, shape_of
 from experiments.annuity.settings import AdaptiveSettings, Family
-from experiments.annuity.transfer import size_against_training
+from experiments.annuity.transfer import size_against_training, with_the_delta_of
 from experiments.frame.context import Run
 from experiments.frame.memory import Need, check_memory, evaluating, learning
-from experiments.frame.training import Trained, train_policy
+from experiments.frame.training import Trained, begin, train_policy
 from experiments.report.content import Report
 
 Plan = tuple[AdaptiveSettings, Problem]
@@ -42,7 +44,8 @@ Worth = Callable[[Array], Array]
 def prepare(settings: AdaptiveSettings) -> Plan:
     check_memory(settings, _needs(settings))
     problem = load_problem(settings, whole_contract=settings.inception is None)
-    model, market = (env.replace(daily_decays=DECAYS, cost=settings.cost) for env in problem[:2])
+    kind = AnnuityHedge if settings.correction is None else AnnuityWithSignals
+    model, market = (kind(**vars(env.replace(daily_decays=DECAYS, cost=settings.cost))) for env in problem[:2])
     if len(problem.histories) > 1 and (settings.inception or settings.refits):
         raise InputError(
             f"{'inception' if settings.inception else 'fit_before'} is for one price history, and "
@@ -62,6 +65,8 @@ def _needs(settings: AdaptiveSettings) -> Iterator[Need]:
     yield Need("The training paths", paths, ["training_paths", "seasoning", *shape.settings])
     seasoned = 3 * settings.test_scenarios * settings.seasoning
     yield Need("The seasoned scenarios", seasoned, ["test_scenarios", "seasoning"])
+    outside = 12 * settings.unfamiliar_paths * (shape.steps + settings.seasoning)
+    yield Need("The unfamiliar markets", outside, ["unfamiliar_paths", "seasoning", *shape.settings])
     for key, learner in [
         ("agent", settings.agent),
         ("fine_tuning", settings.fine_tuning),
@@ -90,7 +95,8 @@ def execute(plan: Plan, run: Run) -> Report:
         return today.report(run, settings, model, size, *histories.values())
 
     first = "family" if settings.refits else "adaptive"
-    tasks = {first: Task(run, settings, model, settings.families, "family")}
+    mirrored_share = 0.0 if settings.correction is None else settings.correction.mirrored_share
+    tasks = {first: Task(run, settings, model, settings.families, "family", mirrored_share)}
     trained = {first: tasks[first].train(first, settings.agent)}
     if settings.refits:
         (prices,) = histories.values()
@@ -108,7 +114,7 @@ def execute(plan: Plan, run: Run) -> Report:
         "delta_tuned": tuned,
     }
 
-    costly = model.replace(cost=settings.costs.cost)
+    costly = AnnuityHedge(**vars(model.replace(cost=settings.costs.cost)))
     constant = {"constant": Family(weight=1, ranges={"volatility": (max(volatility, 1e-3),) * 2})}
     task = Task(run, settings, costly, constant, "costs")
     trained["adaptive_costs"] = task.train("adaptive_costs", settings.costs.agent)
@@ -137,6 +143,9 @@ def execute(plan: Plan, run: Run) -> Report:
         costs = Comparison(
             "costs", compare(costly, traders, run.keys("costs test", settings.test_scenarios)), settings.seed
         )
+    with run.stage("unfamiliar_markets"):
+        pair = {"adaptive": ours["adaptive"], "delta_recalibrated": Delta(model, None)}
+        outside = unfamiliar.in_each_market(model, pair, settings.seed, settings.unfamiliar_paths, settings.seasoning)
 
     replays = None
     if histories:
@@ -147,7 +156,7 @@ def execute(plan: Plan, run: Run) -> Report:
         }
         with run.stage("history"):
             replays = history.replay_each(run, model, histories, lambda _: ours | classical, settings.fit_before)
-    return build_report(settings, model, Results(trained, levels, tuned, band, start, end, costs, replays))
+    return build_report(settings, model, Results(trained, levels, tuned, band, start, end, costs, outside, replays))
 
 
 @jax.jit
@@ -158,24 +167,33 @@ def _outcomes(env: AdaptiveHedge, policy: Policy, keys: Array) -> tuple[Array, A
 
 
 class Task:
-    """One family of markets and one objective, on which a learner and its baselines are both tuned."""
+    """One family of markets and one objective, on which a learner and its baselines are both tuned.
+
+    Only the learner meets mirrored paths. It can tell them by their returns, and a constant volatility cannot.
+    """
 
     def __init__(
-        self, run: Run, settings: AdaptiveSettings, env: Any, families: Mapping[Any, Family], name: str
+        self,
+        run: Run,
+        settings: AdaptiveSettings,
+        env: Any,
+        families: Mapping[Any, Family],
+        name: str,
+        mirrored_share: float = 0.0,
     ) -> None:
         self.run, self.settings, self.steps = run, settings, env.max_steps + settings.seasoning
         build = jax.jit(partial(AdaptiveHedge.on_paths, banded=env.cost > 0))
+
+        def simulated(stream: str) -> tuple[Array, Array]:
+            return simulate_families(env, families, run.key(f"{name} {stream}"), settings.training_paths, self.steps)
+
         with run.stage("paths"):
-            returns, self.volatilities = simulate_families(
-                env, families, run.key(f"{name} paths"), settings.training_paths, self.steps
+            returns, self.volatilities = simulated("paths")
+            self.as_drawn = build(env, returns)
+            self.training = (
+                build(env, partly_mirrored(env, returns, mirrored_share)) if mirrored_share else self.as_drawn
             )
-            self.training = build(env, returns)
-            self.validation = build(
-                env,
-                simulate_families(
-                    env, families, run.key(f"{name} validation paths"), settings.training_paths, self.steps
-                )[0],
-            )
+            self.validation = build(env, partly_mirrored(env, simulated("validation paths")[0], mirrored_share))
         self.keys = run.keys(f"{name} validation", settings.validation.scenarios)
         size = float(env.contract.account_value) / 100
         worths: dict[str, Worth] = {
@@ -198,9 +216,21 @@ class Task:
 
         learner, checks = Pathwise(agent, objective), self.settings.validation.checks
         size = size_against_training(self.settings)
-        return train_policy(
-            self.run, name, learner, self.training, lambda policy: self.score(InProportion(policy, size)), checks, start
-        )
+        if start is None and self.run.saved_run is None and isinstance(annuity, AnnuityWithSignals):
+            start = self._untrained_correction(learner, name)
+
+        def score(policy: Policy) -> float:
+            return self.score(InProportion(policy, size))
+
+        in_use = partial(with_the_delta_of, annuity, size)
+        return train_policy(self.run, name, learner, self.training, score, checks, start, in_use)
+
+    def _untrained_correction(self, learner: Pathwise, name: str) -> CorrectionPolicy:
+        chosen = self.settings.correction
+        assert chosen is not None
+        network = begin(learner, self.training, self.run.key(f"train {name}")).policy
+        rule = self.training.corrected_delta(chosen.tail, chosen.margin, chosen.trends)
+        return CorrectionPolicy(**vars(network), rule=jax.tree.map(partial(jnp.asarray, dtype=jnp.float32), rule))
 
     def score(self, policy: Policy) -> float:
         """The objective on the validation scenarios."""
@@ -219,7 +249,7 @@ class Task:
         volatilities = np.asarray(self.volatilities)
 
         def worth(policy: Policy) -> float:
-            profits, clocks = jax.device_get(_outcomes(self.training, policy, self.keys))
+            profits, clocks = jax.device_get(_outcomes(self.as_drawn, policy, self.keys))
             return float(self.worth(profits * np.median(volatilities) / volatilities[self._path_at(clocks)]))
 
         return max(candidates, key=worth)

@@ -16,9 +16,11 @@ from experiments.annuity.history import Replays
 from experiments.annuity.names import NAMES, meanings
 from experiments.annuity.problem import value_at_inception
 from experiments.annuity.settings import AdaptiveSettings
+from experiments.annuity.unfamiliar import MARKETS
 from experiments.frame.training import Trained
 from experiments.report import plots
-from experiments.report.content import Item, Report, Section
+from experiments.report.content import Item, Report, Section, Table
+from experiments.report.names import Column
 
 _OBJECTIVES = {"mean_square": "mean square P&L", "cvar": "mean of the worst P&Ls", "entropic": "exponential utility"}
 _LEARNERS = {
@@ -37,6 +39,8 @@ class Results(NamedTuple):
     market_start: Comparison
     market_end: Comparison
     costs: Comparison
+    unfamiliar: Mapping[str, Mapping[str, np.ndarray]]
+    """By market and strategy, the P&L on each path."""
     replays: Replays | None
 
 
@@ -52,7 +56,19 @@ def build_report(settings: AdaptiveSettings, env: AnnuityHedge, results: Results
         f"With trading costs of {settings.costs.cost:.2%} in the model's own market, a second hedge is trained for "
         f"them. {costs.against_the_best('adaptive', ['delta_band', 'delta_fixed'], ['rmse', 'tvar95'])}",
     ]
-    sections = [_new_market(settings, results), _with_costs(results), _training(settings, results)]
+    outside = _unfamiliar(settings, results)
+    worst = outside.frame["ratio"].idxmax()
+    finding.append(
+        f"In {len(MARKETS)} simulated markets unlike those of its training, the adaptive hedge's root mean square error "
+        f"is at most {outside.text(worst, 'ratio')} times that of recalibrated Delta. The worst of them is "
+        f"{outside.names.quoted(worst)}."
+    )
+    sections = [
+        _new_market(settings, results),
+        Section("Unfamiliar markets", [outside]),
+        _with_costs(results),
+        _training(settings, results),
+    ]
     strategies = [*end.summary, *costs.summary]
     panels = [
         plots.estimates(end.estimates("sd"), bars=True, xlabel="Standard deviation of the P&L", title="The new market"),
@@ -112,6 +128,22 @@ def _new_market(settings: AdaptiveSettings, results: Results) -> Section:
             ),
         ],
     )
+
+
+def _unfamiliar(settings: AdaptiveSettings, results: Results) -> Table:
+    rows = {}
+    for name, profits in results.unfamiliar.items():
+        both = Comparison(name, profits, settings.seed)
+        rows[name] = both.ratio("rmse", "adaptive", "delta_recalibrated")
+        rows[name] |= {"rmse": both.summary["adaptive"]["rmse"], "rmse_se": both.error("rmse", "adaptive")}
+    title = "The adaptive hedge's root mean square error over that of recalibrated Delta"
+    caption = (
+        f"Below 1 is better. Each illustrative market has {settings.unfamiliar_paths:,} paths, with one contract each. "
+        f"The contracts are written after 0 to {settings.seasoning:,} steps, so some have no past returns to go by."
+    )
+    titles = {name: market.title for name, market in MARKETS.items()}
+    names = NAMES.plus(titles, {"rmse": Column("Its own root mean square error")}, "Market")
+    return Table.from_rows("unfamiliar", rows, title, caption, names, row_name="market")
 
 
 def _net_of_mispricing(env: AnnuityHedge, replays: Replays, seed: int) -> list[Item]:

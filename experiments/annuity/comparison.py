@@ -50,6 +50,12 @@ class Comparison:
             )
         return {"ratio": float(ratio), "low": float(low), "high": float(high)}
 
+    def change(self, statistic: str, strategy: str, reference: str) -> int:
+        """1 if the strategy is better than the reference with 95% confidence, −1 if it is worse, and otherwise 0."""
+        gaps = self._draws[strategy].get(statistic, np.nan) - self._draws[reference].get(statistic, np.nan)
+        low, high = np.quantile(-gaps if statistic in _SPREADS else gaps, [0.025, 0.975])
+        return int(low > 0) - int(high < 0)
+
     def text(self, statistic: str, strategy: str) -> str:
         """One figure, to the digits that its error supports."""
         return rounded(self.summary[strategy][statistic], self.error(statistic, strategy))

@@ -78,3 +78,11 @@ def around(fitted: GJRGarch) -> Family:
     }
     persistence = max(float(fitted.persistence), ranges["reaction"][1] + ranges["leverage"][1] / 2)
     return Family(weight=1, ranges=ranges | {"persistence": (persistence, (1 + 3 * persistence) / 4)})
+
+
+def partly_mirrored(env: AnnuityHedge, log_returns: Array, share: float) -> Array:
+    """In this share of the paths each gain over the interest rate becomes a loss, so that rises bring volatility."""
+    numbers = jnp.arange(len(log_returns))
+    is_mirrored = jnp.floor((numbers + 1) * share) > jnp.floor(numbers * share)
+    growth = 2 * jnp.exp(env.rate / env.steps_per_year) - jnp.exp(log_returns)
+    return jnp.where(is_mirrored[:, None], jnp.log(jnp.maximum(growth, 0.05)), log_returns)

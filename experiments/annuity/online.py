@@ -155,7 +155,8 @@ def _split(keys: Array, trajectory: int, rounds: int, scenarios: int) -> list[Ar
 def run_online(run: Run, futures: Futures) -> dict[str, Rolling]:
     """Every member hedges a contract that is written after the last update.
 
-    In the first `rolling_trajectories`, each also finishes the contract in force after every update.
+    In the first `rolling_trajectories`, each also hedges one after every update: it finishes the contract in force, or
+    takes a new one.
     """
     settings, panel = futures.settings, futures.panel
     updates, members = settings.agent.updates, len(panel.names)
@@ -163,12 +164,13 @@ def run_online(run: Run, futures: Futures) -> dict[str, Rolling]:
 
     def advance(results: Rolling, trajectory: int) -> Rolling:
         future, keys = futures[trajectory], futures.scenario_keys(trajectory)
-        newly_written = futures.new_contract(future, len(future.log_returns), members)
 
         def profits(number: int) -> Array:
-            start = take(future.books, number) if number < updates else newly_written
-            agent = futures.online_agent(future, min(number + 1, updates))
-            learned = panel.replace(members=(agent, *panel.members[1:]))
+            made = min(number + 1, updates)
+            start = futures.new_contract(future, made * settings.agent.horizon, members)
+            if number < updates and settings.rolling_contract == "in_force":
+                start = take(future.books, number)
+            learned = panel.replace(members=(futures.online_agent(future, made), *panel.members[1:]))
             return final_profits(futures.env, learned, keys[number], start)
 
         *in_force, final = on_every_core(profits, range(updates + 1) if trajectory < followed else [updates])

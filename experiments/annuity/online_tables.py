@@ -40,12 +40,28 @@ def _over_futures(sample: np.ndarray) -> dict[str, float]:
     return estimate_columns({name: (summary[name], errors[name]) for name in _COLUMNS})
 
 
-def first_times(ahead: Mapping[str, np.ndarray], years_per_update: float) -> dict[str, dict[str, float]]:
+def waits(ahead: Mapping[str, np.ndarray], years_per_update: float) -> dict[str, np.ndarray]:
     """Years until the agent is first ahead of each rival, where it is at some time ahead of the correct Delta."""
+    counted = {rival: is_ahead[ahead["delta_correct"].any(axis=1)] for rival, is_ahead in ahead.items()}
+    return {rival: (own[own.any(axis=1)].argmax(axis=1) + 1) * years_per_update for rival, own in counted.items()}
+
+
+def leads(rolling: Mapping[str, Rolling], level: float | None = None) -> dict[str, np.ndarray]:
+    """By rival, trajectory and update, whether the agent's mean is the higher, at this `level` of significance if any."""
+    agent = rolling[ONLINE]
+    if level is None:
+        return {rival: agent.mean > rolling[rival].mean for rival in RIVALS}
+    return {rival: welch_p_values(agent, rolling[rival], agent.final.shape[1]) < level for rival in RIVALS}
+
+
+def snapshot_updates(updates: int) -> list[int]:
+    return sorted({round(updates * part / 5) for part in range(6)})
+
+
+def first_times(ahead: Mapping[str, np.ndarray], years_per_update: float) -> dict[str, dict[str, float]]:
+    """The statistics of the `waits`."""
     rows = {}
-    for rival, is_ahead in ahead.items():
-        counted = ahead["delta_correct"].any(axis=1) & is_ahead.any(axis=1)
-        years = (is_ahead[counted].argmax(axis=1) + 1) * years_per_update
+    for rival, years in waits(ahead, years_per_update).items():
         # A long wait is the bad tail, so the measures of a loss apply to its negative.
         rows[rival] = {name: abs(figure) for name, figure in _over_futures(-years).items()} | {"count": years.size}
     return rows
@@ -53,8 +69,8 @@ def first_times(ahead: Mapping[str, np.ndarray], years_per_update: float) -> dic
 
 def _shares_ahead(agent: Rolling, rival: Rolling) -> dict[str, float]:
     p_values = welch_p_values(agent, rival, agent.final.shape[1])
-    leads = {"any_lead": agent.mean > rival.mean} | {f"alpha_{level:.2f}": p_values < level for level in LEVELS}
-    return estimate_columns({name: mean_estimate(lead.any(axis=1)) for name, lead in leads.items()})
+    ahead = {"any_lead": agent.mean > rival.mean} | {f"alpha_{level:.2f}": p_values < level for level in LEVELS}
+    return estimate_columns({name: mean_estimate(lead.any(axis=1)) for name, lead in ahead.items()})
 
 
 def online_tables(
@@ -62,24 +78,21 @@ def online_tables(
 ) -> list[Table]:
     """`start` holds each strategy's statistics of a fresh contract on day 0, with their errors."""
     agent = rolling[ONLINE]
-    ahead = {rival: agent.mean > rolling[rival].mean for rival in RIVALS}
-    p_values = {rival: welch_p_values(agent, rolling[rival], agent.final.shape[1]) for rival in RIVALS}
     shares = {rival: _shares_ahead(agent, rolling[rival]) for rival in RIVALS}
     shares |= {f"{rival} (frozen agent)": _shares_ahead(rolling["ppo_frozen"], rolling[rival]) for rival in RIVALS}
-    significant = {rival: p_values[rival] < 0.10 for rival in RIVALS}
 
     frozen = {f"{rival} (frozen agent)": f"{NAMES.row(rival)}, with the hedge frozen" for rival in RIVALS}
-    leads = {
+    margins = {
         f"alpha_{level:.2f}": Column(f"Significant at {level:.0%}", share=True, of_a_whole=True) for level in LEVELS
     }
     share_names = NAMES.plus(
-        frozen, leads | {"any_lead": Column("By any margin", share=True, of_a_whole=True)}, "Against"
+        frozen, margins | {"any_lead": Column("By any margin", share=True, of_a_whole=True)}, "Against"
     )
     wait_names = NAMES.plus(columns=_WAITS, heading="Against")
     return [
         Table.from_rows(
             "surpassing_time",
-            first_times(ahead, years_per_update),
+            first_times(leads(rolling), years_per_update),
             "Years until the paper's hedge first has a higher mean P&L than a Delta",
             "It counts the futures in which the hedge is at some time ahead of the Delta with the true volatility. "
             f"This is Table 12 of {PAPER}.",
@@ -89,14 +102,14 @@ def online_tables(
             "surpassing_share",
             shares,
             "Share of futures in which the paper's hedge leads at some update",
-            "Significance is by Welch's one-sided test. A lead may be only the luck of the contract in force so far: "
+            "Significance is by Welch's one-sided test. A lead may be only luck: "
             "the rows for the frozen hedge show how often that happens with no learning at all. "
             f"This is Table 13 of {PAPER}.",
             share_names,
         ),
         Table.from_rows(
             "significant_surpassing_time",
-            first_times(significant, years_per_update),
+            first_times(leads(rolling, 0.10), years_per_update),
             "Years until a lead that is significant at 10%",
             f"This is Table 14 of {PAPER}.",
             wait_names,
@@ -109,7 +122,7 @@ def _snapshots(
     rolling: Mapping[str, Rolling], start: Mapping[str, Mapping[str, float]], years_per_update: float
 ) -> Table:
     rows, labels, updates = {}, {}, rolling[ONLINE].mean.shape[1]
-    for update in sorted({round(updates * part / 5) for part in range(6)}):
+    for update in snapshot_updates(updates):
         years = f"{update * years_per_update:.2f}"
         for name, result in rolling.items():
             key = f"{name} at {years}"
@@ -130,6 +143,4 @@ def _snapshots(
         "The last two columns describe the P&L itself, and are averaged over futures. The others describe how its "
         f"mean varies from one future to another. This is Table 15 of {PAPER}."
     )
-    return Table.from_rows(
-        "snapshots", rows, "The mean P&L of the contract in force", caption, NAMES.plus(labels, columns)
-    )
+    return Table.from_rows("snapshots", rows, "The mean P&L as the updates go on", caption, NAMES.plus(labels, columns))

@@ -74,6 +74,7 @@ class OnlineSettings(Settings):
     scenarios: Sample
     batch: Count
     rolling_trajectories: Sample | None = None
+    rolling_contract: Literal["in_force", "new"] = "in_force"
 
     @model_validator(mode="after")
     def _one_contract_at_a_steady_pace(self) -> Self:
@@ -164,6 +165,19 @@ class CostStudy(Settings):
     agent: PathwiseSettings
 
 
+class CorrectionSettings(Settings):
+    mirrored_share: Share
+    tail: Annotated[float, Field(ge=0, lt=0.5)]
+    margin: Positive
+    trends: tuple[float, float]
+
+    @model_validator(mode="after")
+    def _rising(self) -> Self:
+        if self.trends[0] >= self.trends[1]:
+            raise ValueError("trends must have the lower one first")
+        return self
+
+
 class AdaptiveSettings(AnnuityRunSettings):
     agent: PathwiseSettings
     fine_tuning: PathwiseSettings
@@ -177,6 +191,8 @@ class AdaptiveSettings(AnnuityRunSettings):
     risk_aversion: Positive
     fit_before: datetime.date | None
     inception: datetime.date | None
+    correction: CorrectionSettings | None = None
+    unfamiliar_paths: Sample = 2000
 
     def without_effect(self) -> dict[str, str]:
         idle = super().without_effect() | dict.fromkeys(

@@ -16,6 +16,7 @@ from experiments.annuity import history
 from experiments.annuity.assumptions import about_the_contract
 from experiments.annuity.names import NAMES, meanings
 from experiments.annuity.settings import AdaptiveSettings
+from experiments.annuity.transfer import with_the_delta_of
 from experiments.frame.context import Run
 from experiments.frame.files import whole_file, write_long_csv
 from experiments.report import plots
@@ -53,8 +54,9 @@ def report(run: Run, settings: AdaptiveSettings, env: AnnuityHedge, size: float,
     """The contract is replayed from its inception, since a policy that pays for trades depends on what it holds."""
     assert run.saved_run is not None and settings.inception is not None
     day = inception_day(env, prices, settings.inception)
+    learned = with_the_delta_of(env, size, load_policy(run.saved_run / "policy" / "adaptive.npz"))
     policies: dict[str, Policy] = {
-        "adaptive": Deployed(InProportion(load_policy(run.saved_run / "policy" / "adaptive.npz"), size)),
+        "adaptive": Deployed(InProportion(learned, size)),
         "delta_fixed": Delta(env, settings.env.volatility),
         "delta_recalibrated": Delta(env, None),
     }

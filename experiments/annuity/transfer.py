@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
-from agents.policy import NetworkPolicy
+from agents.policy import CorrectionPolicy, NetworkPolicy
 from alm_jax import InputError
+from alm_jax.envs import AnnuityHedge
 from experiments.annuity.settings import AnnuityRunSettings
 from experiments.frame.provenance import training_in
 from experiments.frame.saved import SavedRun
@@ -32,3 +33,13 @@ def in_proportion(policy: NetworkPolicy, size: float) -> NetworkPolicy:
     spread, space = policy.features.spread, policy.head.space
     features = policy.features.replace(spread=spread | {"portfolio": size * spread["portfolio"]})
     return policy.replace(features=features, head=type(policy.head)(space.replace(spread=size * space.spread)))  # type: ignore[call-arg]
+
+
+def with_the_delta_of(env: AnnuityHedge, size: float, policy: NetworkPolicy) -> NetworkPolicy:
+    """A correction to the Delta of this contract, whose amounts are `size` times those that it was trained on."""
+    if not isinstance(policy, CorrectionPolicy):
+        return policy
+    amounts = ("account_value", "maturity_guarantee", "death_guarantee")
+    contract = env.contract.replace(**{name: getattr(env.contract, name) / size for name in amounts})
+    rule = policy.rule.replace(contract=contract, lifetime=env.lifetime, rate=env.rate, term=env.term)
+    return policy.replace(rule=rule)

@@ -16,7 +16,8 @@ from experiments.annuity.figures import hedge_over_delta
 from experiments.annuity.history import Replays
 from experiments.annuity.names import NAMES, PAPER, meanings
 from experiments.annuity.online import ONLINE, Rolling
-from experiments.annuity.online_tables import online_tables
+from experiments.annuity.online_figures import online_figures
+from experiments.annuity.online_tables import RIVALS, online_tables
 from experiments.annuity.problem import Problem, value_at_inception
 from experiments.annuity.rehearsal import REHEARSED
 from experiments.annuity.settings import TwoPhaseSettings
@@ -72,13 +73,36 @@ def _adaptation_finding(settings: TwoPhaseSettings, problem: Problem, by_day: Ma
         f"A hedge that was trained at {settings.env.volatility:.0%} volatility meets a market with {volatility:.0%}. "
         f"If it learns nothing more, the profit and loss (P&L) of a new contract has a standard deviation of "
         f"{end.text('sd', 'ppo_frozen')}, on an account of {settings.env.account_value:,.10g}. If it rehearses on the "
-        f"returns that it sees, that figure is {listed(path)}. Learning only from the contracts that it holds, as the "
-        f"source paper does, leaves it at {end.text('sd', ONLINE)}.",
+        f"returns that it sees, that figure is {listed(path)}.",
         "The rehearsing hedge then compares as follows with the best classical hedge that a real hedger could use. "
         f"{end.against_the_best(REHEARSED, ['delta_recalibrated', 'delta_incorrect'], ['sd', 'tvar95'])} A Delta that "
         f"is told the true volatility has a standard deviation of {end.text('sd', 'delta_correct')}. In this market "
         f"the contract's net liability is {rounded(liability)} when it is written, and no hedge changes that.",
+        _online_finding(settings, end, last),
     ]
+
+
+def _online_finding(settings: TwoPhaseSettings, end: Comparison, days: int) -> str:
+    mean, spread, tail = (end.change(statistic, ONLINE, "ppo_frozen") for statistic in ("mean", "sd", "tvar95"))
+
+    def described(statistic: str, sign: int) -> str:
+        before, after = end.text(statistic, "ppo_frozen"), end.text(statistic, ONLINE)
+        words = {1: "improves from", -1: "worsens from", 0: "goes, within the noise, from"}[sign]
+        return f"{words} {before} to {after}"
+
+    if spread > 0 and tail >= 0:
+        verdict = "So it learns to hedge better than the frozen one"
+    elif spread < 0 or tail < 0:
+        verdict = "So its updates make it a riskier hedge"
+    else:
+        verdict = "So its updates do not measurably improve the hedge"
+    if mean > 0 and spread <= 0 and settings.market.drift != settings.env.rate:
+        verdict += ", and its higher mean is a bet on the drift"
+    return (
+        f"The source paper's hedge learns only from the contracts that it holds. After {days:,} days, and against the "
+        f"frozen hedge, its mean P&L {described('mean', mean)}, its standard deviation {described('sd', spread)}, and "
+        f"the mean of its worst 5% {described('tvar95', tail)}. {verdict}."
+    )
 
 
 def _adaptation_picture(by_day: Mapping[int, Comparison]) -> Figure:
@@ -162,7 +186,8 @@ def _training(settings: TwoPhaseSettings, problem: Problem, results: Results) ->
     value = _value_at_inception(env, volatility)
     policies = {name: learner.policy for name, learner in trained.items()}
     curves = NAMES.named({name: learner.curve for name, learner in trained.items()})
-    hedged = NAMES.named({name: test.profits[name] for name in [*trained, TRUE_MODEL]})
+    hedged = NAMES.named({name: profit for name, profit in test.profits.items() if name != "unhedged"})
+    gaps = {name: test.profits["ppo"] - profit for name, profit in hedged.items() if name != NAMES.row("ppo")}
     levels = NAMES.named(results.validation_rmse)
     return Section(
         "The training market",
@@ -175,14 +200,20 @@ def _training(settings: TwoPhaseSettings, problem: Problem, results: Results) ->
             _differences(test),
             test.ratio_table("rmse", TRUE_MODEL),
             *plots.learning_curves(curves, levels, "Root mean square error", sign=-1, yscale="log"),
+            _density_and_shares("The distribution of the final P&L, as in the paper's Figure 5.", hedged),
             plots.figure(
-                "The distribution of the final P&L.",
-                plots.distributions(hedged, xlabel="Final P&L"),
+                "PPO's P&L less each other hedge's, as in the paper's Figure 6, and the P&L with no hedge.",
+                plots.distributions(gaps, xlabel="PPO's P&L less this hedge's"),
                 plots.distributions(NAMES.named({"unhedged": test.profits["unhedged"]}), xlabel="Final P&L"),
             ),
             hedge_over_delta(env, policies | {TRUE_MODEL: Delta(env, volatility)}, volatility),
         ],
     )
+
+
+def _density_and_shares(caption: str, profits: Mapping[str, np.ndarray]) -> Figure:
+    panels = (draw(profits, xlabel="Final P&L") for draw in (plots.distributions, plots.cumulative))
+    return plots.figure(caption, *panels)
 
 
 def _differences(test: Comparison) -> Table:
@@ -202,25 +233,20 @@ def _differences(test: Comparison) -> Table:
 def _paper_tables(settings: TwoPhaseSettings, problem: Problem, results: Results) -> Section:
     agent, rolling = settings.online.agent, results.rolling
     period = agent.horizon / problem.market.steps_per_year
-    years = np.arange(1, agent.updates + 1) * period
-
-    def over_time(statistic: str, label: str) -> plots.Panel:
-        series = {name: (years, getattr(result, statistic).mean(axis=0)) for name, result in rolling.items()}
-        return plots.lines(NAMES.named(series), xlabel="Years", ylabel=label)
-
+    contract = "the contract in force" if settings.online.rolling_contract == "in_force" else "a new contract"
+    deltas = NAMES.named({name: results.market_start.profits[name] for name in RIVALS})
     return Section(
         "The source paper's tests of the new market",
         [
-            f"{PAPER}, judge learning in the new market by the mean P&L of the contract in force, as these tables do. "
-            f"Their hedge holds one contract after another, and updates every {agent.horizon} steps. Where the index "
-            "drifts away from the interest rate, a mean rewards a bet on the drift, so the spread and the tail are the "
-            "measures of a hedge. That hedge's contract in force also carries the gains and losses of its exploration. "
-            f"These tests use {len(rolling[ONLINE].mean):,} of the {settings.online.trajectories:,} futures.",
-            plots.figure(
-                "The contract in force after each update, averaged over futures. Its risk falls as it runs off.",
-                over_time("mean", "Mean P&L"),
-                over_time("sd", "Standard deviation of the P&L"),
-            ),
+            f"{PAPER}, judge learning in the new market by the mean P&L after each update. Here it is that of "
+            f"{contract}. Their hedge holds one contract after another, and takes "
+            f"{agent.epochs * agent.minibatch_shape[0]:,} gradient step(s) after every {agent.horizon} hedging steps. "
+            "Where the index drifts away from the interest rate, a mean rewards a bet on the drift, so the spread and "
+            "the tail are the measures of a hedge. That hedge's contract in force also carries the gains and losses of "
+            f"its exploration. These tests use {len(rolling[ONLINE].mean):,} of the {settings.online.trajectories:,} "
+            "futures.",
+            _density_and_shares("The two Deltas' final P&L in the new market, as in the paper's Figure 1.", deltas),
+            *online_figures(rolling, period),
             *online_tables(rolling, results.market_start.rows(), period),
         ],
     )

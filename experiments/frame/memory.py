@@ -88,7 +88,8 @@ def learning(key: str, agent: OptimiserSettings, shape: Shape) -> Iterator[Need]
         episode = shape.steps * (shape.observed + 4)
         yield need("scenarios", agent.lanes * (episode + shape.state + shape.actions + activations), "lanes")
         yield need("replay buffer", agent.capacity * episode, "capacity")
-        batch = agent.batch * (shape.steps if memory else 1) * (step + activations) + 4 * agent.gradient_steps
+        read = shape.steps if agent.learns_from_episodes else agent.window or 1
+        batch = agent.batch * read * (step + activations) + 4 * agent.gradient_steps
         yield need("batch", batch, "batch", "gradient_steps")
 
 

@@ -177,7 +177,7 @@ class ScenarioMaker:
         keys = jax.random.split(stream_key(self._settings.seed, f"{name} scenarios"), (-(-size // _BATCH), _BATCH))
         drawn = take(joined(map(batch, keys)), slice(size))
         scale = 1 if liabilities is None else liabilities / drawn.liabilities[0, 0]
-        return drawn.replace(liabilities=drawn.liabilities * scale, net_flow=drawn.net_flow * scale)
+        return drawn.replace(**{name: getattr(drawn, name) * scale for name in ("liabilities", "net_flow", "payments")})
 
     def plan(self, scenarios: PlanScenarios) -> PensionPlan:
         env, problem = self._settings.env, self._problem
@@ -193,6 +193,7 @@ class ScenarioMaker:
             PlanReward(env.reward),
             env.history,
             env.factors_visible,
+            env.delayed,
         )
 
 

@@ -17,6 +17,7 @@ from experiments.allocation.report import (
 from experiments.frame.context import Run
 from experiments.ldi.frontier_report import frontiers_section
 from experiments.ldi.names import NAMES, STRATEGIES
+from experiments.ldi.plan_report import plan_section
 from experiments.ldi.results import Results
 from experiments.ldi.settings import PlanRunSettings
 from experiments.report import plots
@@ -45,6 +46,7 @@ def build_report(run: Run, settings: PlanRunSettings, results: Results) -> Repor
     table = _table("evaluation", traces, "The strategies on unseen scenarios", caption, short)
     elsewhere = _elsewhere(settings, results)
     costs = _costs_table(results)
+    frontiers, on_the_frontier = frontiers_section(run, settings, results, funding)
     outcome: list[Item] = [
         table,
         paired_table("differences", samples, "dqn", "the objective", NAMES),
@@ -54,8 +56,8 @@ def build_report(run: Run, settings: PlanRunSettings, results: Results) -> Repor
     sections = [
         Section("The strategies' results", outcome),
         Section("In two other economies", [*elsewhere.values(), *_robust_leads(results)]),
-        _the_plan(settings, results.obligation),
-        frontiers_section(run, settings, results, funding),
+        plan_section(settings, results.obligation, results.scenarios),
+        frontiers,
     ]
     if results.supervised is not None:
         sections.append(_supervised(settings, results.supervised))
@@ -67,31 +69,16 @@ def build_report(run: Run, settings: PlanRunSettings, results: Results) -> Repor
     )
     return Report(
         "Liability-driven investment of a pension plan",
-        [*_finding(settings, list(results.baselines), table, costs, samples), _finding_elsewhere(results)],
+        [
+            *_finding(settings, list(results.baselines), table, costs, samples),
+            on_the_frontier,
+            _finding_elsewhere(results),
+        ],
         picture,
         [*sections, results.advice],
         _assumptions(settings),
         dict(STRATEGIES[name] for name in traces),
         results.trained["dqn"].score,
-    )
-
-
-def _the_plan(settings: PlanRunSettings, obligation: Mapping[str, float]) -> Section:
-    env = settings.env
-    columns = {
-        "liability": Column("Liability of the census", digits=4),
-        "liability_used": Column("Liability as scaled", digits=4),
-        "discount_rate": Column("Discount rate", share=True),
-        "duration": Column("Duration in years"),
-    }
-    row = {**obligation, "liability_used": env.liabilities or obligation["liability"]}
-    caption = (
-        "The liability is the projected benefit obligation on the AA curve. The discount rate is the one yearly rate "
-        "that gives the same value, and the duration is the modified one at that rate."
-    )
-    names = Names({"plan": f"On {env.valuation_date}"}, columns, "The plan")
-    return Section(
-        "The plan", [Table.from_rows("plan", {"plan": row}, "The plan's obligation", caption, names, list(columns))]
     )
 
 
@@ -251,4 +238,6 @@ def _assumptions(settings: PlanRunSettings) -> list[str]:
         f"of each trade. The objective is discounted by a factor of {env.discount:g} a quarter.",
         *[f"Every strategy starts from the same mix, and moves it by at most {1 / env.divisions:.0%} a quarter."]
         * env.moves,
+        *["A choice takes effect after the coming quarter's return, so the advice is for the quarter after this one."]
+        * env.delayed,
     ]

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from alm_jax.envs.pension_plan import PensionPlan, PlanScenarios
 from experiments.allocation.paths import Trace
 from experiments.frame.training import Trained
 from experiments.report.content import Section
@@ -23,8 +24,12 @@ class Results(NamedTuple):
     mixes: np.ndarray
     static: Mapping[str, np.ndarray]
     """Each measure, by horizon and mix."""
+    judged_on: PensionPlan
+    """The plan on the frontiers' scenarios."""
     supervised: Mapping[str, float] | None
     obligation: Mapping[str, float]
+    scenarios: PlanScenarios
+    """Of the test."""
     elsewhere: Mapping[str, Mapping[str, Trace]]
     """By `robustness` or `no_timing`, and then by strategy."""
     advice: Section

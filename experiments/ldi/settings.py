@@ -51,6 +51,7 @@ class PlanSettings(Settings):
     discount: Share
     history: Annotated[int, Field(ge=1, le=20)]
     factors_visible: bool
+    delayed: bool = False
     table_year: Year | None = None
 
 
@@ -60,6 +61,7 @@ class FrontierSettings(Settings):
     years: Annotated[tuple[Count, ...], Field(min_length=1)]
     level: Annotated[float, Field(ge=0.5, lt=1)]
     risk_aversion: NonNegative
+    risk_aversions: Annotated[tuple[NonNegative, ...], Field(min_length=1)] = (0.5, 1, 2, 5, 10)
 
 
 class RobustSettings(Settings):

@@ -101,9 +101,8 @@ def execute(plan: Plan, run: Run) -> Report:
     with run.stage("frontier"):
         quarters = sorted({min(4 * years, env.quarters) for years in frontier.years})
         mixes = allowed_mixes(problem.low, problem.high, frontier.divisions)
-        static = over_mixes(
-            test.replace(scenarios=take(test.scenarios, slice(frontier.scenarios))), mixes, quarters, frontier.level
-        )
+        judged_on = test.replace(scenarios=take(test.scenarios, slice(frontier.scenarios)))
+        static = over_mixes(judged_on, mixes, quarters, frontier.level)
     check = None
     if settings.supervised_check and len(env.assets) == 2 and run.saved_run is None:
         with run.stage("supervised"):
@@ -124,8 +123,10 @@ def execute(plan: Plan, run: Run) -> Report:
             quarters,
             mixes,
             static,
+            judged_on,
             check,
             opening_obligation(problem),
+            jax.device_get(test.scenarios),
             elsewhere,
             advice,
         ),
@@ -168,5 +169,5 @@ def _score(env: PensionPlan | MixMenu, policy: Any) -> Array:
 
 
 def _describe(env: PensionPlan | MixMenu, state: PlanState, action: Array) -> dict[str, Array]:
-    weights = env.mix(state, action) if isinstance(env, MixMenu) else action
+    weights = env.plan.held(state, env.mix(state, action)) if isinstance(env, MixMenu) else env.held(state, action)
     return {"weights": weights, "turnover": state.turnover, "objective": state.objective}

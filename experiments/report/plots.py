@@ -207,6 +207,14 @@ def distributions(samples: Mapping[str, np.ndarray], **labels: Any) -> Panel:
     return lines(densities, ylabel="Density", **labels)
 
 
+def cumulative(samples: Mapping[str, np.ndarray], **labels: Any) -> Panel:
+    """The share of each sample that lies below a value, without its outer 0.2%."""
+    shares = np.linspace(0.002, 0.998, 250)
+    return lines(
+        {name: (np.quantile(x, shares), shares) for name, x in samples.items()}, ylabel="Share below", **labels
+    )
+
+
 def learning_curves(
     curves: Mapping[str, pd.DataFrame | None], levels: Mapping[str, float], ylabel: str, sign: float = 1, **labels: Any
 ) -> list[Figure]:

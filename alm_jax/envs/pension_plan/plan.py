@@ -46,7 +46,8 @@ class PensionPlan(Pytree):
         `recession`. With `factors_visible`, also those quarters' `factors` and asset `returns`.
 
     Action:
-        The weight of each asset. Trading to it costs `cost` a unit.
+        The weight of each asset. Trading to it costs `cost` a unit. If `delayed`, it is held from the next quarter,
+        and `weights` shows the mix that was chosen for this one.
 
     Reward:
         See `PlanReward`. A loss counts `loss_multiple` times. The objective discounts rewards by `discount` a quarter.
@@ -69,6 +70,7 @@ class PensionPlan(Pytree):
         reward: What is measured.
         history: The number of quarters that an observation shows.
         factors_visible: Whether a learner sees the economy's factors and the returns.
+        delayed: Whether a choice takes effect only after the coming quarter's return.
     """
 
     scenarios: PlanScenarios
@@ -82,6 +84,7 @@ class PensionPlan(Pytree):
     reward: PlanReward = static(default=PlanReward.FUNDING_RATIO)
     history: int = static(default=3)
     factors_visible: bool = static(default=True)
+    delayed: bool = static(default=False)
 
     @property
     def max_steps(self) -> int:
@@ -124,15 +127,18 @@ class PensionPlan(Pytree):
         state = PlanState(scenario, jnp.zeros((), jnp.int32), assets, mix, mix, funding, zero, zero)
         return state, TimeStep.first(self.observe(state))
 
+    def held(self, state: PlanState, action: Array) -> Array:
+        """The weights through the coming quarter, if this `action` is taken in this `state`."""
+        return state.target if self.delayed else action
+
     def step(self, state: PlanState, action: Array, key: Array) -> tuple[PlanState, TimeStep]:
         """A quarter from `state`, holding the weights in `action`. The scenario was drawn at the reset, so `key` is not
         used.
         """
         quarter, scenarios = jnp.minimum(state.quarter + 1, self.max_steps), jax.tree.map(jnp.asarray, self.scenarios)
-        grown, turnover = (
-            action * (1 + scenarios.returns[state.scenario, quarter]),
-            short_sum(jnp.abs(action - state.weights)),
-        )
+        held = self.held(state, action)
+        grown = held * (1 + scenarios.returns[state.scenario, quarter])
+        turnover = short_sum(jnp.abs(held - state.weights))
         opening, before, after = (scenarios.liabilities[state.scenario, when] for when in (0, quarter - 1, quarter))
         net_flow = scenarios.net_flow[state.scenario, quarter]
         assets, reward = self.outcome(state.assets, short_sum(grown), turnover, net_flow, opening, before, after)
@@ -182,5 +188,6 @@ class PensionPlan(Pytree):
             name: jnp.asarray(getattr(self.scenarios, name))[state.scenario, quarters]
             for name in ("factors", "returns", "recession")
         }
-        own = {"quarter": state.quarter, "weights": state.weights, "funding": jnp.minimum(state.funding, 5)}
+        weights = state.target if self.delayed else state.weights
+        own = {"quarter": state.quarter, "weights": weights, "funding": jnp.minimum(state.funding, 5)}
         return {name: values.astype(state.assets.dtype) for name, values in (recent | own).items()}

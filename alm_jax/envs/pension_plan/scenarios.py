@@ -21,6 +21,7 @@ class PlanScenarios(Pytree):
         net_flow: Contributions less payments, in money.
         factors: The economy's factors, in percent, by [scenario, quarter, factor].
         recession: Whether the quarter is in one.
+        payments: The benefits that are paid, in money, if they are known apart from `net_flow`.
     """
 
     returns: Float[Any, "scenarios quarters assets"]
@@ -28,6 +29,7 @@ class PlanScenarios(Pytree):
     net_flow: Float[Any, "scenarios quarters"]
     factors: Float[Any, "scenarios quarters factors"]
     recession: Any
+    payments: Float[Any, "scenarios quarters"] | None = None
 
 
 def plan_along(
@@ -41,9 +43,8 @@ def plan_along(
     owed = plan.revalue(path["wage"] / 100, path["cpi"] / 100, treasuries + path.spread("aa")[:, None], treasuries)
     adjustment = jnp.maximum(1 + sponsor_adjustment * (path["sponsor"] - model.long_run()["sponsor"]) / 100, 0)
     returns = jnp.stack([asset_returns(model, path, name) for name in assets], axis=1)
-    return PlanScenarios(
-        returns, owed.liabilities, owed.contributions * adjustment - owed.payments, path.factors, path.recession
-    )
+    net_flow = owed.contributions * adjustment - owed.payments
+    return PlanScenarios(returns, owed.liabilities, net_flow, path.factors, path.recession, owed.payments)
 
 
 def plan_scenario(

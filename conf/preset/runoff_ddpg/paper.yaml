@@ -5,6 +5,7 @@ agent:
   updates: 50000
   lanes: 1
   horizon: 50
+  n_step: 1
   gradient_steps: 50
   batch: 100
   capacity: 1000000

@@ -1,5 +1,6 @@
 # The authors' own run, and Table 16, with 1e8 steps for each learner. docs/annuity.md lists the departures.
 env: {reward: anchor}
+market: {fair_fee: true}
 agent:
   updates: 12207
   lanes: 4
@@ -42,5 +43,6 @@ online:
   trajectories: 1000
   scenarios: 500
   rolling_trajectories: null
+  rolling_contract: new     # as the spreads in their Table 15 show
   batch: 50
-  agent: {noise: 0.2}
+  agent: {noise: 0.84, noise_by_state: false}   # the network scales that noise as it learned to
