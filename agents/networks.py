@@ -86,7 +86,7 @@ class ActorCritic(nn.Module):
 
     @nn.nowrap
     def made_orthogonal(self, params: Any, key: Array) -> Any:
-        """These `params` with orthogonal weights from a random `key`, as in Stable Baselines."""
+        """These `params` with orthogonal weights from a random `key`. Hidden layers have a gain of √2."""
         layers = flatten_dict(params)
         gains = {("params", "actor", "Dense_0", "kernel"): 0.01, ("params", "critic", "Dense_0", "kernel"): 1.0}
         for number, path in enumerate(sorted(path for path in layers if path[-1] == "kernel")):

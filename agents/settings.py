@@ -71,7 +71,7 @@ class PPOSettings(OptimiserSettings):
         final_noise: The standard deviation of exploration moves geometrically from `noise` to this.
         learn_noise: The network sets the standard deviation in each state instead, starting from `noise`.
         noise_by_state: If false, what `learn_noise` learns is one standard deviation for all states.
-        initialisation: `lecun`, or `orthogonal` weights with gains of √2, and last 0.01 in the actor and 1 in the critic.
+        initialisation: `lecun`, or `orthogonal` weights as in Stable Baselines.
         scales: By an observation's name, a centre and a spread in place of the environment's, or None to hide it.
     """
 

@@ -75,9 +75,10 @@ class CapitalOptimal(Pytree):
         def at_a_price(row: Array) -> Array:
             return _blend(self.risks[row, month], affordable, lambda point: self.frontiers[row, month, point])
 
-        way = _blend(jnp.asarray(_PRICES), price, at_a_price) - observation["weights"]
+        present = self.budget.confine(observation["weights"])
+        way = _blend(jnp.asarray(_PRICES), price, at_a_price) - present
         distance = short_sum(jnp.abs(way), 16)
-        return observation["weights"] + safe_divide(jnp.maximum(distance - self.zone, 0), distance) * way
+        return present + safe_divide(jnp.maximum(distance - self.zone, 0), distance) * way
 
 
 def _blend(grid: Array, value: Array, mix_at: Callable[[Array], Array]) -> Array:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -14,7 +15,7 @@ from alm_jax.pytree import Pytree
 class RatioRule(Pytree):
     """Shifts the strategic mix between its risky and fixed-income parts to put the ratio mid-band.
 
-    It does not trade while the ratio is within `zone` of the middle.
+    It does not trade while the ratio is within `zone` of the middle, except to stay within the insurer's bounds.
 
     Attributes:
         env: The insurer.
@@ -33,8 +34,10 @@ class RatioRule(Pytree):
             jnp.where(part.sum() > 0, part / jnp.maximum(part.sum(), 1e-9), env.strategic_mix) for part in (bold, safe)
         )
         shares = jnp.linspace(0, 1, 33)
-        ratios = env.ratio(observation["wealth"] * (safe + shares[:, None] * (bold - safe)), observation["liabilities"])
+        mixes = jax.vmap(env.action_space.confine)(safe + shares[:, None] * (bold - safe))
+        ratios = env.ratio(observation["wealth"] * mixes, observation["liabilities"])
         # The ratio falls as the risky share rises, so the share sought is the length over which it is above the middle.
         above = jnp.clip((ratios[:-1] - middle) / jnp.maximum(ratios[:-1] - ratios[1:], 1e-9), 0, 1)
         target = safe + above.mean() * (bold - safe)
-        return jnp.where(jnp.abs(observation["ratio"] - middle) <= self.zone, observation["weights"], target)
+        is_near_enough = jnp.abs(observation["ratio"] - middle) <= self.zone
+        return env.action_space.confine(jnp.where(is_near_enough, observation["weights"], target))

@@ -66,7 +66,8 @@ class CapitalAllocation(Pytree):
         `macro` series and the `month`: 34 numbers, for 12 assets and 5 series.
 
     Action:
-        The weights to hold through the next month. Trading to them from the drifted ones costs `cost` a unit.
+        The weights to hold through the next month, within any `bounds`. Trading to them from the drifted ones costs
+        `cost` a unit.
 
     Reward:
         The month's real return net of costs if the ratio ends within `band`, less `penalty` if it ends at or below 1.
@@ -88,6 +89,7 @@ class CapitalAllocation(Pytree):
         cost: The fraction of each trade's value that it costs.
         paid_from_wealth: The fraction of each payment that comes out of the assets.
         opening_mix: Today's weights, or None for the strategic mix.
+        bounds: Each asset's least and greatest weight, both of shape [assets], or None.
     """
 
     scenarios: InsurerScenarios
@@ -100,6 +102,7 @@ class CapitalAllocation(Pytree):
     cost: Number = 0.0015
     paid_from_wealth: Number = 0.0
     opening_mix: Float[Any, " assets"] | None = None
+    bounds: tuple[Float[Any, " assets"], Float[Any, " assets"]] | None = None
 
     @property
     def max_steps(self) -> int:
@@ -109,7 +112,7 @@ class CapitalAllocation(Pytree):
     @property
     def action_space(self) -> Simplex:
         """The actions that it takes."""
-        return Simplex(len(self.strategic_mix))
+        return Simplex(len(self.strategic_mix), *(self.bounds or ()))
 
     @property
     def observation_scales(self) -> Scales:

@@ -7,10 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Float
-from scipy import linalg, optimize
+from scipy import linalg
 
 from alm_jax.capital.risk_based import CORRELATION, SHOCKS, in_one_order, market_risk_within
 from alm_jax.envs.capital_allocation import CapitalAllocation, InsurerState
+from alm_jax.envs.weight_bounds import best_holdings
 from alm_jax.numerics import Number, safe_divide, safe_sqrt, short_sum
 from alm_jax.protocol import Observation, Policy, Scales, Simplex, TimeStep
 from alm_jax.pytree import Pytree
@@ -46,12 +47,14 @@ class CapitalBudget(Pytree):
         charges: The other keywords of `capital_adequacy`.
         safest: The mix with the least requirement, of shape [assets].
         ratio: The least capital adequacy ratio just after a trade.
+        bounds: Each asset's least and greatest weight, or None.
     """
 
     covariance: Float[Any, "assets assets"]
     charges: dict[str, Any]
     safest: Float[Any, " assets"]
     ratio: Number
+    bounds: tuple[Any, Any] | None = None
 
     @classmethod
     def of(cls, env: CapitalAllocation, ratio: float) -> "CapitalBudget":
@@ -59,7 +62,7 @@ class CapitalBudget(Pytree):
         charges = dict(env.ordered_rules)
         shocks, correlation = in_one_order(charges.pop("shocks", SHOCKS), charges.pop("correlation", CORRELATION))
         losses = np.array(list(shocks.values()), float)
-        budget = cls(losses.T @ np.asarray(correlation, float) @ losses, charges, None, ratio)
+        budget = cls(losses.T @ np.asarray(correlation, float) @ losses, charges, None, ratio, env.bounds)
         return budget.replace(safest=budget.efficient_mixes(np.zeros((1, losses.shape[1])))[0])
 
     def efficient_mixes(self, gains: np.ndarray, other_risk: np.ndarray | float = 0.0) -> np.ndarray:
@@ -76,10 +79,14 @@ class CapitalBudget(Pytree):
 
         def solve(target: np.ndarray) -> np.ndarray:
             matrix = (factor - target[:, None]) / (1 + np.linalg.norm(target))
-            weights = optimize.nnls(np.vstack([matrix, np.ones(size)]), np.eye(size + 1)[-1], maxiter=100 * size)[0]
+            weights = best_holdings(np.vstack([matrix, np.ones(size)]), np.eye(size + 1)[-1], *(self.bounds or ()))
             return weights / weights.sum()
 
         return np.array([solve(target) for target in targets])
+
+    def confine(self, weights: Array) -> Array:
+        """The `weights`, brought within any bounds."""
+        return weights if self.bounds is None else Simplex(len(weights), *self.bounds).confine(weights)
 
     def risk(self, weights: Array) -> Array:
         """The market requirement of 1 that is invested in `weights` by [..., asset]."""
@@ -97,7 +104,7 @@ class CapitalBudget(Pytree):
         """
         own_charges = safe_sqrt(jnp.diag(self.covariance)) + 0.01
         cautious = (weights + 1e-9) * (own_charges.min() / own_charges) ** _CAUTION
-        for anchor in (cautious / short_sum(cautious, 16), self.safest):
+        for anchor in (self.confine(cautious / short_sum(cautious, 16)), self.safest):
             weights = self._towards(weights, anchor, self.affordable(observation))
         return weights
 

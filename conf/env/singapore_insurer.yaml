@@ -4,6 +4,7 @@ liabilities: 21000        # today's value of the shipped payment schedule, unles
 band: [1.75, 2.5]
 penalty: 0.2              # α2, for a month that ends with a ratio of 1 or less. The thesis also tries 0.001
 cost: 0.0015
+bounds: {}                # on weights, as in +env.bounds.equity_asia=[0,0.1]
 macro: [inflation_us, inflation_sg, gdp_sg, gdp_us, unemployment_us]
 inflation: inflation_sg   # the yearly rate that makes returns real
 

@@ -9,6 +9,7 @@ defaults:
   - optional /preset/rbc_ppo@_global_: ${preset}
 
 head: logits              # where PPO's noise goes: logits, or weights as in the thesis
+second_penalty: null      # also train ppo_second, with this in place of env.penalty
 scenarios: 15000          # split 70/15/15 into training, validation and test
 checks: 20                # of the policy on the validation scenarios; the best is kept
 look_aheads: [1, 2, 3, 4, 5, 6, 12, 60]                   # months, for the mean-variance baselines

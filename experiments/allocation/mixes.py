@@ -43,6 +43,24 @@ def weights_of(mix: Mapping[str, float], assets: Sequence[str], setting: str = "
     return weights / weights.sum()
 
 
+def bounds_of(bounds: Mapping[str, tuple[float, float]], assets: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+    """Each asset's least and greatest weight, from `env.bounds`."""
+    low, high = np.zeros(len(assets)), np.ones(len(assets))
+    for name, bound in bounds.items():
+        position = position_of(name, assets, "env.bounds")
+        if bound[0] > bound[1]:
+            raise InputError(
+                f"env.bounds.{name}: no weight is from {bound[0]} to {bound[1]}. Put the lower bound first."
+            )
+        low[position], high[position] = bound
+    if low.sum() > 1 + 1e-9 or high.sum() < 1 - 1e-9:
+        raise InputError(
+            f"env.bounds: no mix can meet them. The lower bounds add up to {low.sum():g} and the upper ones to "
+            f"{high.sum():g}, and 1 must lie between."
+        )
+    return low, high
+
+
 def even_mix(low: np.ndarray, high: np.ndarray) -> np.ndarray:
     """Every asset has the same weight, but for those that a bound stops. The bounds must allow some mix.
 

@@ -59,8 +59,8 @@ def build_report(settings: AdaptiveSettings, env: AnnuityHedge, results: Results
     outside = _unfamiliar(settings, results)
     worst = outside.frame["ratio"].idxmax()
     finding.append(
-        f"In {len(MARKETS)} simulated markets unlike those of its training, the adaptive hedge's root mean square error "
-        f"is at most {outside.text(worst, 'ratio')} times that of recalibrated Delta. The worst of them is "
+        f"In {len(MARKETS)} simulated markets unlike those of its training, the adaptive hedge's root mean square "
+        f"error is at most {outside.text(worst, 'ratio')} times that of recalibrated Delta. The worst of them is "
         f"{outside.names.quoted(worst)}."
     )
     sections = [

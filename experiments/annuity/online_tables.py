@@ -47,7 +47,7 @@ def waits(ahead: Mapping[str, np.ndarray], years_per_update: float) -> dict[str,
 
 
 def leads(rolling: Mapping[str, Rolling], level: float | None = None) -> dict[str, np.ndarray]:
-    """By rival, trajectory and update, whether the agent's mean is the higher, at this `level` of significance if any."""
+    """By rival, trajectory and update, if the agent's mean is the higher, at any given `level` of significance."""
     agent = rolling[ONLINE]
     if level is None:
         return {rival: agent.mean > rolling[rival].mean for rival in RIVALS}

@@ -13,9 +13,10 @@ from alm_jax.capital.risk_based import in_one_order
 from alm_jax.economy import FactorModel, ScenarioSet, generate
 from alm_jax.economy.correlation import correlation_factor
 from alm_jax.envs import CapitalAllocation, InsurerScenarios
+from alm_jax.errors import doubt
 from alm_jax.names import simplify
 from alm_jax.pytree import take
-from experiments.allocation.mixes import weights_of
+from experiments.allocation.mixes import bounds_of, weights_of
 from experiments.frame.context import stream_key
 from experiments.frame.inputs import read_payments
 from experiments.frame.memory import Need, Shape, check_memory, learning
@@ -78,13 +79,38 @@ def load_problem(settings: CapitalSettings) -> Problem:
         env.cost,
         float(inputs.cashflows is not None),
         None if settings.present_mix is None else weights_of(settings.present_mix, list(env.held)),
+        bounds_of(env.bounds, list(env.held)) if env.bounds else None,
     )
+    insurer = _with_a_strategic_mix_in_bounds(insurer, list(env.held))
     chosen = {name: take(sets["scenarios"], rows) for name, rows in parts.items()}
     if "robustness_scenarios" in sets:
         chosen["robustness"] = sets["robustness_scenarios"]
     return Problem(
         {name: insurer.replace(scenarios=jax.device_put(scenarios)) for name, scenarios in chosen.items()}, series
     )
+
+
+def second_outlook_to_fit_on(settings: CapitalSettings, insurer: CapitalAllocation) -> CapitalAllocation:
+    """With as many more scenarios of the generator's second outlook as the first has for training. Only their returns
+    and inflation may be used.
+    """
+    series = _generate(settings, "second", round(0.7 * settings.scenarios), "for fitting")
+    return insurer.replace(
+        scenarios=_with_liabilities(*_returns_and_rates(series, settings.env), settings.env, np.ones(1))
+    )
+
+
+def _with_a_strategic_mix_in_bounds(insurer: CapitalAllocation, assets: list[str]) -> CapitalAllocation:
+    """Today's holdings stay as they are."""
+    mix, space = insurer.strategic_mix, insurer.action_space
+    if not (is_outside := (mix < space.low - 1e-9) | (mix > space.high + 1e-9)).any():
+        return insurer
+    doubt(
+        f"the strategic mix is outside env.bounds in {', '.join(np.array(assets)[is_outside])}. It is moved to those "
+        "bounds, and the other assets make up the difference in proportion to their room."
+    )
+    today = mix if insurer.opening_mix is None else insurer.opening_mix
+    return insurer.replace(strategic_mix=np.asarray(space.confine(mix), float), opening_mix=today)
 
 
 def _needs(settings: CapitalSettings) -> Iterator[Need]:
@@ -128,7 +154,7 @@ def _unknown_to_the_generator(settings: CapitalSettings) -> list[str]:
     ]
 
 
-def _generate(settings: CapitalSettings, outlook_name: Any, count: int | None = None) -> ScenarioSet:
+def _generate(settings: CapitalSettings, outlook_name: Any, count: int | None = None, purpose: str = "") -> ScenarioSet:
     env, market = settings.env, settings.market
     if unknown := _unknown_to_the_generator(settings):
         raise InputError(f"The generator has no {unknown[0]}. Add it under market, or give inputs.scenarios.")
@@ -158,7 +184,7 @@ def _generate(settings: CapitalSettings, outlook_name: Any, count: int | None = 
         assets=tuple(env.held),
         rates=tuple(names),
     )
-    key = stream_key(settings.seed, f"{outlook_name} outlook")
+    key = stream_key(settings.seed, f"{outlook_name} outlook {purpose}".strip())
     return generate(model, key, scenarios=count or settings.scenarios, steps=env.months)
 
 

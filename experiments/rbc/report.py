@@ -21,6 +21,11 @@ from experiments.report.names import Column, Names
 _STAGES = {"test": "The test scenarios", "robustness": "A second outlook, without retraining"}
 _STRATEGIES = {
     "ppo": ("Learned, PPO", "A neural network, trained by trial and error with proximal policy optimisation (PPO)."),
+    "ppo_second": (
+        "Learned, PPO, second penalty",
+        "The same learner, trained with another penalty for a ratio of 1 or less. Its objective is shown with the "
+        "first penalty, as every other is.",
+    ),
     "saa": ("Strategic mix", "The insurer's strategic mix, restored every month."),
     "dmv_sharpe": (
         "Mean-variance, best Sharpe ratio",
@@ -66,7 +71,7 @@ _SHORT = ("objective", "mean_wealth", "cvar05", "car_above_floor")
 
 
 class Results(NamedTuple):
-    ppo: Trained
+    trained: Mapping[str, Trained]
     choices: Mapping[str, float]
     """Each tuned baseline's setting."""
     validation: Mapping[str, float]
@@ -74,6 +79,7 @@ class Results(NamedTuple):
     traces: Mapping[str, Mapping[str, Trace]]
     """By stage and strategy."""
     floored: Constrained | None
+    further: Section
     advice: Section
 
 
@@ -121,10 +127,16 @@ def build_report(run: Run, settings: CapitalSettings, results: Results) -> Repor
         "Asset allocation under risk-based capital",
         finding,
         picture,
-        [*sections, _training(results), *tuning_section(settings, results.floored, NAMES), results.advice],
+        [
+            *sections,
+            results.further,
+            _training(results),
+            *tuning_section(settings, results.floored, NAMES),
+            results.advice,
+        ],
         _assumptions(settings),
         dict(_STRATEGIES[name] for name in results.traces["test"]),
-        results.ppo.score,
+        results.trained["ppo"].score,
     )
 
 
@@ -164,7 +176,7 @@ def _training(results: Results) -> Section:
         f"{choices['dmv_min_vol']} ahead, which gave the least variance. The capital ratio rule does not trade while "
         f"the ratio is within {choices['car_rule']:g} of its target, which gave the best objective."
     )
-    curves = NAMES.named({"ppo": results.ppo.curve})
+    curves = NAMES.named({name: own.curve for name, own in results.trained.items()})
     return Section(
         "Training and tuning", [chosen, *plots.learning_curves(curves, NAMES.named(results.validation), "Objective")]
     )
@@ -188,6 +200,7 @@ def _assumptions(settings: CapitalSettings) -> list[str]:
     payments = "Each year's payments are spread over its months, and paid out of wealth."
     if env.inflation is not None:
         payments += " They are taken as nominal, so they and their value are deflated as the returns are."
+    limits = "; ".join(f"{asset_name(name)}, {low:.1%} to {high:.1%}" for name, (low, high) in env.bounds.items())
     return [
         *defaults_in_use(inputs, defaults),
         *([payments] if inputs.cashflows else []),
@@ -196,6 +209,8 @@ def _assumptions(settings: CapitalSettings) -> list[str]:
         "In their order, 70% of the scenarios are for training, 15% for validation and 15% for the test.",
         f"The insurer opens with wealth of {env.wealth:,.0f} in {len(env.held)} asset classes. It trades every month "
         f"for {env.months} months, at a cost of {env.cost:.2%} of each trade. {real}",
+        *[f"Every trade keeps the weights within these limits: {limits}."] * bool(env.bounds),
+        *[f"The second penalty is {settings.second_penalty}."] * (settings.second_penalty is not None),
         f"The capital ratio is available capital over required capital. Its band is from {env.band[0]:g} to "
         f"{env.band[1]:g}, and a month that ends at 1 or below takes {env.penalty:g} off the objective.",
         "Required capital follows the simplified formula of van Vuuren, “Reinforcement Learning to optimize the DAA of "

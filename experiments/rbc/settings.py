@@ -32,6 +32,7 @@ class InsurerSettings(Settings):
     operational_cap: Share
     macro: tuple[Text, ...]
     inflation: Text | None
+    bounds: dict[Text, tuple[Share, Share]] = Field(default_factory=dict)
 
     @property
     def held(self) -> dict[str, AssetRules]:
@@ -121,6 +122,7 @@ class CapitalSettings(AllocationSettings):
     no_trade_zones: Annotated[tuple[NonNegative, ...], Field(min_length=1)]
     export_scenarios: bool
     constraint: ConstraintSettings | None = None
+    second_penalty: NonNegative | None = None
 
     @property
     def floor(self) -> float:

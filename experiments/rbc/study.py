@@ -4,26 +4,25 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-import jax
 import numpy as np
-from jax import Array
 
 from agents.heads import LogitHead, WeightHead
 from agents.ppo import PPO
 from alm_jax.allocation import Calendar, RatioRule, mean_variance_calendars
-from alm_jax.envs import CapitalAllocation, InsurerState
 from alm_jax.protocol import Policy
 from experiments.allocation.advice import advice_section
-from experiments.allocation.paths import Trace, paths_file, trace_each_scenario
+from experiments.allocation.paths import Trace, paths_file
 from experiments.allocation.probe import Today
-from experiments.allocation.saved_policies import check_saved_policies, record_policies
+from experiments.allocation.saved_policies import check_saved_policies, record_policies, train_allocation
 from experiments.frame.context import Run
-from experiments.frame.training import train_policy
+from experiments.frame.training import Trained
 from experiments.rbc.constrained import can_be_constrained, constrained
+from experiments.rbc.further_tests import further_tests
 from experiments.rbc.problem import Problem, load_problem
 from experiments.rbc.report import NAMES, Results, build_report
 from experiments.rbc.settings import CapitalSettings
 from experiments.rbc.today import at_this_size, insurer_today
+from experiments.rbc.tracing import follow
 from experiments.report.content import Report
 
 Plan = tuple[CapitalSettings, Problem, bool]
@@ -50,14 +49,16 @@ def execute(plan: Plan, run: Run) -> Report:
         run.write_scenarios(scenarios, name)
 
     head: Any = partial({"logits": LogitHead, "weights": WeightHead}[settings.head], anchor=training.strategic_mix)
-    ppo = train_policy(
-        run,
-        "ppo",
-        PPO(settings.agent, head),
-        training,
-        lambda policy: _objective(follow(validation, at_this_size(policy, training))),
-        settings.checks,
-    )
+
+    def train(name: str, penalty: float) -> Trained:
+        def score(policy: Policy) -> float:
+            return _objective(follow(validation.replace(penalty=penalty), at_this_size(policy, training)))
+
+        learner, env = PPO(settings.agent, head), training.replace(penalty=penalty)
+        return train_allocation(run, name, learner, env, score, settings.checks)
+
+    penalties = {"ppo": settings.env.penalty, "ppo_second": settings.second_penalty}
+    trained = {name: train(name, penalty) for name, penalty in penalties.items() if penalty is not None}
 
     with run.stage("baselines"):
         calendars = mean_variance_calendars(training, settings.look_aheads)
@@ -68,7 +69,7 @@ def execute(plan: Plan, run: Run) -> Report:
             "car_rule": ({zone: RatioRule(validation, risky, zone) for zone in settings.no_trade_zones}, _objective),
         }
         policies: dict[str, Policy] = {
-            "ppo": at_this_size(ppo.policy, training),
+            **{name: at_this_size(own.policy, training) for name, own in trained.items()},
             "saa": Calendar(np.tile(training.strategic_mix, (training.max_steps, 1))),
         }
         choices = {}
@@ -93,15 +94,9 @@ def execute(plan: Plan, run: Run) -> Report:
         }
         for name, paths in traces["test"].items():
             write(name, paths)
-    return build_report(run, settings, Results(ppo, choices, levels, traces, floored, advice))
-
-
-def _describe(env: CapitalAllocation, state: InsurerState, action: Array) -> dict[str, Array]:
-    return {"ratio": state.ratio, "turnover": state.turnover}
-
-
-def follow(env: CapitalAllocation, policy: Policy) -> Trace:
-    return jax.device_get(trace_each_scenario(env, policy, len(env.scenarios.liabilities), _describe))
+    with run.stage("further_tests"):
+        further = further_tests(settings, insurers, policies, calendars, choices, NAMES)
+    return build_report(run, settings, Results(trained, choices, levels, traces, floored, further, advice))
 
 
 def _objective(paths: Trace) -> float:

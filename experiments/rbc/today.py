@@ -42,7 +42,7 @@ class InsurerProbe(Probe):
 
     def strategy(self, name: str, policy: Policy, choices: Mapping[str, float]) -> Policy:
         sized = at_this_size(policy, self.env)
-        if name == "ppo":
+        if name in ("ppo", "ppo_second"):
             return sized
         budget = CapitalBudget.of(self.env, self.floor + choices["learned_buffer"])
         return WithinBudget(sized, budget, choices["learned_risk_aversion"])
@@ -51,9 +51,8 @@ class InsurerProbe(Probe):
 def insurer_today(settings: CapitalSettings, problem: Problem) -> Today:
     env = problem.insurers["training"]
     env = env.replace(scenarios=central(env.scenarios))
-    present, origin = env.opening_mix, "that of present_mix"
-    if present is None:
-        present, origin = env.strategic_mix, "the strategic mix: give yours as present_mix"
+    present = env.strategic_mix if env.opening_mix is None else env.opening_mix
+    origin = "the strategic mix: give yours as present_mix" if settings.present_mix is None else "that of present_mix"
     liabilities, fundings = float(env.scenarios.liabilities[0, 0]), np.geomspace(1, 20, 2000)
     ratios = np.asarray(jax.jit(CapitalAllocation.ratio)(env, liabilities * np.outer(fundings, present), liabilities))
     reached = [ratio for ratio in _RATIOS if ratio < ratios[-1]]

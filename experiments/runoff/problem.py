@@ -12,7 +12,7 @@ from alm_jax.economy.correlation import correlation_factor
 from alm_jax.economy.yearly import YearlyReturns
 from alm_jax.envs import RunOff
 from alm_jax.errors import doubt
-from experiments.allocation.mixes import as_a_key, position_of
+from experiments.allocation.mixes import as_a_key, bounds_of
 from experiments.frame.composition import preset_values
 from experiments.frame.inputs import read_payments
 from experiments.runoff.settings import FundSettings, RunOffSettings
@@ -37,7 +37,7 @@ def load_problem(settings: RunOffSettings) -> Problem:
     index = _index(fund, names)
     returns = _returns(fund, history, inputs.returns, None if index is None else names.index(index))
     assets = fund.assets or float(remaining_values(payments, fund.discount_rate)[0])
-    low, high = _bounds(fund, names)
+    low, high = bounds_of(fund.bounds, names)
     _warn_of_traps(settings, names, index, high)
     return Problem(RunOff(returns, payments, assets, fund.discount_rate, low, high, fund.state == "full"), names, index)
 
@@ -119,20 +119,3 @@ def _factor(history: pd.DataFrame, path: str | None) -> np.ndarray:
         f"{path}: the covariance is singular ({cause}). Keep fewer series with read.returns.columns=[...], or set "
         "env.scenarios=bootstrap."
     )
-
-
-def _bounds(fund: FundSettings, names: list[str]) -> tuple[np.ndarray, np.ndarray]:
-    low, high = np.zeros(len(names)), np.ones(len(names))
-    for name, bound in fund.bounds.items():
-        position = position_of(name, names, "env.bounds")
-        if bound[0] > bound[1]:
-            raise InputError(
-                f"env.bounds.{name}: no weight is from {bound[0]} to {bound[1]}. Put the lower bound first."
-            )
-        low[position], high[position] = bound
-    if low.sum() > 1 + 1e-9 or high.sum() < 1 - 1e-9:
-        raise InputError(
-            f"env.bounds: no mix can meet them. The lower bounds add up to {low.sum():g} and the upper ones to "
-            f"{high.sum():g}, and 1 must lie between."
-        )
-    return low, high

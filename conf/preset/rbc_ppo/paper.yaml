@@ -1,5 +1,6 @@
 # Table 7: 30 passes over 10,500 scenarios, 25 at a time.
 head: weights
+second_penalty: 0.001
 checks: 30
 agent:
   updates: 12600
