@@ -1,3 +1,5 @@
+import json
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -32,6 +34,15 @@ def test_only_the_lstm_remembers_the_cue_also_after_saving(tmp_path):
     save_policy(trained(env, memory=8), tmp_path / "lstm.npz")
     assert mean_reward(env, load_policy(tmp_path / "lstm.npz")) == 1
     assert mean_reward(env, trained(env)) < 0.65
+
+
+@pytest.mark.parametrize(("window", "remembers"), [(4, True), (3, False)])
+def test_a_window_remembers_the_cue_only_if_it_reaches_back_to_it(window, remembers, tmp_path):
+    env = Recall(False)
+    save_policy(trained(env, memory=8, window=window, batch=128), tmp_path / "lstm.npz")
+    reward = mean_reward(env, load_policy(tmp_path / "lstm.npz"))
+    assert reward == 1 if remembers else reward < 0.65
+    assert json.loads(str(np.load(tmp_path / "lstm.npz")["description"]))["format"] == 2
 
 
 @pytest.mark.parametrize(("truncates", "values"), [(True, [3, 4]), (False, [1, 2])])

@@ -94,6 +94,7 @@ def test_it_halves_the_wrong_deltas_spread_and_matches_the_band_under_costs(proc
     tables = process.tables("+exp=va_adaptive", f"inputs.prices={long_histories}")
     rmse = {name: row["rmse"] for name, row in tables["history"].items()}
     assert min(rmse, key=rmse.get) == "adaptive"
+    assert max(row["ratio"] for row in tables["unfamiliar"].values()) <= 1.02
     assert tables["market_end"]["adaptive"]["sd"] <= tables["market_end"]["delta_incorrect"]["sd"] / 2
     costs = {name: row["rmse"] for name, row in tables["costs"].items()}
     assert costs["adaptive"] <= min(0.75 * costs["delta_fixed"], costs["delta_band"])

@@ -12,6 +12,7 @@ from alm_jax.envs import AnnuityHedge, HedgeReward
 from alm_jax.hedging import Delta, HestonDelta, Unhedged
 from alm_jax.io import read_prices
 from experiments.annuity import history
+from experiments.annuity.comparison import Comparison
 from experiments.annuity.evaluation import Panel, final_profits
 from experiments.annuity.online import Rolling, live_through
 from experiments.annuity.online_tables import first_times, welch_p_values
@@ -111,3 +112,10 @@ def test_welch_and_first_times():
     correct, incorrect = np.array([[0, 1, 1], [0, 0, 0], [0, 0, 1]], bool), np.ones((3, 3), bool)
     times = first_times({"delta_correct": correct, "delta_incorrect": incorrect}, 0.5)
     assert [(row["mean"], row["count"]) for row in times.values()] == [(1.25, 2), (0.5, 2)]
+
+
+def test_a_change_is_called_only_beyond_its_noise():
+    base = np.random.default_rng(0).normal(size=4000)
+    test = Comparison("", {"base": base, "bold": 0.5 + 2 * base, "same": np.random.default_rng(1).permutation(base)}, 0)
+    assert [test.change(statistic, "bold", "base") for statistic in ("mean", "sd", "tvar95")] == [1, -1, -1]
+    assert [test.change(statistic, "same", "base") for statistic in ("mean", "sd", "tvar95")] == [0, 0, 0]

@@ -43,8 +43,12 @@ def test_a_projection_goes_just_to_the_ratio_and_leaves_a_safe_mix_alone(insurer
     np.testing.assert_allclose(project(mixes, 21_500.0), np.tile(budget.safest, (500, 1)), atol=1e-6)
 
 
-@pytest.mark.parametrize(("aversion", "ratio"), [(0.0, 2.0), (0.0, 3.5), (3.0, 2.6)])
-def test_the_optimal_mix_is_as_good_as_a_general_solvers(insurer, aversion, ratio, float64):
+@pytest.mark.parametrize(
+    ("aversion", "ratio", "limits"),
+    [(0.0, 2.0, (0, 1)), (0.0, 3.5, (0, 1)), (3.0, 2.6, (0, 1)), (3.0, 2.6, (0.01, 0.3))],
+)
+def test_the_optimal_mix_is_as_good_as_a_general_solvers(insurer, aversion, ratio, limits, float64):
+    insurer = insurer.replace(bounds=tuple(np.full(12, limit, float) for limit in limits))
     means, covariance = return_moments(insurer)
     gain = means.mean(axis=0)
 
@@ -52,11 +56,11 @@ def test_the_optimal_mix_is_as_good_as_a_general_solvers(insurer, aversion, rati
         return 1200 * (gain @ mix - aversion / 2 * mix @ covariance @ mix)
 
     spare = jax.jit(jax.value_and_grad(lambda mix: insurer.ratio(33_000 * mix, 21_000.0) - ratio))
-    limits = [
+    rules = [
         {"type": "eq", "fun": lambda mix: mix.sum() - 1},
         {"type": "ineq", "fun": lambda mix: float(spare(mix)[0]), "jac": lambda mix: np.array(spare(mix)[1])},
     ]
-    best = optimize.minimize(lambda mix: -value(mix), insurer.strategic_mix, bounds=[(0, 1)] * 12, constraints=limits)
+    best = optimize.minimize(lambda mix: -value(mix), insurer.strategic_mix, bounds=[limits] * 12, constraints=rules)
     today = {"month": jnp.zeros(()), "wealth": 33_000.0, "liabilities": 21_000.0, "weights": insurer.strategic_mix}
     ours = np.asarray(
         CapitalOptimal.of(insurer, CapitalBudget.of(insurer, ratio), 12).replace(risk_aversion=aversion)(today)

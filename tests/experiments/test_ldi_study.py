@@ -10,6 +10,8 @@ from alm_jax.allocation import objectives, static_outcomes
 from alm_jax.envs import PlanReward
 from alm_jax.episodes import Constant, finish
 from alm_jax.numerics import simplex_grid
+from experiments.ldi.frontier_leads import lead_over_frontier
+from experiments.ldi.plan_report import plan_section
 from experiments.ldi.problem import load_problem, make_menu, make_plans
 from experiments.ldi.supervised import hindsight_values
 
@@ -48,6 +50,43 @@ def test_a_static_mix_worked_by_hand(plan, reward):
     objective, funding = static_outcomes(plan, mix[None], np.array([8]))
     np.testing.assert_allclose(objective, total.mean(), atol=1e-5)
     np.testing.assert_allclose(funding[0, 0], assets / after, rtol=1e-5)
+
+
+def test_a_delayed_choice_is_held_from_the_second_quarter(plan):
+    late, mix = plan.replace(delayed=True, cost=0.01), np.array([0.1, 0.9])
+    returns, flows = np.asarray(plan.scenarios.returns, float), np.asarray(plan.scenarios.net_flow, float)
+    drifted = (1 + returns[:, 1]) / (1 + returns[:, 1]).sum(axis=1, keepdims=True)
+    first = 8e6 * (1 + returns[:, 1].mean(axis=1)) + flows[:, 1]
+    second = first * (1 - 0.01 * np.abs(mix - drifted).sum(axis=1)) * (1 + returns[:, 2] @ mix) + flows[:, 2]
+    state, timestep = late.step(late.start(7)[0], mix, KEY)
+    np.testing.assert_allclose(timestep.observation["weights"], mix, rtol=1e-6)
+    assert late.step(state, mix[::-1], KEY)[0].assets == pytest.approx(second[7], rel=1e-5)
+    objective, funding = static_outcomes(late, mix[None], np.array([2]))
+    np.testing.assert_allclose(funding[0, 0], second / plan.scenarios.liabilities[:, 2], rtol=1e-5)
+    np.testing.assert_allclose(objective, objectives(late, Constant(mix)).mean(), atol=1e-5)
+
+
+def test_the_lead_over_a_straight_frontier_and_its_error():
+    common, own = np.random.default_rng(0).standard_normal((2, 4000))
+    static = np.array([1 + 0.5 * risk + risk * common for risk in (0.1, 0.2, 0.4)] + [0.9 + 0.3 * common])
+    assert lead_over_frontier(1.17 + 0.3 * common, static) == pytest.approx((0.02, 0), abs=1e-9)
+    # Apart from the frontier's, its mean and its deviation both have errors: 0.3 √(2 + 2 × 0.5² / 2) / √4000.
+    lead = lead_over_frontier(1.15 + 0.3 * own, static)
+    assert lead.stderr == pytest.approx(0.3 * 1.5 / 4000**0.5, rel=0.15)
+    assert abs(lead.value) < 3 * lead.stderr
+
+
+def test_the_projection_adds_the_quarters_of_each_year(compose, plan):
+    scenarios = jax.tree.map(lambda table: np.asarray(table)[:, :8], plan.scenarios)
+    settings, obligation = compose("ldi_dqn"), {"liability": 1.0}
+    table = plan_section(settings, obligation, scenarios).items[1].frame
+    assert list(table.index) == ["1", "1.75"]
+    assert table["payments"].tolist() == pytest.approx(
+        [scenarios.payments[:, part].sum() / 50 for part in (slice(1, 5), slice(5, 8))], rel=1e-5
+    )
+    assert (table["cost"] - table["payments"]).sum() == pytest.approx(scenarios.net_flow[:, 1:].sum() / 50, rel=1e-4)
+    assert table.loc["1", "liabilities"] == pytest.approx(scenarios.liabilities[:, 4].mean(), rel=1e-5)
+    assert 0 < table.loc["1", "payments"] < 0.1 * 1e7
 
 
 def test_menus_have_their_sizes_and_bounds_are_masks(compose, plan):

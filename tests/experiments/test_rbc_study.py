@@ -1,19 +1,21 @@
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import optimize
 
 from agents.heads import LogitHead, WeightHead
-from alm_jax import InputError
+from alm_jax import InputError, InputWarning
 from alm_jax.actuarial.cashflows import monthly_liabilities
 from alm_jax.allocation import Calendar, RatioRule, tangency
 from alm_jax.capital import capital_adequacy
 from alm_jax.io import scenario_table
 from alm_jax.protocol import Simplex
+from experiments.allocation.adviser import Adviser
 from experiments.rbc.measures import monthly_measures
 from experiments.rbc.problem import DISCOUNT, load_problem
-from experiments.rbc.study import follow
+from experiments.rbc.tracing import follow
 
 KEY = jax.random.key(0)
 BRIEF = ("scenarios=40", "env.months=3")
@@ -168,3 +170,50 @@ def test_inflation_leaves_the_ratio_of_a_riskless_and_matched_insurer_as_it_is(c
         ratios.append(follow(env, strategic(env))["ratio"][0])
     np.testing.assert_allclose(*ratios, rtol=1e-4)
     assert ratios[0][-1] > ratios[0][0]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_best_mix_within_bounds_agrees_with_a_general_solver(seed):
+    random = np.random.default_rng(seed)
+    covariance, gain = np.cov(random.normal(size=(6, 20))), random.normal(0.5, 0.5, 6)
+    low, high = np.array([0.1, 0, 0, 0.05, 0.15, 0]), np.array([1, 0.2, 0.25, 0.3, 0.15, 0.2 * (seed > 0)])
+    whole = {"type": "eq", "fun": lambda mix: mix.sum() - 1}
+    best = optimize.minimize(
+        lambda mix: -(gain @ mix) / (mix @ covariance @ mix) ** 0.5,
+        np.full(6, 1 / 6),
+        bounds=np.transpose([low, high]),
+        constraints=whole,
+        tol=1e-12,
+    )
+    np.testing.assert_allclose(tangency(gain, covariance, low, high), best.x, atol=1e-4)
+    assert tangency(-np.arange(1.0, 7), np.eye(6), low, np.full(6, 0.5)) == pytest.approx([0.5, 0.3, 0, 0.05, 0.15, 0])
+
+
+def test_bounds_that_cannot_be_met_are_refused_and_the_strategic_mix_is_moved_inside_others(compose):
+    with pytest.raises(InputError, match="no mix can meet them"):
+        load_problem(compose("rbc_ppo", *BRIEF, "+env.bounds.equity_asia=[0.6,1]", "+env.bounds.real_estate=[0.5,1]"))
+    with pytest.warns(InputWarning, match="outside env.bounds in equity_singapore"):
+        env = load_problem(compose("rbc_ppo", *BRIEF, "+env.bounds.equity_singapore=[0,0.05]")).insurers["test"]
+    assert (env.strategic_mix[3], env.start(0)[0].weights[3]) == pytest.approx((0.05, 0.11))
+
+
+@pytest.mark.slow
+def test_every_strategy_keeps_to_the_bounds_and_costs_only_lower_wealth(command):
+    bounds = {"equity_singapore": (0, 0.05), "bonds_singapore": (0.2, 0.35), "credit_asia_a": (0.05, 0.12)}
+    typed = [f"+env.bounds.{name}=[{low},{high}]" for name, (low, high) in bounds.items()]
+    tables = command.tables("+exp=rbc_ppo", "preset=smoke", "env.months=12", "second_penalty=0.001", *typed)
+    paths = pd.read_parquet(command.folder / "run" / "paths.parquet")
+    assert paths["strategy"].nunique() == 8
+    for name, (low, high) in bounds.items():
+        assert paths[f"weight_{name}"].between(low - 1e-4, high + 1e-4).all(), name
+    np.testing.assert_allclose(paths.filter(like="weight_").sum(axis=1), 1, atol=1e-4)
+    # Twelve months of this turnover, at 0.15% of each trade.
+    saa, free = tables["test"]["saa"], tables["test_no_costs"]["saa"]
+    assert free["mean_wealth"] / saa["mean_wealth"] - 1 == pytest.approx(12 * 0.0015 * saa["turnover"], rel=0.05)
+    same = [row["mean_wealth"] for name, row in tables["look_aheads"].items() if name.startswith("dmv_sharpe")]
+    assert tables["test"]["dmv_sharpe"]["mean_wealth"] in same
+    refitted, as_fitted = tables["robustness_refitted"], tables["robustness"]
+    assert refitted["ppo"]["mean_wealth"] == as_fitted["ppo"]["mean_wealth"]
+    assert refitted["dmv_sharpe"]["mean_wealth"] != as_fitted["dmv_sharpe"]["mean_wealth"]
+    advised = Adviser(command.folder / "run", "ppo_second").mix(33_000, 21_000)
+    assert advised["equity_singapore"] <= 0.0501
