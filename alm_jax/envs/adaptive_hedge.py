@@ -152,7 +152,9 @@ class AdaptiveHedge(Pytree):
 
         familiar = TrainingRange.of(jax.jit(jax.vmap(signs))(self.variances), tail, margin)
         terms = annuity.contract, annuity.lifetime, annuity.rate, annuity.term
-        return CorrectedDelta(*terms, familiar, jnp.asarray(trends), _BAND_AT_ZERO[0] * self.banded)
+        return CorrectedDelta(
+            *terms, familiar, jnp.asarray(trends), annuity.model_volatility, _BAND_AT_ZERO[0] * self.banded
+        )
 
     def reset(self, key: Array) -> tuple[AnnuityState, TimeStep]:
         chosen = jax.random.randint(key, (), 0, len(self.inceptions))

@@ -21,9 +21,12 @@ SIGNALS = ("realised_leverage", "realised_trend", "realised_autocorrelation")
 
 
 def signs_of_the_market(observation: Observation) -> Float[Array, " signs"]:
-    """The logs of the usual and the slowest volatility, two ratios of a faster one to a slower, and the `SIGNALS`."""
+    """The logs of the usual and the slowest volatility, two ratios of a faster one to a slower, the trend and the
+    autocorrelation. The leverage is no such sign: more of it only makes the network surer of what it has learned.
+    """
     usual, fastest, _, slowest = jnp.asarray(observation["log_volatilities"])
-    return jnp.stack([usual, slowest, fastest - usual, usual - slowest, *(observation[name] for name in SIGNALS)])
+    trend, autocorrelation = observation["realised_trend"], observation["realised_autocorrelation"]
+    return jnp.stack([usual, slowest, fastest - usual, usual - slowest, trend, autocorrelation])
 
 
 class TrainingRange(Pytree):
@@ -64,6 +67,8 @@ class CorrectedDelta(Pytree):
         familiar: The markets of training.
         trends: Training has no trend, so a correction that goes against one fades. It is whole up to the first of these
             yearly returns, and gone at the second.
+        priced_at: The volatility that the fee was set for. Above it the contract already loses, and a further loss
+            adds more to its mean square. So a trend counts in proportion to the variance over this one's.
         offset: What the environment adds to the action's first entry, which is therefore taken off it here.
     """
 
@@ -73,6 +78,7 @@ class CorrectedDelta(Pytree):
     term: Number
     familiar: TrainingRange
     trends: Float[Any, " 2"]
+    priced_at: Number
     offset: Number = 0.0
 
     def corrected(self, observation: Observation, network: Callable[[Observation], Array]) -> Array:
@@ -82,7 +88,8 @@ class CorrectedDelta(Pytree):
         # Far from the guarantee at every volatility, all Deltas agree. Distances are squashed to within 3.
         nearness = 1 - jnp.min(jnp.square(jnp.asarray(observation["distances"]) / 3))
         action = network(observation)
-        trend_against = -jnp.sign(action[0]) * observation["realised_trend"]
+        relative_variance = (jnp.exp(observation["log_volatilities"][-1]) / jnp.maximum(self.priced_at, 0.02)) ** 2
+        trend_against = -jnp.sign(action[0]) * observation["realised_trend"] * relative_variance
         trust *= jnp.interp(trend_against, jnp.asarray(self.trends), jnp.array([1.0, 0.0]))
         units = self.delta(observation) + trust * nearness * action[0]
         return action.at[0].set((units - self.offset).astype(action.dtype))

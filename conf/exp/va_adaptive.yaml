@@ -14,12 +14,12 @@ cost: 0.0                 # of the main hedger's trades, in training and in ever
 fit_before: null          # a date: fine-tune on inputs.prices before it, and replay only after it
 inception: null           # a date: with policy= and inputs.prices, give today's hedge and nothing else
 
-# The network corrects recalibrated Delta. With null it gives the whole position. These were chosen on simulated markets.
+# The network corrects recalibrated Delta. With null it gives the whole position.
 correction:
   mirrored_share: 0.5     # of the training paths, in which rises and falls change places
   tail: 0.005             # the share of training contracts that lie beyond each end of a sign's usual range
   margin: 0.15            # the correction is gone at this share of that range beyond its end
-  trends: [0, 0.2]        # against a trend of the first yearly return it is whole, and against the second it is gone
+  trends: [0, 0.25]       # against a trend of the first yearly return it is whole, and against the second it is gone
 
 agent: {updates: 3000, lanes: 128, learning_rate: 0.005, hidden: [32, 32]}
 fine_tuning: {updates: 500, lanes: 128, learning_rate: 0.001}
