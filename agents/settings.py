@@ -32,6 +32,7 @@ class OptimiserSettings(Settings):
         optimiser: `adam`, `rmsprop` or `sgd`.
         learning_rate: At the first update.
         final_learning_rate: The learning rate falls in a straight line to this share of itself.
+        adam_epsilon: Adam adds it to a gradient's usual size. A weight whose gradient is smaller than this moves less.
         max_gradient_norm: A longer gradient is cut to this length.
         hidden: The width of each hidden layer.
         activation: `relu`, `tanh` or `silu`.
@@ -41,6 +42,7 @@ class OptimiserSettings(Settings):
     optimiser: Literal["adam", "rmsprop", "sgd"] = "adam"
     learning_rate: NonNegative = 1e-3
     final_learning_rate: Share = 0.0
+    adam_epsilon: Positive = 1e-8
     max_gradient_norm: Positive = 0.5
     hidden: tuple[Count, ...] = (32, 32)
     activation: Activation = "tanh"

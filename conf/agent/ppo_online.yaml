@@ -9,6 +9,7 @@ stagger: false
 optimiser: adam
 learning_rate: 0.001
 final_learning_rate: 1.0
+adam_epsilon: 1.0e-5
 gae_lambda: 0.95
 clip: 0.18
 value_clip: 0.18

@@ -11,6 +11,7 @@ agent:
   stagger: false
   learning_rate: 1.0e-5
   final_learning_rate: 1.0
+  adam_epsilon: 1.0e-5      # that of Stable Baselines
   gae_lambda: 0.95
   clip: 0.18
   value_clip: 0.18
