@@ -1,10 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-slow test-full test-wheel lint docs examples bench bench-device
+.PHONY: run reproduce test test-slow test-full test-wheel lint docs examples bench bench-device
 
 run: .venv/installed
 	$(BIN)/python -m experiments.run +exp=va_two_phase $(ARGS)
+
+reproduce: .venv/installed
+	$(BIN)/python -m experiments.run reproduce $(PAPER) $(ARGS)
 
 test: .venv/installed
 	$(BIN)/python -m pytest -n 2 --dist loadfile -m "not slow and not full" $(ARGS)

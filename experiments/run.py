@@ -42,6 +42,7 @@ Usage: alm-jax +exp=NAME [key=value ...]       one run
        alm-jax policy=RUN [key=value ...]      evaluate a finished run's policies
        alm-jax resume=true out=RUN             carry on a run that was stopped
        alm-jax inspect INPUT FILE [write=S]    what is understood of a file, and a draft of its settings
+       alm-jax reproduce PAPER [out=FOLDER]    a paper's own runs, and its claims beside our figures
 
 {experiments}
 
@@ -167,6 +168,10 @@ def main() -> None:
 
             arguments = arguments[3:]
             return inspect(typed[1:3], arguments)
+        if typed[:1] == ["reproduce"]:
+            from experiments.reproduce.command import reproduce
+
+            return reproduce(typed[1:])
         if not _FLAGS_WITHOUT_A_RUN & set(flags):
             if sweeping:
                 sweep.check_sweep(arguments)

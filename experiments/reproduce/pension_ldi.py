@@ -1,0 +1,86 @@
+"""The claims of Shang's report, which are about the frontier of risk and return."""
+
+import numpy as np
+
+from experiments.frame.result import StudyResult
+from experiments.reproduce.claims import Claim, Job, Paper, Results, figure, markdown, shown
+
+_THEIR_STEPS = 6_400_000
+_MOST = 0.8
+"""The share of the horizons that counts as almost all of them."""
+
+
+def _signs(run: StudyResult, table: str = "frontier_lead") -> np.ndarray:
+    """By horizon, 1 where DQN is clearly beyond the frontier, −1 where it is clearly short of it, and otherwise 0."""
+    leads = run.tables[table]
+    return (np.sign(leads["dqn"]) * (leads["dqn"].abs() > np.maximum(2 * leads["dqn_se"], 1e-5))).to_numpy()
+
+
+def _against_the_frontier(run: StudyResult, table: str = "frontier_lead") -> str:
+    signs, last = _signs(run, table), run.tables[table].index[-1]
+    lead = shown(figure(run, table, last, "dqn"), share=True)
+    return f"Beyond it at {(signs > 0).sum()} of {len(signs)} horizons, short at {(signs < 0).sum()}. In year {last}: {lead}"
+
+
+def _claims(results: Results) -> list[Claim]:
+    plain, lstm, limited, four = (results[name] for name in ("two_assets", "lstm", "limited", "four_assets"))
+    bonds = (
+        plain.tables["best_mix"]["weight_aa_bonds"]
+        .to_numpy()
+        .reshape(len(plain.settings["frontier"]["risk_aversions"]), -1)
+    )
+    return [
+        Claim(
+            "More aversion to risk calls for more bonds, at every horizon",
+            "Figure 17",
+            f"At the last horizon, from {bonds[0, -1]:.0%} to {bonds[-1, -1]:.0%}",
+            bool((np.diff(bonds, axis=0) >= 0).all() and (bonds[-1] > bonds[0]).any()),
+        ),
+        Claim(
+            "DQN is beyond the frontier at almost every horizon",
+            "Figure 27",
+            _against_the_frontier(plain),
+            (_signs(plain) > 0).mean() >= _MOST,
+        ),
+        Claim(
+            "The LSTM stays on the frontier",
+            "Figure 27",
+            _against_the_frontier(lstm),
+            (_signs(lstm) == 0).mean() >= _MOST,
+        ),
+        Claim(
+            "With moves of 2%, DQN can fall short of it",
+            "Figure 25",
+            _against_the_frontier(limited),
+            (_signs(limited) < 0).any(),
+        ),
+        Claim(
+            "With four assets, it is beyond the frontier of two",
+            "Figure 29",
+            _against_the_frontier(four, "frontier_lead_over_two"),
+            (_signs(four, "frontier_lead_over_two") > 0).mean() >= _MOST,
+        ),
+    ]
+
+
+def _tables(results: Results) -> list[str]:
+    rows = []
+    for name, run in results.items():
+        steps = run.settings["agent"]["updates"] * run.settings["agent"]["gradient_steps"]
+        objectives = (shown(figure(run, "evaluation", row, "objective")) for row in ("dqn", "best_static"))
+        rows.append([name, f"{steps:,}", f"{steps / _THEIR_STEPS:.1%}", _against_the_frontier(run), *objectives])
+    headings = ["Run", "Gradient steps", "Of theirs", "Against its own frontier", "Objective", "Best constant mix's"]
+    return ["## Each run's training", markdown(headings, rows)]
+
+
+PAPER = Paper(
+    "Shang, “Deep Learning for Liability-Driven Investment”",
+    {
+        "two_assets": Job("ldi_dqn", {"paths": 0}, {"agent.updates": 20_000}),
+        "lstm": Job("ldi_dqn_lstm", {"paths": 0}, {"agent.updates": 1600}),
+        "limited": Job("ldi_dqn_limited", {"paths": 0}, {"agent.updates": 1600}),
+        "four_assets": Job("ldi_dqn_four_assets", {"paths": 0}, {"agent.updates": 1600}),
+    },
+    _claims,
+    _tables,
+)
