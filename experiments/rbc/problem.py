@@ -17,11 +17,13 @@ from alm_jax.errors import doubt
 from alm_jax.names import simplify
 from alm_jax.pytree import take
 from experiments.allocation.mixes import bounds_of, weights_of
+from experiments.allocation.report import asset_name
 from experiments.frame.context import stream_key
 from experiments.frame.inputs import read_payments
 from experiments.frame.memory import Need, Shape, check_memory, learning
 from experiments.frame.settings import ScenarioOptions
 from experiments.rbc.settings import CapitalSettings, InsurerSettings
+from experiments.report.names import listed
 
 DISCOUNT = "discount_rate"
 
@@ -105,8 +107,9 @@ def _with_a_strategic_mix_in_bounds(insurer: CapitalAllocation, assets: list[str
     mix, space = insurer.strategic_mix, insurer.action_space
     if not (is_outside := (mix < space.low - 1e-9) | (mix > space.high + 1e-9)).any():
         return insurer
+    moved = listed(map(asset_name, np.array(assets)[is_outside].tolist()))
     doubt(
-        f"the strategic mix is outside env.bounds in {', '.join(np.array(assets)[is_outside])}. It is moved to those "
+        f"the strategic mix is outside env.bounds in {moved}. It is moved to those "
         "bounds, and the other assets make up the difference in proportion to their room."
     )
     today = mix if insurer.opening_mix is None else insurer.opening_mix

@@ -52,7 +52,7 @@ def _claims(results: Results) -> list[Claim]:
             "With moves of 2%, DQN can fall short of it",
             "Figure 25",
             _against_the_frontier(limited),
-            (_signs(limited) < 0).any(),
+            bool((_signs(limited) < 0).any()),
         ),
         Claim(
             "With four assets, it is beyond the frontier of two",
