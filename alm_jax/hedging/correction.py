@@ -65,10 +65,9 @@ class CorrectedDelta(Pytree):
         rate: The yearly interest rate, compounded continuously.
         term: Years from inception to maturity.
         familiar: The markets of training.
-        trends: Training has no trend, so a correction that goes against one fades. It is whole up to the first of these
+        trends: Training has no trend, so a correction that bets on one fades. It is whole up to the first of these
             yearly returns, and gone at the second.
-        priced_at: The volatility that the fee was set for. Above it the contract already loses, and a further loss
-            adds more to its mean square. So a trend counts in proportion to the variance over this one's.
+        priced_at: The yearly volatility that the fee was set for.
         offset: What the environment adds to the action's first entry, which is therefore taken off it here.
     """
 
@@ -88,11 +87,20 @@ class CorrectedDelta(Pytree):
         # Far from the guarantee at every volatility, all Deltas agree. Distances are squashed to within 3.
         nearness = 1 - jnp.min(jnp.square(jnp.asarray(observation["distances"]) / 3))
         action = network(observation)
-        relative_variance = (jnp.exp(observation["log_volatilities"][-1]) / jnp.maximum(self.priced_at, 0.02)) ** 2
-        trend_against = -jnp.sign(action[0]) * observation["realised_trend"] * relative_variance
-        trust *= jnp.interp(trend_against, jnp.asarray(self.trends), jnp.array([1.0, 0.0]))
+        trust *= jnp.interp(self._bet(action[0], observation), jnp.asarray(self.trends), jnp.array([1.0, 0.0]))
         units = self.delta(observation) + trust * nearness * action[0]
         return action.at[0].set((units - self.offset).astype(action.dtype))
+
+    def _bet(self, correction: Array, observation: Observation) -> Array:
+        """The yearly trend, weighted by how much a correction of this sign would add to the mean square P&L in it.
+
+        In a market that is wilder than the fee allows for, the contract loses, and going against the trend loses more.
+        In a calmer one it gains, and going with the trend is a bet on gaining more.
+        """
+        volatilities = jnp.exp(jnp.asarray(observation["log_volatilities"])) / jnp.maximum(self.priced_at, 0.02)
+        wildness, calmness = volatilities[-1] ** 2, jnp.maximum(1 / volatilities[0] ** 2 - 1, 0)
+        in_its_favour = jnp.sign(correction) * observation["realised_trend"]
+        return jnp.maximum(-in_its_favour * wildness, in_its_favour * calmness)
 
     def delta(self, observation: Observation) -> Array:
         """In index units for each survivor, at the first of the realised volatilities."""

@@ -19,7 +19,7 @@ correction:
   mirrored_share: 0.5     # of the training paths, in which rises and falls change places
   tail: 0.005             # the share of training contracts that lie beyond each end of a sign's usual range
   margin: 0.15            # the correction is gone at this share of that range beyond its end
-  trends: [0, 0.25]       # against a trend of the first yearly return it is whole, and against the second it is gone
+  trends: [0, 0.25]       # where it bets on a trend, it is whole at the first yearly return and gone at the second
 
 agent: {updates: 3000, lanes: 128, learning_rate: 0.005, hidden: [32, 32]}
 fine_tuning: {updates: 500, lanes: 128, learning_rate: 0.001}

@@ -19,7 +19,8 @@ def _signs(run: StudyResult, table: str = "frontier_lead") -> np.ndarray:
 def _against_the_frontier(run: StudyResult, table: str = "frontier_lead") -> str:
     signs, last = _signs(run, table), run.tables[table].index[-1]
     lead = shown(figure(run, table, last, "dqn"), share=True)
-    return f"Beyond it at {(signs > 0).sum()} of {len(signs)} horizons, short at {(signs < 0).sum()}. In year {last}: {lead}"
+    beyond, short = (signs > 0).sum(), (signs < 0).sum()
+    return f"Beyond it at {beyond} of {len(signs)} horizons, and short at {short}. In year {last}: {lead}"
 
 
 def _claims(results: Results) -> list[Claim]:
