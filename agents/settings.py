@@ -33,6 +33,7 @@ class OptimiserSettings(Settings):
         learning_rate: At the first update.
         final_learning_rate: The learning rate falls in a straight line to this share of itself.
         adam_epsilon: Adam adds it to a gradient's usual size. A weight whose gradient is smaller than this moves less.
+        rmsprop_decay: The share of RMSprop's mean square gradient that lasts a step.
         max_gradient_norm: A longer gradient is cut to this length.
         hidden: The width of each hidden layer.
         activation: `relu`, `tanh` or `silu`.
@@ -43,6 +44,7 @@ class OptimiserSettings(Settings):
     learning_rate: NonNegative = 1e-3
     final_learning_rate: Share = 0.0
     adam_epsilon: Positive = 1e-8
+    rmsprop_decay: Annotated[float, Field(ge=0, lt=1)] = 0.9
     max_gradient_norm: Positive = 0.5
     hidden: tuple[Count, ...] = (32, 32)
     activation: Activation = "tanh"

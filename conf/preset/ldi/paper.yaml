@@ -7,11 +7,13 @@ agent:
   lanes: 1
   gradient_steps: 40
   batch: 1000
-  capacity: 800
+  capacity: 10000           # episodes, which is 400,000 quarters
   hidden: [256, 128, 64, 32, 16]
   window: 2                 # quarters that the LSTM reads, where there is one
   optimiser: rmsprop
+  rmsprop_decay: 0.99       # as in the notebook. The report has 0.9
   learning_rate: 0.01
+  final_learning_rate: 1.0
   discount: 0.99
   target_period: 400        # gradient steps, which is ten episodes
   double: false
