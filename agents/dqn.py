@@ -15,7 +15,7 @@ from jaxtyping import Float
 
 from agents.learner import Metrics, make_optimiser
 from agents.networks import QNetwork, WindowedQNetwork
-from agents.policy import Features, QPolicy
+from agents.policy import QPolicy, chosen_features
 from agents.replay import Replay
 from agents.settings import DQNSettings
 from alm_jax.episodes import Episode, play
@@ -119,8 +119,9 @@ class DQN:
         outputs = space.size if space.features is None else space.features.shape[1]
         shape = settings.hidden, outputs, settings.activation, settings.memory
         network = WindowedQNetwork(*shape, settings.window) if settings.memory and settings.window else QNetwork(*shape)
-        features = Features.from_scales(env.observation_scales)
-        params = network.init(network_key, network.initial_memory(), features(env.reset(key)[1].observation))
+        observation = env.reset(key)[1].observation
+        features = chosen_features(env, observation, settings.scales)
+        params = network.init(network_key, network.initial_memory(), features(observation))
         policy = QPolicy(network, params, features, space)
         replay = Replay.empty(jax.eval_shape(self._collect, env, policy, 1.0, key), settings.capacity)
         return DQNState(policy, params, make_optimiser(settings).init(params), replay, jnp.zeros((), jnp.int32), key)

@@ -54,6 +54,16 @@ class Features(Pytree):
         return jnp.concatenate([jnp.ravel(values) for values in scaled])
 
 
+def chosen_features(
+    env: Environment, observation: Mapping[str, Any], scales: Mapping[str, tuple[float, float] | None] | None
+) -> Features:
+    """Those that the environment offers to learners, with any `scales` in place of its own. None hides one."""
+    chosen = {**env.observation_scales, **(scales or {})}
+    if unknown := chosen.keys() - observation.keys():
+        raise InputError(f"scales: there is no observation {min(unknown)}. Name one of {', '.join(observation)}.")
+    return Features.from_scales({name: scale for name, scale in chosen.items() if scale is not None})
+
+
 class NetworkPolicy(Pytree):
     """Takes the network's most likely action, with no exploration.
 
@@ -88,10 +98,8 @@ class NetworkPolicy(Pytree):
             scales: By an observation's name, a centre and a spread in place of the environment's, or None to hide it.
         """
         reset_key, weights_key = jax.random.split(key)
-        observation, chosen = env.reset(reset_key)[1].observation, {**env.observation_scales, **(scales or {})}
-        if unknown := chosen.keys() - observation.keys():
-            raise InputError(f"scales: there is no observation {min(unknown)}. Name one of {', '.join(observation)}.")
-        features = Features.from_scales({name: scale for name, scale in chosen.items() if scale is not None})
+        observation = env.reset(reset_key)[1].observation
+        features = chosen_features(env, observation, scales)
         return cls(network, network.init(weights_key, features(observation)), features, head)
 
     def __call__(self, observation: Mapping[str, Any]) -> Array:

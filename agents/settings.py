@@ -18,6 +18,9 @@ class _ByName(dict[str, tuple[float, float] | None]):
         return hash(frozenset(self.items()))
 
 
+OwnScales = Annotated[dict[str, tuple[float, Positive] | None], AfterValidator(_ByName)]
+
+
 class Settings(BaseModel):
     """Frozen, hashable and finite. An unknown name is an error."""
 
@@ -101,7 +104,7 @@ class PPOSettings(OptimiserSettings):
     learn_noise: bool = False
     noise_by_state: bool = True
     initialisation: Literal["lecun", "orthogonal"] = "lecun"
-    scales: Annotated[dict[str, tuple[float, Positive] | None], AfterValidator(_ByName)] | None = None
+    scales: OwnScales | None = None
 
     @property
     def minibatch_shape(self) -> tuple[int, int]:
@@ -217,6 +220,7 @@ class DQNSettings(OptimiserSettings):
         final_exploration: The chance that it tends to.
         exploration_decay: The episodes over which the gap between those two falls by a factor of e.
         reward_scale: Rewards are multiplied by it.
+        scales: By an observation's name, a centre and a spread in place of the environment's, or None to hide it.
     """
 
     lanes: Count = 32
@@ -233,6 +237,7 @@ class DQNSettings(OptimiserSettings):
     final_exploration: Share = 0.05
     exploration_decay: Positive = 1000.0
     reward_scale: Positive = 1.0
+    scales: OwnScales | None = None
 
     @property
     def learns_from_episodes(self) -> bool:

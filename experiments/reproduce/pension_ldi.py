@@ -77,10 +77,10 @@ def _tables(results: Results) -> list[str]:
 PAPER = Paper(
     "Shang, “Deep Learning for Liability-Driven Investment”",
     {
-        "two_assets": Job("ldi_dqn", {"paths": 0}, {"agent.updates": 20_000}),
-        "lstm": Job("ldi_dqn_lstm", {"paths": 0}, {"agent.updates": 1600}),
-        "limited": Job("ldi_dqn_limited", {"paths": 0}, {"agent.updates": 1600}),
-        "four_assets": Job("ldi_dqn_four_assets", {"paths": 0}, {"agent.updates": 1600}),
+        "two_assets": Job("ldi_dqn", {"paths": 0}, {"agent.updates": 25_000}),
+        "lstm": Job("ldi_dqn_lstm", {"paths": 0}, {"agent.updates": 1000}),
+        "limited": Job("ldi_dqn_limited", {"paths": 0}, {"agent.updates": 1000}),
+        "four_assets": Job("ldi_dqn_four_assets", {"paths": 0}, {"agent.updates": 1000}),
     },
     _claims,
     _tables,

@@ -20,4 +20,5 @@ agent:
   use_action_features: false
   exploration_decay: 25     # 1,000 quarters
   reward_scale: 1
+  scales: {quarter: [0, 1], weights: [0, 1], funding: [0, 1]}   # the state as it is
 frontier: {scenarios: 5000, years: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10]}
