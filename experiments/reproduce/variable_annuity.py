@@ -57,16 +57,17 @@ class _WithTheirBracket(Pytree):
         return self.delta(observation | {name: shift * observation[name] for name in ("account_value", "price")})
 
 
-def _with_their_deltas(run: StudyResult) -> dict[str, str]:
-    """Two of our Deltas' figures, each with one slip of the authors' code and on the run's own number of scenarios."""
+def _with_their_slips(run: StudyResult) -> Comparison:
+    """Three Deltas, each with one slip of the authors' code, on as many scenarios as the run had."""
     settings = TwoPhaseSettings.model_validate(run.settings)
     model, market = load_problem(settings)[:2]
     keys = jax.random.split(stream_key(settings.seed, "their deltas"), settings.test_scenarios)
     heston = jax.jit(HestonDelta.tabulate)(model, dict(settings.beliefs.heston) | {"variance": settings.env.volatility})
-    bracket = _WithTheirBracket(Delta(market, settings.market.volatility))
-    test = Comparison("", compare(model, {"heston": heston}, keys) | compare(market, {"bracket": bracket}, keys), 0)
-    wanted = {"heston": ("rmse", "heston"), "sd": ("sd", "bracket"), "mean": ("mean", "bracket")}
-    return {key: shown(Estimate(test.summary[own][what], test.error(what, own))) for key, (what, own) in wanted.items()}
+    brackets = {
+        "delta_correct": _WithTheirBracket(Delta(market, settings.market.volatility)),
+        "delta_incorrect": _WithTheirBracket(Delta(market.replace(lifetime=model.lifetime), settings.env.volatility)),
+    }
+    return Comparison("", compare(model, {"heston": heston}, keys) | compare(market, brackets, keys), 0)
 
 
 def _snapshots(run: StudyResult, strategy: str) -> list[str]:

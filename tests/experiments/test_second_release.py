@@ -72,6 +72,17 @@ def test_its_hedge_gives_its_own_figures_again_from_its_stored_fit(runs, command
     assert (command.folder / "run" / function).read_bytes() == (runs / "va_book_hedge" / function).read_bytes()
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("study", ["va_two_phase", "ldi_dqn_lstm"])
+def test_a_run_of_its_paper_preset_goes_on_with_its_own_settings(command, study):
+    """Each run was stopped at its first checkpoint. Beside it are the tables that it ended with in that release."""
+    shutil.unpack_archive(ROOT / "tests" / "saved" / "former_paper_presets.tar.xz", command.folder)
+    again = command.tables("resume=true", out=study)
+    for name, rows in json.loads((command.folder / f"{study}.json").read_text()).items():
+        rows.pop("dqn_robust", None)  # It had not begun, and RMSprop's first steps magnify the compiler's rounding.
+        check_the_figures(again[name], rows)
+
+
 def test_an_edited_value_is_found_though_the_run_has_no_checksums(runs, command):
     edit(runs / "va_book_hedge" / "policy" / "guide.json", lambda guide: guide.update(bond=7))
     assert "guide.json is damaged" in command.refusal(f"policy={runs / 'va_book_hedge'}")
