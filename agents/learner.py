@@ -74,4 +74,6 @@ def make_optimiser(settings: OptimiserSettings, steps_per_update: int = 1) -> op
     # Gauss-Newton's step comes in place of the gradient, ready to be taken.
     rule = getattr(optax, {"gauss_newton": "sgd"}.get(settings.optimiser, settings.optimiser))
     options = {"adam": {"eps": settings.adam_epsilon}, "rmsprop": {"decay": settings.rmsprop_decay}}
-    return optax.chain(optax.clip_by_global_norm(settings.max_gradient_norm), rule(schedule, **options.get(settings.optimiser, {})))
+    return optax.chain(
+        optax.clip_by_global_norm(settings.max_gradient_norm), rule(schedule, **options.get(settings.optimiser, {}))
+    )

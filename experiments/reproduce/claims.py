@@ -76,6 +76,12 @@ def published(text: str, theirs: float, ours: Estimate, cause: str = "", share: 
     return Claim(text, as_printed(theirs, share), shown(ours, share), holds, cause)
 
 
+def at_most(text: str, theirs: float, ours: Estimate, cause: str = "") -> Claim:
+    """The claim that an error is this small. A smaller one bears it out."""
+    claim = published(text, theirs, ours, cause)
+    return claim._replace(holds=claim.holds or ours.value < theirs)
+
+
 def exceeds(text: str, theirs: str, gap: Estimate, cause: str = "", share: bool = False) -> Claim:
     """The claim that this `gap` is above 0."""
     return Claim(text, theirs, shown(gap, share), gap.value > 2 * gap.stderr, cause)

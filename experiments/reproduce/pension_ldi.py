@@ -6,6 +6,7 @@ from experiments.frame.result import StudyResult
 from experiments.reproduce.claims import Claim, Job, Paper, Results, figure, markdown, shown
 
 _THEIR_STEPS = 6_400_000
+_LOWER_RATE = 0.0001
 _MOST = 0.8
 """The share of the horizons that counts as almost all of them."""
 
@@ -30,6 +31,13 @@ def _claims(results: Results) -> list[Claim]:
         .to_numpy()
         .reshape(len(plain.settings["frontier"]["risk_aversions"]), -1)
     )
+
+    def at_a_lower_rate(name: str, table: str = "frontier_lead") -> str:
+        return (
+            "Their learning rate of 0.01 leaves a layer of the network with no active unit, so it holds one mix. With "
+            f"`agent.learning_rate={_LOWER_RATE:g}`: {_against_the_frontier(results[name], table)}."
+        )
+
     return [
         Claim(
             "More aversion to risk calls for more bonds, at every horizon",
@@ -42,6 +50,7 @@ def _claims(results: Results) -> list[Claim]:
             "Figure 27",
             _against_the_frontier(plain),
             (_signs(plain) > 0).mean() >= _MOST,
+            at_a_lower_rate("two_assets_lower_rate"),
         ),
         Claim(
             "The LSTM stays on the frontier",
@@ -60,6 +69,7 @@ def _claims(results: Results) -> list[Claim]:
             "Figure 29",
             _against_the_frontier(four, "frontier_lead_over_two"),
             (_signs(four, "frontier_lead_over_two") > 0).mean() >= _MOST,
+            at_a_lower_rate("four_assets_lower_rate", "frontier_lead_over_two"),
         ),
     ]
 
@@ -74,13 +84,20 @@ def _tables(results: Results) -> list[str]:
     return ["## Each run's training", markdown(headings, rows)]
 
 
+def _job(experiment: str, episodes: int, learning_rate: float | None = None) -> Job:
+    changed = {} if learning_rate is None else {"agent.learning_rate": learning_rate}
+    return Job(experiment, {"paths": 0, **changed}, {"agent.updates": episodes})
+
+
 PAPER = Paper(
     "Shang, “Deep Learning for Liability-Driven Investment”",
     {
-        "two_assets": Job("ldi_dqn", {"paths": 0}, {"agent.updates": 25_000}),
-        "lstm": Job("ldi_dqn_lstm", {"paths": 0}, {"agent.updates": 1000}),
-        "limited": Job("ldi_dqn_limited", {"paths": 0}, {"agent.updates": 1000}),
-        "four_assets": Job("ldi_dqn_four_assets", {"paths": 0}, {"agent.updates": 1000}),
+        "two_assets": _job("ldi_dqn", 15_000),
+        "two_assets_lower_rate": _job("ldi_dqn", 500, _LOWER_RATE),
+        "lstm": _job("ldi_dqn_lstm", 500),
+        "limited": _job("ldi_dqn_limited", 500),
+        "four_assets": _job("ldi_dqn_four_assets", 500),
+        "four_assets_lower_rate": _job("ldi_dqn_four_assets", 500, _LOWER_RATE),
     },
     _claims,
     _tables,

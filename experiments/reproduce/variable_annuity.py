@@ -17,7 +17,20 @@ from experiments.annuity.problem import load_problem
 from experiments.annuity.settings import TwoPhaseSettings
 from experiments.frame.context import stream_key
 from experiments.frame.result import StudyResult
-from experiments.reproduce.claims import Claim, Job, Paper, Results, as_printed, figure, markdown, published, shown
+from experiments.reproduce.claims import (
+    Claim,
+    Job,
+    Paper,
+    Results,
+    as_printed,
+    at_most,
+    exceeds,
+    figure,
+    less,
+    markdown,
+    published,
+    shown,
+)
 
 _STATISTICS = ("mean", "median", "sd", "var90", "var95", "tvar90", "tvar95")
 _LEVELS = ("alpha_0.20", "alpha_0.15", "alpha_0.10", "alpha_0.05", "alpha_0.01")
@@ -75,9 +88,67 @@ def _snapshots(run: StudyResult, strategy: str) -> list[str]:
 
 
 def _claims(results: Results) -> list[Claim]:
-    run = results["paper"]
-    print(_with_their_deltas(run))
-    return []
+    run, other, slips = results["paper"], results["step_reward"], _with_their_slips(results["paper"])
+
+    def rmse(own: StudyResult, strategy: str) -> Estimate:
+        return figure(own, "training", strategy, "rmse")
+
+    def slipped(strategy: str, statistic: str) -> str:
+        return shown(Estimate(slips.summary[strategy][statistic], slips.error(statistic, strategy)))
+
+    def last_mean(own: StudyResult, strategy: str) -> Estimate:
+        return figure(own, "snapshots", _snapshots(own, strategy)[-1], "mean")
+
+    def online_gain(own: StudyResult) -> Estimate:
+        return less(last_mean(own, "ppo_online"), last_mean(own, "ppo_frozen"))
+
+    reward = (
+        "Their reward is the fall in the squared hedging error, so each day's is scaled by all the errors before it. "
+        f"With `env.reward=step`, which has no such noise, the RMSE is {shown(rmse(other, 'ppo'))} after "
+        f"{other.settings['agent']['updates'] / run.settings['agent']['updates']:.0%} of the steps."
+    )
+    variance = (
+        f"Their code takes 0.2 for the variance, in place of 0.04. With that, ours is {slipped('heston', 'rmse')}."
+    )
+    bracket = (
+        "A bracket in their code's Delta is misplaced. With that, our standard deviations are "
+        f"{slipped('delta_correct', 'sd')} and {slipped('delta_incorrect', 'sd')}. Our means are then "
+        f"{slipped('delta_correct', 'mean')} and {slipped('delta_incorrect', 'mean')}, against their −0.24 and −1.25."
+    )
+    online = (
+        "Only 2 of the 25 updates see a reward, so the others follow the critic's errors. From the better policy of "
+        f"`env.reward=step`, the updates change the mean P&L by {shown(online_gain(other))}."
+    )
+    spreads = {name: figure(run, "market_start", name, "sd") for name in _TABLE_5}
+    return [
+        published("Table 9: the correct Delta's RMSE in the training market", 0.38, rmse(run, "delta_cfm_bs")),
+        at_most("PPO's RMSE, or less", 0.58, rmse(run, "ppo"), reward),
+        at_most("Deep hedging's, or less", 0.60, rmse(run, "deep_hedging")),
+        published("The Heston Delta's", 0.93, rmse(run, "delta_cfm_heston"), variance),
+        published("Table 5: the correct Delta's spread in the new market", 2.96, spreads["delta_correct"], bracket),
+        published("The incorrect Delta's", 3.41, spreads["delta_incorrect"], bracket),
+        exceeds("Table 15: the online updates raise the mean P&L", "By 2.26", online_gain(run), online),
+        published(
+            "Table 12: futures in which the online hedge at some time leads the correct Delta",
+            0.954,
+            figure(run, "surpassing_share", "delta_correct", "any_lead"),
+            online,
+            share=True,
+        ),
+        published(
+            "Table 13: those in which that lead is significant at 10%",
+            _TABLE_13["delta_correct"][2],
+            figure(run, "surpassing_share", "delta_correct", "alpha_0.10"),
+            online,
+            share=True,
+        ),
+        published(
+            "Table 14: mean years until it is",
+            _TABLE_14["delta_correct"][0],
+            figure(run, "significant_surpassing_time", "delta_correct", "mean"),
+            online,
+        ),
+    ]
 
 
 def _beside(run: StudyResult, table: str, theirs: Mapping[str, Sequence[float]], columns: Sequence[str]) -> str:
@@ -115,4 +186,16 @@ def _tables(results: Results) -> list[str]:
     ]
 
 
-PAPER = Paper(names.PAPER, {"paper": Job("va_two_phase", sizes={"online.trajectories": 100})}, _claims, _tables)
+PAPER = Paper(
+    names.PAPER,
+    {
+        "paper": Job("va_two_phase", sizes={"online.trajectories": 100}),
+        "step_reward": Job(
+            "va_two_phase",
+            {"env.reward": "step"},
+            {"agent.updates": 3052, "validation.checks": 25, "deep_hedging.updates": 200, "online.trajectories": 20},
+        ),
+    },
+    _claims,
+    _tables,
+)
