@@ -93,9 +93,12 @@ class Tuned:
         return self.program(*arguments, **named)
 
 
-def any_size(*static: str, is_slight: bool = False) -> Callable[[Callable[..., Any]], Tuned]:
+def tuned_jit(*static: str, is_slight: bool = False) -> Callable[[Callable[..., Any]], Tuned]:
     """In place of `jax.jit`, for a program whose job may be short. `static` and `is_slight` are as in `Tuned`."""
     return functools.partial(Tuned, options={}, static=static, is_slight=is_slight)
+
+
+any_size = tuned_jit  # Its name in earlier releases.
 
 
 @contextmanager

@@ -14,7 +14,7 @@ class InputWarning(UserWarning):
     """A file or setting can be used, but may not be what was meant."""
 
 
-def doubt(message: str) -> None:
+def warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=3)
 
 

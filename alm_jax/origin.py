@@ -51,7 +51,7 @@ _WATCHED: ContextVar[list[Reading] | None] = ContextVar("readings", default=None
 
 @contextmanager
 def recording(readings: list[Reading]) -> Iterator[list[Reading]]:
-    """Add to this list the reading of each file that is opened meanwhile, whether or not it is refused."""
+    """Add to this list the reading of each file that is opened in_background, whether or not it is refused."""
     token = _WATCHED.set(readings)
     try:
         yield readings

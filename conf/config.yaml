@@ -23,4 +23,4 @@ hydra:
     name: alm-jax
   callbacks:
     sweep:
-      _target_: experiments.frame.sweep.NoteFolder
+      _target_: experiments.frame.launch.sweep.NoteFolder

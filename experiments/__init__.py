@@ -4,21 +4,22 @@ import importlib
 import sys
 from typing import TYPE_CHECKING, Any
 
-from experiments.frame.former_names import FormerNames
+from alm_jax.former_names import FormerNames
+from experiments.former_names import MOVED
 
 if TYPE_CHECKING:
-    from experiments.allocation.adviser import Adviser
-    from experiments.frame.from_python import run_study
-    from experiments.frame.result import StudyResult
+    from experiments.compare.allocation.adviser import Adviser
+    from experiments.frame.launch.from_python import run_study
+    from experiments.frame.storage.result import StudyResult
 
 __all__ = ["Adviser", "StudyResult", "run_study"]
 
-sys.meta_path.append(FormerNames())
+sys.meta_path.insert(0, FormerNames(MOVED))
 
 
 def __getattr__(name: str) -> Any:
     """They are imported when first used, so that the command can answer `--help` without JAX or pandas."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    module = "experiments.allocation.adviser" if name == "Adviser" else "experiments.frame.from_python"
+    module = "experiments.compare.allocation.adviser" if name == "Adviser" else "experiments.frame.launch.from_python"
     return getattr(importlib.import_module(module), name)

@@ -2,16 +2,16 @@
 
 from typing import NamedTuple
 
-from experiments.annuity.settings import AdaptiveSettings, TwoPhaseSettings
-from experiments.book_hedge.settings import BookHedgeSettings
-from experiments.capital.settings import BookCapitalSettings
-from experiments.economy.settings import FitSettings
-from experiments.frame.settings import RunSettings
-from experiments.ldi.settings import PlanRunSettings
-from experiments.rbc.settings import CapitalSettings
-from experiments.runoff.settings import RunOffSettings
-from experiments.segfund.settings import DynamicFundSettings, FundRunSettings
-from experiments.valuation.settings import ValuationSettings
+from experiments.book.capital.settings import BookCapitalSettings
+from experiments.book.economy.settings import FitSettings
+from experiments.book.hedge.settings import BookHedgeSettings
+from experiments.book.valuation.settings import ValuationSettings
+from experiments.frame.config.settings import RunSettings
+from experiments.papers.annuity.settings import AdaptiveSettings, TwoPhaseSettings
+from experiments.papers.ldi.settings import PlanRunSettings
+from experiments.papers.rbc.settings import CapitalSettings
+from experiments.papers.runoff.settings import RunOffSettings
+from experiments.papers.segfund.settings import DynamicFundSettings, FundRunSettings
 
 
 class Experiment(NamedTuple):
@@ -26,50 +26,60 @@ EXPERIMENTS = {
     "va_two_phase": Experiment(
         "Hedge a variable annuity with PPO and deep hedging, in its model, a wrong model and real prices",
         TwoPhaseSettings,
-        "experiments.annuity.two_phase",
+        "experiments.papers.annuity.two_phase",
     ),
     "va_adaptive": Experiment(
         "Hedge it with a policy that adapts to volatility and pays for its trades",
         AdaptiveSettings,
-        "experiments.annuity.adaptive",
+        "experiments.papers.annuity.adaptive",
     ),
     "va_valuation": Experiment(
         "Value a book of variable annuity guarantees, with Greeks and stresses",
         ValuationSettings,
-        "experiments.valuation.study",
+        "experiments.book.valuation.study",
     ),
     "va_book_hedge": Experiment(
         "Hedge a whole book against equities, rates and volatility until it has run off",
         BookHedgeSettings,
-        "experiments.book_hedge.study",
+        "experiments.book.hedge.study",
     ),
     "va_capital": Experiment(
         "Work out a book's one-year capital, standard formula and reserve, with and without its hedge",
         BookCapitalSettings,
-        "experiments.capital.study",
+        "experiments.book.capital.study",
     ),
     "economy_fit": Experiment(
         "Fit an economy to a yield curve, swaptions, options and a price history",
         FitSettings,
-        "experiments.economy.study",
+        "experiments.book.economy.study",
     ),
     "runoff_ddpg": Experiment(
-        "Invest a closed pension fund with DDPG, beside the true optimum", RunOffSettings, "experiments.runoff.study"
+        "Invest a closed pension fund with DDPG, beside the true optimum",
+        RunOffSettings,
+        "experiments.papers.runoff.study",
     ),
     "segfund_three_assets": Experiment(
         "Choose a segregated fund's opening mix of cash, equity and a bond",
         FundRunSettings,
-        "experiments.segfund.opening",
+        "experiments.papers.segfund.opening",
     ),
     "segfund_six_assets": Experiment(
-        "Choose its opening mix of cash and five government bonds", FundRunSettings, "experiments.segfund.opening"
+        "Choose its opening mix of cash and five government bonds",
+        FundRunSettings,
+        "experiments.papers.segfund.opening",
     ),
-    "segfund_dynamic": Experiment("Choose its mix anew every year", DynamicFundSettings, "experiments.segfund.dynamic"),
+    "segfund_dynamic": Experiment(
+        "Choose its mix anew every year", DynamicFundSettings, "experiments.papers.segfund.dynamic"
+    ),
     "rbc_ppo": Experiment(
-        "Allocate an insurer's assets under risk-based capital with PPO", CapitalSettings, "experiments.rbc.study"
+        "Allocate an insurer's assets under risk-based capital with PPO",
+        CapitalSettings,
+        "experiments.papers.rbc.study",
     ),
     **{
-        name: Experiment(f"Invest a defined-benefit plan with DQN: {variant}", PlanRunSettings, "experiments.ldi.study")
+        name: Experiment(
+            f"Invest a defined-benefit plan with DQN: {variant}", PlanRunSettings, "experiments.papers.ldi.study"
+        )
         for name, variant in {
             "ldi_dqn": "51 mixes of two assets",
             "ldi_dqn_lstm": "the same with an LSTM",

@@ -20,16 +20,16 @@ from omegaconf.errors import OmegaConfBaseException
 
 from alm_jax import InputError, InputWarning
 from experiments.catalogue import listing
-from experiments.frame import sweep
-from experiments.frame.arguments import flags_and_overrides, keep_text_literal, with_leave_to_add
-from experiments.frame.composition import check_learners, compose, experiment_named, register_schemas
+from experiments.frame.config.arguments import flags_and_overrides, keep_text_literal, with_leave_to_add
+from experiments.frame.config.composition import check_learners, compose, experiment_named, register_schemas
+from experiments.frame.config.inheritance import source_run, typed_keys
+from experiments.frame.config.resolution import resolve
+from experiments.frame.config.settings import flatten, nearest_keys
+from experiments.frame.config.settings_file import with_settings_file
 from experiments.frame.encoding import print_in_any_encoding
 from experiments.frame.errors import RunStopped, Signalled
-from experiments.frame.inheritance import source_run, typed_keys
-from experiments.frame.resolution import resolve
-from experiments.frame.saved import SavedRun
-from experiments.frame.settings import flatten, nearest_keys
-from experiments.frame.settings_file import with_settings_file
+from experiments.frame.launch import sweep
+from experiments.frame.storage.saved import SavedRun
 
 __all__ = ["compose_settings", "main", "register_schemas"]
 
@@ -59,9 +59,9 @@ def compose_settings(experiment: str, *overrides: str) -> Any:
     """
     experiment_named(experiment)
     config = compose(experiment, *map(with_leave_to_add, overrides), resolve=False)
-    settings, doubts = resolve(*with_settings_file(config, set(typed_keys(overrides))))
-    for doubt in doubts:
-        warnings.warn(doubt, InputWarning, stacklevel=2)
+    settings, warning_texts = resolve(*with_settings_file(config, set(typed_keys(overrides))))
+    for text in warning_texts:
+        warnings.warn(text, InputWarning, stacklevel=2)
     return settings
 
 
@@ -75,18 +75,18 @@ def _job(config: DictConfig) -> float | None:
         composed: Any = OmegaConf.to_container(config)
         overrides: Any = OmegaConf.to_container(context.overrides.task)
         check_learners(composed.get("experiment"), overrides)
-        settings, doubts = resolve(*with_settings_file(composed, set(typed_keys(overrides))), folder)
+        settings, warning_texts = resolve(*with_settings_file(composed, set(typed_keys(overrides))), folder)
         if folder is None and "launch" in context.runtime.choices:
-            doubts.append("+launch= has no effect without -m, so this one run is on this machine.")
+            warning_texts.append("+launch= has no effect without -m, so this one run is on this machine.")
 
         # JAX is imported only once the settings are known to be good.
-        from experiments.frame.cluster import is_spread
-        from experiments.frame.conduct import conduct
         from experiments.frame.console import print_report
         from experiments.frame.jax_settings import claim_only_what_is_needed
+        from experiments.frame.launch.cluster import is_spread
+        from experiments.frame.launch.conduct import conduct
 
         claim_only_what_is_needed(settings.device, shares_the_machine=folder is not None or is_spread(settings))
-        outcome = conduct(settings, folder, doubts)
+        outcome = conduct(settings, folder, warning_texts)
         if not outcome.is_written_here:
             print("This process has done its share. Process 0 has the run folder.", file=sys.stderr)
         elif outcome.report is None:
@@ -169,7 +169,7 @@ def main() -> None:
             arguments = arguments[3:]
             return inspect(typed[1:3], arguments)
         if typed[:1] == ["reproduce"]:
-            from experiments.reproduce.command import reproduce
+            from experiments.papers.reproduce.command import reproduce
 
             return reproduce(typed[1:])
         if not _FLAGS_WITHOUT_A_RUN & set(flags):

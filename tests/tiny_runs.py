@@ -18,9 +18,9 @@ from agents.policy import QPolicy
 from agents.ppo import PPO
 from agents.settings import DDPGSettings, DQNSettings, PathwiseSettings, PPOSettings
 from alm_jax.episodes import finish
+from experiments.frame.config.settings import RunSettings
 from experiments.frame.context import Run
-from experiments.frame.folder import RunFolder
-from experiments.frame.settings import RunSettings
+from experiments.frame.storage.folder import RunFolder
 from experiments.frame.training import train_policy
 from tests.tiny import Recall, Regulator
 

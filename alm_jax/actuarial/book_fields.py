@@ -157,7 +157,7 @@ def field_problems(book: Mapping[str, np.ndarray]) -> Iterator[Problem]:
     yield (term > 150) & (term < WHOLE_LIFE), "term", "is over 150 years away. Give terms in years."
 
 
-def field_doubts(book: Mapping[str, np.ndarray], products: Any) -> Iterator[Problem]:
+def field_warnings(book: Mapping[str, np.ndarray], products: Any) -> Iterator[Problem]:
     """What a contract can have, but an actuary would query, given the book's numbers and its products' codes."""
     for field, values in book.items():
         if _FEE.fullmatch(field):

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from alm_jax.actuarial.mortality import TableLifetime
 from alm_jax.actuarial.survival import stay_for
-from alm_jax.errors import InputError, doubt
+from alm_jax.errors import InputError, warn
 
 _OLD_ENOUGH, _CLOSING_AGE = 110, 120
 _AGEING = 0.1
@@ -55,14 +55,14 @@ class MortalityTable:
                 raise InputError(f"{self.origin}: the rate at age {bad[0, 0]} is {rate:g}. It must be from 0 to 1.")
         level, (lowest, highest) = level_against_people(ultimate), _PLAUSIBLE_LEVELS
         if not lowest <= level <= highest:
-            doubt(
+            warn(
                 f"{self.origin}: its death rates are {level:.2g} times what is usual for their ages. They are used as "
                 "given. Check their unit, and that they are yearly rates of death from all causes."
             )
         before, here, after = ultimate[30:-2], ultimate[31:-1], ultimate[32:]
         spike = (here > 5 * np.maximum(before, after)) | (5 * here < np.minimum(before, after))
         if (spike := spike & (np.minimum(before, after) > 0)).any():
-            doubt(f"{self.origin}: the rate at age {31 + spike.argmax()} is far from those on both sides. Check it.")
+            warn(f"{self.origin}: the rate at age {31 + spike.argmax()} is far from those on both sides. Check it.")
 
     @property
     def ages(self) -> tuple[int, int]:
@@ -134,7 +134,7 @@ class MortalityTable:
         last = self.ages[1]
         if last >= _OLD_ENOUGH or self.ultimate[last] >= 1:
             return self
-        doubt(
+        warn(
             f"{self.origin} stops at age {last} with lives remaining. It is extended to {_CLOSING_AGE}, with a force "
             f"of mortality that grows by {_AGEING:.0%} a year. A table that ends in a rate of 1 is used as it is."
         )

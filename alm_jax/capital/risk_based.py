@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from alm_jax.errors import InputError, doubt
+from alm_jax.errors import InputError, warn
 from alm_jax.numerics import Number, as_floats, safe_divide, safe_sqrt, short_sum
 from alm_jax.pytree import Pytree
 
@@ -102,7 +102,7 @@ def in_one_order(shocks: Mapping[str, Any], correlation: Any) -> tuple[OrderedDi
     if not traced and not (np.allclose(matrix, matrix.T) and (np.abs(matrix) <= 1).all()):
         raise InputError("The correlation matrix must be symmetric, with entries from −1 to 1.")
     if type(shocks) is dict and len(names) > 2 and names == sorted(names) and _is_traced(shocks):
-        doubt(
+        warn(
             f"JAX has sorted the shocks' dict to {', '.join(names)}, and a correlation matrix other than the standard "
             "one is taken in that order. Give the shocks as an OrderedDict, or the correlations by name."
         )

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from alm_jax.assets import Curve
 from alm_jax.capital.aggregation import aggregate, namespace_of
 from alm_jax.capital.rule_sets import RISKS, Extrapolation, InterestRules, SolvencyRules
-from alm_jax.errors import InputError, doubt
+from alm_jax.errors import InputError, warn
 
 Direction = Literal["up", "down"]
 _TERMS = np.arange(1, 12 * 150 + 1) / 12
@@ -81,7 +81,7 @@ def shocked_curve(curve: Curve, rules: SolvencyRules, direction: Direction) -> C
     shocked = _risen(rates, interest) if direction == "up" else _fallen(rates, interest)
     if interest.extrapolation is not None:
         if (point := interest.extrapolation.first_smoothing_point) > interest.terms[-1]:
-            doubt(
+            warn(
                 f"the rules' interest rate shocks stop at {interest.terms[-1]:g} years, and are held level to the "
                 f"first smoothing point of {point:g}. Start from the rules.toml of a new run, which has every term."
             )

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -11,13 +11,10 @@ from jax import Array
 from jaxtyping import Float
 
 from alm_jax import limits
-from alm_jax.economy.scenario_set import STEPS_A_YEAR, Generated, Measure, ScenarioSet
+from alm_jax.economy.scenario_set import STEPS_A_YEAR, Generated, Measure, RateModel, ScenarioSet
 from alm_jax.economy.sobol import Drivers, sobol_normals
 from alm_jax.errors import InputError
 from alm_jax.pytree import Pytree
-
-if TYPE_CHECKING:
-    from alm_jax.economy.hull_white import HullWhite
 
 State = Any
 """A generator's own tree of arrays."""
@@ -53,7 +50,7 @@ class Generator(Pytree):
         return ()
 
     @property
-    def rate_model(self) -> "HullWhite | None":
+    def rate_model(self) -> RateModel | None:
         """The model of its `rate_factor` series, if it shows one."""
         return None
 

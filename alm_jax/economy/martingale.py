@@ -7,7 +7,7 @@ import numpy as np
 
 from alm_jax.assets import Curve
 from alm_jax.economy.scenario_set import STEPS_A_YEAR, ScenarioSet
-from alm_jax.errors import doubt
+from alm_jax.errors import warn
 from alm_jax.risk.intervals import mean_and_error
 
 _DATES = 7
@@ -39,7 +39,7 @@ class MartingaleCheck(NamedTuple):
         """Raise an `InputWarning` that names the worst gap, if any counts."""
         if not self.passed:
             date, asset = np.unravel_index(self._scores.argmax(), self.mean.shape)
-            doubt(
+            warn(
                 f"the scenarios fail the martingale check: discounted {self.names[asset]} averages "
                 f"{self.mean[date, asset]:.4f} at month {12 * self.years[date]:.4g}, not 1. They are not risk-neutral "
                 "on this curve, and their mean is no market value."

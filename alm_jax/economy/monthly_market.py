@@ -10,8 +10,8 @@ from jax import Array
 from jaxtyping import Bool, Float, Int
 from numpy.typing import ArrayLike
 
-from alm_jax.economy.hull_white import HullWhite, RateState, bond_duration
-from alm_jax.economy.indices import CorrelatedIndices, MarketState
+from alm_jax.economy.models.hull_white import HullWhite, RateState, bond_duration
+from alm_jax.economy.models.indices import CorrelatedIndices, MarketState
 from alm_jax.errors import InputError
 from alm_jax.numerics import Number
 from alm_jax.pytree import Pytree

@@ -9,7 +9,7 @@ from jax import Array
 from jaxtyping import Float
 
 from alm_jax.assets import Curve
-from alm_jax.economy.hull_white import HullWhite, RateState
+from alm_jax.economy.models.hull_white import HullWhite, RateState
 from alm_jax.numerics import Number
 from alm_jax.pytree import Pytree
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal, Protocol
 
 import numpy as np
 
@@ -11,9 +11,6 @@ from alm_jax.economy.series_kinds import KINDS, as_growth, evident_kind
 from alm_jax.errors import SHOWN, InputError, refuse
 from alm_jax.names import simplify
 from alm_jax.origin import Origin
-
-if TYPE_CHECKING:
-    from alm_jax.economy.hull_white import HullWhite
 
 Measure = Literal["real_world", "risk_neutral"]
 STEPS_A_YEAR = {"day": 252, "week": 52, "month": 12, "quarter": 4, "year": 1}
@@ -24,6 +21,21 @@ SHORT_RATE = "short_rate"
 RATE_FACTOR = "rate_factor"
 """The series of Hull and White's factor, which with their model gives each step's whole curve."""
 _HIGHEST_VOLATILITY = 0.45
+
+
+class RateModel(Protocol):
+    """What turns the `rate_factor` series into whole curves. `HullWhite` is one, and explains each part."""
+
+    @property
+    def curve(self) -> Curve: ...
+
+    @property
+    def volatility(self) -> Any: ...
+
+    @property
+    def reversion(self) -> Any: ...
+
+    def curve_moves(self, time: Any, factor: Any) -> tuple[Any, Any]: ...
 
 
 @dataclass
@@ -74,7 +86,7 @@ class ScenarioSet:
     parts: tuple[tuple[str, int], ...] = ()
     curve: Curve | None = None
     is_in_index_order: bool = False
-    rate_model: "HullWhite | None" = None
+    rate_model: RateModel | None = None
     sobol: bool = False
 
     def __post_init__(self) -> None:
@@ -233,7 +245,7 @@ class ScenarioSet:
             growth = whole.reshape(len(growth), self.steps, self._every, len(names)).prod(axis=2)
         if isinstance(self.source, Generated):
             return growth
-        self._warn_of_doubts(names, growth, kind)
+        self._warn_of_odd_values(names, growth, kind)
         self.source.note(f"values are {kind} (read.scenarios.kind)")
         self.source.guess("kind", kind)
         self.source.understood(
@@ -241,7 +253,7 @@ class ScenarioSet:
         )
         return growth
 
-    def _warn_of_doubts(self, names: Sequence[str], growth: np.ndarray, kind: str) -> None:
+    def _warn_of_odd_values(self, names: Sequence[str], growth: np.ndarray, kind: str) -> None:
         step = self.taken_by or self.step
         if step is None or not growth.size:
             return

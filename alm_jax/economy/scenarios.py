@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from alm_jax.assets import Curve
 from alm_jax.economy.generator import simulate
-from alm_jax.economy.indices import CorrelatedIndices, Shocks, driftless_model
+from alm_jax.economy.models.indices import CorrelatedIndices, Shocks, driftless_model
+from alm_jax.economy.models.shared_variance import SharedVariance
 from alm_jax.economy.rate_scenarios import RandomRates
-from alm_jax.economy.shared_variance import SharedVariance
 from alm_jax.economy.sobol import sobol_normals
 from alm_jax.pytree import Pytree, static
 from alm_jax.risk.sampling import is_sobol

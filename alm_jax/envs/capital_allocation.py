@@ -9,7 +9,7 @@ from jax import Array
 from jaxtyping import Float
 
 from alm_jax.capital import capital_adequacy
-from alm_jax.errors import doubt
+from alm_jax.errors import warn
 from alm_jax.numerics import Number, short_sum
 from alm_jax.protocol import Observation, Scales, Simplex, TimeStep
 from alm_jax.pytree import Pytree
@@ -137,7 +137,7 @@ class CapitalAllocation(Pytree):
     def __post_init__(self) -> None:
         shocks = self.rules.get("shocks") if isinstance(self.rules, dict) else None
         if type(shocks) is dict and list(shocks) != sorted(shocks) and "correlation" in self.rules:
-            doubt(
+            warn(
                 f"the shocks are written as {', '.join(shocks)}, and a correlation matrix other than the standard one "
                 "is taken in their alphabetical order. Give the shocks as an OrderedDict, or the correlations by name."
             )

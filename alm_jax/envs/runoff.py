@@ -9,7 +9,7 @@ from jax import Array
 from jaxtyping import Float
 
 from alm_jax.actuarial.cashflows import remaining_values
-from alm_jax.economy.yearly import YearlyReturns
+from alm_jax.economy.models.yearly import YearlyReturns
 from alm_jax.numerics import Number, safe_divide, short_sum, squash
 from alm_jax.protocol import Observation, Scales, Simplex, TimeStep
 from alm_jax.pytree import Pytree, static

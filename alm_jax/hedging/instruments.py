@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from alm_jax.economy.hull_white import RateState, bond_duration
+from alm_jax.economy.models.hull_white import RateState, bond_duration
 from alm_jax.economy.monthly_market import MONTH, RATE, VARIANCE, MarketPaths, MonthlyMarket
 from alm_jax.errors import InputError
 from alm_jax.pytree import Pytree, static

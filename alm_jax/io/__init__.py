@@ -5,26 +5,26 @@ anything doubtful is an `InputWarning`.
 """
 
 from alm_jax.economy.scenario_set import ScenarioSet
-from alm_jax.io.book import read_book
-from alm_jax.io.calibration import read_calibration
-from alm_jax.io.cashflows import read_cashflows
-from alm_jax.io.census import read_census
-from alm_jax.io.curves import read_curve
-from alm_jax.io.economy_files import economy_record, read_economy
-from alm_jax.io.fund_map import read_fund_map
-from alm_jax.io.holdings import read_holdings
-from alm_jax.io.improvement import read_improvement
-from alm_jax.io.liability_files import load_liability, save_liability
-from alm_jax.io.mortality import read_mortality
-from alm_jax.io.options import read_options
-from alm_jax.io.prices import read_price_histories, read_prices
-from alm_jax.io.product_table import ProductTable, read_product_table, read_surrender_table
-from alm_jax.io.rate_histories import read_implied_volatility, read_yields
-from alm_jax.io.returns import read_returns
-from alm_jax.io.rule_files import read_rules
-from alm_jax.io.scenario_files import scenario_table, write_scenarios
-from alm_jax.io.scenarios import read_scenarios
-from alm_jax.io.swaptions import read_swaptions
+from alm_jax.io.actuarial.cashflows import read_cashflows
+from alm_jax.io.actuarial.census import read_census
+from alm_jax.io.actuarial.improvement import read_improvement
+from alm_jax.io.actuarial.mortality import read_mortality
+from alm_jax.io.actuarial.rule_files import read_rules
+from alm_jax.io.books.book import read_book
+from alm_jax.io.books.fund_map import read_fund_map
+from alm_jax.io.books.liability_files import load_liability, save_liability
+from alm_jax.io.books.product_table import ProductTable, read_product_table, read_surrender_table
+from alm_jax.io.market.calibration import read_calibration
+from alm_jax.io.market.curves import read_curve
+from alm_jax.io.market.economy_files import economy_record, read_economy
+from alm_jax.io.market.holdings import read_holdings
+from alm_jax.io.market.options import read_options
+from alm_jax.io.market.prices import read_price_histories, read_prices
+from alm_jax.io.market.rate_histories import read_implied_volatility, read_yields
+from alm_jax.io.market.returns import read_returns
+from alm_jax.io.market.scenario_files import scenario_table, write_scenarios
+from alm_jax.io.market.scenarios import read_scenarios
+from alm_jax.io.market.swaptions import read_swaptions
 
 __all__ = [
     "ProductTable",

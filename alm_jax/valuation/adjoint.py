@@ -6,7 +6,7 @@ A stretch needs no record of its months, since all that follows a month is in pr
 
 The value still to come is the total less what has accrued. So only the closes are recorded, and walked backwards.
 Where premiums or charges on the base change the units monthly, a stretch's months are played again, and walked
-backwards too. A name that starts with `in_` is the gradient of the net liability in that quantity.
+backwards too. A name that ends in `_gradient` is that of the net liability in that quantity.
 """
 
 from functools import partial
@@ -36,23 +36,23 @@ class _Note(NamedTuple):
 class _Walk(NamedTuple):
     lives: Array
     to_come: Array
-    in_position: Position
-    in_paths: Paths
+    position_gradient: Position
+    paths_gradient: Paths
 
 
 class _Later(NamedTuple):
     """All that follows a moment: its value today, and its gradient."""
 
     to_come: Array
-    in_position: Position
-    in_curve: LaterCurves
-    in_paths: Paths
+    position_gradient: Position
+    curve_gradient: LaterCurves
+    paths_gradient: Paths
 
 
 def values_and_gradient(
-    book: MonthlyBook, paths: Paths, stretches: Stretches, in_paths: Paths
+    book: MonthlyBook, paths: Paths, stretches: Stretches, paths_gradient: Paths
 ) -> tuple[PresentValues, Array, Paths]:
-    """The values, each one's Delta, and `in_paths` plus the gradient of the summed net liability in the paths."""
+    """The values, each one's Delta, and `paths_gradient` plus the gradient of the summed net liability in the paths."""
     model = Discounted(book, paths)
     edges = jnp.asarray(stretches.edges)
 
@@ -78,7 +78,7 @@ def values_and_gradient(
             return _back_through_months(model, stretches, position, noted.lives, start, end, later)._replace(
                 to_come=to_come
             )
-        walk = _Walk(noted.lives, to_come, jax.tree.map(jnp.zeros_like, position), later.in_paths)
+        walk = _Walk(noted.lives, to_come, jax.tree.map(jnp.zeros_like, position), later.paths_gradient)
         if stretches.pays_on_death is None:
             month_gradient = partial(_month_gradient, model, position, noted.position.units)
             walk = model.each_month(position, start, end, month_gradient, walk)
@@ -87,18 +87,24 @@ def values_and_gradient(
             walk = _steady_gradient(stretch, paths, position, stretches.months_with_deaths(start, end), walk)
             walk = walk._replace(lives=stretch.lives_at(end))
         closed = _back_through_close(
-            model, stretches, position, walk.lives, end, later._replace(in_paths=walk.in_paths)
+            model, stretches, position, walk.lives, end, later._replace(paths_gradient=walk.paths_gradient)
         )
-        return closed._replace(to_come=to_come, in_position=_plus(closed.in_position, walk.in_position))
+        return closed._replace(
+            to_come=to_come, position_gradient=_plus(closed.position_gradient, walk.position_gradient)
+        )
 
     nothing = jax.tree.map(jnp.zeros_like, _Later(total, first.position._replace(units=total), paths.curves, paths))
-    after_the_end = nothing._replace(in_paths=in_paths)
-    _, in_position, in_curve, in_paths = jax.lax.fori_loop(0, stretches.number, backward, after_the_end)
+    after_the_end = nothing._replace(paths_gradient=paths_gradient)
+    _, position_gradient, curve_gradient, paths_gradient = jax.lax.fori_loop(
+        0, stretches.number, backward, after_the_end
+    )
     if book.annuity_years and paths.later_curves is None:
-        in_paths = in_paths.replace(discount=in_paths.discount + in_curve.today)
+        paths_gradient = paths_gradient.replace(discount=paths_gradient.discount + curve_gradient.today)
     elif book.annuity_years:
-        in_paths = in_paths.replace(later_curves=jax.tree.map(jnp.add, in_paths.later_curves, in_curve))
-    return last.totals, in_position.units * book.account, in_paths
+        paths_gradient = paths_gradient.replace(
+            later_curves=jax.tree.map(jnp.add, paths_gradient.later_curves, curve_gradient)
+        )
+    return last.totals, position_gradient.units * book.account, paths_gradient
 
 
 def _back_through_close(
@@ -106,9 +112,13 @@ def _back_through_close(
 ) -> _Later:
     """Through any maturity, and then through the anniversary before it."""
 
-    def paying(date: Array, later: _Later, claims: Array, in_position: Position, in_basket: Array) -> _Later:
-        in_paths = _credit_baskets(model, _credit_payments(later.in_paths, date, lives * claims), date, in_basket)
-        return _Later(later.to_come + exposed(date) * claims, in_position, later.in_curve, in_paths)
+    def paying(
+        date: Array, later: _Later, claims: Array, position_gradient: Position, basket_gradient: Array
+    ) -> _Later:
+        paths_gradient = _credit_baskets(
+            model, _credit_payments(later.paths_gradient, date, lives * claims), date, basket_gradient
+        )
+        return _Later(later.to_come + exposed(date) * claims, position_gradient, later.curve_gradient, paths_gradient)
 
     def exposed(date: Array) -> Array:
         return lives * row(model.paths.discount, date)
@@ -117,9 +127,13 @@ def _back_through_close(
         basket, curve = model.basket(month + 1), model.closing_curve(month)
         maturing = model.at_anniversary(month, position, basket)[0]
         (_, claims), pull_back = jax.vjp(partial(model.at_maturity, month), maturing, basket, curve)
-        in_position, in_basket, in_the_day = pull_back((later.in_position, exposed(month + 1)))
-        in_curve = later.in_curve.plus(month + 1, in_the_day) if model.book.annuity_years else later.in_curve
-        return paying(month + 1, later._replace(in_curve=in_curve), claims, in_position, in_basket)
+        position_gradient, basket_gradient, day_gradient = pull_back((later.position_gradient, exposed(month + 1)))
+        curve_gradient = (
+            later.curve_gradient.plus(month + 1, day_gradient) if model.book.annuity_years else later.curve_gradient
+        )
+        return paying(
+            month + 1, later._replace(curve_gradient=curve_gradient), claims, position_gradient, basket_gradient
+        )
 
     def anniversary(position: Position, basket: Array) -> tuple[Position, Array, Array | None]:
         at_stake = model.book.lapses_at_stake(date - 1, position.at(basket))
@@ -129,8 +143,8 @@ def _back_through_close(
     if not model.acts_yearly:
         return later
     (_, claims, at_stake), pull_back = jax.vjp(anniversary, position, model.basket(date))
-    in_stake = None if at_stake is None else after_the_close
-    return paying(date, later, claims, *pull_back((later.in_position, exposed(date), in_stake)))
+    stake_gradient = None if at_stake is None else after_the_close
+    return paying(date, later, claims, *pull_back((later.position_gradient, exposed(date), stake_gradient)))
 
 
 def _back_through_months(
@@ -151,7 +165,7 @@ def _back_through_months(
     at_close, lives, record = model.each_month(position, start, end, replay, (position, lives, record))
 
     def back(done: Array, carry: tuple[_Later, Array, Array]) -> tuple[_Later, Array, Array]:
-        (later, closing, in_next_opening), month = carry, end - 1 - done
+        (later, closing, next_opening_gradient), month = carry, end - 1 - done
 
         def outcome(position: Position, opening: Array, closing: Array) -> tuple[Any, ...]:
             position, flows = model.within(month, position, opening, closing)
@@ -161,18 +175,24 @@ def _back_through_months(
         then, opening = Position(*changed, *position[len(changed) :]), model.basket(month)
         (_, net_flow, lapse_rate, lasts), pull_back = jax.vjp(outcome, then, opening, closing)
         discount, paid = row(model.paths.discount, month), lives * net_flow
-        in_lapses = (
+        lapses_gradient = (
             _in_lapse_rate(model, month, lapse_rate, later.to_come),
             _in_lasts(model, month, lasts, later.to_come),
         )
-        in_position, in_opening, in_closing = pull_back((later.in_position, lives * discount, *in_lapses))
-        in_paths = _credit_payments(later.in_paths, month, paid)
-        in_paths = _credit_baskets(model, in_paths, month + 1, in_closing + in_next_opening)
-        return _Later(later.to_come + paid * discount, in_position, later.in_curve, in_paths), opening, in_opening
+        position_gradient, opening_gradient, closing_gradient = pull_back(
+            (later.position_gradient, lives * discount, *lapses_gradient)
+        )
+        paths_gradient = _credit_payments(later.paths_gradient, month, paid)
+        paths_gradient = _credit_baskets(model, paths_gradient, month + 1, closing_gradient + next_opening_gradient)
+        return (
+            _Later(later.to_come + paid * discount, position_gradient, later.curve_gradient, paths_gradient),
+            opening,
+            opening_gradient,
+        )
 
     later, closing = _back_through_close(model, stretches, at_close, lives, end, later), model.basket(end)
-    later, _, in_opening = jax.lax.fori_loop(0, end - start, back, (later, closing, jnp.zeros_like(closing)))
-    return later._replace(in_paths=_credit_baskets(model, later.in_paths, start, in_opening))
+    later, _, opening_gradient = jax.lax.fori_loop(0, end - start, back, (later, closing, jnp.zeros_like(closing)))
+    return later._replace(paths_gradient=_credit_baskets(model, later.paths_gradient, start, opening_gradient))
 
 
 def _in_lapse_rate(model: Discounted, month: Array, lapse_rate: Array | None, to_come: Array) -> Array | None:
@@ -208,11 +228,13 @@ def _month_gradient(
     discount = row(model.paths.discount, month)
     paid = walk.lives * net_flow
     to_come = walk.to_come - paid * discount
-    in_lapse_rate = _in_lapse_rate(model, month, lapse_rate, to_come)
-    in_position, in_opening, in_closing = pull_back((walk.lives * discount, in_lapse_rate))
-    in_paths = _credit_baskets(model, _credit_payments(walk.in_paths, month, paid), month, in_opening, in_closing)
+    lapse_rate_gradient = _in_lapse_rate(model, month, lapse_rate, to_come)
+    position_gradient, opening_gradient, closing_gradient = pull_back((walk.lives * discount, lapse_rate_gradient))
+    paths_gradient = _credit_baskets(
+        model, _credit_payments(walk.paths_gradient, month, paid), month, opening_gradient, closing_gradient
+    )
     lives = model.survivors(month, walk.lives, lapse_rate, None, noted_units, mild)
-    return _Walk(lives, to_come, _plus(walk.in_position, in_position), in_paths)
+    return _Walk(lives, to_come, _plus(walk.position_gradient, position_gradient), paths_gradient)
 
 
 def _steady_gradient(
@@ -222,34 +244,38 @@ def _steady_gradient(
     scenarios = paths.funds.shape[-1]
     funds, discount = stretch.window(paths.funds), stretch.window(paths.discount)
     charged = stretch.funds_charged(scenarios)
-    in_units = -stretch.lives * stretch.value_of_a_units_charges(paths)
-    in_paths = walk.in_paths.replace(
-        funds=add_rows(walk.in_paths.funds, stretch.first, -charged * discount[:, None]),
-        discount=add_rows(walk.in_paths.discount, stretch.first, -value_in_money(charged, funds)),
+    units_gradient = -stretch.lives * stretch.value_of_a_units_charges(paths)
+    paths_gradient = walk.paths_gradient.replace(
+        funds=add_rows(walk.paths_gradient.funds, stretch.first, -charged * discount[:, None]),
+        discount=add_rows(walk.paths_gradient.discount, stretch.first, -value_in_money(charged, funds)),
     )
 
     def deaths(month: Array, carry: tuple[Position, Paths]) -> tuple[Position, Paths]:
-        (so_far, in_paths), lives = carry, stretch.lives_at(month)
+        (so_far, paths_gradient), lives = carry, stretch.lives_at(month)
         claims, pull_back = jax.vjp(partial(stretch.death_claims, month), position, stretch.middle_basket(paths, month))
-        in_position, in_basket = pull_back(lives * row(paths.discount, month))
-        in_both_ends = jnp.matmul(
-            jax.lax.optimization_barrier(stretch.middle_weights(month).T), in_basket, precision="highest"
+        position_gradient, basket_gradient = pull_back(lives * row(paths.discount, month))
+        both_ends_gradient = jnp.matmul(
+            jax.lax.optimization_barrier(stretch.middle_weights(month).T), basket_gradient, precision="highest"
         )
-        in_paths = in_paths.replace(funds=add_rows(in_paths.funds, month, in_both_ends.reshape(2, -1, scenarios)))
-        return _plus(so_far, in_position), _credit_payments(in_paths, month, lives * claims)
+        paths_gradient = paths_gradient.replace(
+            funds=add_rows(paths_gradient.funds, month, both_ends_gradient.reshape(2, -1, scenarios))
+        )
+        return _plus(so_far, position_gradient), _credit_payments(paths_gradient, month, lives * claims)
 
-    carry = walk.in_position._replace(units=in_units), in_paths
-    in_position, in_paths = jax.lax.fori_loop(*months_with_deaths, deaths, carry)
-    return walk._replace(in_position=in_position, in_paths=in_paths)
+    carry = walk.position_gradient._replace(units=units_gradient), paths_gradient
+    position_gradient, paths_gradient = jax.lax.fori_loop(*months_with_deaths, deaths, carry)
+    return walk._replace(position_gradient=position_gradient, paths_gradient=paths_gradient)
 
 
-def _credit_payments(in_paths: Paths, date: Array, paid: Array) -> Paths:
+def _credit_payments(paths_gradient: Paths, date: Array, paid: Array) -> Paths:
     """Add the gradient through payments that are discounted from this date."""
-    return in_paths.replace(discount=add_rows(in_paths.discount, date, over_contracts(paid)[None]))
+    return paths_gradient.replace(discount=add_rows(paths_gradient.discount, date, over_contracts(paid)[None]))
 
 
-def _credit_baskets(model: Discounted, in_paths: Paths, date: Array, *in_baskets: Array) -> Paths:
+def _credit_baskets(model: Discounted, paths_gradient: Paths, date: Array, *baskets_gradient: Array) -> Paths:
     """Add the gradient through the baskets of this date and of any next one."""
-    in_funds = [jnp.matmul(row(model.weights, date + i).T, x, precision="highest") for i, x in enumerate(in_baskets)]
+    funds_gradient = [
+        jnp.matmul(row(model.weights, date + i).T, x, precision="highest") for i, x in enumerate(baskets_gradient)
+    ]
     # One update of the array, since for a second XLA would copy it whole.
-    return in_paths.replace(funds=add_rows(in_paths.funds, date, jnp.stack(in_funds)))
+    return paths_gradient.replace(funds=add_rows(paths_gradient.funds, date, jnp.stack(funds_gradient)))

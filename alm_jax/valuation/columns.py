@@ -16,14 +16,14 @@ from alm_jax.actuarial.book_fields import (
     SEXES,
     SURRENDER_CHARGE,
     Problem,
-    field_doubts,
     field_problems,
+    field_warnings,
     in_terms_of,
     needs,
     with_whole_life,
 )
 from alm_jax.actuarial.products import PRODUCTS, whose_product
-from alm_jax.errors import InputError, doubt
+from alm_jax.errors import InputError, warn
 from alm_jax.names import simplify
 
 _REQUIRED = ("product", "sex", "age", "term", "account_value", "guarantee")
@@ -92,19 +92,19 @@ class Columns:
             yield np.isnan(values) & ~self._left_to_the_basis(field), field, "is missing. Fill it in."
         yield from field_problems(self.numbers)
 
-    def warn_of_doubts(self) -> None:
+    def warn_of_odd_values(self) -> None:
         if self._unused:
-            doubt(f"the book's column(s) {', '.join(self._unused)} are not used. Check their spelling, or drop them.")
+            warn(f"the book's column(s) {', '.join(self._unused)} are not used. Check their spelling, or drop them.")
         if "premium" in self.numbers and "premium_frequency" not in self.numbers:
-            doubt("the book's premium is not used without a premium_frequency. A single one belongs in account_value.")
+            warn("the book's premium is not used without a premium_frequency. A single one belongs in account_value.")
         needed = {"rider_charge", *(field for field in FOR_SOME_PRODUCTS if needs(field, self.product).any())}
         assumptions = ASSUMED | {"withdrawal_balance": "the guarantee"}
         in_a_file = {field: value for field, value in assumptions.items() if field in needed}
         for field in (field for field in in_a_file if field not in self.numbers):
-            doubt(f"the book has no {field}, so 0 is assumed. alm_jax.io.read_book would assume {in_a_file[field]}.")
-        for rows, field, text in field_doubts(self.numbers, self.product):
+            warn(f"the book has no {field}, so 0 is assumed. alm_jax.io.read_book would assume {in_a_file[field]}.")
+        for rows, field, text in field_warnings(self.numbers, self.product):
             if rows.any():
-                doubt(f"the book: in {rows.sum():,} row(s), the first being row {rows.argmax() + 1}, {field} {text}")
+                warn(f"the book: in {rows.sum():,} row(s), the first being row {rows.argmax() + 1}, {field} {text}")
 
 
 def names_in(book: Any) -> list[Any]:

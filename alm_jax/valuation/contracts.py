@@ -218,7 +218,7 @@ class Contracts:
         named = [(f"row {row + 1}" if ids is None else f"id {ids[row]}", field, text) for row, field, text in shown]
         refuse(source, [f"{name}: its {field} {text}" for name, field, text in named], count)
         if warn:
-            self._given.warn_of_doubts()
+            self._given.warn_of_odd_values()
 
     def surrender_charges(self, rows: np.ndarray) -> np.ndarray:
         """By [row, policy year], each contract's own scale, or else the basis's. The last year goes on.

@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike
 
 from alm_jax.assets.curves import Curve, key_rate_weights
 from alm_jax.economy.given import as_given
-from alm_jax.economy.hull_white import HullWhite, RateState
-from alm_jax.economy.indices import CorrelatedIndices
+from alm_jax.economy.models.hull_white import HullWhite, RateState
+from alm_jax.economy.models.indices import CorrelatedIndices
 from alm_jax.economy.rate_scenarios import GivenRates, RandomRates, RateGaps
 from alm_jax.economy.scenario_set import DEFLATOR, Generated, Measure, ScenarioSet
 from alm_jax.economy.scenarios import GivenIndices, IndexScenarios, RiskNeutralIndices, keep_shocks
-from alm_jax.errors import InputError, doubt
+from alm_jax.errors import InputError, warn
 from alm_jax.pytree import Pytree, static
 from alm_jax.risk import Sampling
 from alm_jax.valuation.paths import LaterCurves, Paths
@@ -257,7 +257,7 @@ def _check_the_deflators_spread(model: HullWhite, horizon: float) -> None:
     if not spread[-1] <= _UNUSABLE_DEFLATORS:
         raise InputError(f"Over {horizon:.0f} years, {cause} Raise the reversion, or lower the volatility.")
     if spread[-1] > _WIDEST_DEFLATORS:
-        doubt(f"{cause} The value of later payments may be too low by more than its standard error.")
+        warn(f"{cause} The value of later payments may be too low by more than its standard error.")
 
 
 def _later_curves(today: Array, gaps: RateGaps) -> LaterCurves:

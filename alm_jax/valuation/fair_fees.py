@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alm_jax.errors import SHOWN, doubt
+from alm_jax.errors import SHOWN, warn
 from alm_jax.valuation.basis import Basis
 from alm_jax.valuation.contracts import Book, Contracts
 from alm_jax.valuation.economy import Economy
@@ -55,7 +55,7 @@ def fair_fee(book: Book, basis: Basis, economy: Economy) -> FairFee:
             low[unsettled & ~is_enough], high[unsettled & is_enough] = charge, charge
     if (beyond := rows[np.isnan(high)]).size:
         listed = ", ".join(map(str, beyond[:SHOWN] + 1))
-        doubt(
+        warn(
             f"no charge up to {_LADDER[-1]:.0%} a year pays for the guarantees of {beyond.size:,} contract(s), whose "
             f"fair fee is therefore NaN. The first are in row(s) {listed}."
         )

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from alm_jax.actuarial.book_fields import SURRENDER_CHARGE
-from alm_jax.errors import InputError, doubt
+from alm_jax.errors import InputError, warn
 from alm_jax.valuation.basis import Basis
 from alm_jax.valuation.columns import goes_by, names_in
 from alm_jax.valuation.contracts import Book, Contracts
@@ -134,7 +134,7 @@ def _check_that_they_match(old_ids: np.ndarray, old: Contracts, new_ids: np.ndar
             f"it. Value the earlier book first, and give that as the previous one.{of_positions * bool(differ.any())}"
         )
     if differ.any():
-        doubt(
+        warn(
             f"{differ.sum():,} id(s), the first being {shared[differ][0]}, have another product, sex or age at issue "
             f"than in the earlier book.{of_positions} They are matched all the same, and what that changes is "
             "unexplained."
@@ -152,7 +152,7 @@ def _with_their_conversion_rates(
         return book
     assert today.contracts is not None
     if (unstated := np.isin(ids[is_repriced], today.ids[today.contracts["conversion_rate"] == 0])).any():
-        doubt(
+        warn(
             f"the new table or guaranteed rate reprices the annuities of {unstated.sum():,} income benefit(s) in "
             "today's valuation, and that is unexplained. To keep their terms, give the book a column conversion_rate, "
             "as the earlier run's contracts.csv has."

@@ -13,7 +13,7 @@ import numpy as np
 
 from alm_jax.compiler import device_memory, on_a_cpu, usable_cores
 from alm_jax.economy import GivenRates
-from alm_jax.errors import InputError, doubt
+from alm_jax.errors import InputError, warn
 from alm_jax.processes import own_share, process_count, sum_over_processes
 from alm_jax.sharding import device_count
 from alm_jax.valuation.contracts import Contracts
@@ -54,7 +54,7 @@ def with_the_funds_of(contracts: Contracts, economy: Economy) -> Economy:
     if funds > len(economy.fund_map):
         raise InputError(f"The book has {funds} funds, and the fund map {len(economy.fund_map)}. Map every fund.")
     if isinstance(economy.rates, GivenRates) and economy.rates.factor is None and contracts.annuitants.any():
-        doubt(
+        warn(
             "the scenarios have deflators and no later yield curves, so income benefits buy their annuities on today's "
             "forward curve in every scenario. That leaves out the guarantee's rate risk, which is often most of it."
         )

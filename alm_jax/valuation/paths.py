@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
-from alm_jax.economy.hull_white import log_price_gap
+from alm_jax.economy.models.hull_white import log_price_gap
 from alm_jax.numerics import safe_divide
 from alm_jax.pytree import Pytree, Tree
 from alm_jax.valuation.state import MonthMarket

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from experiments.benchmarks.catalogue import BENCHMARKS, measure
 from experiments.benchmarks.timing import Figures, in_new_process
-from experiments.frame.files import write_json
+from experiments.frame.storage.files import write_json
 
 _PATH = Path("outputs/bench.json")
 

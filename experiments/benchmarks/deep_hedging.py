@@ -25,9 +25,9 @@ from alm_jax.actuarial import ConstantForce, Contract
 from alm_jax.compiler import SHORT_JOB_OPTIONS, short_jobs
 from alm_jax.economy import GBM
 from alm_jax.envs import AnnuityHedge, HedgeReward
-from experiments.annuity.evaluation import profit_of
 from experiments.benchmarks.timing import Figures, in_new_process, ratios, seconds
 from experiments.frame.training import begin, train_chunk
+from experiments.papers.annuity.evaluation import profit_of
 
 STRIKE, VOLATILITY, DAYS = 100 / 119, 0.2, 252
 _ADAM = PathwiseSettings(

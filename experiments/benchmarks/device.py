@@ -12,11 +12,11 @@ from agents.pathwise import Pathwise
 from agents.settings import PathwiseSettings
 from alm_jax.envs import AnnuityHedge, HedgeReward
 from alm_jax.valuation import Basis, Contracts, Valuer, sample_book, sample_mortality
-from experiments.annuity.evaluation import profit_of
 from experiments.benchmarks import learning
 from experiments.benchmarks.timing import Figures, seconds
 from experiments.benchmarks.valuation import SCENARIOS, simulated_economy
 from experiments.frame.training import begin, train_chunk
+from experiments.papers.annuity.evaluation import profit_of
 
 _CONTRACTS = 10_000
 

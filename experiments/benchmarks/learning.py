@@ -15,12 +15,12 @@ from alm_jax.envs import AnnuityHedge, HedgeReward, RunOffPractice
 from alm_jax.episodes import Constant
 from alm_jax.protocol import Environment, Policy
 from alm_jax.risk import root_mean_square
-from experiments.annuity.evaluation import compare
 from experiments.benchmarks.timing import Figures, race
 from experiments.frame.training import begin, train_chunk
-from experiments.ldi import problem as pension
+from experiments.papers.annuity.evaluation import compare
+from experiments.papers.ldi import problem as pension
+from experiments.papers.runoff import problem as runoff
 from experiments.run import compose_settings
-from experiments.runoff import problem as runoff
 
 
 class Task(NamedTuple):

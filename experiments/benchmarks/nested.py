@@ -18,14 +18,14 @@ from alm_jax.economy.monthly_market import Origin
 from alm_jax.hedging import GreekHedge
 from alm_jax.valuation import Economy, Valuer
 from experiments.benchmarks.timing import Figures
-from experiments.book_hedge.fit_check import value_today
-from experiments.book_hedge.liability import fitted_function
-from experiments.book_hedge.scenarios import HedgedBook
-from experiments.capital.one_year import one_year, year_paths
-from experiments.capital.problem import load_problem
-from experiments.capital.settings import BookCapitalSettings
+from experiments.book.capital.one_year import one_year, year_paths
+from experiments.book.capital.problem import load_problem
+from experiments.book.capital.settings import BookCapitalSettings
+from experiments.book.hedge.fit_check import value_today
+from experiments.book.hedge.liability import fitted_function
+from experiments.book.hedge.scenarios import HedgedBook
 from experiments.frame.context import Run
-from experiments.frame.folder import RunFolder
+from experiments.frame.storage.folder import RunFolder
 from experiments.run import compose_settings
 
 _TARGET = 0.01

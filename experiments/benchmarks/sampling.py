@@ -5,10 +5,10 @@ import numpy as np
 
 from alm_jax.valuation import BookValue, Economy, Valuer
 from experiments.benchmarks.timing import Figures
+from experiments.book.valuation.market_model import market_model
+from experiments.book.valuation.problem import load_problem
 from experiments.frame.context import stream_key
 from experiments.run import compose_settings
-from experiments.valuation.market_model import market_model
-from experiments.valuation.problem import load_problem
 
 HESTON_AND_RATES = ("market.model=heston", "market.heston.shared=true", "market.rates.volatility=0.007")
 _SEEDS, _SCENARIOS = 20, 1024

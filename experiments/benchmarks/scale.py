@@ -4,9 +4,9 @@ import jax
 
 from alm_jax.envs import AnnuityHedge, HedgeReward
 from alm_jax.hedging import Delta
-from experiments.annuity.evaluation import compare
 from experiments.benchmarks.timing import Figures, in_new_process, time_and_memory
 from experiments.benchmarks.valuation import value_savings
+from experiments.papers.annuity.evaluation import compare
 
 
 def hedge(scenarios: int) -> object:

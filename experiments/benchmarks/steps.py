@@ -15,11 +15,11 @@ from alm_jax.pytree import take
 from experiments.benchmarks.numpy_steps import allocation, annuity, segregated_fund
 from experiments.benchmarks.numpy_steps.common import Step, on_host
 from experiments.benchmarks.timing import Figures, race, settled_seconds
-from experiments.ldi import problem as pension
-from experiments.rbc import problem as insurer
+from experiments.papers.ldi import problem as pension
+from experiments.papers.rbc import problem as insurer
+from experiments.papers.runoff import problem as runoff
+from experiments.papers.segfund.problem import load_funds
 from experiments.run import compose_settings
-from experiments.runoff import problem as runoff
-from experiments.segfund.problem import load_funds
 
 STEPS = 25
 

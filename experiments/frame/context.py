@@ -20,23 +20,23 @@ from jax import Array
 
 from agents.storage import load_policy
 from alm_jax import InputError, InputWarning, io
-from alm_jax.compiler import any_size
+from alm_jax.compiler import tuned_jit
 from alm_jax.economy import ScenarioSet
-from alm_jax.errors import doubt
+from alm_jax.errors import warn
 from alm_jax.processes import exchange, process_count
-from experiments.frame import checkpoints
-from experiments.frame.checksums import warn_of_changes
+from experiments.frame.config.settings import RunSettings, differences
 from experiments.frame.console import STDERR, progress_bar
 from experiments.frame.errors import RunStopped, Signalled
-from experiments.frame.files import whole_file, write_csv
-from experiments.frame.folder import RunFolder
-from experiments.frame.provenance import Training, training_in, training_under
-from experiments.frame.saved import SavedRun
-from experiments.frame.settings import RunSettings, differences
+from experiments.frame.storage import checkpoints
+from experiments.frame.storage.checksums import warn_of_changes
+from experiments.frame.storage.files import whole_file, write_csv
+from experiments.frame.storage.folder import RunFolder
+from experiments.frame.storage.provenance import Training, training_in, training_under
+from experiments.frame.storage.saved import SavedRun
 
 State = TypeVar("State")
 _CORRECTED = "_corrected"
-_split = any_size("num", is_slight=True)(jax.random.split)
+_split = tuned_jit("num", is_slight=True)(jax.random.split)
 
 
 def stream_key(seed: int, purpose: str) -> Array:
@@ -61,7 +61,7 @@ class Run:
         self._superseded.append(stages)
         earlier = (self.folder.path / "checkpoints").glob(f"{stages}*")
         if names := sorted(path.name for path in earlier if not path.name.endswith(_CORRECTED)):
-            doubt(f"this run was begun before a correction to {', '.join(names)}, so that work is done again.")
+            warn(f"this run was begun before a correction to {', '.join(names)}, so that work is done again.")
 
     def checkpoints(self, stage: str) -> Path:
         return self.folder.path / "checkpoints" / (stage + _CORRECTED * stage.startswith(tuple(self._superseded)))

@@ -22,7 +22,7 @@ def on_every_core(function: Callable[[Item], Result], items: Iterable[Item]) -> 
         return list(pool.map(lambda item: jax.device_get(function(item)), items))
 
 
-def meanwhile(work: Callable[[], Result]) -> Callable[[], Result]:
+def in_background(work: Callable[[], Result]) -> Callable[[], Result]:
     """Start the `work` on another core, and give the function that waits for its result.
 
     XLA compiles mostly on one core, so two programs compile in little more than the time of one. Where there is no

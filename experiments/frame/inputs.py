@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from alm_jax import InputError, io
-from alm_jax.io.cashflows import ask_for_the_date
+from alm_jax.io.actuarial.cashflows import ask_for_the_date
 from alm_jax.origin import Reading, recording
 
 READERS: Mapping[str, Callable[..., Any]] = {

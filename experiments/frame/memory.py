@@ -11,8 +11,8 @@ from typing import NamedTuple
 from agents.settings import DDPGSettings, DQNSettings, OptimiserSettings, PathwiseSettings, PPOSettings
 from alm_jax import InputError
 from alm_jax.limits import ARRAY_BYTES
-from experiments.frame.composition import preset_values
-from experiments.frame.settings import RunSettings, flatten
+from experiments.frame.config.composition import preset_values
+from experiments.frame.config.settings import RunSettings, flatten
 
 _COPIES_OF_WEIGHTS = 8
 """The weights, their gradient, the optimiser's moments, a target network, the best so far and a checkpoint."""

@@ -11,12 +11,12 @@ from jax import Array
 
 from agents.learner import Learner, Metrics
 from agents.storage import load_policy, save_policy
-from alm_jax.compiler import any_size
-from alm_jax.errors import doubt
+from alm_jax.compiler import tuned_jit
+from alm_jax.errors import warn
 from alm_jax.protocol import Environment
 from experiments.frame.context import Run
 from experiments.frame.errors import RunStopped
-from experiments.frame.files import whole_file
+from experiments.frame.storage.files import whole_file
 
 _DIVERGED = 1000
 """The factor by which a loss may grow from its lowest so far."""
@@ -30,7 +30,7 @@ class Trained(NamedTuple):
     curve: pd.DataFrame | None
 
 
-@any_size("learner", is_slight=True)
+@tuned_jit("learner", is_slight=True)
 def begin(learner: Learner, env: Environment, key: Array) -> Any:
     # Without weak types, a fresh state and a restored one are the same to the compiler.
     return jax.tree.map(
@@ -38,7 +38,7 @@ def begin(learner: Learner, env: Environment, key: Array) -> Any:
     )
 
 
-@any_size("learner")
+@tuned_jit("learner")
 def train_chunk(learner: Learner, env: Environment, state: Any, count: int) -> tuple[Any, Metrics]:
     """`count` updates and their mean metrics. The count is traced, so chunks of any length share one program."""
     update = jax.jit(learner.update)
@@ -102,7 +102,7 @@ def _warn_if_it_diverged(name: str, curve: pd.DataFrame) -> None:
     if loss is None or not (loss > 0).all() or (growth := (loss / loss.cummin()).max()) < _DIVERGED:
         return
     kept = int(curve["update"][curve["validation"].idxmax()])
-    doubt(
+    warn(
         f"training {name} diverged: its loss grew {growth:,.0f} times (curve_{name}.csv). The policy of update {kept} "
         "did best on validation and is kept, but says little of what the method can do. Lower the learning rate or "
         "the discount."

@@ -8,16 +8,16 @@ from typing import Any
 from alm_jax import InputError, InputWarning
 from alm_jax.economy import ScenarioSet
 from alm_jax.origin import Reading, recording
+from experiments.book.valuation.settings import BOOK_FIELDS
 from experiments.catalogue import EXPERIMENTS
-from experiments.frame.arguments import keep_text_literal
-from experiments.frame.composition import compose, experiment_named
-from experiments.frame.inheritance import typed_keys
+from experiments.frame.config.arguments import keep_text_literal
+from experiments.frame.config.composition import compose, experiment_named
+from experiments.frame.config.inheritance import typed_keys
+from experiments.frame.config.settings import Key, validate
+from experiments.frame.config.settings_file import value_at, with_settings_file
 from experiments.frame.inputs import READERS, read_input
-from experiments.frame.settings import Key, validate
-from experiments.frame.settings_file import value_at, with_settings_file
 from experiments.inspection.display import show
 from experiments.inspection.draft import write_draft
-from experiments.valuation.settings import BOOK_FIELDS
 
 _USAGE = "alm-jax inspect INPUT FILE [read.INPUT.OPTION=VALUE ...] [settings=FILE.yaml] [write=FILE.yaml]"
 _FIRST_CHOICES = ("va_valuation", "economy_fit", "segfund_dynamic")
@@ -43,7 +43,7 @@ def inspect(named: Sequence[str], arguments: Sequence[str]) -> None:
             content = _in_full(read_input(settings, name))
         except InputError as error:
             refusal = error
-    doubts = list(dict.fromkeys(str(own.message) for own in caught if issubclass(own.category, InputWarning)))
+    warning_texts = list(dict.fromkeys(str(own.message) for own in caught if issubclass(own.category, InputWarning)))
     own = _readings_of(name, readings)
     given: dict[Key, Any] = {key: value_at(config, key) for key in sorted(typed) if key[0] in ("inputs", "read")}
     to_confirm = {
@@ -52,7 +52,7 @@ def inspect(named: Sequence[str], arguments: Sequence[str]) -> None:
         for option, value in reading.guesses.items()
         if refusal is None and _is_open(settings, name, option)
     }
-    show(name, own, content, to_confirm, doubts)
+    show(name, own, content, to_confirm, warning_texts)
     if draft is not None and Path(file).expanduser().exists():
         write_draft(Path(draft).expanduser(), name, given, to_confirm, _questions(name, own))
     if refusal is not None:

@@ -18,7 +18,7 @@ _WIDTH = 120
 
 
 def show(
-    name: str, readings: Sequence[Reading], content: Any, to_confirm: Mapping[str, Any], doubts: Sequence[str]
+    name: str, readings: Sequence[Reading], content: Any, to_confirm: Mapping[str, Any], warning_texts: Sequence[str]
 ) -> None:
     """`content` is None if the file was refused."""
     for reading in readings:
@@ -33,7 +33,7 @@ def show(
         text = frame.head(_FIRST_ROWS).to_string(line_width=_WIDTH - 4, max_cols=_MOST_COLUMNS, float_format=_number)
         _part("First rows as understood (times in years, rates as fractions)", text.splitlines())
     _part("To confirm what was guessed", [as_typed(f"read.{name}.{key}", value) for key, value in to_confirm.items()])
-    _part("Warnings", doubts)
+    _part("Warnings", warning_texts)
 
 
 def _part(title: str, lines: Iterable[str]) -> None:

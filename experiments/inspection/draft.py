@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from alm_jax import InputError
-from experiments.frame.settings import Key
-from experiments.frame.settings_file import read_settings_file
+from experiments.frame.config.settings import Key
+from experiments.frame.config.settings_file import read_settings_file
 
 _NOT_TAKEN_AS_READ = ("date", "valuation_date", "assume.")
 """A guessed date would pin next quarter's run to this quarter, and an assumption has no evidence in the file."""

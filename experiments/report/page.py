@@ -8,7 +8,7 @@ from typing import Any
 import jinja2
 
 from alm_jax.origin import Reading
-from experiments.frame.settings import flatten
+from experiments.frame.config.settings import flatten
 from experiments.report.content import Figure, Report, Table
 from experiments.report.control_totals import as_shown, distinct, totals_of, valuation_date
 

@@ -149,7 +149,7 @@ def test_no_thread_no_short_job_option_and_no_flag(monkeypatch):
         assert program.program is program.plain
     here = threading.get_ident()
     assert cores.on_every_core(lambda _: threading.get_ident(), range(4)) == [here] * 4
-    assert cores.meanwhile(threading.get_ident)() == here
+    assert cores.in_background(threading.get_ident)() == here
 
     monkeypatch.setenv("XLA_FLAGS", "")
     monkeypatch.setattr(jax_settings, "_has_an_accelerators_library", lambda: True)

@@ -11,12 +11,12 @@ from alm_jax.economy import GBM
 from alm_jax.envs import AnnuityHedge, HedgeReward
 from alm_jax.hedging import Delta, HestonDelta, Unhedged
 from alm_jax.io import read_prices
-from experiments.annuity import history
-from experiments.annuity.comparison import Comparison
-from experiments.annuity.evaluation import Panel, final_profits
-from experiments.annuity.online import Rolling, live_through
-from experiments.annuity.online_tables import first_times, welch_p_values
-from experiments.annuity.rehearsal import Rehearsal
+from experiments.papers.annuity import history
+from experiments.papers.annuity.comparison import Comparison
+from experiments.papers.annuity.evaluation import Panel, final_profits
+from experiments.papers.annuity.online import Rolling, live_through
+from experiments.papers.annuity.online_tables import first_times, welch_p_values
+from experiments.papers.annuity.rehearsal import Rehearsal
 from tests.commands import OPTIMISED
 
 MODEL = AnnuityHedge(reward=HedgeReward.TERMINAL)

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments.book_hedge.history import cut_into_windows, realised_volatility
-from experiments.book_hedge.problem import load_problem
+from experiments.book.hedge.history import cut_into_windows, realised_volatility
+from experiments.book.hedge.problem import load_problem
 from tests.reports import in_a_browser, visible_text
 from tests.small_books import black_scholes
 

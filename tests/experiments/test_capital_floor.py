@@ -12,8 +12,8 @@ from alm_jax.capital import capital_adequacy
 from alm_jax.capital.risk_based import market_risk_within
 from alm_jax.envs import CapitalBudget, FlooredAllocation
 from alm_jax.envs.floored_allocation import return_moments
-from experiments.rbc.constrained import can_be_constrained
-from experiments.rbc.problem import load_problem
+from experiments.papers.rbc.constrained import can_be_constrained
+from experiments.papers.rbc.problem import load_problem
 
 
 @pytest.fixture(scope="module")

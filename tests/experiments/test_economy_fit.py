@@ -9,8 +9,8 @@ import pytest
 from scipy.stats import norm
 
 from alm_jax import InputError, InputWarning, io
-from experiments.economy import sample
-from experiments.valuation.problem import load_problem
+from experiments.book.economy import sample
+from experiments.book.valuation.problem import load_problem
 from tests.reports import in_a_browser, visible_text
 
 FIT = ("+exp=economy_fit", "preset=smoke", "horizon_years=10")

@@ -7,10 +7,12 @@ import shutil
 import pytest
 
 from agents.storage import load_policy
+from alm_jax import former_names as of_the_library
 from experiments import StudyResult
-from experiments.frame.former_names import MOVED
+from experiments import former_names as of_the_studies
 from tests.commands import ROOT
 
+MOVED = of_the_library.MOVED | of_the_studies.MOVED
 STUDIES = [
     "va_valuation",
     "va_adaptive",

@@ -18,7 +18,7 @@ from alm_jax import InputError
 from experiments.catalogue import EXPERIMENTS
 from experiments.frame.context import stream_key
 from experiments.frame.errors import RunStopped
-from experiments.frame.files import whole_file, write_csv
+from experiments.frame.storage.files import whole_file, write_csv
 from tests.commands import ROOT
 from tests.tiny_runs import LEARNERS, new_run, score, train
 

@@ -17,8 +17,8 @@ from hydra.core.global_hydra import GlobalHydra
 from alm_jax import InputError, InputWarning
 from alm_jax.io import read_scenarios
 from experiments import StudyResult, run_study
-from experiments.frame.python_settings import by_key, compose_values
-from experiments.frame.resolution import resolve
+from experiments.frame.config.python_settings import by_key, compose_values
+from experiments.frame.config.resolution import resolve
 
 BOOK = pd.DataFrame(
     {"id": ["007", "=A1"], "product": ["DBMBRP", "WBRP"], "sex": "F", "age": 60, "term": [1, 2], "rider_charge": 0.01}

@@ -13,14 +13,14 @@ import pytest
 
 from alm_jax import InputError, InputWarning
 from alm_jax.compiler import usable_cores
+from experiments.book.valuation import problem as valuation
 from experiments.frame import training
-from experiments.frame.arguments import flags_and_overrides, keep_text_literal
+from experiments.frame.config.arguments import flags_and_overrides, keep_text_literal
 from experiments.frame.encoding import print_in_any_encoding
 from experiments.frame.errors import RunStopped
-from experiments.ldi import problem as ldi
-from experiments.runoff import problem as runoff
-from experiments.segfund.problem import load_funds
-from experiments.valuation import problem as valuation
+from experiments.papers.ldi import problem as ldi
+from experiments.papers.runoff import problem as runoff
+from experiments.papers.segfund.problem import load_funds
 from tests.commands import ROOT
 from tests.tiny_runs import LEARNERS, new_run, train
 

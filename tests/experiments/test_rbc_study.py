@@ -12,10 +12,10 @@ from alm_jax.allocation import Calendar, RatioRule, tangency
 from alm_jax.capital import capital_adequacy
 from alm_jax.io import scenario_table
 from alm_jax.protocol import Simplex
-from experiments.allocation.adviser import Adviser
-from experiments.rbc.measures import monthly_measures
-from experiments.rbc.problem import DISCOUNT, load_problem
-from experiments.rbc.tracing import follow
+from experiments.compare.allocation.adviser import Adviser
+from experiments.papers.rbc.measures import monthly_measures
+from experiments.papers.rbc.problem import DISCOUNT, load_problem
+from experiments.papers.rbc.tracing import follow
 
 KEY = jax.random.key(0)
 BRIEF = ("scenarios=40", "env.months=3")

@@ -9,8 +9,8 @@ from alm_jax.actuarial import ConstantForce, Contract
 from alm_jax.economy import GBM
 from alm_jax.envs import AnnuityHedge, HedgeReward
 from alm_jax.hedging import Delta
-from experiments.annuity.evaluation import compare
-from experiments.annuity.rehearsal import Rehearsal
+from experiments.papers.annuity.evaluation import compare
+from experiments.papers.annuity.rehearsal import Rehearsal
 
 MODEL = AnnuityHedge(lifetime=ConstantForce(0.0), max_steps=12, steps_per_year=12, reward=HedgeReward.TERMINAL)
 KEY = jax.random.key(0)

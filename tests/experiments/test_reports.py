@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments.annuity import history_report
-from experiments.annuity.history import Replays
+from experiments.book.valuation.names import VALUES, stress_names
+from experiments.book.valuation.settings import Stress
 from experiments.frame.console import print_report
+from experiments.papers.annuity import history_report
+from experiments.papers.annuity.history import Replays
 from experiments.report.content import Report, Section, Table
 from experiments.report.names import Column, Names
-from experiments.valuation.names import VALUES, stress_names
-from experiments.valuation.settings import Stress
 
 
 def table_of(row, **options):

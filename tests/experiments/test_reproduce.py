@@ -4,8 +4,8 @@ import math
 import pytest
 
 from alm_jax.risk import Estimate
-from experiments.reproduce.claims import claims_table, exceeds, less, published
-from experiments.reproduce.command import PAPERS
+from experiments.papers.reproduce.claims import claims_table, exceeds, less, published
+from experiments.papers.reproduce.command import PAPERS
 
 
 @pytest.mark.parametrize(

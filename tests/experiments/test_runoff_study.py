@@ -9,8 +9,8 @@ from alm_jax.allocation import backward_induction, frontier_mixes, years_paid
 from alm_jax.economy import NormalReturns
 from alm_jax.envs import RunOff
 from alm_jax.episodes import Constant
-from experiments.runoff.problem import load_problem
-from experiments.runoff.study import assets_needed
+from experiments.papers.runoff.problem import load_problem
+from experiments.papers.runoff.study import assets_needed
 from tests.commands import OPTIMISED
 
 KEYS = jax.random.split(jax.random.key(0), 50_000)

@@ -10,8 +10,8 @@ import yaml
 from alm_jax import InputError, InputWarning
 from experiments.catalogue import EXPERIMENTS
 from experiments.frame.context import Run
-from experiments.frame.folder import RunFolder
-from experiments.frame.provenance import RECORD, training_under
+from experiments.frame.storage.folder import RunFolder
+from experiments.frame.storage.provenance import RECORD, training_under
 
 TWO = "va_two_phase"
 WEEKLY = ("preset=smoke", "seed=7", "env.steps_per_year=52", "agent.updates=33")

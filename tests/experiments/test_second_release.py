@@ -9,8 +9,8 @@ import yaml
 from alm_jax import InputError, InputWarning, io
 from alm_jax.capital import solvency_rules
 from experiments import StudyResult
-from experiments.frame.saved import SavedRun
-from experiments.valuation.stored import open_stored
+from experiments.book.valuation.stored import open_stored
+from experiments.frame.storage.saved import SavedRun
 from tests.commands import ROOT
 from tests.experiments.test_first_release import stored
 

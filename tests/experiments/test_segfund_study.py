@@ -6,7 +6,7 @@ import pytest
 from alm_jax import InputError, io
 from alm_jax.allocation import mix_objectives
 from alm_jax.envs import SegregatedFund
-from experiments.segfund.problem import load_funds, load_problem
+from experiments.papers.segfund.problem import load_funds, load_problem
 
 THREE = "segfund_three_assets"
 

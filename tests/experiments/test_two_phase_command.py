@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments.frame.sweep_summary import summarise_sweep
+from experiments.frame.launch.sweep_summary import summarise_sweep
 from tests.commands import ROOT
 from tests.reports import in_a_browser, visible_text
 
@@ -225,7 +225,7 @@ def test_a_run_compiles_nothing_twice_and_a_second_run_finds_it_all_in_the_cache
     # In an empty cache, a hit can only be a program that this run has compiled already.
     program = f"""
 import collections, sys, jax
-from experiments.frame.conduct import conduct
+from experiments.frame.launch.conduct import conduct
 from experiments.run import compose_settings
 events = collections.Counter()
 jax.monitoring.register_event_listener(lambda event, **_: events.update([event.rsplit("/", 1)[1]]))

@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from alm_jax.io.book import ASSUMED, FIELDS
+from alm_jax.io.books.book import ASSUMED, FIELDS
 from experiments.benchmarks.sampling import HESTON_AND_RATES, against_antithetic
-from experiments.valuation.settings import BOOK_FIELDS, Assumed
+from experiments.book.valuation.settings import BOOK_FIELDS, Assumed
 
 JOB = "+exp=va_valuation"
 HEADER = "id,product,age,term,account_value,guarantee\n"

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from numpy.typing import ArrayLike
 
 from alm_jax.assets import Curve
-from alm_jax.economy.academy import AcademyEquities, AcademyFund
-from alm_jax.economy.indices import CorrelatedIndices, RateRisk
+from alm_jax.economy.models.academy import AcademyEquities, AcademyFund
+from alm_jax.economy.models.indices import CorrelatedIndices, RateRisk
 from alm_jax.errors import InputError
 
 

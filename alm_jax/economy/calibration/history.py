@@ -11,8 +11,8 @@ from jax.scipy.stats import norm
 from numpy.typing import ArrayLike
 
 from alm_jax.compiler import in_float64
-from alm_jax.economy.academy import ACADEMY_FUNDS, AcademyFund
-from alm_jax.errors import InputError, doubt
+from alm_jax.economy.models.academy import ACADEMY_FUNDS, AcademyFund
+from alm_jax.errors import InputError, warn
 
 RANGES = {
     "target": (0.01, 1.0),
@@ -138,7 +138,7 @@ def fit_history(log_returns: ArrayLike) -> HistoryFit:
     at_a_bound = tuple(name for name, is_free in zip(RANGES, free, strict=True) if not is_free)
     doubts = _doubts(returns, at_a_bound)
     for text in doubts:
-        doubt(text)
+        warn(text)
     errors = dict(zip(RANGES, stderr.tolist(), strict=True))
     return HistoryFit(fund, errors, -float(best.fun), float(lognormal), len(returns), at_a_bound, doubts)
 

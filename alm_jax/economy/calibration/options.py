@@ -14,9 +14,9 @@ from alm_jax.assets import Curve, heston_put, implied_volatility
 from alm_jax.compiler import SHORT_JOB_OPTIONS, Tuned, in_float64
 from alm_jax.economy.calibration.quotes import OptionQuotes
 from alm_jax.economy.calibration.solver import Fit, Parameter, check_count, solve_holding
-from alm_jax.economy.hull_white import HullWhite
-from alm_jax.economy.indices import RateRisk
-from alm_jax.errors import doubt
+from alm_jax.economy.models.hull_white import HullWhite
+from alm_jax.economy.models.indices import RateRisk
+from alm_jax.errors import warn
 from alm_jax.numerics import safe_sqrt
 
 RANGES = {
@@ -146,7 +146,7 @@ def fit_heston(
         else:  # The coarse integral has led the search astray.
             fit = search(_FINE_NODES, [fit.parameters])._replace(starts=fit.starts, agreeing=fit.agreeing)
     for text in fit.doubts:
-        doubt(text)
+        warn(text)
     return fit
 
 

@@ -13,9 +13,9 @@ from alm_jax.assets import implied_volatility
 from alm_jax.compiler import in_float64
 from alm_jax.economy.calibration.quotes import OptionQuotes, SwaptionQuotes
 from alm_jax.economy.calibration.swaptions import Swaps
-from alm_jax.economy.hull_white import log_price_gap
-from alm_jax.economy.indices import CorrelatedIndices, MarketState
 from alm_jax.economy.martingale import MartingaleCheck
+from alm_jax.economy.models.hull_white import log_price_gap
+from alm_jax.economy.models.indices import CorrelatedIndices, MarketState
 from alm_jax.errors import InputError
 from alm_jax.risk.intervals import mean_and_error
 

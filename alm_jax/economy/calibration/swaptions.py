@@ -15,8 +15,8 @@ from alm_jax.assets.curves import Curve, coupon_dates
 from alm_jax.compiler import SHORT_JOB_OPTIONS, Tuned, in_float64
 from alm_jax.economy.calibration.quotes import SwaptionQuotes
 from alm_jax.economy.calibration.solver import Fit, Parameter, check_count, solve
-from alm_jax.economy.hull_white import HullWhite, bond_duration
-from alm_jax.errors import doubt
+from alm_jax.economy.models.hull_white import HullWhite, bond_duration
+from alm_jax.errors import warn
 
 RANGES = {"volatility": Parameter(1e-5, 0.05), "reversion": Parameter(-0.2, 2.0, size=0.1)}
 
@@ -128,5 +128,5 @@ def fit_hull_white(curve: Curve, quotes: SwaptionQuotes, starts: Sequence[Mappin
             "Hull-White", lambda x: _volatilities_and_jacobian(x, swaps), RANGES, starts, quotes.volatility, quotes.rows
         )
     for text in fit.doubts:
-        doubt(text)
+        warn(text)
     return fit

@@ -5,7 +5,7 @@ import numpy as np
 from jax import Array
 
 from alm_jax.assets.bond_funds import bond_fund_returns
-from alm_jax.economy.macro import RATINGS, MacroModel, MacroPath
+from alm_jax.economy.models.macro import RATINGS, MacroModel, MacroPath
 
 BOND_FUNDS = ("government_bonds", *(f"{rating}_bonds" for rating in RATINGS))
 EQUITY_FUNDS = {

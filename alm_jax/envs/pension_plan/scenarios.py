@@ -7,7 +7,7 @@ from jax import Array
 from jaxtyping import Float
 
 from alm_jax.actuarial.pension import PlanProjection
-from alm_jax.economy.macro import MacroModel, MacroPath
+from alm_jax.economy.models.macro import MacroModel, MacroPath
 from alm_jax.envs.pension_plan.funds import asset_returns
 from alm_jax.pytree import Pytree
 

@@ -7,8 +7,8 @@ import pytest
 
 from alm_jax import InputError, io
 from alm_jax.assets.bond_funds import bond_fund_returns
-from alm_jax.economy.macro import FACTORS, in_recession
-from alm_jax.economy.macro_calibration import printed_calibration
+from alm_jax.economy.models.macro import FACTORS, in_recession
+from alm_jax.economy.models.macro_calibration import printed_calibration
 
 
 @pytest.fixture(params=["printed", "files"])

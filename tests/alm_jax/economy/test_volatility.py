@@ -2,7 +2,7 @@ import jax
 import numpy as np
 import pytest
 
-from alm_jax.economy.volatility import GJRGarch, JumpDiffusion, RegimeSwitching
+from alm_jax.economy.models.volatility import GJRGarch, JumpDiffusion, RegimeSwitching
 
 GARCH = GJRGarch(0.05, 0.2, 0.97, 0.03, 0.12)
 

@@ -25,10 +25,10 @@ from alm_jax.episodes import finish, play
 from alm_jax.hedging import GreekHedge, Steering
 from alm_jax.protocol import Discrete
 from experiments.gym import GymnasiumEnv
-from experiments.ldi import problem as ldi
-from experiments.rbc.problem import load_problem as load_insurers
-from experiments.runoff.problem import load_problem
-from experiments.segfund.problem import load_funds
+from experiments.papers.ldi import problem as ldi
+from experiments.papers.rbc.problem import load_problem as load_insurers
+from experiments.papers.runoff.problem import load_problem
+from experiments.papers.segfund.problem import load_funds
 from tests.small_books import mixed_hedge
 
 

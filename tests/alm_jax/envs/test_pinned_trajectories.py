@@ -1,4 +1,4 @@
-"""Episodes of the three environments that roll returns forward, as the release 8106ea4 played them."""
+"""Recorded episodes of the three environments that share a roll-forward. A change to it must not move them."""
 
 import json
 from pathlib import Path

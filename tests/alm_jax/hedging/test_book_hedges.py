@@ -13,9 +13,9 @@ from alm_jax.envs import BookHedge, GuidedBookHedge
 from alm_jax.episodes import Constant
 from alm_jax.hedging import BookOnPaths, GreekHedge, Instruments, SteeredHedge, Steering, mark_paths, revalue
 from alm_jax.valuation import Contracts, Economy, value_book
-from experiments.book_hedge.learning import loss_of
-from experiments.book_hedge.outcomes import ledger, outcome
-from experiments.book_hedge.tuning import tuned
+from experiments.book.hedge.learning import loss_of
+from experiments.book.hedge.outcomes import ledger, outcome
+from experiments.book.hedge.tuning import tuned
 from tests import small_books as small
 from tests.small_books import KEY, black_scholes, mixed_book, mixed_hedge, paths_of, put_book, put_function
 

@@ -13,8 +13,8 @@ from alm_jax.envs import AnnuityHedge
 from alm_jax.envs.adaptive_hedge import DECAYS, AdaptiveHedge, AnnuityWithSignals, Deployed
 from alm_jax.hedging import Delta
 from alm_jax.hedging.correction import TrainingRange
-from experiments.annuity.families import partly_mirrored
-from experiments.annuity.unfamiliar import Market, simulate
+from experiments.papers.annuity.families import partly_mirrored
+from experiments.papers.annuity.unfamiliar import Market, simulate
 
 KEY = jax.random.key(0)
 TERMS = {"contract": Contract(110.0, 100.0, 120.0, 0.03, 0.01), "lifetime": TableLifetime(np.array([0.05]))}

@@ -1,0 +1,1 @@
+"""The models of markets. Each is a `Generator`."""

@@ -1,0 +1,1 @@
+"""Readers of mortality, members, payments and capital rules."""

@@ -1,0 +1,1 @@
+"""Readers of curves, quotes, prices, returns, holdings and scenarios."""

@@ -1,0 +1,244 @@
+"""Types and bounds of the valuation's settings. Their values are in conf/."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from agents.settings import Count, NonNegative, Settings, Share
+from experiments.book.valuation.market_settings import CurveOptions, ValuationMarket, settings_of_a_fit
+from experiments.frame.config.settings import (
+    Distributed,
+    ImprovementOptions,
+    InterestRate,
+    MortalityOptions,
+    ReadOptions,
+    RunSettings,
+    ScenarioOptions,
+    Text,
+    TimeUnit,
+    Unit,
+    Year,
+)
+
+BOOK_FIELDS = [
+    "id", "product", "count", "sex", "age", "term", "duration", "account_value", "guarantee", "base_fee",
+    "rider_charge", "roll_up_rate", "withdrawal_balance", "withdrawal_rate", "withdrawn", "reference_value",
+    "valuation_date", "birth_date", "issue_date", "maturity_date", "issue_age", "policy_term", "duration_months",
+    "premium", "premium_frequency", "premium_term", "premium_load", "premium_to_base", "premium_type", "deferral",
+    "fee_basis", "renewal_term", "conversion_rate", "spec_id",
+]  # fmt: skip
+"""The reader's fields again, since a setting must be checked without importing JAX. A test keeps the two alike."""
+
+SamplingName = Literal["sobol", "antithetic"]
+
+
+class Assumed(Settings):
+    """None leaves the reader's own assumption."""
+
+    product: Text | None = None
+    count: NonNegative | None = None
+    sex: Literal["M", "F"] | None = None
+    duration: NonNegative | None = None
+    base_fee: Share | None = None
+    rider_charge: Share | None = None
+    roll_up_rate: Share | None = None
+    withdrawal_rate: Share | None = None
+
+
+class BookOptions(ReadOptions):
+    columns: dict[str, Text | None] = dict.fromkeys(BOOK_FIELDS)
+    assume: Assumed
+    products: dict[Text, Text] = Field(default_factory=dict)
+    valuation_date: Text | None = None
+    unit: Unit | None = None
+    units: dict[str, Unit | TimeUnit] = Field(default_factory=dict)
+
+
+class RateOptions(ReadOptions):
+    unit: Unit | None = None
+
+
+class ValuationInputs(Settings):
+    book: Text | None = None
+    fund_map: Text | None = None
+    mortality: Text | None = None
+    mortality_female: Text | None = None
+    improvement: Text | None = None
+    improvement_female: Text | None = None
+    curve: Text | None = None
+    scenarios: Text | None = None
+    product_table: Text | None = None
+    surrender_table: Text | None = None
+    previous: Text | None = None
+    economy: Text | None = None
+
+
+class ValuationReadOptions(Settings):
+    book: BookOptions
+    fund_map: ReadOptions
+    mortality: MortalityOptions
+    mortality_female: MortalityOptions
+    improvement: ImprovementOptions
+    improvement_female: ImprovementOptions
+    curve: CurveOptions
+    scenarios: ScenarioOptions
+    product_table: RateOptions = RateOptions()
+    surrender_table: RateOptions = RateOptions()
+
+
+class VM21Settings(Settings):
+    slope: NonNegative = 1.25
+    threshold: NonNegative = 1.1
+    floor: NonNegative = 0.5
+    cap: NonNegative = 1.0
+
+
+class BasisSettings(Settings):
+    mortality_multiple: NonNegative
+    improved_years: NonNegative
+    lapse_rates: tuple[Share, ...]
+    dynamic_lapse: bool | Literal["vm21"]
+    lapse_floor: NonNegative
+    lapse_cap: NonNegative | None
+    surrender_charges: tuple[Share, ...]
+    projection_years: Annotated[int, Field(ge=1, le=120)]
+    guaranteed_annuity_rate: InterestRate
+    table_year: Year | None = None
+    valuation_year: Year | None = None
+    vm21: VM21Settings = VM21Settings()
+    withdrawal_share: Share = 1.0
+    withdrawals_follow_base: bool = False
+    withdrawal_ages: tuple[Annotated[int, Field(ge=0, le=150)], ...] = (0, 65, 70, 75, 81)
+    withdrawal_rates: tuple[Annotated[float, Field(ge=0, le=0.5)], ...] = (0.04, 0.0555, 0.0575, 0.0595, 0.062)
+    lifetime_death_benefit: Literal["base", "balance"] = "base"
+
+    @model_validator(mode="after")
+    def _lapses_are_on(self) -> Self:
+        if (self.dynamic_lapse or self.surrender_charges) and not self.lapse_rates:
+            raise ValueError(
+                "dynamic lapses and surrender charges need lapses. Set env.lapse_rates=[0.05], for example"
+            )
+        if self.lapse_cap is not None and self.lapse_cap < self.lapse_floor:
+            raise ValueError("lapse_cap must not be below lapse_floor")
+        return self
+
+
+class Stress(Settings):
+    equity: Annotated[float, Field(gt=-1)] = 0.0
+    rates: Annotated[float, Field(ge=-0.2, le=0.2)] = 0.0
+    mortality: NonNegative = 1.0
+    lapse: NonNegative = 1.0
+
+
+class MovementSettings(Settings):
+    months: Annotated[int, Field(ge=0, le=1200)] | None = None
+    returns: tuple[Annotated[float, Field(gt=-1, le=1000)], ...] | None = None
+
+
+class BookSettings(RunSettings):
+    """What every study of a book has."""
+
+    inputs: ValuationInputs
+    read: ValuationReadOptions
+    env: BasisSettings
+    market: ValuationMarket
+    sample_contracts: Annotated[Count, Field(le=10**7)]
+
+    @model_validator(mode="after")
+    def _the_tables_go_together(self) -> Self:
+        inputs = self.inputs
+        if inputs.product_table is not None and inputs.book is None:
+            raise ValueError("inputs.product_table needs inputs.book, whose column spec_id refers to it")
+        if inputs.surrender_table is not None and inputs.product_table is None:
+            raise ValueError("inputs.surrender_table needs inputs.product_table, which names each product's scale")
+        return self
+
+    def taken_from_inputs(self) -> dict[str, Any]:
+        return {} if self.inputs.economy is None else settings_of_a_fit(self.inputs.economy)
+
+    def without_effect(self) -> dict[str, str]:
+        inputs = self.inputs
+        idle: dict[str, str] = {}
+        if inputs.improvement is None and inputs.improvement_female is None:
+            idle |= dict.fromkeys(
+                ["env.improved_years", "env.table_year", "env.valuation_year"], "no inputs.improvement is given"
+            )
+        if self.env.dynamic_lapse is not True:
+            rule = str(self.env.dynamic_lapse).lower()
+            idle |= dict.fromkeys(["env.lapse_floor", "env.lapse_cap"], f"env.dynamic_lapse is {rule}")
+        if self.env.dynamic_lapse != "vm21":
+            idle["env.vm21"] = "env.dynamic_lapse is not vm21"
+        if not self.env.lapse_rates:
+            idle["inputs.surrender_table"] = "env.lapse_rates is empty"
+        idle |= self.market.without_effect()
+        for key in ("market.heston", "market.rates.reversion") if inputs.economy is not None else ():
+            idle.pop(key, None)  # The fit has set it.
+        if inputs.scenarios is None:
+            idle |= dict.fromkeys(["market.series", "market.measure"], "no inputs.scenarios is given")
+        replaced = {"curve": "market.rate", "fund_map": "market.fund_map", "book": "sample_contracts"}
+        return idle | {key: f"inputs.{name} takes its place" for name, key in replaced.items() if getattr(inputs, name)}
+
+
+class ValuationSettings(BookSettings):
+    policy: None
+    scenarios: Annotated[int, Field(ge=4, multiple_of=2)]
+    sampling: SamplingName = "antithetic"
+    """For a run that was begun before there was a choice. conf/ has the default of a new one."""
+    tolerance: Annotated[float, Field(gt=0, le=0.5)] | None = None
+    most_scenarios: Annotated[int, Field(ge=4, multiple_of=2)] = 65_536
+    precision: Literal["float32", "float64"]
+    chunk: Annotated[int, Field(ge=0)]
+    greeks: bool
+    stress: bool
+    stresses: dict[str, Stress]
+    trace: Text | None = None
+    trace_scenarios: Annotated[Count, Field(le=1000)] = 5
+    export_scenarios: bool = False
+    movement: MovementSettings = MovementSettings()
+    distributed: Distributed = Distributed()
+
+    NEVER_USED = {"market.risk_premium": "a valuation's scenarios are risk-neutral"}  # noqa: RUF012
+
+    @model_validator(mode="after")
+    def _the_parts_go_together(self) -> Self:
+        returns, indices = self.movement.returns, self.market.indices
+        if returns is not None and len(returns) != len(indices):
+            raise ValueError(f"movement.returns needs one for each of the {len(indices)} indices {', '.join(indices)}")
+        return self
+
+    @model_validator(mode="after")
+    def _equity_stresses_move_something(self) -> Self:
+        market, stressed = self.market, self.stress and any(stress.equity for stress in self.stresses.values())
+        if stressed and market.equities and not set(market.equities) & set(market.indices):
+            raise ValueError(
+                f"market.equities names none of the indices {', '.join(market.indices)}, so no equity stress would "
+                "move anything. Name the equities among them, or set market.equities=[]"
+            )
+        return self
+
+    def taken_from_inputs(self) -> dict[str, Any]:
+        return super().taken_from_inputs() if self.inputs.scenarios is None else {}
+
+    def without_effect(self) -> dict[str, str]:
+        idle = super().without_effect()
+        if self.inputs.previous is None:
+            idle["movement"] = "no inputs.previous is given"
+        if self.tolerance is None:
+            idle["most_scenarios"] = "no tolerance is set"
+        if self.trace is None:
+            idle["trace_scenarios"] = "no contract is named in trace"
+        if not self.stress:
+            idle["stresses"] = "stress is false"
+        if self.inputs.scenarios is not None:
+            of_the_model = ("model", "heston", "volatilities", "correlation", "rates", "durations")
+            keys = [
+                "scenarios",
+                "sampling",
+                "most_scenarios",
+                *(f"market.{name}" for name in of_the_model),
+                "inputs.economy",
+            ]
+            idle |= dict.fromkeys(keys, "inputs.scenarios takes its place")
+        if self.greeks or self.stress:
+            idle.pop("market.durations", None)
+        return idle

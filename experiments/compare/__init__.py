@@ -1,0 +1,1 @@
+"""Any learners and baselines on any environment: train, evaluate and report."""

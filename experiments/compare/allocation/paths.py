@@ -1,0 +1,78 @@
+"""Tracing a balance sheet through its scenarios, and the file of those paths."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet
+from jax import Array
+
+from alm_jax.episodes import Episode, decide, play
+from alm_jax.protocol import Policy
+from alm_jax.sharding import across_devices
+from experiments.frame.context import Run
+from experiments.frame.storage.files import whole_file
+
+Trace = dict[str, Any]
+"""Arrays by scenario and step, from step 0 to the last: `assets`, `liabilities`, `weights`, `reward` so far, and
+`reached`, which is false after an early end."""
+Describe = Callable[[Any, Any, Array], dict[str, Array]]
+"""Further columns, or other weights, from the environment, a state and the action taken in it."""
+
+
+def _nothing_more(env: Any, state: Any, action: Array) -> dict[str, Array]:
+    return {}
+
+
+@partial(jax.jit, static_argnames="describe")
+def trace(env: Any, policy: Policy, keys: Array, starts: Any = None, describe: Describe = _nothing_more) -> Trace:
+    """Play each key's scenario in an environment that has a `balance_sheet`."""
+
+    def record(episode: Episode, action: Array) -> Trace:
+        assets, liabilities = env.balance_sheet(episode.state)
+        row = {"assets": assets, "liabilities": liabilities, "weights": action, "reward": episode.total_reward}
+        return row | describe(env, episode.state, action)
+
+    def scenario(key: Array, start: Any) -> Trace:
+        end, rows = play(env, policy, key, start, record)
+        rows = jax.tree.map(lambda x, last: jnp.concatenate([x, last[None]]), rows, record(end, decide(policy, end)[1]))
+        return rows | {"reached": jnp.arange(env.max_steps + 1) <= end.length}
+
+    return across_devices(scenario)(keys, starts)
+
+
+@partial(jax.jit, static_argnames=("count", "describe"))
+def trace_each_scenario(env: Any, policy: Policy, count: int, describe: Describe) -> Trace:
+    """`trace` for an environment that replays a fixed set: each of its `count` scenarios once, from `env.start`."""
+    return trace(
+        env, policy, jax.random.split(jax.random.key(0), count), jax.vmap(env.start)(jnp.arange(count)), describe
+    )
+
+
+@contextmanager
+def paths_file(run: Run, assets: Sequence[str], limit: int | None) -> Iterator[Callable[..., None]]:
+    """Gives `write(strategy, trace, first_scenario=0)`, which adds the first `limit` scenarios to paths.parquet."""
+    with ExitStack() as stack:
+        stream = stack.enter_context(whole_file(run.folder.path / "paths.parquet"))
+        writers: list[Any] = []
+
+        def write(strategy: str, paths: Trace, first_scenario: int = 0) -> None:
+            wanted = None if limit is None else max(limit - first_scenario, 0)
+            scenario, step = np.nonzero(np.asarray(paths["reached"])[:wanted])
+            rows = {name: np.asarray(values)[scenario, step] for name, values in paths.items() if name != "reached"}
+            columns = {"strategy": pa.repeat(strategy, len(step)), "scenario": scenario + first_scenario, "step": step}
+            columns |= {name: rows[name] for name in ("assets", "liabilities")}
+            columns |= {f"weight_{name}": weights for name, weights in zip(assets, rows["weights"].T, strict=True)}
+            table = pa.table(columns | {name: values for name, values in rows.items() if values.ndim == 1})
+            if not writers:
+                # Amounts rarely repeat, and looking for repeats among them takes most of the time.
+                writer = pyarrow.parquet.ParquetWriter(stream, table.schema, use_dictionary=["strategy", "step"])
+                writers.append(stack.enter_context(writer))
+            writers[0].write_table(table)
+
+        yield write

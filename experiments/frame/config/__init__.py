@@ -1,0 +1,1 @@
+"""From a command's words, a settings file or a saved run to checked settings."""

@@ -1,0 +1,173 @@
+"""DQN on the pension plan, against static mixes and a glide path."""
+
+from functools import partial
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from agents.dqn import DQN
+from agents.policy import QPolicy
+from alm_jax.allocation import ByMoves, allowed_mixes, objectives, over_mixes, tune_baselines
+from alm_jax.envs.pension_plan import BOND_FUNDS, MixMenu, PensionPlan, PlanState
+from alm_jax.protocol import Policy
+from alm_jax.pytree import take
+from experiments.compare.allocation.advice import advice_section
+from experiments.compare.allocation.paths import paths_file, trace_each_scenario
+from experiments.compare.allocation.probe import Today
+from experiments.compare.allocation.saved_policies import check_saved_policies, record_policies, train_allocation
+from experiments.frame.context import Run
+from experiments.frame.training import Trained
+from experiments.papers.ldi.economies import Economies
+from experiments.papers.ldi.names import NAMES
+from experiments.papers.ldi.problem import (
+    Problem,
+    ScenarioMaker,
+    load_problem,
+    make_menu,
+    make_plans,
+    opening_mix,
+    opening_obligation,
+)
+from experiments.papers.ldi.report import build_report
+from experiments.papers.ldi.results import Results
+from experiments.papers.ldi.settings import PlanRunSettings, PlanSettings
+from experiments.papers.ldi.supervised import supervised_check
+from experiments.papers.ldi.today import plan_today
+from experiments.report.content import Report
+
+Plan = tuple[PlanRunSettings, Problem]
+
+
+def prepare(settings: PlanRunSettings) -> Plan:
+    problem = load_problem(settings)
+    opening_mix(settings, problem)
+    check_saved_policies(settings, settings.env.assets, settings.env.quarters)
+    return settings, problem
+
+
+def today_of(settings: PlanRunSettings) -> Today:
+    sizes = {"validation": settings.validation.scenarios}
+    return plan_today(settings, make_plans(settings, load_problem(settings), sizes)["validation"])
+
+
+def execute(plan: Plan, run: Run) -> Report:
+    settings, problem = plan
+    env, frontier = settings.env, settings.frontier
+    with run.stage("scenarios"):
+        sizes = {
+            "training": settings.training_scenarios,
+            "validation": settings.validation.scenarios,
+            "test": settings.test_scenarios,
+        }
+        maker = ScenarioMaker(settings, problem)
+        plans = {name: maker.plan(maker.scenarios(name, size)) for name, size in sizes.items()}
+        economies = Economies(settings, problem, maker, plans)
+        tests = economies.tests()
+
+    with run.stage("baselines"):
+        moves = make_menu(env, plans["training"]).mixes if env.moves else None
+        candidates, is_bond = allowed_mixes(problem.low, problem.high, env.divisions), np.isin(env.assets, BOND_FUNDS)
+        baselines = tune_baselines(plans["training"], candidates, is_bond, moves)
+        classical = {name: own if moves is None else ByMoves(own, moves) for name, own in baselines.items()}
+        validation = _setting(env, plans["validation"], classical["glide_path"])
+        levels = {name: float(_score(validation, classical[name])) for name in ("glide_path", "best_static")}
+    trained = _train(settings, plans, economies, classical["glide_path"], run)
+    policies = {name: learner.policy for name, learner in trained.items()} | classical
+    record_policies(run, env.assets, env.quarters)
+    with run.stage("advice"):
+        today = plan_today(settings, plans["validation"])
+        unlimited = {name: today.probe.replace(env=today.probe.env.plan) for name in baselines if not env.moves}
+        mapped = [name for name in ("dqn_robust", "dqn", "glide_path") if name in policies]
+        advice = advice_section(run, today, policies, mapped, NAMES, unlimited)
+
+    def follow(name: str, plan: PensionPlan) -> dict[str, Any]:
+        setting = _setting(env, plan, policies[name])
+        return jax.device_get(trace_each_scenario(setting, policies[name], settings.test_scenarios, _describe))
+
+    test = tests.pop("evaluation")
+    with run.stage("test"), paths_file(run, env.assets, settings.paths) as write:
+        traces = {name: follow(name, test) for name in policies}
+        for name, paths in traces.items():
+            write(name, paths)
+        elsewhere = {table: {name: follow(name, own) for name in policies} for table, own in tests.items()}
+        costs = sorted({0.0, env.cost, 0.005, 0.01})
+        by_cost = {
+            name: {cost: follow(name, test.replace(cost=cost))["objective"][:, -1] for cost in costs}
+            for name in policies
+        }
+
+    with run.stage("frontier"):
+        quarters = sorted({min(4 * years, env.quarters) for years in frontier.years})
+        mixes = allowed_mixes(problem.low, problem.high, frontier.divisions)
+        judged_on = test.replace(scenarios=take(test.scenarios, slice(frontier.scenarios)))
+        static = over_mixes(judged_on, mixes, quarters, frontier.level)
+    check = None
+    if settings.supervised_check and len(env.assets) == 2 and run.saved_run is None:
+        with run.stage("supervised"):
+            fit = jax.jit(supervised_check, static_argnums=2)
+            check = jax.tree.map(
+                float,
+                fit(plans["training"].scenarios, test.scenarios, env.divisions, env.discount, run.key("supervised")),
+            )
+    return build_report(
+        run,
+        settings,
+        Results(
+            trained,
+            baselines,
+            traces,
+            levels,
+            by_cost,
+            quarters,
+            mixes,
+            static,
+            judged_on,
+            check,
+            opening_obligation(problem),
+            jax.device_get(test.scenarios),
+            elsewhere,
+            advice,
+        ),
+    )
+
+
+def _train(
+    settings: PlanRunSettings, plans: dict[str, PensionPlan], economies: Economies, glide_path: Policy, run: Run
+) -> dict[str, Trained]:
+    env, learner, checks = settings.env, DQN(settings.agent), settings.validation.checks
+    views = {"dqn": env.factors_visible}
+    views |= {"dqn_without_factors": False} if settings.without_factors and env.factors_visible else {}
+    score, trained = partial(_score, make_menu(env, plans["validation"])), {}
+    for name, visible in views.items():
+        training = make_menu(env, plans["training"].replace(factors_visible=visible))
+        trained[name] = train_allocation(run, name, learner, training, score, checks)
+    if settings.robust is None:
+        return trained
+
+    with run.stage("other_economies"):
+        validations = economies.validations()
+        to_match = [_score(_setting(env, own, glide_path), glide_path) for own in validations]
+        training = make_menu(env, plans["training"] if run.saved_run else economies.training())
+
+    def least_lead(policy: Policy) -> float:
+        return min(
+            float(_score(make_menu(env, own), policy) - level) for own, level in zip(validations, to_match, strict=True)
+        )
+
+    return trained | {"dqn_robust": train_allocation(run, "dqn_robust", learner, training, least_lead, checks)}
+
+
+def _setting(env: PlanSettings, plan: PensionPlan, policy: Policy) -> PensionPlan | MixMenu:
+    """A learner picks from the menu, and so does a classical strategy that is held to moves."""
+    return make_menu(env, plan) if isinstance(policy, QPolicy | ByMoves) else plan
+
+
+def _score(env: PensionPlan | MixMenu, policy: Any) -> Array:
+    return objectives(env, policy).mean()
+
+
+def _describe(env: PensionPlan | MixMenu, state: PlanState, action: Array) -> dict[str, Array]:
+    weights = env.plan.held(state, env.mix(state, action)) if isinstance(env, MixMenu) else env.held(state, action)
+    return {"weights": weights, "turnover": state.turnover, "objective": state.objective}

@@ -1,0 +1,38 @@
+"""Where a pension plan stands today."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from alm_jax.envs.pension_plan import MixMenu, PensionPlan, PlanState
+from experiments.compare.allocation.probe import Probe, Today, central
+from experiments.papers.ldi.problem import make_menu
+from experiments.papers.ldi.settings import PlanRunSettings
+
+
+class PlanProbe(Probe):
+    """Its environment is the plan, or a menu over it."""
+
+    def funded(self, state: PlanState, level: Array) -> PlanState:
+        liabilities = self.env.balance_sheet(state)[1]
+        return state.replace(assets=level * liabilities, funding=jnp.full_like(state.funding, level))
+
+    def holding(self, state: PlanState, mix: Array) -> PlanState:
+        return state.replace(target=mix, weights=mix)
+
+    def weights(self, state: PlanState, action: Array) -> Array:
+        return self.env.mix(state, action) if isinstance(self.env, MixMenu) else action
+
+
+def plan_today(settings: PlanRunSettings, plan: PensionPlan) -> Today:
+    """Later quarters of its central scenario are in no recession."""
+    env, mean = settings.env, central(plan.scenarios)
+    mean = mean.replace(recession=(mean.recession > 0.5) & (np.arange(env.quarters + 1) == 0))
+    origin = "that of present_mix"
+    if settings.present_mix is None:
+        origin = "taken to be as even as the bounds allow: give yours as present_mix"
+    amount = env.funding_ratio * float(plan.scenarios.liabilities[0, 0])
+    levels = {f"{level:.0%} funded": level for level in (0.7, 0.85, 1.0, 1.15, 1.3)}
+    span = min(0.6, 0.8 * env.funding_ratio), max(1.8, 1.2 * env.funding_ratio)
+    probe = PlanProbe(make_menu(env, plan.replace(scenarios=mean)))
+    return Today(probe, list(env.assets), amount, env.funding_ratio, plan.opening_mix, origin, levels, span, 4)

@@ -1,0 +1,107 @@
+"""A new mix every year: two learners against the best mix left alone and the best one restored yearly."""
+
+import numpy as np
+from jax import Array
+
+from agents.learner import Learner
+from agents.pathwise import Pathwise
+from alm_jax.allocation import policy_objectives, transfers
+from alm_jax.envs import ProposedMixes, SegregatedFund
+from alm_jax.episodes import Constant
+from alm_jax.numerics import simplex_grid
+from alm_jax.protocol import Environment, Policy
+from experiments.compare.allocation.advice import advice_section
+from experiments.compare.allocation.paths import paths_file
+from experiments.compare.allocation.probe import Today
+from experiments.compare.allocation.saved_policies import record_policies, saved_choices, train_allocation
+from experiments.frame.context import Run
+from experiments.papers.segfund.problem import Problem, load_problem
+from experiments.papers.segfund.report import NAMES, Results, dynamic_report
+from experiments.papers.segfund.search import allowed, make_ddpg, search_grid, trace_fund
+from experiments.papers.segfund.settings import DynamicFundSettings
+from experiments.papers.segfund.today import fund_today
+from experiments.report.content import Report
+
+Plan = tuple[DynamicFundSettings, Problem]
+_LEAST_GAIN = 1e-6
+"""In the objective. A smaller one is rounding, and ends a search."""
+
+
+def prepare(settings: DynamicFundSettings) -> Plan:
+    sizes = {
+        "training": settings.training_scenarios,
+        "validation": settings.validation.scenarios,
+        "test": settings.test_scenarios,
+    }
+    given = {"training": 70, "validation": 15, "test": 15}
+    return settings, load_problem(settings, sizes if settings.inputs.scenarios is None else given)
+
+
+def today_of(settings: DynamicFundSettings) -> Today:
+    return fund_today(settings, prepare(settings)[1].funds["validation"])
+
+
+def execute(plan: Plan, run: Run) -> Report:
+    settings, (funds, scenarios) = plan
+    if settings.export_scenarios:
+        run.write_scenarios(scenarios)
+    names, validation = list(settings.env.assets), funds["validation"]
+
+    def score(policy: Policy) -> Array:
+        return policy_objectives(validation, policy).mean()
+
+    learners: dict[str, Learner] = {"ddpg": make_ddpg(settings, validation), "pathwise": Pathwise(settings.pathwise)}
+    training, checks = funds["training"], settings.validation.checks
+    envs: dict[str, Environment] = {
+        "ddpg": training,
+        "pathwise": ProposedMixes(training) if settings.bounded else training,
+    }
+    trained = {
+        name: train_allocation(run, name, learner, envs[name], score, checks, training.action_space)
+        for name, learner in learners.items()
+    }
+    strategies: dict[str, tuple[Policy, bool]] = {name: (learner.policy, True) for name, learner in trained.items()}
+
+    points, mixes, surface, levels = simplex_grid(len(names), max(settings.grid_divisions)), {}, None, {}
+    for name, rebalance in [("fire_and_forget", False), ("constant_mix", True)]:
+        fund, saved = validation.replace(rebalance=rebalance), saved_choices(run).get(name)
+        if saved is None:
+            surface = search_grid(run, f"grid_{name}", fund, allowed(fund, points))
+            best = _refined(
+                run, name, fund, allowed(fund, points)[surface.argmax()], surface.max(), settings.refinements
+            )
+        else:
+            best = allowed(fund, np.array([saved]))[0]
+        mixes[name] = best.astype(np.float32)
+        strategies[name] = (Constant(mixes[name]), rebalance)
+        levels[name] = float(policy_objectives(fund, strategies[name][0]).mean())
+
+    traces = {}
+    levels |= {name: learner.score for name, learner in trained.items()}
+    record_policies(
+        run,
+        names,
+        validation.max_steps,
+        {name: mix.tolist() for name, mix in mixes.items()} if settings.bounded else None,
+    )
+    with run.stage("advice"):
+        learned = sorted(trained, key=lambda name: -levels[name])
+        today = {name: learner.policy for name, learner in trained.items()} | mixes
+        advice = advice_section(run, fund_today(settings, validation), today, learned, NAMES)
+
+    with run.stage("test"), paths_file(run, names, settings.paths) as write:
+        for name, (policy, rebalance) in strategies.items():
+            traces[name] = trace_fund(NAMES.quoted(name), funds["test"].replace(rebalance=rebalance), policy)
+            write(name, traces[name])
+    return dynamic_report(settings, Results(trained, levels, mixes, points, surface, traces, advice))
+
+
+def _refined(run: Run, name: str, fund: SegregatedFund, mix: np.ndarray, level: float, rounds: int) -> np.ndarray:
+    """By a local search from a mix whose objective is at this `level`."""
+    for number in range(1, rounds + 1):
+        nearby = allowed(fund, transfers(mix))
+        values = search_grid(run, f"refine_{name}_{number}", fund, nearby)
+        if values.max() <= level + _LEAST_GAIN:
+            break
+        mix, level = nearby[values.argmax()], values.max()
+    return mix

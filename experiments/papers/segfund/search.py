@@ -1,0 +1,77 @@
+"""What the fund's studies share: the learner, a grid search with checkpoints, and tracing."""
+
+import warnings
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from agents.ddpg import DDPG
+from agents.exploration import MultiplicativeNoise, ParameterNoise
+from alm_jax import InputWarning
+from alm_jax.allocation import mean_objectives
+from alm_jax.envs import FundState, SegregatedFund
+from alm_jax.numerics import safe_divide, simplex_grid
+from alm_jax.protocol import GroupedSimplex, Policy
+from experiments.compare.allocation.paths import Trace, trace_each_scenario
+from experiments.frame.context import Run
+from experiments.papers.segfund.settings import FundRunSettings
+
+_MIXES_A_STEP = 128
+
+
+def allowed(fund: SegregatedFund, mixes: np.ndarray) -> np.ndarray:
+    """The mixes, brought within the bounds if the fund is held to them."""
+    return mixes if fund.allowed is None else np.asarray(_confined(fund.allowed, mixes), float)
+
+
+@jax.jit
+def _confined(space: GroupedSimplex, mixes: Array) -> Array:
+    return jax.vmap(space.confine)(mixes)
+
+
+def make_ddpg(settings: FundRunSettings, fund: SegregatedFund | None = None) -> DDPG:
+    mixes = simplex_grid(len(settings.env.assets), settings.warm_up_divisions)
+    mixes = mixes if fund is None else allowed(fund, mixes)
+    exploration = ParameterNoise() if settings.parameter_noise else MultiplicativeNoise()
+    return DDPG(settings.agent, exploration, tuple(map(tuple, mixes.tolist())))
+
+
+def search_grid(run: Run, stage: str, fund: SegregatedFund, mixes: np.ndarray) -> np.ndarray:
+    """The mean objective of each mix."""
+    padded = np.pad(mixes, [(0, -len(mixes) % _MIXES_A_STEP), (0, 0)], mode="edge").reshape(
+        -1, _MIXES_A_STEP, mixes.shape[1]
+    )
+    on_device = jax.device_put(fund)
+
+    def advance(values: np.ndarray, step: int) -> np.ndarray:
+        values[step] = mean_objectives(on_device, padded[step])
+        return values
+
+    return run.loop(stage, len(padded), np.zeros(padded.shape[:2]), advance).ravel()[: len(mixes)]
+
+
+def _describe(fund: SegregatedFund, state: FundState, action: Array) -> dict[str, Array]:
+    trades = (state.year == 0) | (fund.rebalance & (state.year < fund.max_steps))
+    return {
+        "weights": jnp.where(trades, action, safe_divide(state.class_values, state.class_values.sum())),
+        "breach": jnp.where(trades, fund.bounds.breaches(action).max(initial=0), 0),
+        "reserves": state.reserves.total.sum(),
+        "capital": state.capital,
+        "injection": state.injection,
+        "book_return": state.book_return,
+    }
+
+
+def trace_fund(name: str, fund: SegregatedFund, policy: Policy) -> Trace:
+    """Every scenario year by year, with a warning if the accounts have gone astray."""
+    paths = jax.device_get(trace_each_scenario(fund, policy, fund.scenarios.count, _describe))
+    if (share := np.mean(np.abs(paths["book_return"]) > 0.3)) > 0.01:
+        warnings.warn(
+            f"under {name} the book return is beyond ±30% in {share:.1%} of years, which is implausible. Gains are "
+            "being realised over a small book value. Check env.capital.upper and the holdings' book values.",
+            InputWarning,
+            stacklevel=1,
+        )
+    return paths
