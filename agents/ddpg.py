@@ -69,11 +69,13 @@ class DDPG:
         settings: Sizes and rates.
         exploration: How actions stray from the policy's.
         warm_up_actions: Constant actions, by [action, entry], on whose returns the critics are fitted first.
+        action_unit: The usual size of each entry of an action, in which the critics see it. One stands for them all.
     """
 
     settings: DDPGSettings
     exploration: Exploration = field(default_factory=MultiplicativeNoise)
     warm_up_actions: tuple[tuple[float, ...], ...] = ()
+    action_unit: tuple[float, ...] = (1.0,)
 
     @property
     def _critic(self) -> MLP:
@@ -92,7 +94,8 @@ class DDPG:
             features: Scaled observations, by [..., feature].
             action: By [..., entry].
         """
-        return jnp.asarray(self._critic.apply(critic, jnp.concatenate([features, action], axis=-1)))[..., 0]
+        inputs = jnp.concatenate([features, action / jnp.asarray(self.action_unit, jnp.float32)], axis=-1)
+        return jnp.asarray(self._critic.apply(critic, inputs))[..., 0]
 
     def init(self, env: Environment, key: Array) -> DDPGState:
         """The state before any update, for this `env`, from a random `key`."""
@@ -122,7 +125,7 @@ class DDPG:
         warming = state.updates < settings.random_steps / (settings.lanes * settings.horizon)
         noise = settings.noise * settings.final_noise_share ** (state.updates / settings.updates)
         random_share = jnp.where(warming, 1.0, settings.random_share)
-        lanes, exploration, batch = self._collect(
+        lanes, exploration, batch, reward = self._collect(
             env, state.policy, state.lanes, state.exploration, noise, random_share, play_key
         )
         replay = state.replay.add(batch)
@@ -149,7 +152,7 @@ class DDPG:
         state = DDPGState(
             policy, weights.critics, targets, optimisers, replay, lanes, exploration, state.updates + 1, state.key
         )
-        return state, jax.tree.map(jnp.mean, metrics)
+        return state, jax.tree.map(jnp.mean, metrics) | {"reward": reward}
 
     def _warm_up(
         self, env: Environment, policy: NetworkPolicy, critics: tuple[Any, ...], key: Array
@@ -195,7 +198,8 @@ class DDPG:
         noise: Any,
         random_share: Any,
         key: Array,
-    ) -> tuple[Lane, Any, Transition]:
+    ) -> tuple[Lane, Any, Transition, Array]:
+        """The lanes and the exploration moved on, their transitions, and the mean reward of a step."""
         settings, features = self.settings, jax.vmap(policy.features)
         noise_key, choice_key, steps_key = jax.random.split(key, 3)
         behave, exploration = self.exploration.behaviour(exploration, noise, policy, lanes.observation, noise_key)
@@ -216,8 +220,10 @@ class DDPG:
             return moved, (transition, timestep.done)
 
         lanes, played = jax.lax.scan(step, spread(lanes), jax.random.split(steps_key, settings.horizon))
-        steps = jax.vmap(partial(lengthen, n=settings.n_step), 1, 1)(*gather(played))
-        return gather(lanes), exploration, jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), steps)
+        single_steps, ended = gather(played)
+        steps = jax.vmap(partial(lengthen, n=settings.n_step), 1, 1)(single_steps, ended)
+        batch = jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), steps)
+        return gather(lanes), exploration, batch, single_steps.reward.mean() / settings.reward_scale
 
     def _critic_loss(
         self, critics: tuple[Any, ...], policy: NetworkPolicy, targets: Weights, batch: Transition

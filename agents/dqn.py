@@ -131,7 +131,9 @@ class DQN:
         settings = self.settings
         play_key, learn_key = jax.random.split(jax.random.fold_in(state.key, state.updates))
         epsilon = exploration_rate(state.updates * settings.lanes, settings)
-        replay = state.replay.add(self._collect(env, state.policy, epsilon, play_key))
+        played = self._collect(env, state.policy, epsilon, play_key)
+        reward = jnp.mean(played.reward, where=played.happened) / settings.reward_scale
+        replay = state.replay.add(played)
 
         def descend(carry: tuple[Any, Any, Any], inputs: tuple[Array, Any]) -> tuple[Any, Array]:
             (params, target, optimiser), (step, places) = carry, inputs
@@ -145,7 +147,7 @@ class DQN:
             descend, (state.policy.params, state.target, state.optimiser), (steps, self._choose(replay, learn_key))
         )
         state = DQNState(state.policy.replace(params=params), target, optimiser, replay, state.updates + 1, state.key)
-        return state, {"loss": loss.mean(), "exploration": epsilon}
+        return state, {"loss": loss.mean(), "reward": reward, "exploration": epsilon}
 
     def _collect(self, env: Environment, policy: QPolicy, epsilon: Any, key: Array) -> Experience:
         def record(episode: Episode, action: Any = None) -> tuple[Any, ...]:

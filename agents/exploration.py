@@ -63,6 +63,26 @@ class MultiplicativeNoise:
 
 
 @dataclass(frozen=True)
+class OutputNoise:
+    """Adds `noise` times a standard normal to each of the network's outputs. It suits any continuous action space."""
+
+    def init(self, noise: float) -> tuple[()]:
+        """It has no state."""
+        return ()
+
+    def behaviour(
+        self, state: tuple[()], noise: Any, policy: NetworkPolicy, observations: Observation, key: Array
+    ) -> tuple[Behaviour, tuple[()]]:
+        """See `Exploration.behaviour`."""
+
+        def act(observations: Observation, key: Array) -> Array:
+            outputs = policy.network.apply(policy.params, jax.vmap(policy.features)(observations))
+            return jax.vmap(policy.head.action)(outputs + noise * jax.random.normal(key, outputs.shape, outputs.dtype))
+
+        return act, state
+
+
+@dataclass(frozen=True)
 class ParameterNoise:
     """Acts with perturbed copies of the weights (Plappert et al., "Parameter Space Noise for Exploration").
 

@@ -1,8 +1,11 @@
 """What all learners have in common, and training as one pure function."""
 
+from dataclasses import dataclass
+from functools import partial
 from typing import Any, Protocol
 
 import jax
+import jax.numpy as jnp
 import optax
 from jax import Array
 
@@ -24,12 +27,40 @@ class Learner(Protocol):
         """The state before any update, for this `env`, from a random `key`."""
 
     def update(self, env: Environment, state: Any) -> tuple[Any, Metrics]:
-        """One round of play and learning. The metrics include `loss`.
+        """One round of play and learning. The metrics include `loss`, and `reward`, the mean of a step in that play.
 
         Args:
             env: The environment.
             state: From `init`, or from the last update.
         """
+
+
+@dataclass(frozen=True)
+class AcrossSeeds:
+    """So many independent copies of a learner, as one vmapped program. More seeds change no earlier one.
+
+    Its state, its policy and its metrics have the seeds on their first axis. `alm_jax.pytree.take` picks one.
+
+    Attributes:
+        learner: Any learner.
+        count: The number of seeds.
+    """
+
+    learner: Learner
+    count: int
+
+    @property
+    def settings(self) -> OptimiserSettings:
+        """The learner's sizes and rates."""
+        return self.learner.settings
+
+    def init(self, env: Environment, key: Array) -> Any:
+        """Each copy's state before any update."""
+        return jax.vmap(lambda seed: self.learner.init(env, jax.random.fold_in(key, seed)))(jnp.arange(self.count))
+
+    def update(self, env: Environment, state: Any) -> tuple[Any, Metrics]:
+        """One round of play and learning by each copy."""
+        return jax.vmap(partial(self.learner.update, env))(state)
 
 
 def run_updates(learner: Learner, env: Environment, state: Any, count: int) -> tuple[Any, Metrics]:

@@ -26,6 +26,9 @@ from alm_jax.protocol import Environment
 from alm_jax.pytree import Pytree
 from alm_jax.sharding import across_devices
 
+_FEW_LANES = 8
+"""A Gauss-Newton step keeps no rewards, so a few of its episodes are played again to report them."""
+
 
 def mean_total_reward(episodes: Episode) -> Array:
     """The usual objective: the mean, over a batch of finished `episodes`, of their undiscounted rewards."""
@@ -83,16 +86,19 @@ class Pathwise:
             observations, outcome = foresee(env, key)
             return outcome(jax.vmap(policy)(observations))
 
-        def loss(params: Any) -> Array:
-            return -self.objective(across_devices(partial(episode, state.policy.replace(params=params)))(keys))
+        def loss(params: Any, keys: Array) -> tuple[Array, Array]:
+            """With the mean reward of a step."""
+            episodes = across_devices(partial(episode, state.policy.replace(params=params)))(keys)
+            return -self.objective(episodes), episodes.total_reward.sum() / episodes.length.sum()
 
         if not (isinstance(self.settings, LeastSquaresSettings) and self.settings.optimiser == "gauss_newton"):
-            value, direction = jax.value_and_grad(loss)(state.policy.params)
+            (value, reward), direction = jax.value_and_grad(loss, has_aux=True)(state.policy.params, keys)
         elif isinstance(self.objective, LeastSquares):
             damping, open_loop = self.settings.damping, self.settings.open_loop
             value, direction = loss_and_direction(self.objective, env, state.policy, keys, damping, open_loop)
+            reward = loss(state.policy.params, keys[:_FEW_LANES])[1]
         else:
             raise InputError("The gauss_newton optimiser needs a LeastSquares objective. For any other, use adam.")
         change, optimiser = make_optimiser(self.settings).update(direction, state.optimiser)
         policy = state.policy.replace(params=optax.apply_updates(state.policy.params, change))
-        return PathwiseState(policy, optimiser, state.updates + 1, state.key), {"loss": value}
+        return PathwiseState(policy, optimiser, state.updates + 1, state.key), {"loss": value, "reward": reward}

@@ -120,6 +120,19 @@ class CorrectionPolicy(NetworkPolicy):
         return self.rule.corrected(observation, super().__call__)
 
 
+class ScoringPolicy(NetworkPolicy):
+    """A network that scores a list of actions, as it learned to under `Scored`. It takes the best that is allowed.
+
+    Attributes:
+        space: The actions that it chooses among.
+    """
+
+    space: Discrete
+
+    def __call__(self, observation: Mapping[str, Any]) -> Array:
+        return self.space.best(super().__call__(observation), observation.get("action_mask"))
+
+
 class QPolicy(Pytree):
     """Takes the allowed action of highest value. With an LSTM, use `act`, and pass its memory from step to step.
 
@@ -167,3 +180,18 @@ class QPolicy(Pytree):
             jax.nn.one_hot(action, self.space.size) if self.space.features is None else self.space.features[action]
         )
         return jnp.sum(outputs * features, axis=-1)
+
+
+class MenuPolicy(QPolicy):
+    """What was learned under a `Menu`, for the environment itself: it gives the action, and not its number.
+
+    Attributes:
+        actions: The menu, by [number, entry of the action].
+    """
+
+    actions: Any
+
+    def act(self, memory: Any, observation: Mapping[str, Any]) -> tuple[Any, Array]:
+        """The next memory, and the best action of the menu."""
+        memory, number = super().act(memory, observation)
+        return memory, jnp.asarray(self.actions)[number]

@@ -2,12 +2,10 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-Count = Annotated[int, Field(gt=0)]
-Positive = Annotated[float, Field(gt=0)]
-NonNegative = Annotated[float, Field(ge=0)]
-Share = Annotated[float, Field(ge=0, le=1)]
+from alm_jax.settings import Count, NonNegative, Positive, Settings, Share
+
 Activation = Literal["relu", "tanh", "silu"]
 
 
@@ -19,12 +17,6 @@ class _ByName(dict[str, tuple[float, float] | None]):
 
 
 OwnScales = Annotated[dict[str, tuple[float, Positive] | None], AfterValidator(_ByName)]
-
-
-class Settings(BaseModel):
-    """Frozen, hashable and finite. An unknown name is an error."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
 class OptimiserSettings(Settings):
@@ -243,3 +235,13 @@ class DQNSettings(OptimiserSettings):
     def learns_from_episodes(self) -> bool:
         """Whether a batch is made of whole episodes, and not of single steps."""
         return self.memory > 0 and self.window is None
+
+
+LearnerName = Literal["ppo", "ddpg", "dqn", "pathwise"]
+LEARNERS: dict[str, type[OptimiserSettings]] = {
+    "ppo": PPOSettings,
+    "ddpg": DDPGSettings,
+    "dqn": DQNSettings,
+    "pathwise": PathwiseSettings,
+}
+"""The settings of each learner, by its name."""

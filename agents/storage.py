@@ -10,7 +10,7 @@ import numpy as np
 
 from agents.heads import GaussianHead, LogitHead, WeightHead
 from agents.networks import MLP, ActorCritic, QNetwork, WindowedQNetwork
-from agents.policy import CorrectionPolicy, Features, NetworkPolicy, QPolicy
+from agents.policy import CorrectionPolicy, Features, MenuPolicy, NetworkPolicy, QPolicy, ScoringPolicy
 from alm_jax.errors import InputError
 from alm_jax.hedging.correction import STORED_PARTS
 from alm_jax.protocol import Box, Discrete, GroupedSimplex, Simplex
@@ -35,7 +35,8 @@ _FIRST_PARTS = {
         GroupedSimplex,
     )
 }
-_PARTS = _FIRST_PARTS | {part.__name__: part for part in (WindowedQNetwork, CorrectionPolicy, *STORED_PARTS)}
+_LATER_PARTS = (WindowedQNetwork, CorrectionPolicy, MenuPolicy, ScoringPolicy, *STORED_PARTS)
+_PARTS = _FIRST_PARTS | {part.__name__: part for part in _LATER_PARTS}
 """The only classes that a file can name. Their names and fields are part of the format."""
 
 

@@ -14,6 +14,7 @@ from jax import Array
 from alm_jax.errors import InputError
 from alm_jax.protocol import Environment, Observation, Policy, RecurrentPolicy, TimeStep
 from alm_jax.pytree import Pytree, select
+from alm_jax.sharding import across_devices
 
 Start = tuple[Any, TimeStep]
 
@@ -170,3 +171,17 @@ class Constant(Pytree):
 
     def __call__(self, observation: Observation) -> Array:
         return jnp.asarray(self.action)
+
+
+def total_rewards(env: Environment, policy: Policy | RecurrentPolicy, keys: Array) -> Array:
+    """By scenario, the sum of an episode's rewards. There is one scenario for each key.
+
+    An environment that replays a fixed set, and so has a `scenario_count` and `start(number)`, plays its scenarios in
+    their order, once each. It needs no more keys than it has scenarios.
+    """
+
+    def scenario(key: Array, number: Array) -> Array:
+        return finish(env, policy, key, None if count is None else env.start(number)).total_reward  # type: ignore[attr-defined]
+
+    count = getattr(env, "scenario_count", None)
+    return across_devices(scenario)(keys[:count], jnp.arange(len(keys[:count])))

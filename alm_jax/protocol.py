@@ -176,6 +176,11 @@ class Discrete(Pytree):
     allowed: Any = True
     features: Any = None
 
+    def best(self, scores: Array, mask: Array | None = None) -> Array:
+        """The number of the action with the highest score, of those that are allowed and that any `mask` leaves."""
+        is_open = (jnp.asarray(self.allowed) > 0) & (True if mask is None else mask)
+        return jnp.argmax(jnp.where(is_open, scores, -jnp.inf))
+
 
 class Environment(Protocol):
     """A decision problem: a frozen pytree of parameters with pure `reset` and `step`."""

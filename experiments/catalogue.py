@@ -6,6 +6,7 @@ from experiments.book.capital.settings import BookCapitalSettings
 from experiments.book.economy.settings import FitSettings
 from experiments.book.hedge.settings import BookHedgeSettings
 from experiments.book.valuation.settings import ValuationSettings
+from experiments.compare.settings import CompareSettings
 from experiments.frame.config.settings import RunSettings
 from experiments.papers.annuity.settings import AdaptiveSettings, TwoPhaseSettings
 from experiments.papers.ldi.settings import PlanRunSettings
@@ -23,6 +24,11 @@ class Experiment(NamedTuple):
 
 
 EXPERIMENTS = {
+    "compare": Experiment(
+        "Train any learners on any environment, yours too, against its classical strategies",
+        CompareSettings,
+        "experiments.compare.study",
+    ),
     "va_two_phase": Experiment(
         "Hedge a variable annuity with PPO and deep hedging, in its model, a wrong model and real prices",
         TwoPhaseSettings,

@@ -19,6 +19,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from alm_jax import InputError, InputWarning
+from alm_jax.settings.environments import ENVIRONMENTS
 from experiments.catalogue import listing
 from experiments.frame.config.arguments import flags_and_overrides, keep_text_literal, with_leave_to_add
 from experiments.frame.config.composition import check_learners, compose, experiment_named, register_schemas
@@ -58,8 +59,9 @@ def compose_settings(experiment: str, *overrides: str) -> Any:
         *overrides: Settings as on the command line, such as `"seed=1"`.
     """
     experiment_named(experiment)
-    config = compose(experiment, *map(with_leave_to_add, overrides), resolve=False)
-    settings, warning_texts = resolve(*with_settings_file(config, set(typed_keys(overrides))))
+    arguments = with_leave_to_add(overrides)
+    config = compose(experiment, *arguments, resolve=False)
+    settings, warning_texts = resolve(*with_settings_file(config, set(typed_keys(arguments))))
     for text in warning_texts:
         warnings.warn(text, InputWarning, stacklevel=2)
     return settings
@@ -143,6 +145,8 @@ def _explain(error: Exception, arguments: list[str]) -> str:
         return f"{mistyped[1]} is not a setting of this experiment. {hint}`--cfg job` lists them all."
     if plugin := re.search(r"Could not find 'hydra/(?:launcher|sweeper)/([a-z]+)", text):
         return f'This needs alm-jax\'s {plugin[1]} extra. In its folder, run: pip install ".[{plugin[1]}]"'
+    if missing := re.search(r"Could not find 'env/([^']+)'", text):
+        return f"env={missing[1]} is not an environment. Choose from {', '.join(ENVIRONMENTS)}, or give env._target_."
     if missing := re.search(r"Could not find 'preset/([^']+)'", text):
         return f"preset={missing[1]} is not a preset. Choose smoke, default or paper."
     advice = "\nA value with spaces, commas or brackets needs two pairs of quotes: \"key='a value'\"."
@@ -159,7 +163,7 @@ def main() -> None:
     gc.set_threshold(100_000, 20, 20)
     flags, typed = flags_and_overrides(sys.argv[1:])
     sweeping = bool({"-m", "--multirun"} & set(flags))
-    arguments = [re.sub("^exp=", "+exp=", with_leave_to_add(keep_text_literal(item, sweeping))) for item in typed]
+    arguments = with_leave_to_add([re.sub("^exp=", "+exp=", keep_text_literal(item, sweeping)) for item in typed])
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hands errors on to the clauses below.
     register_schemas()
     try:

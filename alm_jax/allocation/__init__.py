@@ -1,14 +1,16 @@
 """Classical ways to allocate assets, which the learned ones must beat."""
 
+from alm_jax.allocation.baselines import classical_baselines
 from alm_jax.allocation.capital_optimal import CapitalOptimal
 from alm_jax.allocation.glide_path import ByMoves, GlidePath, objectives, tune_baselines
 from alm_jax.allocation.induction import Lookup, Solution, backward_induction
 from alm_jax.allocation.mean_variance import Calendar, mean_variance_calendars, tangency
-from alm_jax.allocation.mixes import allowed_mixes, transfers
+from alm_jax.allocation.mixes import transfers
 from alm_jax.allocation.ratio_rule import RatioRule
 from alm_jax.allocation.runoff import assets_needed, best_constant_mix, frontier_mixes, years_paid
 from alm_jax.allocation.segregated_fund import mean_objectives, mix_objectives, policy_objectives
 from alm_jax.allocation.static_mixes import funding_measures, over_mixes, static_outcomes
+from alm_jax.envs.ready.mixes import allowed_mixes
 
 __all__ = [
     "ByMoves",
@@ -22,6 +24,7 @@ __all__ = [
     "assets_needed",
     "backward_induction",
     "best_constant_mix",
+    "classical_baselines",
     "frontier_mixes",
     "funding_measures",
     "mean_objectives",

@@ -2,20 +2,6 @@
 
 import numpy as np
 
-from alm_jax.numerics import simplex_grid
-
-
-def allowed_mixes(low: np.ndarray, high: np.ndarray, divisions: int) -> np.ndarray:
-    """Every mix on a grid that is within the bounds, by [mix, asset].
-
-    Args:
-        low: Each asset's least weight, of shape [assets].
-        high: Its greatest.
-        divisions: Weights are multiples of 1 over this.
-    """
-    mixes = simplex_grid(len(low), divisions)
-    return mixes[((mixes >= low - 1e-9) & (mixes <= high + 1e-9)).all(axis=1)]
-
 
 def transfers(mix: np.ndarray) -> np.ndarray:
     """The mixes that move from 0.02% to 20% out of one class into another.

@@ -7,14 +7,21 @@ from alm_jax.envs.floored_allocation import CapitalBudget, FlooredAllocation, Wi
 from alm_jax.envs.pension_plan import MixMenu, PensionPlan, PlanReward, PlanScenarios
 from alm_jax.envs.proposed_mixes import ProposedMixes
 from alm_jax.envs.ratchet_hedge import RatchetHedge, RatchetState
+from alm_jax.envs.ready.make import make
 from alm_jax.envs.runoff import RunOff, RunOffPractice, RunOffState
+from alm_jax.envs.scenarios import BalanceSheetScenarios
 from alm_jax.envs.segregated_fund import FundState, OneDecision, SegregatedFund
+from alm_jax.envs.training import for_training
+from alm_jax.envs.wrappers.bounds import Bounded
+from alm_jax.envs.wrappers.menu import Menu
 
 __all__ = [
     "AnnuityHedge",
     "AnnuityState",
+    "BalanceSheetScenarios",
     "BookHedge",
     "BookState",
+    "Bounded",
     "CapitalAllocation",
     "CapitalBudget",
     "FlooredAllocation",
@@ -23,6 +30,7 @@ __all__ = [
     "HedgeReward",
     "InsurerScenarios",
     "InsurerState",
+    "Menu",
     "MixMenu",
     "OneDecision",
     "PensionPlan",
@@ -36,4 +44,6 @@ __all__ = [
     "RunOffState",
     "SegregatedFund",
     "WithinBudget",
+    "for_training",
+    "make",
 ]

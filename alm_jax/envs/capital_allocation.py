@@ -8,15 +8,17 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
+from alm_jax.assets.roll_forward import hold, roll_forward
 from alm_jax.capital import capital_adequacy
+from alm_jax.envs.scenarios import BalanceSheetScenarios
 from alm_jax.errors import warn
-from alm_jax.numerics import Number, short_sum
+from alm_jax.numerics import Number
 from alm_jax.protocol import Observation, Scales, Simplex, TimeStep
 from alm_jax.pytree import Pytree
 
 
 class InsurerScenarios(Pytree):
-    """Everything that no action changes. Month 0 is today, and has no return.
+    """`BalanceSheetScenarios` as earlier releases wrote them for an insurer. Month 0 is today, and has no return.
 
     Attributes:
         returns: Nominal simple returns over the month just ended, by [scenario, month, asset].
@@ -32,6 +34,11 @@ class InsurerScenarios(Pytree):
     macro: Float[Any, "scenarios months_and_start series"]
     liabilities: Float[Any, "scenarios months_and_start"]
     real_value: Float[Any, "scenarios months_and_start"] | None = None
+
+    @property
+    def factors(self) -> Any:
+        """The `macro` series."""
+        return self.macro
 
 
 class InsurerState(Pytree):
@@ -90,9 +97,11 @@ class CapitalAllocation(Pytree):
         paid_from_wealth: The fraction of each payment that comes out of the assets.
         opening_mix: Today's weights, or None for the strategic mix.
         bounds: Each asset's least and greatest weight, both of shape [assets], or None.
+        risky: 1 for each risky asset and 0 for the others, for the classical rule that steers the ratio.
+        edge_width: If given, the reward's jumps become slopes of about this width in the ratio, to train on.
     """
 
-    scenarios: InsurerScenarios
+    scenarios: BalanceSheetScenarios | InsurerScenarios
     payments: Float[Any, " months_and_start"]
     strategic_mix: Float[Any, " assets"]
     rules: dict[str, Any]
@@ -103,11 +112,18 @@ class CapitalAllocation(Pytree):
     paid_from_wealth: Number = 0.0
     opening_mix: Float[Any, " assets"] | None = None
     bounds: tuple[Float[Any, " assets"], Float[Any, " assets"]] | None = None
+    risky: Float[Any, " assets"] | None = None
+    edge_width: Number | None = None
 
     @property
     def max_steps(self) -> int:
         """The number of steps in a whole episode."""
         return self.scenarios.liabilities.shape[1] - 1
+
+    @property
+    def scenario_count(self) -> int:
+        """The number of scenarios that it replays. `start` begins any one of them."""
+        return len(self.scenarios.liabilities)
 
     @property
     def action_space(self) -> Simplex:
@@ -126,7 +142,7 @@ class CapitalAllocation(Pytree):
             "liabilities": (scenarios.liabilities[:, 0].mean(), 0.2 * self.wealth),
             "payment": (self.payments.mean(), 0.01 * self.wealth),
             "ratio": (sum(self.band) / 2, 0.5),
-            "macro": (scenarios.macro.mean(axis=(0, 1)), 5 * scenarios.macro.std(axis=(0, 1)) + 1e-6),
+            "macro": (scenarios.factors.mean(axis=(0, 1)), 5 * scenarios.factors.std(axis=(0, 1)) + 1e-6),
             "month": (self.max_steps / 2, self.max_steps / 2),
         }
 
@@ -155,7 +171,7 @@ class CapitalAllocation(Pytree):
 
     def reset(self, key: Array) -> tuple[InsurerState, TimeStep]:
         """The first state and timestep of an episode, from a random `key`."""
-        return self.start(jax.random.randint(key, (), 0, len(self.scenarios.liabilities), jnp.int32))
+        return self.start(jax.random.randint(key, (), 0, self.scenario_count, jnp.int32))
 
     def start(self, scenario: Array) -> tuple[InsurerState, TimeStep]:
         """The first state and timestep in the `scenario` of this number, from 0."""
@@ -171,26 +187,27 @@ class CapitalAllocation(Pytree):
         """
         month = jnp.minimum(state.month + 1, self.max_steps)
         now = self._look_up(state.scenario, month)
-        invested, earned, turnover = (
-            short_sum(x, 16) for x in (action, action * now.returns, jnp.abs(action - state.weights))
-        )
-        net_return = (earned - now.inflation * invested) / (1 + now.inflation) - self.cost * turnover
+        real_growth = (1 + now.returns) / (1 + now.inflation)
+        growth, turnover, drifted = hold(action, real_growth, state.weights)
         paid = self.paid_from_wealth * self._real_payment(month - 1, now)
-        wealth = jnp.maximum(state.wealth * (1 + net_return) - paid, 0)
-        drifted = action * (1 + now.returns) * (1 / (invested + earned))
-        moved = InsurerState(
-            state.scenario, month, wealth, drifted, self.ratio(wealth * drifted, now.liabilities), turnover
-        )
-        in_band = (self.band[0] <= moved.ratio) & (moved.ratio <= self.band[1])
-        reward = jnp.where(in_band, net_return, 0) - jnp.where(moved.ratio <= 1, self.penalty, 0)
+        wealth, net_growth = roll_forward(state.wealth, growth, -paid, closing_cost=self.cost * turnover)
+        wealth = jnp.maximum(wealth, 0)
+        ratio = self.ratio(wealth * drifted, now.liabilities)
+        moved = InsurerState(state.scenario, month, wealth, drifted, ratio, turnover)
+        in_band = self._is_positive(ratio - self.band[0]) * self._is_positive(self.band[1] - ratio)
+        reward = in_band * (net_growth - 1) - self._is_positive(1 - ratio) * self.penalty
         ended = month >= self.max_steps
         return moved, TimeStep(self._observe(moved, now), reward, ended, jnp.zeros_like(ended))
+
+    def _is_positive(self, gap: Array) -> Array:
+        """1 from a gap of 0 upwards, and otherwise 0."""
+        return (gap >= 0).astype(gap.dtype) if self.edge_width is None else jax.nn.sigmoid(gap / self.edge_width)
 
     def observe(self, state: InsurerState) -> Observation:
         """What a policy sees of this `state`."""
         return self._observe(state, self._look_up(state.scenario, state.month))
 
-    def _observe(self, state: InsurerState, now: InsurerScenarios) -> Observation:
+    def _observe(self, state: InsurerState, now: Any) -> Observation:
         return {
             "returns": now.returns,
             "weights": state.weights,
@@ -198,13 +215,13 @@ class CapitalAllocation(Pytree):
             "liabilities": now.liabilities,
             "payment": self._real_payment(state.month, now),
             "ratio": jnp.clip(state.ratio, -5, 15),
-            "macro": now.macro,
+            "macro": now.factors,
             "month": state.month.astype(state.wealth.dtype),
         }
 
-    def _real_payment(self, month: Array, now: InsurerScenarios) -> Array:
+    def _real_payment(self, month: Array, now: Any) -> Array:
         payment = jnp.asarray(self.payments)[month]
         return payment if now.real_value is None else payment * now.real_value
 
-    def _look_up(self, scenario: Array, month: Array) -> InsurerScenarios:
+    def _look_up(self, scenario: Array, month: Array) -> Any:
         return jax.tree.map(lambda table: jnp.asarray(table)[scenario, month], self.scenarios)

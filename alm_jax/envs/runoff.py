@@ -9,8 +9,10 @@ from jax import Array
 from jaxtyping import Float
 
 from alm_jax.actuarial.cashflows import remaining_values
+from alm_jax.assets.roll_forward import hold, roll_forward
 from alm_jax.economy.models.yearly import YearlyReturns
-from alm_jax.numerics import Number, safe_divide, short_sum, squash
+from alm_jax.envs.wrappers.base import Wrapper
+from alm_jax.numerics import Number, safe_divide, squash
 from alm_jax.protocol import Observation, Scales, Simplex, TimeStep
 from alm_jax.pytree import Pytree, static
 
@@ -117,7 +119,7 @@ class RunOff(Pytree):
     def advance(self, state: RunOffState, action: Array, gross: Array) -> tuple[RunOffState, TimeStep]:
         """`step` from this `state` and `action`, on a year's `gross` returns: the assets', then the index's."""
         due = jnp.asarray(self.payments).at[state.year].get(mode="fill", fill_value=0) * state.index
-        assets = state.assets * short_sum(action * gross[:-1]) - due
+        assets = roll_forward(state.assets, hold(action, gross[:-1], action).growth, -due)[0]
         state = state.replace(
             year=jnp.minimum(state.year + 1, self.max_steps), assets=assets, index=state.index * gross[-1]
         )
@@ -167,6 +169,12 @@ class RunOffPractice(Pytree):
     spread: Number = 0.4
     max_steps: int = static(default=4)
 
+    @classmethod
+    def around_today(cls, fund: RunOff, spread: Number = 0.4, years: int = 4) -> "RunOffPractice":
+        """Centred a little below the `fund`'s own level of funding."""
+        log_funding = float(np.clip(np.log(fund.assets / fund.real_liabilities[0]), -2, 2))
+        return cls(fund, log_funding - 0.1, spread, years)
+
     @property
     def action_space(self) -> Simplex:
         """The actions that it takes."""
@@ -193,3 +201,36 @@ class RunOffPractice(Pytree):
         forfeited = (1 - timestep.reward) * (1 - before.year / self.fund.max_steps)
         truncated = (after.year >= cut_at) & ~timestep.terminated
         return (after, cut_at), timestep.replace(reward=-forfeited, truncated=truncated)
+
+
+class SmoothedRunOff(Wrapper):
+    """The run-off for a learner that follows gradients, to which a count of years shows no slope.
+
+    Observation: As in `RunOff`.
+    Action: As in `RunOff`.
+    Reward: The chance that the year would have been paid with the same mixes, had the opening assets been uncertain by
+        about `width` of themselves. As that falls to 0, it becomes the fund's own reward.
+    Ending: Terminates after the last payment. A fund that has failed goes on, in debt.
+    Source: As for `RunOff`.
+
+    Attributes:
+        env: The closed fund.
+        width: The scale of that logistic uncertainty, as a fraction.
+    """
+
+    width: Number = 0.01
+
+    def reset(self, key: Array) -> tuple[tuple[RunOffState, Array], TimeStep]:
+        """The state holds the fund's, and what the opening assets would have grown to with nothing paid."""
+        state, timestep = self.env.reset(key)
+        return (state, state.assets), timestep
+
+    def step(self, state: tuple[RunOffState, Array], action: Array, key: Array) -> tuple[Any, TimeStep]:
+        """The fund's step, with the reward above."""
+        before, with_nothing_paid = state
+        market, gross = self.env.returns.draw(before.market, key)
+        after, timestep = self.env.advance(before.replace(market=market), action, gross)
+        with_nothing_paid *= jnp.maximum(hold(action, gross[:-1], action).growth, 0.01)
+        spare_share = after.assets / with_nothing_paid
+        reward, ended = jax.nn.sigmoid(spare_share / self.width), after.year >= self.max_steps
+        return (after, with_nothing_paid), timestep.replace(reward=reward, terminated=ended)

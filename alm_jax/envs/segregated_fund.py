@@ -123,6 +123,11 @@ class SegregatedFund(Pytree):
         return self.products.years
 
     @property
+    def scenario_count(self) -> int:
+        """The number of scenarios that it replays. `start` begins any one of them."""
+        return self.scenarios.count
+
+    @property
     def action_space(self) -> Simplex | GroupedSimplex:
         """The actions that it takes."""
         return self.allowed or Simplex(len(self.universe.classes))

@@ -13,11 +13,11 @@ from stable_baselines3.common.vec_env import VecEnv
 from agents.policy import Features
 from agents.rollout import open_lane, staggered_lane
 from alm_jax.envs import AnnuityHedge, MixMenu, RunOffPractice
+from alm_jax.envs.wrappers.flat import LOGIT_REACH
 from alm_jax.protocol import Discrete, TimeStep
 from experiments.benchmarks.learning import Task
 from experiments.benchmarks.numpy_steps import allocation, annuity
 from experiments.benchmarks.numpy_steps.common import on_host, total
-from experiments.gym import LOGIT_REACH
 
 Move = Callable[[Any, np.ndarray], tuple[Any, TimeStep]]
 _STARTS = 2**15

@@ -10,11 +10,11 @@ from gymnax.environments import spaces
 
 from agents.policy import Features
 from agents.rollout import staggered_lane, step_lane
+from alm_jax.envs.wrappers.flat import own_action
 from alm_jax.protocol import Observation
 from alm_jax.pytree import Pytree, static
 from experiments.benchmarks import learning
 from experiments.benchmarks.timing import Figures
-from experiments.gym import own_action
 
 
 class Gymnax:

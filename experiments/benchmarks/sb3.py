@@ -14,13 +14,13 @@ from stable_baselines3.common.noise import NormalActionNoise, VectorizedActionNo
 
 from agents.policy import Features
 from alm_jax.compiler import usable_cores
+from alm_jax.envs.wrappers.flat import LOGIT_REACH, own_action
 from alm_jax.protocol import Observation
 from alm_jax.pytree import Pytree, static
 from experiments.benchmarks import learning
 from experiments.benchmarks.learning import Task, race_learners
 from experiments.benchmarks.numpy_lanes import Lanes
 from experiments.benchmarks.timing import Figures, seconds
-from experiments.gym import LOGIT_REACH, own_action
 
 _ACTIVATIONS = {"tanh": torch.nn.Tanh, "relu": torch.nn.ReLU, "silu": torch.nn.SiLU}
 

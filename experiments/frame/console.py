@@ -12,6 +12,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from experiments.report import content
 from experiments.report.content import Report, Shown
 
 STDERR = Console(stderr=True)
@@ -46,7 +47,13 @@ def progress_bar(title: str, total: int, done: int = 0) -> Iterator[Callable[[],
 
 
 def print_report(report: Report, path: Path, banners: Sequence[str] = ()) -> None:
-    """The finding and the short tables, in at most `WIDTH` columns."""
+    """The finding and the short tables."""
+    print_tables([*report.leading_tables, *report.short_tables], banners, report.finding)
+    print(f"Report: {path}")
+
+
+def print_tables(tables: Sequence[content.Table], banners: Sequence[str] = (), finding: Sequence[str] = ()) -> None:
+    """Their short columns, after any paragraphs, in at most `WIDTH` columns."""
     console = Console(highlight=False, markup=False, emoji=False)
     console.width = min(console.width, WIDTH) if console.is_terminal else WIDTH
 
@@ -55,18 +62,17 @@ def print_report(report: Report, path: Path, banners: Sequence[str] = ()) -> Non
 
     for banner in banners:
         paragraph(banner, "bold yellow")
-    for text in report.finding:
+    for text in finding:
         paragraph(text)
-    for table in (*report.leading_tables, *report.short_tables):
+    for table in tables:
         shown = table.as_text(short=True)
         is_cut = len(shown.rows) < len(table.frame) and table.rest is None
         part = f" ({len(shown.rows)} of {len(table.frame)} rows)" * is_cut
         paragraph(f"{table.title}{part}:", "bold", end="\n")
         for grid in _grids(shown, console.width):
             console.print(grid)
-    if report.short_tables:
+    if any(not table.leads for table in tables):
         paragraph("A figure after ± is one standard error.")
-    console.print(f"Report: {path}", soft_wrap=True)
 
 
 def _grids(shown: Shown, width: int) -> Iterator[Table]:

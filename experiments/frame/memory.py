@@ -11,7 +11,7 @@ from typing import NamedTuple
 from agents.settings import DDPGSettings, DQNSettings, OptimiserSettings, PathwiseSettings, PPOSettings
 from alm_jax import InputError
 from alm_jax.limits import ARRAY_BYTES
-from experiments.frame.config.composition import preset_values
+from experiments.frame.config.choices import defaults_for
 from experiments.frame.config.settings import RunSettings, flatten
 
 _COPIES_OF_WEIGHTS = 8
@@ -42,7 +42,8 @@ def check_memory(settings: RunSettings, needs: Iterable[Need]) -> None:
     need = next((need for need in needs if 4 * need.numbers > ARRAY_BYTES), None)
     if need is None:
         return
-    values, defaults = flatten(settings.model_dump(mode="json")), flatten(preset_values(settings.experiment))
+    config = settings.model_dump(mode="json")
+    values, defaults = flatten(config), flatten(defaults_for(config))
 
     def size(value: object) -> float:
         return max(sum(value) if isinstance(value, list | tuple) else value if isinstance(value, int | float) else 0, 1)

@@ -9,15 +9,19 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
-from agents.learner import Learner, Metrics
+from agents.learner import AcrossSeeds, Learner, Metrics
 from agents.storage import load_policy, save_policy
 from alm_jax.compiler import tuned_jit
 from alm_jax.errors import warn
 from alm_jax.protocol import Environment
+from alm_jax.pytree import select, take
 from experiments.frame.context import Run
 from experiments.frame.errors import RunStopped
 from experiments.frame.storage.files import whole_file
 
+Curve = dict[str, np.ndarray]
+"""By measure, its values by check and by any seed."""
+_OF_EVERY_LEARNER = ("loss", "reward", "validation")
 _DIVERGED = 1000
 """The factor by which a loss may grow from its lowest so far."""
 
@@ -86,14 +90,58 @@ def train_policy(
         policy = in_use(load_policy(run.saved_run / "policy" / f"{name}.npz"))
         trained = Trained(policy, float(score(policy)), None)
     else:
-        checks = min(checks, learner.settings.updates)
-        trained = _train(run, name, learner, env, lambda policy: score(in_use(policy)), checks, start)
-        trained = trained._replace(policy=in_use(trained.policy))
-        run.write_curve(name, trained.curve)
-        _warn_if_it_diverged(name, trained.curve)
-    with whole_file(run.folder.path / "policy" / f"{name}.npz") as stream:
-        save_policy(trained.policy, stream)
+        best, curve = _train(run, name, learner, env, lambda policy: score(in_use(policy)), checks, start)
+        trained = _as_trained(run, name, learner, env, in_use(best), curve)
+    _save(run, name, trained.policy)
     return trained
+
+
+def train_seeds(
+    run: Run,
+    name: str,
+    learner: Learner,
+    env: Environment,
+    score: Callable[[Any], Any],
+    checks: int,
+    seeds: int,
+    in_use: Callable[[Any], Any] = lambda policy: policy,
+) -> list[Trained]:
+    """`train_policy` on so many seeds, in one vmapped program. All but the first add their number to the `name`."""
+    names = [name, *(f"{name}_seed_{seed}" for seed in range(1, seeds))]
+    if run.saved_run is not None:
+        return [train_policy(run, own, learner, env, score, checks, in_use=in_use) for own in names]
+
+    def scores(policies: Any) -> list[Any]:
+        return [score(in_use(take(policies, seed))) for seed in range(seeds)]
+
+    best, curve = _train(run, name, AcrossSeeds(learner, seeds), env, scores, checks)
+    trained = []
+    for seed, own in enumerate(names):
+        own_curve = {column: values[:, seed] for column, values in curve.items()}
+        trained.append(_as_trained(run, own, learner, env, in_use(take(best, seed)), own_curve))
+        _save(run, own, trained[-1].policy)
+    return trained
+
+
+def _save(run: Run, name: str, policy: Any) -> None:
+    with whole_file(run.folder.path / "policy" / f"{name}.npz") as stream:
+        save_policy(policy, stream)
+
+
+def _as_trained(run: Run, name: str, learner: Learner, env: Environment, policy: Any, curve: Curve) -> Trained:
+    """It writes the curve. The measures that every learner has come first."""
+    updates = _updates_by_check(learner, len(curve["validation"]))[1:]
+    steps = updates * getattr(learner.settings, "lanes", 1) * getattr(learner.settings, "horizon", env.max_steps)
+    order = sorted(curve, key=lambda column: (column not in _OF_EVERY_LEARNER, column))
+    table = pd.DataFrame({"update": updates, "steps": steps} | {column: curve[column] for column in order})
+    table = table.replace(-np.inf, np.nan)  # A checkpoint of an earlier release lacks the measures that are newer.
+    run.write_curve(name, table)
+    _warn_if_it_diverged(name, table)
+    return Trained(policy, float(table["validation"].max()), table)
+
+
+def _updates_by_check(learner: Learner, checks: int) -> np.ndarray:
+    return np.arange(checks + 1) * learner.settings.updates // checks
 
 
 def _warn_if_it_diverged(name: str, curve: pd.DataFrame) -> None:
@@ -110,28 +158,37 @@ def _warn_if_it_diverged(name: str, curve: pd.DataFrame) -> None:
 
 
 def _train(
-    run: Run, name: str, learner: Learner, env: Environment, score: Callable[[Any], Any], checks: int, start: Any
-) -> Trained:
-    ends = np.arange(checks + 1) * learner.settings.updates // checks
+    run: Run, name: str, learner: Learner, env: Environment, score: Callable[[Any], Any], checks: int, start: Any = None
+) -> tuple[Any, Curve]:
+    """The policy that scored best, and the curve. Across seeds, each has its own score and keeps its own best."""
+    checks = min(checks, learner.settings.updates)
+    ends = _updates_by_check(learner, checks)
     with run.timed(f"train_{name}"):
         first = begin(learner, env, run.key(f"train {name}"))
         first = first if start is None else first.replace(policy=start)
         metrics = train_chunk.program.eval_shape(learner, env, first, 1)[1]
-    curve = {column: np.full(checks, -np.inf) for column in ["validation", *metrics]}
+    seeds = (learner.count,) if isinstance(learner, AcrossSeeds) else ()
+    curve = {column: np.full((checks, *seeds), -np.inf) for column in ["validation", *metrics]}
 
     def advance(progress: dict[str, Any], check: int) -> dict[str, Any]:
         state, metrics = train_chunk(learner, env, progress["learner"], int(ends[check + 1] - ends[check]))
-        row = {column: float(value) for column, value in (metrics | {"validation": score(state.policy)}).items()}
+        row = {
+            column: np.asarray(value, float) for column, value in {**metrics, "validation": score(state.policy)}.items()
+        }
         if not np.isfinite(list(row.values())).all():
             raise RunStopped(
                 f"Training {name} diverged: its loss is not finite by update {ends[check + 1]}. The last good state "
                 f"is kept in {run.folder.path / 'checkpoints'}. Lower its learning_rate, and start a new run."
             )
-        better = row["validation"] > progress["curve"]["validation"].max()
+        is_better = row["validation"] > progress["curve"]["validation"].max(axis=0)
         for column, value in row.items():
             progress["curve"][column][check] = value
-        return progress | {"learner": state, "best": state.policy if better else progress["best"]}
+        if seeds:
+            return progress | {"learner": state, "best": _select_each(is_better, state.policy, progress["best"])}
+        return progress | {"learner": state, "best": state.policy if is_better else progress["best"]}
 
     final = run.loop(f"train_{name}", checks, {"learner": first, "best": first.policy, "curve": curve}, advance)
-    table = pd.DataFrame({"update": ends[1:]} | dict(sorted(final["curve"].items())))
-    return Trained(final["best"], float(table["validation"].max()), table)
+    return final["best"], final["curve"]
+
+
+_select_each = jax.jit(jax.vmap(select))

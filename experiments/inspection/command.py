@@ -8,12 +8,13 @@ from typing import Any
 from alm_jax import InputError, InputWarning
 from alm_jax.economy import ScenarioSet
 from alm_jax.origin import Reading, recording
+from alm_jax.settings import validate
 from experiments.book.valuation.settings import BOOK_FIELDS
 from experiments.catalogue import EXPERIMENTS
 from experiments.frame.config.arguments import keep_text_literal
 from experiments.frame.config.composition import compose, experiment_named
 from experiments.frame.config.inheritance import typed_keys
-from experiments.frame.config.settings import Key, validate
+from experiments.frame.config.settings import Key
 from experiments.frame.config.settings_file import value_at, with_settings_file
 from experiments.frame.inputs import READERS, read_input
 from experiments.inspection.display import show

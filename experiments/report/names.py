@@ -25,6 +25,8 @@ class Names:
     columns: Mapping[str, Column] = field(default_factory=dict)
     heading: str = "Strategy"
     """Of the column that holds the rows' names."""
+    meanings: Mapping[str, str] = field(default_factory=dict)
+    """What a row stands for, by its plain name."""
 
     def row(self, key: object) -> str:
         return self.rows.get(str(key), str(key))
@@ -40,10 +42,15 @@ class Names:
         """The same values under their rows' names, as for a legend."""
         return {self.row(key): value for key, value in by_key.items()}
 
+    def explained(self, keys: Iterable[str]) -> dict[str, str]:
+        """What each of these rows stands for, where that is known."""
+        return {name: self.meanings[name] for name in map(self.row, keys) if name in self.meanings}
+
     def plus(
         self, rows: Mapping[str, str] | None = None, columns: Mapping[str, Column] | None = None, heading: str = ""
     ) -> "Names":
-        return Names({**self.rows, **(rows or {})}, {**self.columns, **(columns or {})}, heading or self.heading)
+        rows, columns = {**self.rows, **(rows or {})}, {**self.columns, **(columns or {})}
+        return Names(rows, columns, heading or self.heading, self.meanings)
 
 
 INTERVAL = {"low": Column("95% interval, from"), "high": Column("95% interval, to")}

@@ -8,11 +8,12 @@ import pytest
 
 from alm_jax.allocation import objectives, static_outcomes
 from alm_jax.envs import PlanReward
+from alm_jax.envs.ready.pension_plan import make_menu
 from alm_jax.episodes import Constant, finish
 from alm_jax.numerics import simplex_grid
 from experiments.papers.ldi.frontier_leads import lead_over_frontier
 from experiments.papers.ldi.plan_report import plan_section
-from experiments.papers.ldi.problem import load_problem, make_menu, make_plans
+from experiments.papers.ldi.problem import load_problem, make_plans
 from experiments.papers.ldi.supervised import hindsight_values
 
 KEY = jax.random.key(0)

@@ -8,7 +8,8 @@ import pytest
 
 from alm_jax.economy import printed_calibration, redrawn_economies
 from alm_jax.envs.pension_plan import without_timing
-from experiments.papers.ldi.problem import ScenarioMaker, load_problem
+from alm_jax.envs.ready.pension_plan import ScenarioMaker
+from experiments.papers.ldi.problem import load_problem
 
 
 def test_redrawn_slopes_scatter_by_their_textbook_standard_errors():

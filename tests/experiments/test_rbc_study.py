@@ -10,11 +10,12 @@ from alm_jax import InputError, InputWarning
 from alm_jax.actuarial.cashflows import monthly_liabilities
 from alm_jax.allocation import Calendar, RatioRule, tangency
 from alm_jax.capital import capital_adequacy
+from alm_jax.envs.ready.insurer import DISCOUNT
 from alm_jax.io import scenario_table
 from alm_jax.protocol import Simplex
 from experiments.compare.allocation.adviser import Adviser
 from experiments.papers.rbc.measures import monthly_measures
-from experiments.papers.rbc.problem import DISCOUNT, load_problem
+from experiments.papers.rbc.problem import load_problem
 from experiments.papers.rbc.tracing import follow
 
 KEY = jax.random.key(0)

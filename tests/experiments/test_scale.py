@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 from agents.learner import run_updates
-from experiments.gym import GymnasiumEnv
+from alm_jax.envs.wrappers.gymnasium import GymnasiumEnv
 from tests import on_devices
 from tests.commands import ROOT
 from tests.reports import visible_text

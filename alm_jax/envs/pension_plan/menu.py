@@ -3,11 +3,11 @@
 from typing import Any
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 from jaxtyping import Float
 
 from alm_jax.envs.pension_plan.plan import PensionPlan, PlanState
+from alm_jax.envs.wrappers.menu import products_in_pairs
 from alm_jax.protocol import Discrete, Observation, Scales, TimeStep
 from alm_jax.pytree import Pytree, static
 
@@ -46,15 +46,17 @@ class MixMenu(Pytree):
         return self.plan.max_steps
 
     @property
+    def scenario_count(self) -> int:
+        """The number of scenarios that it replays. `start` begins any one of them."""
+        return self.plan.scenario_count
+
+    @property
     def action_space(self) -> Discrete:
         """The actions that it takes."""
         if self.moves:
             return Discrete(len(self.mixes))
-        # Weights add up to 1, so their products in pairs span every quadratic in them.
-        mixes, (left, right) = jnp.asarray(self.mixes), np.triu_indices(self.mixes.shape[1])
-        return Discrete(
-            len(mixes), self._within_bounds(mixes), mixes[:, left] * mixes[:, right] * (2 - (left == right))
-        )
+        mixes = jnp.asarray(self.mixes)
+        return Discrete(len(mixes), self._within_bounds(mixes), products_in_pairs(mixes))
 
     @property
     def observation_scales(self) -> Scales:

@@ -8,8 +8,9 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
-from alm_jax.envs.pension_plan.scenarios import PlanScenarios
-from alm_jax.numerics import Number, short_sum
+from alm_jax.assets.roll_forward import hold, roll_forward
+from alm_jax.envs.scenarios import BalanceSheetScenarios
+from alm_jax.numerics import Number
 from alm_jax.protocol import Observation, Scales, Simplex, TimeStep
 from alm_jax.pytree import Pytree, static
 
@@ -71,9 +72,10 @@ class PensionPlan(Pytree):
         history: The number of quarters that an observation shows.
         factors_visible: Whether a learner sees the economy's factors and the returns.
         delayed: Whether a choice takes effect only after the coming quarter's return.
+        asset_names: The funds, by which `classical_baselines` tells bonds from the others.
     """
 
-    scenarios: PlanScenarios
+    scenarios: BalanceSheetScenarios
     opening_mix: Float[Any, " assets"]
     low: Float[Any, " assets"]
     high: Float[Any, " assets"]
@@ -85,11 +87,17 @@ class PensionPlan(Pytree):
     history: int = static(default=3)
     factors_visible: bool = static(default=True)
     delayed: bool = static(default=False)
+    asset_names: tuple[str, ...] = static(default=())
 
     @property
     def max_steps(self) -> int:
         """The number of steps in a whole episode."""
         return self.scenarios.liabilities.shape[1] - 1
+
+    @property
+    def scenario_count(self) -> int:
+        """The number of scenarios that it replays. `start` begins any one of them."""
+        return len(self.scenarios.liabilities)
 
     @property
     def action_space(self) -> Simplex:
@@ -115,7 +123,7 @@ class PensionPlan(Pytree):
 
     def reset(self, key: Array) -> tuple[PlanState, TimeStep]:
         """The first state and timestep of an episode, from a random `key`."""
-        return self.start(jax.random.randint(key, (), 0, len(self.scenarios.liabilities), jnp.int32))
+        return self.start(jax.random.randint(key, (), 0, self.scenario_count, jnp.int32))
 
     def start(self, scenario: Array) -> tuple[PlanState, TimeStep]:
         """The first state and timestep in the `scenario` of this number, from 0."""
@@ -136,17 +144,15 @@ class PensionPlan(Pytree):
         used.
         """
         quarter, scenarios = jnp.minimum(state.quarter + 1, self.max_steps), jax.tree.map(jnp.asarray, self.scenarios)
-        held = self.held(state, action)
-        grown = held * (1 + scenarios.returns[state.scenario, quarter])
-        turnover = short_sum(jnp.abs(held - state.weights))
+        growth, turnover, drifted = hold(
+            self.held(state, action), 1 + scenarios.returns[state.scenario, quarter], state.weights
+        )
         opening, before, after = (scenarios.liabilities[state.scenario, when] for when in (0, quarter - 1, quarter))
         net_flow = scenarios.net_flow[state.scenario, quarter]
-        assets, reward = self.outcome(state.assets, short_sum(grown), turnover, net_flow, opening, before, after)
+        assets, reward = self.outcome(state.assets, growth, turnover, net_flow, opening, before, after)
         funding = jnp.concatenate([(assets / after)[None], state.funding[:-1]])
         objective = state.objective + self.discount ** state.quarter.astype(reward.dtype) * reward
-        moved = PlanState(
-            state.scenario, quarter, assets, action, grown / short_sum(grown), funding, turnover, objective
-        )
+        moved = PlanState(state.scenario, quarter, assets, action, drifted, funding, turnover, objective)
         ended = quarter >= self.max_steps
         return moved, TimeStep(self.observe(moved), reward, ended, jnp.zeros_like(ended))
 
@@ -171,8 +177,8 @@ class PensionPlan(Pytree):
             before: Those at the quarter's start.
             after: Those at its end.
         """
-        net_growth = (1 - self.cost * turnover) * growth
-        closing = jnp.maximum(assets * net_growth + net_flow, 0)
+        closing, net_growth = roll_forward(assets, growth, net_flow, opening_cost=self.cost * turnover)
+        closing = jnp.maximum(closing, 0)
         gain = {
             PlanReward.ASSET_RETURN: net_growth - 1,
             PlanReward.FUNDING_RATIO: closing / after - assets / before,

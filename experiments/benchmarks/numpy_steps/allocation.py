@@ -43,7 +43,7 @@ def insurer_step(env: Any) -> Step:
         month = state.month + 1
         returns, inflation, macro, owed = (
             pick(table, state.scenario, month)
-            for table in (scenarios.returns, scenarios.inflation, scenarios.macro, scenarios.liabilities)
+            for table in (scenarios.returns, scenarios.inflation, scenarios.factors, scenarios.liabilities)
         )
         grown, turnover = action * (1 + returns), total(np.abs(action - state.weights))
         growth = total(grown)

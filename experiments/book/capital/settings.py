@@ -4,10 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from agents.settings import Count, Settings
+from alm_jax.settings import Count, Settings, Text
 from experiments.book.hedge.settings import FittedBookSettings, InstrumentSettings, Scenarios
 from experiments.book.valuation.settings import SamplingName, ValuationInputs
-from experiments.frame.config.settings import Distributed, Text
+from experiments.frame.config.settings import Distributed
 
 FORMULA_SETS = 8
 """The standard formula's scenarios come in so many independent sets, which give its standard errors."""

@@ -4,17 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from agents.settings import Positive, Settings
+from alm_jax.settings import Positive, Settings, Text
 from experiments.book.valuation.market_settings import CurveOptions, ValuationMarket
-from experiments.frame.config.settings import (
-    PriceOptions,
-    ReadOptions,
-    RunSettings,
-    ScenarioOptions,
-    Text,
-    TimeUnit,
-    Unit,
-)
+from experiments.frame.config.settings import PriceOptions, ReadOptions, RunSettings, ScenarioOptions, TimeUnit, Unit
 
 QuotedRate = Annotated[float, Field(ge=-0.25, le=0.25)]
 OPTION_SCENARIOS_MULTIPLE = 5

@@ -4,9 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from agents.settings import Count, NonNegative, PathwiseSettings, Positive, PPOSettings, Settings, Share
+from agents.settings import PathwiseSettings, PPOSettings
+from alm_jax.settings import Count, NonNegative, Positive, Settings, Share, Text
 from experiments.book.valuation.settings import BookSettings, ValuationInputs, ValuationReadOptions
-from experiments.frame.config.settings import PriceOptions, Text, Unit, Validation
+from experiments.frame.config.settings import PriceOptions, Unit, Validation
 
 Term = Annotated[float, Field(ge=0.25, le=50)]
 Scenarios = Annotated[int, Field(ge=20)]

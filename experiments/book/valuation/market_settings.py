@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from agents.settings import Positive, Settings, Share
 from alm_jax.errors import InputWarning
-from experiments.frame.config.settings import InterestRate, ReadOptions, Text, TimeUnit, Unit, Volatility
+from alm_jax.settings import InterestRate, Positive, Settings, Share, Text, Volatility
+from experiments.frame.config.settings import ReadOptions, TimeUnit, Unit
 
 _USUAL_EQUITIES = ("US", "SMALL", "INT")
 """The default of `market.equities`, which may stay as it is when some of these indices are dropped."""

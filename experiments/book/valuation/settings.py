@@ -4,20 +4,17 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from agents.settings import Count, NonNegative, Settings, Share
+from alm_jax.settings import Count, InterestRate, NonNegative, Settings, Share, Text, Year
 from experiments.book.valuation.market_settings import CurveOptions, ValuationMarket, settings_of_a_fit
 from experiments.frame.config.settings import (
     Distributed,
     ImprovementOptions,
-    InterestRate,
     MortalityOptions,
     ReadOptions,
     RunSettings,
     ScenarioOptions,
-    Text,
     TimeUnit,
     Unit,
-    Year,
 )
 
 BOOK_FIELDS = [

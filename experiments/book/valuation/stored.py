@@ -13,11 +13,12 @@ from alm_jax.actuarial.improvement import ImprovementScale
 from alm_jax.assets import Curve
 from alm_jax.economy import GivenIndices, GivenRates
 from alm_jax.risk import Sampling
+from alm_jax.settings import validate
 from alm_jax.valuation import Basis
 from experiments.book.valuation.market_settings import ValuationMarket
 from experiments.book.valuation.problem import Problem, basis_of, load_problem
 from experiments.book.valuation.settings import BasisSettings, ValuationSettings
-from experiments.frame.config.settings import flatten, validate
+from experiments.frame.config.settings import flatten
 from experiments.frame.storage.checksums import check_unchanged
 from experiments.frame.storage.files import whole_file, write_json
 from experiments.frame.storage.saved import SavedRun, digest

@@ -1,6 +1,7 @@
 """What each strategy holds today, the trades that lead there, and what it would hold at other funding levels."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from alm_jax.protocol import Policy
 from experiments.compare.allocation.probe import Probe, Today, mixes_along
 from experiments.compare.allocation.report import asset_name
+from experiments.compare.allocation.saved_policies import record_policies
 from experiments.frame.context import Run
 from experiments.report import plots
 from experiments.report.content import Figure, Item, Section, Table
@@ -20,21 +22,36 @@ _ROUNDING = 5e-7
 _LEAST_MAPPED = 0.005
 
 
-def advice_section(
+def advise(
     run: Run,
     today: Today,
     strategies: Mapping[str, Policy | np.ndarray],
     mapped: Sequence[str],
     names: Names,
+    choices: Mapping[str, Any] | None = None,
     probes: Mapping[str, Probe] | None = None,
 ) -> Section:
-    """It also writes advice.csv. A strategy that is an array is today's mix. The first of the `mapped` leads.
+    """It writes advice.csv, and the record from which `policy=` and `Adviser` give advice later, with any `choices`.
 
-    `probes` are for the strategies that act in another environment than that of `today`.
+    A strategy that is an array is today's mix. The first of the `mapped` leads. `probes` are for the strategies that
+    act in another environment than that of `today`.
     """
+    record_policies(run, today.assets, today.probe.env.max_steps, choices)
+    with run.stage("advice"):
+        return _advice(run, today, strategies, mapped, names, probes or {})
+
+
+def _advice(
+    run: Run,
+    today: Today,
+    strategies: Mapping[str, Policy | np.ndarray],
+    mapped: Sequence[str],
+    names: Names,
+    probes: Mapping[str, Probe],
+) -> Section:
     rows = np.linspace(*today.span, _ROWS_OF_A_MAP)
     levels = np.array([today.funding, *today.levels.values(), *rows], np.float32)
-    probes = dict.fromkeys(strategies, today.probe) | dict(probes or {})
+    probes = dict.fromkeys(strategies, today.probe) | dict(probes)
     chosen = {
         name: own[None, None] if isinstance(own, np.ndarray) else np.asarray(mixes_along(probes[name], own, levels))
         for name, own in strategies.items()

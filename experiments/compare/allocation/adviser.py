@@ -9,12 +9,13 @@ import pandas as pd
 
 from agents.storage import load_policy
 from alm_jax import InputError
+from alm_jax.envs.ready.mixes import weights_of
 from alm_jax.errors import warn
 from experiments.catalogue import EXPERIMENTS
-from experiments.compare.allocation.mixes import weights_of
 from experiments.compare.allocation.probe import Today, mixes_along
-from experiments.compare.allocation.saved_policies import check_saved_policies, saved_record, within
+from experiments.compare.allocation.saved_policies import check_saved_policies, saved_record
 from experiments.compare.allocation.settings import AllocationSettings
+from experiments.compare.learners import within
 from experiments.frame.config.python_settings import borrowing_hydra, compose_values
 from experiments.frame.config.resolution import resolve
 from experiments.frame.storage.provenance import training_in

@@ -1,7 +1,6 @@
 """What an allocation's policies were trained for, and fitting a saved one to the present problem."""
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -9,16 +8,12 @@ import pyarrow
 import pyarrow.parquet
 from pydantic import Field, model_validator
 
-from agents.learner import Learner
-from agents.policy import QPolicy
 from alm_jax import InputError
 from alm_jax.errors import warn
-from alm_jax.protocol import Environment
 from experiments.compare.allocation.settings import AllocationSettings
 from experiments.frame.context import Run
 from experiments.frame.storage.files import write_json
 from experiments.frame.storage.saved import FORMAT, Content, read_optional_record
-from experiments.frame.training import Trained, train_policy
 
 _RECORD = Path("policy") / "allocation.json"
 
@@ -74,24 +69,3 @@ def record_policies(run: Run, assets: Sequence[str], steps: int, choices: Mappin
     steps = steps if run.saved_run is None else saved_record(run.saved_run).get("steps", steps)
     record = {"format": FORMAT, "assets": list(assets), "steps": steps, "choices": dict(choices or {})}
     write_json(run.folder.path / _RECORD, record)
-
-
-def within(policy: Any, space: Any) -> Any:
-    """The policy held to the present bounds, which may be tighter than those that it was saved with."""
-    own = policy.space if isinstance(policy, QPolicy) else policy.head.space
-    if own.size != space.size:
-        raise InputError(
-            f"The saved policy has {own.size} actions, and this problem {space.size}. Restore that run's env. "
-            "settings, or train anew without policy=."
-        )
-    if isinstance(policy, QPolicy):
-        return policy.replace(space=own.replace(allowed=space.allowed))
-    return policy.replace(head=policy.head.replace(space=space)) if type(own) is type(space) else policy
-
-
-def train_allocation(
-    run: Run, name: str, learner: Learner, env: Environment, score: Callable[[Any], Any], checks: int, space: Any = None
-) -> Trained:
-    """`train_policy`, with the policy held to the bounds of `space`, or else of `env`, in use and in its file."""
-    held = partial(within, space=env.action_space if space is None else space)
-    return train_policy(run, name, learner, env, score, checks, in_use=held)

@@ -8,6 +8,9 @@ from hydra.core.override_parser.types import Quote, QuotedString
 _TEXT_KEY = re.compile(r"(\+{0,2}(?:inputs\.\w+|out|policy|trace|settings|read\.[^=]+))=(.+)", re.DOTALL)
 _COLLECTION_KEY = re.compile(r"\+*read\.\w+(\.(columns|products|assume|units))?")
 _OF_THE_USERS_NAMES = re.compile(r"read\.book\.(columns|products|units)[.=]")
+_OPENED_BY = {r"\+*learner=": "agent.", r"\+*env\._target_=": "env."}
+_BOUND = re.compile(r"(env\.bounds\.[^.=]+=)(.+)")
+_PAIR = re.compile(r"\[([^][,]+),([^][,]+)\]")
 _ITEM = re.compile(r"""'[^']*'|"[^"]*"|(?:\$\{[^}]*\}|[^,\[\]{}:'"])+""")
 _SWEEP_FUNCTION = re.compile(r"(range|choice)\(.*\)")
 _WITH_A_VALUE = {"--cfg", "-c", "--package", "-p", "--config-path", "-cp", "--config-name", "-cn", "--config-dir",
@@ -38,9 +41,18 @@ def keep_text_literal(override: str, sweeping: bool) -> str:
     return f"{key}={_quoted(value)}"
 
 
-def with_leave_to_add(override: str) -> str:
-    """A mapping of the user's own names needs no `+`."""
-    return "++" * bool(_OF_THE_USERS_NAMES.match(override)) + override
+def with_leave_to_add(overrides: Sequence[str]) -> list[str]:
+    """No `+` is needed for a user's own names, nor for the settings of another learner or of a user's environment."""
+    open_groups = [group for choice, group in _OPENED_BY.items() if any(re.match(choice, item) for item in overrides)]
+
+    def opened(override: str) -> str:
+        bare = override.lstrip("+")
+        if bound := _BOUND.fullmatch(bare):
+            # Hydra cannot put a pair in the place of a bound that names its assets.
+            return "++" + bound[1] + _PAIR.sub(r"{low:\1,high:\2}", bound[2]) if bound[2][0] == "[" else "++" + bare
+        return "++" + bare if _OF_THE_USERS_NAMES.match(override) or bare.startswith(tuple(open_groups)) else override
+
+    return list(map(opened, overrides))
 
 
 def _quoted(text: str) -> str:

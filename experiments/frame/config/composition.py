@@ -14,18 +14,12 @@ from hydra.core.global_hydra import GlobalHydra
 from omegaconf import OmegaConf
 from pydantic import BaseModel
 
-from agents.settings import DDPGSettings, DQNSettings, LeastSquaresSettings, PathwiseSettings, PPOSettings
+from agents.settings import LEARNERS, LeastSquaresSettings
 from alm_jax import InputError
 from experiments.catalogue import EXPERIMENTS, Experiment, listing
 from experiments.frame.config.settings import declared_keys
 
-_LEARNERS = {
-    "ppo": PPOSettings,
-    "ddpg": DDPGSettings,
-    "dqn": DQNSettings,
-    "pathwise": PathwiseSettings,
-    "gauss_newton": LeastSquaresSettings,
-}
+_LEARNERS = LEARNERS | {"gauss_newton": LeastSquaresSettings}
 """By how the names of their files begin."""
 _OF_A_LEARNER = re.compile(rf"\+*agent(?:@([\w.]+))?=(({'|'.join(_LEARNERS)})_\w+)")
 
@@ -57,6 +51,7 @@ def check_learners(experiment: str, overrides: Sequence[str]) -> None:
     """Refuse one learner's file from conf/agent in the place of another, where its keys may happen to fit."""
     for choice in filter(None, map(_OF_A_LEARNER.fullmatch, overrides if "resume=true" not in overrides else [])):
         kind: Any = experiment_named(experiment).settings
+        can_choose = "learner" in kind.model_fields and choice[1] is None
         for name in (choice[1] or "agent").split("."):
             field = kind.model_fields.get(name) if issubclass(kind, BaseModel) else None
             kind = object if field is None else (get_args(field.annotation) or [field.annotation])[0]
@@ -67,13 +62,15 @@ def check_learners(experiment: str, overrides: Sequence[str]) -> None:
                 f"{choice[0]}: those are another learner's settings, and {experiment} would still train "
                 f"{trained[0]} with them. Choose one of "
                 f"{', '.join(sorted(name for name in files if name.startswith(tuple(trained))))}."
+                + f" To train {choice[3]} in its place, give learner={choice[3]}."
+                * (can_choose and choice[3] in LEARNERS)
             )
 
 
 @cache
-def preset_values(experiment: str, preset: str = "default") -> Mapping[str, Any]:
-    """With nothing overridden. Callers share the result, and must not change it."""
-    return compose(experiment, f"preset={preset}")
+def preset_values(experiment: str, preset: str = "default", *choices: str) -> Mapping[str, Any]:
+    """With nothing overridden but `choices` from config groups. Callers share the result, and must not change it."""
+    return compose(experiment, f"preset={preset}", *choices)
 
 
 def experiment_named(name: str | None) -> Experiment:

@@ -11,7 +11,8 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from pydantic import BaseModel
 
 from alm_jax import InputError
-from experiments.frame.config.composition import experiment_named, preset_values
+from experiments.frame.config.choices import defaults_for, with_chosen_groups
+from experiments.frame.config.composition import experiment_named
 from experiments.frame.config.settings import TYPED_WHOLE, Key, flatten
 from experiments.frame.storage.saved import SavedRun, digest
 
@@ -26,6 +27,7 @@ _OF_ONE_DAY = ("date", "valuation_date")
 class Inherited(NamedTuple):
     values: dict[str, Any]
     warnings: list[str]
+    has_a_source: bool = True
 
 
 def source_run(policy: Any, resumed: Any) -> SavedRun | None:
@@ -45,16 +47,18 @@ def inherit(composed: dict[str, Any], typed: set[Key], folder: Path | None = Non
     resumed = (folder or composed.get("out")) if composed.get("resume") is True else None
     saved = source_run(composed.get("policy"), resumed)
     if saved is None:
-        return Inherited(composed, [])
+        return Inherited(with_chosen_groups(composed, typed, composed), [], has_a_source=False)
     resuming = saved.results is None
     if saved.experiment != composed.get("experiment"):
         setting = "out" if resuming else "policy"
         raise InputError(
             f"{setting}={saved.path} is a run of another experiment. Use +exp={saved.experiment}, or leave +exp out."
         )
+    _refuse_another_choice(saved, composed, typed)
 
     # Against this, `composed` differs by what was typed, and by what a newly typed preset changes.
-    untouched = preset_values(saved.experiment, saved.config["preset"] if ("preset",) in typed else "default")
+    composed = with_chosen_groups(composed, typed, saved.config)
+    untouched = defaults_for(saved.config, saved.config["preset"] if ("preset",) in typed else "default")
     typed = {key[:1] if key[0] in TYPED_WHOLE else key for key in typed}
     values = _merge(copy.deepcopy(saved.config), untouched, composed, typed)
     _add_newer_settings(experiment_named(saved.experiment).settings, values, composed)
@@ -71,6 +75,17 @@ def inherit(composed: dict[str, Any], typed: set[Key], folder: Path | None = Non
     if values.get("fit_before") and values["inputs"]["prices"] is None and ("fit_before",) not in typed:
         values["fit_before"] = None  # It is a date in the prices.
     return Inherited(values, warnings)
+
+
+def _refuse_another_choice(saved: SavedRun, composed: Mapping[str, Any], typed: set[Key]) -> None:
+    own = getattr(experiment_named(saved.experiment).settings, "OWN_LEARNER", None)
+    then, now = saved.config.get("learner") or own, composed.get("learner") or own
+    if ("learner",) in typed and then != now:
+        raise InputError(f"{saved.path} trained {then}, and not {now}. Leave learner= out, or start a new run.")
+    if ("env",) in typed and (then := saved.config.get("problem")) != composed.get("problem"):
+        raise InputError(
+            f"{saved.path} is a run on {then or 'your own'} environment. Leave env= out, or start a new run."
+        )
 
 
 def typed_keys(overrides: Sequence[str]) -> Iterator[Key]:

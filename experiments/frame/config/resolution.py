@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from alm_jax import InputError
+from alm_jax.settings import validate
 from experiments.frame.config.composition import experiment_named, preset_values
 from experiments.frame.config.idle_settings import idle_settings
 from experiments.frame.config.inheritance import inherit
-from experiments.frame.config.settings import Key, RunSettings, flatten, validate
+from experiments.frame.config.settings import Key, RunSettings, flatten
 
 
 def resolve(
@@ -18,10 +19,10 @@ def resolve(
 ) -> tuple[RunSettings, list[str]]:
     """`typed` are the keys that the user gave. A sweep gives the job's `folder`."""
     model = experiment_named(composed.get("experiment")).settings
-    values, warning_texts = inherit(composed, set(typed), folder)
+    values, warning_texts, has_a_source = inherit(composed, set(typed), folder)
     try:
         settings = validate(model, values)
-        is_fresh = values is composed or (not settings.resume and any(key[0] == "inputs" for key in typed))
+        is_fresh = not has_a_source or (not settings.resume and any(key[0] == "inputs" for key in typed))
         if is_fresh and (taken := settings.taken_from_inputs()):
             settings = validate(model, _with(taken, values, composed, typed))
     except InputError as error:  # What was dropped from a saved run may be the cause.

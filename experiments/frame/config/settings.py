@@ -2,24 +2,16 @@
 
 import difflib
 from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, Field, ValidationError, model_validator
+from pydantic import BaseModel, Field, model_validator
 
-from agents.settings import Count, NonNegative, Settings
-from alm_jax.errors import refuse
+from alm_jax.settings import Count, NonNegative, Settings, Text
 
 Key = tuple[str, ...]
 """A setting's name, part by part."""
 TYPED_WHOLE = ("present_mix",)
 """Typing any entry of one replaces all the entries that a saved run or a file has."""
-Text = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, int | float) else value)]
-"""A name or a path. Hydra hands over `2024` as a number."""
-Rate = Annotated[float, Field(ge=-1, le=1)]
-"""A yearly rate as a fraction. The bounds catch one typed in percent."""
-InterestRate = Annotated[float, Field(ge=-0.15, le=0.6)]
-"""Its bounds also catch 1 and −1, typed for 1% and −1%."""
-Volatility = Annotated[float, Field(ge=0, le=3)]
 Unit = Literal["fraction", "percent", "permille", "bp", "per_100000"]
 TimeUnit = Literal["days", "weeks", "months", "quarters", "years"]
 
@@ -51,9 +43,6 @@ class ImprovementOptions(ReadOptions):
     column: Text | None = None
     unit: Unit | None = None
     falls: Literal["positive", "negative"] | None = None
-
-
-Year = Annotated[int, Field(ge=1800, le=2300)]
 
 
 class ScenarioOptions(ReadOptions):
@@ -124,9 +113,6 @@ class RunSettings(Settings):
         return {}
 
 
-Model = TypeVar("Model", bound=BaseModel)
-
-
 def declared_keys(model: type[BaseModel]) -> dict[str, Any]:
     """Every setting that has a default in code, so that Hydra knows it and it needs no `+`."""
     keys: dict[str, Any] = {}
@@ -136,29 +122,6 @@ def declared_keys(model: type[BaseModel]) -> dict[str, Any]:
         elif not field.is_required():
             keys[name] = field.get_default(call_default_factory=True)
     return keys
-
-
-def validate(model: type[Model], config: Any) -> Model:
-    """The typed settings, or one `InputError` that names each wrong key."""
-    try:
-        return model.model_validate(config)
-    except ValidationError as error:
-        problems = []
-        for problem in error.errors():
-            key, message = ".".join(map(str, problem["loc"])), problem["msg"].removeprefix("Value error, ")
-            if problem["type"] == "extra_forbidden":
-                problems.append(f"{key} is not a setting. Remove it.")
-            elif isinstance(problem["input"], dict):
-                problems.append(f"{key}: {message}".removeprefix(": "))
-            else:
-                bound = next(iter(problem.get("ctx", {}).values()), None)
-                in_percent = (
-                    isinstance(bound, float) and 0 < abs(bound) <= 3 and 1 <= abs(float(problem["input"])) < 100
-                )
-                advice = " Rates are fractions: write 3% as 0.03." if in_percent else ""
-                problems.append(f"{key}={problem['input']}: {message.replace('Input should', 'it must')}.{advice}")
-    refuse("settings", problems)
-    raise AssertionError("a validation error has at least one problem")
 
 
 def flatten(config: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:

@@ -12,6 +12,7 @@ from pydantic import BaseModel
 
 from alm_jax import InputError
 from alm_jax.errors import refuse
+from alm_jax.settings.bounds import Bound
 from experiments.catalogue import EXPERIMENTS
 from experiments.frame.config.arguments import without_interpolation
 from experiments.frame.config.composition import preset_values
@@ -30,7 +31,7 @@ def with_settings_file(config: dict[str, Any], typed: Collection[Key]) -> tuple[
         path = Path(str(_resolved(config)["settings"])).expanduser()
         as_typed = {key: value_at(config, key) for key in typed if key[0] in config}
         whole = {key[0] for key in typed if key[0] in TYPED_WHOLE}
-        values = {key: value for key, value in _values_for(config["experiment"], path).items() if key[0] not in whole}
+        values = {key: value for key, value in _values_for(config, path).items() if key[0] not in whole}
         for key, value in values.items():
             _put(config, key, without_interpolation(value) if isinstance(value, str) else value)
         for key, value in as_typed.items():
@@ -44,16 +45,23 @@ def _resolved(config: dict[str, Any]) -> Any:
     return OmegaConf.to_container(OmegaConf.create(config), resolve=True)
 
 
-def _values_for(experiment: str, path: Path) -> dict[Key, Any]:
+def _values_for(config: dict[str, Any], path: Path) -> dict[Key, Any]:
     """The file's settings that this study has. Those in a section of its own name override the others."""
     general: dict[Key, Any] = {}
     own: dict[Key, Any] = {}
-    problems = []
-    for written, value in read_settings_file(path).items():
+    experiment, in_the_file, problems = config["experiment"], read_settings_file(path), []
+    keys = {key[1:] if key[0] == experiment else key for key in in_the_file}
+    has_a_learner = "learner" in config and (config["learner"] is not None or ("learner",) in keys)
+    has_a_target = experiment == "compare" and ("_target_" in config["env"] or ("env", "_target_") in keys)
+    for written, value in in_the_file.items():
         section, key = (written[0], written[1:]) if written[0] in EXPERIMENTS else (None, written)
         if not key:
             continue
         studies = [name for name in ([section] if section else EXPERIMENTS) if _has(name, key, value)]
+        if key[0] == "env" and section is None:  # There `compare` takes any key, and would hide a mistyped one.
+            is_taken = experiment == "compare" and (has_a_target or key[1:2] in [(name,) for name in config["env"]])
+            studies = [name for name in studies if name != "compare"] + ["compare"] * is_taken
+        studies += [experiment] * (key[0] == "agent" and has_a_learner and section in (None, experiment))
         if key[0] in _OF_ONE_RUN:
             problems.append(f"{'.'.join(written)} belongs to one run. Type it on the command line.")
         elif not studies:
@@ -86,6 +94,10 @@ def _has(experiment: str, key: Key, value: Any) -> bool:
         ]
         inner += [get_args(kind)[1] for kind in kinds if get_origin(kind) is dict]
         kinds = [own for kind in inner for own in _alternatives(kind)]
+        if Any in kinds:
+            return True
+    if Bound in kinds and isinstance(value, list):
+        return True
     is_a_group = [_is_a_model(kind) or get_origin(kind) is dict for kind in kinds if kind is not type(None)]
     return bool(kinds) if value is None else isinstance(value, dict) in is_a_group
 

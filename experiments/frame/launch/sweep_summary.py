@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import stats
 
 from experiments.frame.config.settings import flatten
+from experiments.frame.console import print_tables
 from experiments.frame.notes import Notes
 from experiments.frame.storage.checksums import warn_of_changes
 from experiments.frame.storage.files import write_csv, write_text
@@ -45,7 +46,7 @@ def summarise_sweep(folder: Path) -> None:
             warn_of_changes(run.path)
     configs = [flatten(run.config) for run in runs]
     swept = [key for key in configs[0] if key not in _NOT_A_CASE and len({str(c.get(key)) for c in configs}) > 1]
-    swept = ["experiment"] if "experiment" in swept else swept
+    swept = _without_what_follows(swept, configs)
     figures = pd.DataFrame(
         [
             (" ".join(f"{key}={config.get(key)}" for key in swept) or "all", table, row, column, value)
@@ -78,7 +79,18 @@ def summarise_sweep(folder: Path) -> None:
     banners = list(dict.fromkeys(banner for run in runs for banner in training_in(run).banners()))
     report = Report("Summary of a sweep", [finding], _picture(tables), sections)
     write_text(folder / "report.html", render(report, notes.texts, {}, {}, banners[:1]))
+    print_tables(report.short_tables, banners[:1])
     print(f"Sweep report: {folder / 'report.html'}")
+
+
+def _without_what_follows(swept: list[str], configs: Sequence[Mapping[str, Any]]) -> list[str]:
+    """Another experiment, environment or learner brings its own values of many settings, which say nothing more."""
+    choices = [key for key in ("experiment", "problem", "learner") if key in swept]
+
+    def cases(keys: Sequence[str]) -> int:
+        return len({tuple(str(config.get(key)) for key in keys) for config in configs})
+
+    return [*choices, *(key for key in swept if cases([*choices, key]) > cases(choices))]
 
 
 def _range_of(labels: Mapping[str, Any], table: str, column: str) -> tuple[float, float]:

@@ -61,7 +61,8 @@ def restore(folder: Path, like: State) -> tuple[int, State]:
     source = folder / str(max(steps))
 
     def read(path: Any, leaf: Any) -> Any:
-        if not np.size(leaf):
+        is_a_newer_measure = _name(path) == "state-curve-reward" and _name(path) not in arrays
+        if is_a_newer_measure or not np.size(leaf):
             return leaf
         array = np.array(arrays[_name(path)])
         if _is_key(leaf):

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from experiments.frame.config.composition import preset_values
+from experiments.frame.config.choices import defaults_for
 from experiments.frame.config.settings import flatten
 from experiments.frame.storage.saved import FORMAT, Content, SavedRun, read_optional_record
 from experiments.report.names import listed
@@ -54,7 +54,7 @@ def training_under(config: Mapping[str, Any]) -> Training:
     """Of policies that are trained with these settings."""
     settings, short = flatten(config), {}
     learners = [key for key in settings if key.endswith(".updates") and key not in _NOT_FROM_SCRATCH]
-    defaults = flatten(preset_values(config["experiment"])) if learners else {}
+    defaults = flatten(defaults_for(config)) if learners else {}
     for key in learners:
         second_order = settings.get(key.removesuffix("updates") + "optimiser") == "gauss_newton"
         steps = settings[key] * (_ADAM_STEPS_IN_A_GAUSS_NEWTON_STEP if second_order else 1)

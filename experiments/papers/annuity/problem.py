@@ -7,10 +7,11 @@ import pandas as pd
 from jax import Array
 
 from alm_jax import InputError, io
-from alm_jax.actuarial import ConstantForce, Contract, GuaranteeValues, Lifetime, guarantee_values, solve_fair_fee
+from alm_jax.actuarial import ConstantForce, GuaranteeValues, Lifetime, guarantee_values, solve_fair_fee
 from alm_jax.assets import black_scholes_put
 from alm_jax.economy import GBM
 from alm_jax.envs import AnnuityHedge, HedgeReward
+from alm_jax.envs.ready.annuity import make_annuity
 from alm_jax.hedging import Delta
 from alm_jax.protocol import Policy
 from experiments.frame.memory import Shape
@@ -46,16 +47,7 @@ def load_problem(settings: AnnuityRunSettings, whole_contract: bool = True) -> P
         except InputError as error:
             raise InputError(f"env.age={env.age}, env.term={env.term:g}: {error}") from None
         market_lifetime = table.lifetime(env.age, env.term, settings.market.mortality_multiple)
-    model = AnnuityHedge(
-        GBM(env.drift, env.volatility),
-        Contract(env.account_value, env.maturity_guarantee, env.death_guarantee, env.fee, env.rider_charge),
-        lifetime,
-        env.rate,
-        env.volatility,
-        max_steps=env.steps,
-        steps_per_year=env.steps_per_year,
-        reward=HedgeReward.TERMINAL,
-    )
+    model = make_annuity(env).replace(lifetime=lifetime, lives=1, reward=HedgeReward.TERMINAL)
     market = model.replace(market=GBM(settings.market.drift, settings.market.volatility), lifetime=market_lifetime)
     if settings.market.fair_fee:
         market = _with_fair_fee(market, settings.market.volatility, env.rider_charge / env.fee if env.fee else 1)

@@ -5,59 +5,14 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from agents.settings import (
-    Count,
-    LeastSquaresSettings,
-    NonNegative,
-    PathwiseSettings,
-    Positive,
-    PPOSettings,
-    Settings,
-    Share,
-)
-from experiments.frame.config.settings import (
-    InterestRate,
-    MortalityOptions,
-    PriceOptions,
-    Rate,
-    RunSettings,
-    Text,
-    Validation,
-    Volatility,
-)
+from agents.settings import LeastSquaresSettings, PathwiseSettings, PPOSettings
+from alm_jax.settings import Count, NonNegative, Positive, Rate, Settings, Share, Text, Volatility
+from alm_jax.settings.annuity import AnnuitySettings
+from experiments.frame.config.settings import MortalityOptions, PriceOptions, RunSettings, Validation
 
 Sample = Annotated[int, Field(ge=2)]
 OPENING_LEVELS = 8
 """Rehearsed contracts open at so many levels of the index."""
-
-
-class AnnuitySettings(Settings):
-    account_value: Positive
-    maturity_guarantee: NonNegative
-    death_guarantee: NonNegative
-    term: Annotated[float, Field(gt=0, le=100)]
-    fee: Share
-    rider_charge: Share
-    rate: InterestRate
-    drift: Rate
-    volatility: Volatility
-    force_of_mortality: Share
-    age: Annotated[int, Field(ge=0)]
-    steps_per_year: Annotated[int, Field(gt=0, le=366)]
-    lives: Annotated[int, Field(gt=0, le=2**24)]
-    reward: Literal["step", "anchor", "terminal"]
-
-    @property
-    def steps(self) -> int:
-        return round(self.term * self.steps_per_year)
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.rider_charge > self.fee:
-            raise ValueError(f"rider_charge ({self.rider_charge}) is part of fee ({self.fee}), so cannot exceed it")
-        if self.steps < 1 or abs(self.steps - self.term * self.steps_per_year) > 0.01:
-            raise ValueError(f"term ({self.term}) times steps_per_year ({self.steps_per_year}) must be a whole number")
-        return self
 
 
 class MarketSettings(Settings):

@@ -8,9 +8,10 @@ import numpy as np
 
 from alm_jax.economy import MacroModel, redrawn_economies
 from alm_jax.envs.pension_plan import BOND_FUNDS, PensionPlan, PlanScenarios, without_timing
+from alm_jax.envs.ready.pension_plan import Problem, ScenarioMaker, joined
 from alm_jax.pytree import take
 from experiments.frame.context import stream_key
-from experiments.papers.ldi.problem import Problem, ScenarioMaker, joined
+from experiments.papers.ldi.problem import scenario_key
 from experiments.papers.ldi.settings import PlanRunSettings
 
 _FOR_THE_REGRESSION = 5000
@@ -28,7 +29,9 @@ class Economies:
 
     def tests(self) -> dict[str, PensionPlan]:
         """By the name of their tables. All three have the same random numbers."""
-        second = self._maker.scenarios("test", self._settings.test_scenarios, next(self._redrawn("test")))
+        second = self._maker.scenarios(
+            scenario_key(self._settings, "test"), self._settings.test_scenarios, next(self._redrawn("test"))
+        )
         return {
             "evaluation": self._fitted["test"],
             "robustness": self._maker.plan(second),
@@ -59,4 +62,5 @@ class Economies:
 
     def _across(self, name: str, economies: int, scenarios: int) -> Iterator[PlanScenarios]:
         for number, model in enumerate(itertools.islice(self._redrawn(name), economies)):
-            yield self._maker.scenarios(f"{name} economy {number}", -(-scenarios // economies), model)
+            key = scenario_key(self._settings, f"{name} economy {number}")
+            yield self._maker.scenarios(key, -(-scenarios // economies), model)

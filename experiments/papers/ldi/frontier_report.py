@@ -20,7 +20,10 @@ from experiments.report.content import Item, Section, Table, estimate_columns
 from experiments.report.names import Column, Names, listed
 
 _RISKS = {"volatility": "standard deviation", "var": "value at risk", "cte": "tail mean"}
-_MARKERS = {"glide_path": "s", "dqn_robust": "^", "dqn_without_factors": "x", "dqn": "*"}
+
+
+def _markers(learned: str) -> dict[str, str]:
+    return {"glide_path": "s", f"{learned}_robust": "^", f"{learned}_without_factors": "x", learned: "*"}
 
 
 def _utility(funding: np.ndarray, risk: str, frontier: FrontierSettings) -> Estimate:
@@ -75,7 +78,9 @@ def frontiers_section(
                     color=colour,
                     label=f"Constant mixes, year {quarter / 4:g}",
                 )
-                for name, marker in [(name, marker) for name, marker in _MARKERS.items() if name in ours]:
+                for name, marker in [
+                    (name, marker) for name, marker in _markers(results.learned).items() if name in ours
+                ]:
                     last = horizon == len(results.quarters) - 1
                     axes.plot(
                         ours[name][risk][horizon],
@@ -106,12 +111,15 @@ def frontiers_section(
     table = Table.from_rows("utility", utilities, "Utility by horizon", caption, names, row_name="horizon and risk")
     leads = _leads(settings, results, funding)
     items: list[Item] = [picture, *leads, table, *_best_mixes(settings, results)]
-    return Section("Against the efficient constant mixes", items), _finding(leads[0])
+    return Section("Against the efficient constant mixes", items), _finding(leads[0], results.learned)
 
 
 def _leads(settings: PlanRunSettings, results: Results, funding: Mapping[str, np.ndarray]) -> list[Table]:
     """Over the frontier of all the assets, and where there are more than two, over that of a pair."""
-    assets, dynamic = settings.env.assets, {name: funding[name] for name in _MARKERS if name in funding}
+    assets, dynamic = (
+        settings.env.assets,
+        {name: funding[name] for name in _markers(results.learned) if name in funding},
+    )
     frontiers = {"frontier_lead": ("constant mixes", np.arange(len(results.mixes)))}
     pair = first_pair(assets)
     if (of_the_pair := np.flatnonzero(results.mixes[:, pair].sum(axis=1) > 1 - 1e-6)).size:
@@ -131,14 +139,14 @@ def _leads(settings: PlanRunSettings, results: Results, funding: Mapping[str, np
     return tables
 
 
-def _finding(leads: Table) -> str:
-    lead, error, last = leads.frame["dqn"], leads.frame["dqn_se"], leads.frame.index[-1]
+def _finding(leads: Table, learned: str) -> str:
+    lead, error, last = leads.frame[learned], leads.frame[f"{learned}_se"], leads.frame.index[-1]
     noise = np.maximum(2 * error, 1e-5)  # A constant mix is on the frontier to within rounding, with no error at all.
     return (
         f"Judged by the mean and the standard deviation of the funding ratio, the learned strategy is clearly beyond "
         f"the frontier of constant mixes at {(lead > noise).sum()} of {len(lead)} horizons, and clearly short of it at "
-        f"{(lead < -noise).sum()}. In year {last} its mean differs by {leads.text(last, 'dqn')} from that of the best "
-        "constant mix with the same risk."
+        f"{(lead < -noise).sum()}. In year {last} its mean differs by {leads.text(last, learned)} from that of the "
+        "best constant mix with the same risk."
     )
 
 

@@ -6,17 +6,11 @@ import numpy as np
 
 from alm_jax.risk import mean_estimate, sd_estimate
 from experiments.compare.allocation.paths import Trace
-from experiments.compare.allocation.report import (
-    against_the_best,
-    asset_name,
-    column_panel,
-    describe_lead,
-    describe_mix,
-    paired_table,
-)
+from experiments.compare.allocation.report import asset_name, describe_bounds, describe_mix
+from experiments.compare.sections import against_the_best, column_panel, describe_lead, paired_table, training_curves
 from experiments.frame.context import Run
 from experiments.papers.ldi.frontier_report import frontiers_section
-from experiments.papers.ldi.names import NAMES, STRATEGIES
+from experiments.papers.ldi.names import NAMES
 from experiments.papers.ldi.plan_report import plan_section
 from experiments.papers.ldi.results import Results
 from experiments.papers.ldi.settings import PlanRunSettings
@@ -38,7 +32,7 @@ _REWARDS = {
 
 
 def build_report(run: Run, settings: PlanRunSettings, results: Results) -> Report:
-    env, traces = settings.env, results.traces
+    env, traces, learned = settings.env, results.traces, results.learned
     funding = {name: paths["assets"].astype(float) / paths["liabilities"] for name, paths in traces.items()}
     samples = _objectives(traces)
     caption = f"Funding is that after {env.quarters / 4:g} years. Turnover adds up buying and selling."
@@ -49,7 +43,7 @@ def build_report(run: Run, settings: PlanRunSettings, results: Results) -> Repor
     frontiers, on_the_frontier = frontiers_section(run, settings, results, funding)
     outcome: list[Item] = [
         table,
-        paired_table("differences", samples, "dqn", "the objective", NAMES),
+        paired_table("differences", samples, learned, "the objective", NAMES),
         costs,
         *_over_time(settings, results, funding),
     ]
@@ -77,8 +71,8 @@ def build_report(run: Run, settings: PlanRunSettings, results: Results) -> Repor
         picture,
         [*sections, results.advice],
         _assumptions(settings),
-        dict(STRATEGIES[name] for name in traces),
-        results.trained["dqn"].score,
+        NAMES.explained(traces),
+        results.trained[learned].score,
     )
 
 
@@ -86,22 +80,23 @@ def _finding(
     settings: PlanRunSettings, classical: Sequence[str], table: Table, costs: Table, samples: Mapping[str, np.ndarray]
 ) -> list[str]:
     env, rival = settings.env, table.frame.loc[classical, "objective"].idxmax()
+    learned, blind = settings.learned, f"{settings.learned}_without_factors"
     finding = [
         f"The objective adds up each quarter's {_REWARDS[env.reward]}, with losses counted {env.loss_multiple:g} "
         f"times. On {settings.test_scenarios:,} unseen scenarios the learned strategy's is "
-        f"{table.text('dqn', 'objective')}. Against the best classical strategy, it "
-        f"{describe_lead(samples, 'dqn', rival, NAMES)}. After {env.quarters / 4:g} years its mean funding ratio is "
-        f"{against_the_best(table, 'dqn', classical, 'mean_funding_ratio')}. The share of scenarios that end "
-        f"underfunded is {against_the_best(table, 'dqn', classical, 'underfunded', higher=False)}.",
-        f"It trades {table.text('dqn', 'turnover')} of the assets a quarter. At a trading cost of 1%, and without "
-        f"retraining, its objective is {against_the_best(costs, 'dqn', classical, 'cost_0.01')}.",
+        f"{table.text(learned, 'objective')}. Against the best classical strategy, it "
+        f"{describe_lead(samples, learned, rival, NAMES)}. After {env.quarters / 4:g} years its mean funding ratio is "
+        f"{against_the_best(table, learned, classical, 'mean_funding_ratio')}. The share of scenarios that end "
+        f"underfunded is {against_the_best(table, learned, classical, 'underfunded', higher=False)}.",
+        f"It trades {table.text(learned, 'turnover')} of the assets a quarter. At a trading cost of 1%, and without "
+        f"retraining, its objective is {against_the_best(costs, learned, classical, 'cost_0.01')}.",
     ]
-    if "dqn_without_factors" in samples:
+    if blind in samples:
         finding.append(
             "In this simulated economy the economic indicators partly predict next quarter's returns, and real markets "
             "may not oblige. A learner that cannot see them "
-            f"{describe_lead(samples, 'dqn_without_factors', rival, NAMES)}. The one that can "
-            f"{describe_lead(samples, 'dqn', 'dqn_without_factors', NAMES)}."
+            f"{describe_lead(samples, blind, rival, NAMES)}. The one that can "
+            f"{describe_lead(samples, learned, blind, NAMES)}."
         )
     return finding
 
@@ -128,10 +123,10 @@ def _elsewhere(settings: PlanRunSettings, results: Results) -> dict[str, Table]:
 
 
 def _robust_leads(results: Results) -> list[Table]:
-    if "dqn_robust" not in results.trained:
+    if (robust := f"{results.learned}_robust") not in results.trained:
         return []
     return [
-        paired_table(f"{name}_robust_lead", _objectives(own), "dqn_robust", f"the objective {_ECONOMIES[name]}", NAMES)
+        paired_table(f"{name}_robust_lead", _objectives(own), robust, f"the objective {_ECONOMIES[name]}", NAMES)
         for name, own in {"evaluation": results.traces, **results.elsewhere}.items()
     ]
 
@@ -144,9 +139,9 @@ def _finding_elsewhere(results: Results) -> str:
         ]
         return f"As for {NAMES.quoted(strategy)}, {'; '.join(leads)}."
 
-    texts = ["The fitted economy may be wrong.", against_the_glide_path("dqn", results.elsewhere)]
-    if "dqn_robust" in results.trained:
-        texts.append(against_the_glide_path("dqn_robust", {"evaluation": results.traces, **results.elsewhere}))
+    texts = ["The fitted economy may be wrong.", against_the_glide_path(results.learned, results.elsewhere)]
+    if (robust := f"{results.learned}_robust") in results.trained:
+        texts.append(against_the_glide_path(robust, {"evaluation": results.traces, **results.elsewhere}))
     return " ".join(texts)
 
 
@@ -167,7 +162,7 @@ def _costs_table(results: Results) -> Table:
         name: estimate_columns({f"cost_{cost:g}": mean_estimate(sample) for cost, sample in by_cost.items()})
         for name, by_cost in results.by_cost.items()
     }
-    columns = {f"cost_{cost:g}": Column(f"Cost of {100 * cost:g}%") for cost in results.by_cost["dqn"]}
+    columns = {f"cost_{cost:g}": Column(f"Cost of {100 * cost:g}%") for cost in results.by_cost[results.learned]}
     title, caption = "The objective at other trading costs", "No strategy is retrained or tuned again."
     return Table.from_rows("costs", rows, title, caption, NAMES.plus(columns=columns))
 
@@ -181,8 +176,8 @@ def _over_time(settings: PlanRunSettings, results: Results, funding: Mapping[str
         plots.stacked(years[:-1], weights, list(map(asset_name, assets)), title=name, xlabel="Year")
         for name, weights in NAMES.named(held).items()
     ]
-    curves = {name: learner.curve for name, learner in results.trained.items() if name != "dqn_robust"}
-    robust = {NAMES.row(name): own.curve for name, own in results.trained.items() if name == "dqn_robust"}
+    robust = {name: own for name, own in results.trained.items() if name.endswith("_robust")}
+    others = {name: own for name, own in results.trained.items() if name not in robust}
     return [
         f"On the training scenarios, the best constant mix has {describe_mix(assets, static.action)}. The best glide "
         f"path holds {glide.share:.0%} of its bond mix at full funding, and {glide.slope:g} points more for each point "
@@ -191,8 +186,8 @@ def _over_time(settings: PlanRunSettings, results: Results, funding: Mapping[str
             "The funding ratio: the median, in bands of 50%, 90% and 98% of scenarios.", *fans, share_y=True, height=3
         ),
         plots.figure("The mean mix over time.", *mixes, share_y=True),
-        *plots.learning_curves(NAMES.named(curves), NAMES.named(results.validation), "Objective"),
-        *plots.learning_curves(robust, {"Level": 0.0}, "Least lead over the glide path, of three economies"),
+        *training_curves(others, results.validation, NAMES),
+        *training_curves(robust, {"Level": 0.0}, NAMES, "Least lead over the glide path, of three economies"),
     ]
 
 
@@ -236,6 +231,7 @@ def _assumptions(settings: PlanRunSettings) -> list[str]:
         f"improves {improves}. The other rules are under env.rules in the settings.",
         f"The plan holds {listed(map(asset_name, env.assets))}, and trades every quarter at a cost of {env.cost:.2%} "
         f"of each trade. The objective is discounted by a factor of {env.discount:g} a quarter.",
+        describe_bounds(env.bounds),
         *[f"Every strategy starts from the same mix, and moves it by at most {1 / env.divisions:.0%} a quarter."]
         * env.moves,
         *["A choice takes effect after the coming quarter's return, so the advice is for the quarter after this one."]

@@ -33,3 +33,8 @@ class Results(NamedTuple):
     elsewhere: Mapping[str, Mapping[str, Trace]]
     """By `robustness` or `no_timing`, and then by strategy."""
     advice: Section
+
+    @property
+    def learned(self) -> str:
+        """The row of the main learner."""
+        return next(iter(self.trained))

@@ -1,66 +1,14 @@
 """Types and bounds of the pension plan's settings. Their values are in conf/."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from agents.settings import Count, DQNSettings, NonNegative, Positive, Settings, Share
+from agents.settings import DQNSettings
+from alm_jax.settings import Count, NonNegative, Settings, Share, Text
+from alm_jax.settings.pension_plan import PlanSettings
 from experiments.compare.allocation.settings import AllocationSettings
-from experiments.frame.config.settings import (
-    ImprovementOptions,
-    MortalityOptions,
-    Rate,
-    ReadOptions,
-    Text,
-    Validation,
-    Year,
-)
-
-Asset = Literal[
-    "government_bonds", "aaa_bonds", "aa_bonds", "a_bonds", "bbb_bonds", "large_cap", "mid_cap", "small_cap",
-    "high_dividend", "reits", "mortgage_reits",
-]  # fmt: skip
-
-
-class RuleSettings(Settings):
-    accrual: Annotated[float, Field(gt=0, le=1)]
-    averaging_years: Annotated[int, Field(ge=1, le=40)]
-    vesting_years: NonNegative
-    turnover: tuple[Share, ...]
-    wage_multiples: tuple[Annotated[float, Field(ge=0, le=5)], ...]
-    cola_share: Share
-    cola_cap: Share
-    lump_sum_share: Share
-    lump_sum_rate: Annotated[float, Field(ge=-0.1, le=0.5)]
-    improvement: Annotated[float, Field(ge=0, le=0.2)]
-    open_to_accrual: bool
-
-    @model_validator(mode="after")
-    def _by_occupation(self) -> Self:
-        if not len(self.turnover) == len(self.wage_multiples) > 0:
-            raise ValueError("turnover and wage_multiples need one entry for each occupation")
-        return self
-
-
-class PlanSettings(Settings):
-    quarters: Annotated[int, Field(ge=1, le=200)]
-    valuation_date: Text
-    liabilities: Positive | None
-    funding_ratio: Positive
-    rules: RuleSettings
-    sponsor_adjustment: Rate
-    assets: Annotated[tuple[Asset, ...], Field(min_length=2)]
-    bounds: dict[Asset, tuple[Share, Share]]
-    divisions: Count
-    moves: bool
-    cost: Annotated[float, Field(ge=0, le=0.1)]
-    reward: Literal["asset_return", "funding_ratio", "surplus"]
-    loss_multiple: Positive
-    discount: Share
-    history: Annotated[int, Field(ge=1, le=20)]
-    factors_visible: bool
-    delayed: bool = False
-    table_year: Year | None = None
+from experiments.frame.config.settings import ImprovementOptions, MortalityOptions, ReadOptions, Validation
 
 
 class FrontierSettings(Settings):
@@ -106,6 +54,9 @@ class PlanRunSettings(AllocationSettings):
     supervised_check: bool
     history_quarters: Annotated[int, Field(ge=40, le=2000)] = 104
     robust: RobustSettings | None = None
+
+    OWN_LEARNER = "dqn"
+    PROBLEM = "pension_plan"
 
     def without_effect(self) -> dict[str, str]:
         if self.inputs.improvement is None:

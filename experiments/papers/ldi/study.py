@@ -1,5 +1,6 @@
 """DQN on the pension plan, against static mixes and a glide path."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -8,33 +9,29 @@ import numpy as np
 from jax import Array
 
 from agents.dqn import DQN
-from agents.policy import QPolicy
+from agents.policy import QPolicy, ScoringPolicy
 from alm_jax.allocation import ByMoves, allowed_mixes, objectives, over_mixes, tune_baselines
 from alm_jax.envs.pension_plan import BOND_FUNDS, MixMenu, PensionPlan, PlanState
+from alm_jax.envs.ready.pension_plan import Problem, ScenarioMaker, make_menu, opening_obligation
 from alm_jax.protocol import Policy
 from alm_jax.pytree import take
-from experiments.compare.allocation.advice import advice_section
+from alm_jax.settings.pension_plan import PlanSettings
+from experiments.compare.allocation.advice import advise
+from experiments.compare.allocation.learning import chosen_pair, train_allocation
 from experiments.compare.allocation.paths import paths_file, trace_each_scenario
 from experiments.compare.allocation.probe import Today
-from experiments.compare.allocation.saved_policies import check_saved_policies, record_policies, train_allocation
+from experiments.compare.allocation.saved_policies import check_saved_policies
+from experiments.compare.learners import Pair
 from experiments.frame.context import Run
 from experiments.frame.training import Trained
 from experiments.papers.ldi.economies import Economies
 from experiments.papers.ldi.names import NAMES
-from experiments.papers.ldi.problem import (
-    Problem,
-    ScenarioMaker,
-    load_problem,
-    make_menu,
-    make_plans,
-    opening_mix,
-    opening_obligation,
-)
+from experiments.papers.ldi.problem import as_the_learner_meets_it, load_problem, make_plans, scenario_key
 from experiments.papers.ldi.report import build_report
 from experiments.papers.ldi.results import Results
-from experiments.papers.ldi.settings import PlanRunSettings, PlanSettings
+from experiments.papers.ldi.settings import PlanRunSettings
 from experiments.papers.ldi.supervised import supervised_check
-from experiments.papers.ldi.today import plan_today
+from experiments.papers.ldi.today import PlanProbe, central_plan, plan_today
 from experiments.report.content import Report
 
 Plan = tuple[PlanRunSettings, Problem]
@@ -42,7 +39,6 @@ Plan = tuple[PlanRunSettings, Problem]
 
 def prepare(settings: PlanRunSettings) -> Plan:
     problem = load_problem(settings)
-    opening_mix(settings, problem)
     check_saved_policies(settings, settings.env.assets, settings.env.quarters)
     return settings, problem
 
@@ -61,8 +57,8 @@ def execute(plan: Plan, run: Run) -> Report:
             "validation": settings.validation.scenarios,
             "test": settings.test_scenarios,
         }
-        maker = ScenarioMaker(settings, problem)
-        plans = {name: maker.plan(maker.scenarios(name, size)) for name, size in sizes.items()}
+        maker = ScenarioMaker(env, problem)
+        plans = {name: maker.plan(maker.scenarios(scenario_key(settings, name), size)) for name, size in sizes.items()}
         economies = Economies(settings, problem, maker, plans)
         tests = economies.tests()
 
@@ -75,12 +71,10 @@ def execute(plan: Plan, run: Run) -> Report:
         levels = {name: float(_score(validation, classical[name])) for name in ("glide_path", "best_static")}
     trained = _train(settings, plans, economies, classical["glide_path"], run)
     policies = {name: learner.policy for name, learner in trained.items()} | classical
-    record_policies(run, env.assets, env.quarters)
-    with run.stage("advice"):
-        today = plan_today(settings, plans["validation"])
-        unlimited = {name: today.probe.replace(env=today.probe.env.plan) for name in baselines if not env.moves}
-        mapped = [name for name in ("dqn_robust", "dqn", "glide_path") if name in policies]
-        advice = advice_section(run, today, policies, mapped, NAMES, unlimited)
+    today, learned = plan_today(settings, plans["validation"]), settings.learned
+    on_the_plan = {name: PlanProbe(central_plan(plans["validation"])) for name in baselines if not env.moves}
+    mapped = [name for name in (f"{learned}_robust", learned, "glide_path") if name in policies]
+    advice = advise(run, today, policies, mapped, NAMES, probes=on_the_plan)
 
     def follow(name: str, plan: PensionPlan) -> dict[str, Any]:
         setting = _setting(env, plan, policies[name])
@@ -136,32 +130,37 @@ def execute(plan: Plan, run: Run) -> Report:
 def _train(
     settings: PlanRunSettings, plans: dict[str, PensionPlan], economies: Economies, glide_path: Policy, run: Run
 ) -> dict[str, Trained]:
-    env, learner, checks = settings.env, DQN(settings.agent), settings.validation.checks
-    views = {"dqn": env.factors_visible}
-    views |= {"dqn_without_factors": False} if settings.without_factors and env.factors_visible else {}
-    score, trained = partial(_score, make_menu(env, plans["validation"])), {}
-    for name, visible in views.items():
-        training = make_menu(env, plans["training"].replace(factors_visible=visible))
-        trained[name] = train_allocation(run, name, learner, training, score, checks)
+    env, learned = settings.env, settings.learned
+
+    def train(name: str, plan: PensionPlan, score: Callable[[Policy], Any]) -> Trained:
+        setting = as_the_learner_meets_it(settings, plan)
+        own = chosen_pair(run, setting, lambda: Pair(DQN(settings.agent), setting))
+        return train_allocation(run, name, own, score, settings.validation.checks, setting.action_space)
+
+    views = {learned: env.factors_visible}
+    views |= {f"{learned}_without_factors": False} if settings.without_factors and env.factors_visible else {}
+    score = partial(_score, as_the_learner_meets_it(settings, plans["validation"]))
+    trained = {
+        name: train(name, plans["training"].replace(factors_visible=seen), score) for name, seen in views.items()
+    }
     if settings.robust is None:
         return trained
 
     with run.stage("other_economies"):
         validations = economies.validations()
         to_match = [_score(_setting(env, own, glide_path), glide_path) for own in validations]
-        training = make_menu(env, plans["training"] if run.saved_run else economies.training())
+        training = plans["training"] if run.saved_run else economies.training()
 
     def least_lead(policy: Policy) -> float:
-        return min(
-            float(_score(make_menu(env, own), policy) - level) for own, level in zip(validations, to_match, strict=True)
-        )
+        scores = [_score(as_the_learner_meets_it(settings, own), policy) for own in validations]
+        return min(float(score - level) for score, level in zip(scores, to_match, strict=True))
 
-    return trained | {"dqn_robust": train_allocation(run, "dqn_robust", learner, training, least_lead, checks)}
+    return trained | {f"{learned}_robust": train(f"{learned}_robust", training, least_lead)}
 
 
 def _setting(env: PlanSettings, plan: PensionPlan, policy: Policy) -> PensionPlan | MixMenu:
-    """A learner picks from the menu, and so does a classical strategy that is held to moves."""
-    return make_menu(env, plan) if isinstance(policy, QPolicy | ByMoves) else plan
+    """DQN picks from the menu, and so does any strategy that is held to moves."""
+    return make_menu(env, plan) if isinstance(policy, QPolicy | ScoringPolicy | ByMoves) else plan
 
 
 def _score(env: PensionPlan | MixMenu, policy: Any) -> Array:

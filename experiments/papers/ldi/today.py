@@ -6,7 +6,7 @@ from jax import Array
 
 from alm_jax.envs.pension_plan import MixMenu, PensionPlan, PlanState
 from experiments.compare.allocation.probe import Probe, Today, central
-from experiments.papers.ldi.problem import make_menu
+from experiments.papers.ldi.problem import as_the_learner_meets_it
 from experiments.papers.ldi.settings import PlanRunSettings
 
 
@@ -24,15 +24,20 @@ class PlanProbe(Probe):
         return self.env.mix(state, action) if isinstance(self.env, MixMenu) else action
 
 
+def central_plan(plan: PensionPlan) -> PensionPlan:
+    """On the mean of its scenarios, with no recession after today."""
+    mean = central(plan.scenarios)
+    is_today = np.arange(plan.max_steps + 1) == 0
+    return plan.replace(scenarios=mean.replace(recession=(mean.recession > 0.5) & is_today))
+
+
 def plan_today(settings: PlanRunSettings, plan: PensionPlan) -> Today:
-    """Later quarters of its central scenario are in no recession."""
-    env, mean = settings.env, central(plan.scenarios)
-    mean = mean.replace(recession=(mean.recession > 0.5) & (np.arange(env.quarters + 1) == 0))
+    env = settings.env
     origin = "that of present_mix"
     if settings.present_mix is None:
         origin = "taken to be as even as the bounds allow: give yours as present_mix"
     amount = env.funding_ratio * float(plan.scenarios.liabilities[0, 0])
     levels = {f"{level:.0%} funded": level for level in (0.7, 0.85, 1.0, 1.15, 1.3)}
     span = min(0.6, 0.8 * env.funding_ratio), max(1.8, 1.2 * env.funding_ratio)
-    probe = PlanProbe(make_menu(env, plan.replace(scenarios=mean)))
+    probe = PlanProbe(as_the_learner_meets_it(settings, central_plan(plan)))
     return Today(probe, list(env.assets), amount, env.funding_ratio, plan.opening_mix, origin, levels, span, 4)

@@ -21,7 +21,9 @@ from alm_jax.errors import warn
 from alm_jax.protocol import Policy
 from alm_jax.risk import mean_estimate, tail_value_at_risk
 from alm_jax.sharding import across_devices
-from experiments.compare.allocation.saved_policies import saved_choices, train_allocation
+from experiments.compare.allocation.learning import train_allocation
+from experiments.compare.allocation.saved_policies import saved_choices
+from experiments.compare.learners import Pair
 from experiments.frame.context import Run
 from experiments.frame.training import Trained
 from experiments.papers.rbc.problem import Problem
@@ -120,7 +122,7 @@ def constrained(settings: CapitalSettings, problem: Problem, rule: Policy, run: 
     training_ratio, aversions = floor + limits.training_buffer, (min(limits.risk_aversions), max(limits.risk_aversions))
     env = FlooredAllocation(training, budget.replace(ratio=training_ratio), *return_moments(training), aversions)
     learner = PPO(limits.agent, partial(LogitHead, anchor=0.9 * training.strategic_mix + 0.1 / len(budget.safest)))
-    trained = train_allocation(run, LEARNED, learner, env, in_training, settings.checks)
+    trained = train_allocation(run, LEARNED, Pair(learner, env), in_training, settings.checks, env.action_space)
     solved = cache(partial(CapitalOptimal.of, training, budget))
 
     def optimal(aversion: float, power: float, zone: float, look_ahead: int, ratio: float) -> CapitalOptimal:

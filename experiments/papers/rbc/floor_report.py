@@ -5,10 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from experiments.compare.allocation.paths import Trace
-from experiments.compare.allocation.report import describe_lead, paired_table
+from experiments.compare.sections import describe_lead, paired_table, training_curves
 from experiments.papers.rbc.constrained import LEARNED, Constrained
 from experiments.papers.rbc.settings import CapitalSettings
-from experiments.report import plots
 from experiments.report.content import Section, Table
 from experiments.report.names import Names, listed
 
@@ -71,9 +70,10 @@ def tuning_section(settings: CapitalSettings, floored: Constrained | None, names
         f"It looks {choices['look_ahead']:g} month(s) ahead, and stops trading when its weights are "
         f"{choices['zone']:.0%} in all from its target."
     )
-    curves = plots.learning_curves(
-        names.named({LEARNED: floored.trained.curve}),
-        names.named({_RIVAL: floored.scores[_RIVAL]}),
+    curves = training_curves(
+        {LEARNED: floored.trained},
+        {_RIVAL: floored.scores[_RIVAL]},
+        names,
         "Growth of wealth, less a price for any miss",
     )
     return [Section("Keeping to the floor", [method, *curves])]

@@ -11,7 +11,7 @@ from alm_jax.envs import CapitalAllocation
 from alm_jax.protocol import Policy
 from alm_jax.pytree import take
 from experiments.compare.allocation.paths import Trace
-from experiments.compare.allocation.report import paired_table
+from experiments.compare.sections import paired_table
 from experiments.papers.rbc.measures import monthly_measures
 from experiments.papers.rbc.problem import second_outlook_to_fit_on
 from experiments.papers.rbc.settings import CapitalSettings
@@ -70,7 +70,9 @@ def further_tests(
         wealth = {name: paths["assets"][:, -1].astype(float) for name, paths in traces.items()}
         tables += [
             Table.from_rows("robustness_refitted", rows, "The second outlook, with refitted baselines", caption, names),
-            paired_table("robustness_refitted_differences", wealth, "ppo", "final wealth, against those", names),
+            paired_table(
+                "robustness_refitted_differences", wealth, settings.learned, "final wealth, against those", names
+            ),
         ]
     return Section("Without costs, by look-ahead, and against refitted baselines", tables)
 
@@ -78,7 +80,7 @@ def further_tests(
 def _refitted(settings: CapitalSettings, second: CapitalAllocation, look_aheads: Mapping[str, int]) -> dict[str, Trace]:
     """A user's scenarios are all that there are, so each half of them is met with the mixes of the other half."""
     if settings.inputs.robustness_scenarios is None:
-        folds = [(second_outlook_to_fit_on(settings, second), second)]
+        folds = [(second_outlook_to_fit_on(settings), second)]
     else:
         middle = len(second.scenarios.liabilities) // 2
         halves = [

@@ -7,13 +7,9 @@ import numpy as np
 import pandas as pd
 
 from experiments.compare.allocation.paths import Trace
-from experiments.compare.allocation.report import (
-    against_the_best,
-    asset_name,
-    column_panel,
-    describe_lead,
-    paired_table,
-)
+from experiments.compare.allocation.report import asset_name, describe_bounds
+from experiments.compare.names import LEARNED, strategy_names
+from experiments.compare.sections import against_the_best, column_panel, describe_lead, paired_table, training_curves
 from experiments.frame.context import Run
 from experiments.frame.training import Trained
 from experiments.papers.rbc.constrained import Constrained
@@ -22,29 +18,15 @@ from experiments.papers.rbc.measures import monthly_measures
 from experiments.papers.rbc.settings import CapitalSettings
 from experiments.report import plots
 from experiments.report.content import Figure, Item, Report, Section, Table, defaults_in_use
-from experiments.report.names import Column, Names
+from experiments.report.names import Column
 
 _STAGES = {"test": "The test scenarios", "robustness": "A second outlook, without retraining"}
+_SECOND_PENALTY = (
+    "The same learner, trained with another penalty for a ratio of 1 or less. Its objective is shown with the first "
+    "penalty, as every other is."
+)
 _STRATEGIES = {
-    "ppo": ("Learned, PPO", "A neural network, trained by trial and error with proximal policy optimisation (PPO)."),
-    "ppo_second": (
-        "Learned, PPO, second penalty",
-        "The same learner, trained with another penalty for a ratio of 1 or less. Its objective is shown with the "
-        "first penalty, as every other is.",
-    ),
-    "saa": ("Strategic mix", "The insurer's strategic mix, restored every month."),
-    "dmv_sharpe": (
-        "Mean-variance, best Sharpe ratio",
-        "Each month's mix has the most expected return for its risk, and pays no heed to capital.",
-    ),
-    "dmv_min_vol": (
-        "Mean-variance, least risk",
-        "Each month's mix has the least variance, and pays no heed to capital.",
-    ),
-    "car_rule": (
-        "Capital ratio rule",
-        "It shifts the strategic mix between risky assets and bonds, to bring the capital ratio to mid-band.",
-    ),
+    **{f"{key}_second": (f"{name}, second penalty", _SECOND_PENALTY) for key, (name, _) in LEARNED.items()},
     "ppo_constrained": (
         "Learned, above a floor",
         "PPO seeks wealth. Each mix that it proposes is made just safe enough to leave a buffer above the floor.",
@@ -54,8 +36,8 @@ _STRATEGIES = {
         "Each month an optimiser finds the highest expected return that leaves a buffer above the floor.",
     ),
 }
-NAMES = Names(
-    {key: name for key, (name, _) in _STRATEGIES.items()},
+NAMES = strategy_names(
+    _STRATEGIES,
     {
         "objective": Column("Objective"),
         "mean_wealth": Column("Mean real wealth"),
@@ -91,7 +73,7 @@ class Results(NamedTuple):
 
 def build_report(run: Run, settings: CapitalSettings, results: Results) -> Report:
     """It also writes each stage's measures by month."""
-    finding, sections, tables = [], [], {}
+    finding, sections, tables, learned = [], [], {}, settings.learned
     for stage, strategies in results.traces.items():
         monthly = {
             name: monthly_measures(paths, settings.env.band, settings.floor) for name, paths in strategies.items()
@@ -106,12 +88,12 @@ def build_report(run: Run, settings: CapitalSettings, results: Results) -> Repor
         )
         figures = final.drop(columns=errors.columns)
         tables[stage] = Table(stage, figures, _STAGES[stage], caption, NAMES, _SHORT, errors=errors)
-        finding.append(_finding(tables[stage], rewards))
+        finding.append(_finding(tables[stage], rewards, learned))
         items: list[Item] = [
             f"The file {stage}_monthly.csv has these measures and their errors for every month.",
             tables[stage],
             Table(f"{stage}_errors", errors, "Standard errors", "", NAMES, shown=False),
-            paired_table(f"{stage}_differences", rewards, "ppo", "the objective", NAMES),
+            paired_table(f"{stage}_differences", rewards, learned, "the objective", NAMES),
             *([] if results.floored is None else [wealth_leads(stage, strategies, NAMES)]),
             plots.figure(
                 "The measures by month, with 95% intervals.",
@@ -120,7 +102,7 @@ def build_report(run: Run, settings: CapitalSettings, results: Results) -> Repor
             *(_fans_and_mixes(settings, strategies) if stage == "test" else []),
         ]
         sections.append(Section(_STAGES[stage], items))
-    finding.insert(1, _flaw(settings.env.band, results.traces["test"]))
+    finding.insert(1, _flaw(settings.env.band, results.traces["test"], learned))
     if results.floored is not None:
         finding.insert(0, floor_finding(settings, tables, results.traces, NAMES))
     picture = plots.lead_figure(
@@ -141,35 +123,35 @@ def build_report(run: Run, settings: CapitalSettings, results: Results) -> Repor
             results.advice,
         ],
         _assumptions(settings),
-        dict(_STRATEGIES[name] for name in results.traces["test"]),
-        results.trained["ppo"].score,
+        NAMES.explained(results.traces["test"]),
+        results.trained[learned].score,
     )
 
 
-def _finding(table: Table, rewards: Mapping[str, np.ndarray]) -> str:
+def _finding(table: Table, rewards: Mapping[str, np.ndarray], learned: str) -> str:
     def beside_the_best(column: str) -> str:
-        return against_the_best(table, "ppo", _CLASSICAL, column)
+        return against_the_best(table, learned, _CLASSICAL, column)
 
     best = table.frame.loc[_CLASSICAL, "objective"].idxmax()
-    lead = f"Against the best classical strategy, it {describe_lead(rewards, 'ppo', best, NAMES)}."
-    objective = f"the objective of {NAMES.quoted('ppo')} is {table.text('ppo', 'objective')}. {lead}"
+    lead = f"Against the best classical strategy, it {describe_lead(rewards, learned, best, NAMES)}."
+    objective = f"the objective of {NAMES.quoted(learned)} is {table.text(learned, 'objective')}. {lead}"
     in_band = f"The share of scenarios that end in the band is {beside_the_best('car_in_band')}"
     if table.name != "test":
         return f"In a second economic outlook, and without retraining, {objective} {in_band}."
     return (
         f"The thesis's objective adds up the real returns of the months that end with the capital ratio in its band. "
-        f"On {len(rewards['ppo']):,} unseen scenarios, {objective} Its mean final wealth is "
+        f"On {len(rewards[learned]):,} unseen scenarios, {objective} Its mean final wealth is "
         f"{beside_the_best('mean_wealth')}, and the mean of its worst 5% is {beside_the_best('cvar05')}. {in_band}, "
         f"and the share above a ratio of 1 is {beside_the_best('car_above_1')}."
     )
 
 
-def _flaw(band: tuple[float, float], traces: Mapping[str, Trace]) -> str:
-    edge = {name: np.mean(np.abs(traces[name]["ratio"][:, 1:] - band[0]) < 0.1) for name in ("ppo", "car_rule")}
+def _flaw(band: tuple[float, float], traces: Mapping[str, Trace], learned: str) -> str:
+    edge = {name: np.mean(np.abs(traces[name]["ratio"][:, 1:] - band[0]) < 0.1) for name in (learned, "car_rule")}
     return (
         "Judge a strategy by its wealth and tail as well, since the objective has a flaw. A month that falls out of "
         "the band earns nothing, so a loss at its lower edge is not counted, and sitting there raises the objective "
-        f"without making anyone richer. {NAMES.quoted('ppo')} ends {edge['ppo']:.0%} of months within 0.1 of that "
+        f"without making anyone richer. {NAMES.quoted(learned)} ends {edge[learned]:.0%} of months within 0.1 of that "
         f"edge, and the capital ratio rule {edge['car_rule']:.0%}."
     )
 
@@ -182,10 +164,7 @@ def _training(results: Results) -> Section:
         f"{choices['dmv_min_vol']} ahead, which gave the least variance. The capital ratio rule does not trade while "
         f"the ratio is within {choices['car_rule']:g} of its target, which gave the best objective."
     )
-    curves = NAMES.named({name: own.curve for name, own in results.trained.items()})
-    return Section(
-        "Training and tuning", [chosen, *plots.learning_curves(curves, NAMES.named(results.validation), "Objective")]
-    )
+    return Section("Training and tuning", [chosen, *training_curves(results.trained, results.validation, NAMES)])
 
 
 def _assumptions(settings: CapitalSettings) -> list[str]:
@@ -206,7 +185,6 @@ def _assumptions(settings: CapitalSettings) -> list[str]:
     payments = "Each year's payments are spread over its months, and paid out of wealth."
     if env.inflation is not None:
         payments += " They are taken as nominal, so they and their value are deflated as the returns are."
-    limits = "; ".join(f"{asset_name(name)}, {low:.1%} to {high:.1%}" for name, (low, high) in env.bounds.items())
     return [
         *defaults_in_use(inputs, defaults),
         *([payments] if inputs.cashflows else []),
@@ -215,7 +193,7 @@ def _assumptions(settings: CapitalSettings) -> list[str]:
         "In their order, 70% of the scenarios are for training, 15% for validation and 15% for the test.",
         f"The insurer opens with wealth of {env.wealth:,.0f} in {len(env.held)} asset classes. It trades every month "
         f"for {env.months} months, at a cost of {env.cost:.2%} of each trade. {real}",
-        *[f"Every trade keeps the weights within these limits: {limits}."] * bool(env.bounds),
+        describe_bounds(env.bounds),
         *[f"The second penalty is {settings.second_penalty}."] * (settings.second_penalty is not None),
         f"The capital ratio is available capital over required capital. Its band is from {env.band[0]:g} to "
         f"{env.band[1]:g}, and a month that ends at 1 or below takes {env.penalty:g} off the objective.",
@@ -259,7 +237,7 @@ def _fans_and_mixes(settings: CapitalSettings, strategies: Mapping[str, Trace]) 
             share_y=True,
             height=3,
         ),
-        plots.figure("The mean mix over time.", mix("ppo"), mix("car_rule"), height=4.4),
+        plots.figure("The mean mix over time.", mix(settings.learned), mix("car_rule"), height=4.4),
         plots.figure("The mean-variance mixes.", mix("dmv_sharpe"), mix("dmv_min_vol"), height=4.4),
         *([plots.figure("Those that keep to the floor.", *floored, height=4.4)] if floored else []),
     ]

@@ -10,10 +10,12 @@ from agents.heads import LogitHead, WeightHead
 from agents.ppo import PPO
 from alm_jax.allocation import Calendar, RatioRule, mean_variance_calendars
 from alm_jax.protocol import Policy
-from experiments.compare.allocation.advice import advice_section
+from experiments.compare.allocation.advice import advise
+from experiments.compare.allocation.learning import chosen_pair, train_allocation
 from experiments.compare.allocation.paths import Trace, paths_file
 from experiments.compare.allocation.probe import Today
-from experiments.compare.allocation.saved_policies import check_saved_policies, record_policies, train_allocation
+from experiments.compare.allocation.saved_policies import check_saved_policies
+from experiments.compare.learners import Pair
 from experiments.frame.context import Run
 from experiments.frame.training import Trained
 from experiments.papers.rbc.constrained import can_be_constrained, constrained
@@ -54,19 +56,22 @@ def execute(plan: Plan, run: Run) -> Report:
         def score(policy: Policy) -> float:
             return _objective(follow(validation.replace(penalty=penalty), at_this_size(policy, training)))
 
-        learner, env = PPO(settings.agent, head), training.replace(penalty=penalty)
-        return train_allocation(run, name, learner, env, score, settings.checks)
+        env = training.replace(penalty=penalty)
+        own = chosen_pair(run, env, lambda: Pair(PPO(settings.agent, head), env))
+        return train_allocation(run, name, own, score, settings.checks, env.action_space)
 
-    penalties = {"ppo": settings.env.penalty, "ppo_second": settings.second_penalty}
+    penalties = {settings.learned: settings.env.penalty, f"{settings.learned}_second": settings.second_penalty}
     trained = {name: train(name, penalty) for name, penalty in penalties.items() if penalty is not None}
 
     with run.stage("baselines"):
         calendars = mean_variance_calendars(training, settings.look_aheads)
-        risky = np.array([asset.risky for asset in settings.env.held.values()], float)
         searches: dict[str, tuple[Mapping[Any, Policy], Callable[[Trace], float]]] = {
             "dmv_sharpe": (calendars["dmv_sharpe"], lambda paths: paths["assets"][:, -1].mean()),
             "dmv_min_vol": (calendars["dmv_min_vol"], lambda paths: -paths["assets"][:, -1].var()),
-            "car_rule": ({zone: RatioRule(validation, risky, zone) for zone in settings.no_trade_zones}, _objective),
+            "car_rule": (
+                {zone: RatioRule(validation, training.risky, zone) for zone in settings.no_trade_zones},
+                _objective,
+            ),
         }
         policies: dict[str, Policy] = {
             **{name: at_this_size(own.policy, training) for name, own in trained.items()},
@@ -81,11 +86,9 @@ def execute(plan: Plan, run: Run) -> Report:
 
     floored = constrained(settings, problem, policies["car_rule"], run) if has_a_floor else None
     policies |= {} if floored is None else floored.strategies
-    record_policies(run, list(settings.env.held), settings.env.months, None if floored is None else floored.choices)
-    with run.stage("advice"):
-        today = {name: np.asarray(own.mixes[0]) if isinstance(own, Calendar) else own for name, own in policies.items()}
-        mapped = ["ppo"] if floored is None else sorted(floored.scores, key=lambda name: -floored.scores[name])
-        advice = advice_section(run, insurer_today(settings, problem), today, mapped, NAMES)
+    today = {name: np.asarray(own.mixes[0]) if isinstance(own, Calendar) else own for name, own in policies.items()}
+    mapped = [settings.learned] if floored is None else sorted(floored.scores, key=lambda name: -floored.scores[name])
+    advice = advise(run, insurer_today(settings, problem), today, mapped, NAMES, floored.choices if floored else None)
 
     with run.stage("test"), paths_file(run, list(settings.env.held), settings.paths) as write:
         stages: list[str] = [stage for stage in ("test", "robustness") if stage in insurers]

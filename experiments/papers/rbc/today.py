@@ -42,7 +42,7 @@ class InsurerProbe(Probe):
 
     def strategy(self, name: str, policy: Policy, choices: Mapping[str, float]) -> Policy:
         sized = at_this_size(policy, self.env)
-        if name in ("ppo", "ppo_second"):
+        if name != "ppo_constrained":
             return sized
         budget = CapitalBudget.of(self.env, self.floor + choices["learned_buffer"])
         return WithinBudget(sized, budget, choices["learned_risk_aversion"])

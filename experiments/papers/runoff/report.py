@@ -8,7 +8,9 @@ import numpy as np
 
 from alm_jax.protocol import Policy
 from alm_jax.risk import Estimate, mean_estimate
-from experiments.compare.allocation.report import against_the_best, describe_lead, paired_table
+from experiments.compare.allocation.report import describe_bounds
+from experiments.compare.names import strategy_names
+from experiments.compare.sections import against_the_best, describe_lead, paired_table, training_curves
 from experiments.frame.training import Trained
 from experiments.papers.runoff.problem import Problem
 from experiments.papers.runoff.settings import RunOffSettings
@@ -17,19 +19,8 @@ from experiments.report.content import Report, Section, Table, defaults_in_use, 
 from experiments.report.names import Column, Names, listed
 
 _PAPER = "Fontoura, Haddad and Bezerra, “A Deep Reinforcement Learning Approach to Asset-Liability Management”"
-_STRATEGIES = {
-    "ddpg": (
-        "Learned, DDPG",
-        "A neural network, trained by trial and error with the deep deterministic policy gradient (DDPG).",
-    ),
-    "optimum": (
-        "Backward induction",
-        "The best efficient mix for each year and funding level, worked out backwards from the last payment.",
-    ),
-    "static": ("Best constant mix", "The one efficient mix that did best on the training scenarios."),
-}
-NAMES = Names(
-    {key: name for key, (name, _) in _STRATEGIES.items()},
+NAMES = strategy_names(
+    {},
     {
         "mean_years": Column("Mean years paid"),
         "all_paid": Column("Chance of paying everything", share=True, of_a_whole=True),
@@ -78,9 +69,9 @@ class Outcome(NamedTuple):
 
 
 def build_report(
-    settings: RunOffSettings, problem: Problem, ddpg: Trained, outcomes: Mapping[str, Outcome], advice: Section
+    settings: RunOffSettings, problem: Problem, trained: Trained, outcomes: Mapping[str, Outcome], advice: Section
 ) -> Report:
-    env, horizon = problem.env, problem.env.max_steps
+    env, horizon, learned = problem.env, problem.env.max_steps, settings.learned
     years = {name: outcome.years for name, outcome in outcomes.items()}
     rows = {name: _summary(outcome, horizon) for name, outcome in outcomes.items()}
     caption = f"All strategies run on the same {settings.test_scenarios:,} unseen scenarios."
@@ -91,10 +82,10 @@ def build_report(
         for name in rows
     )
     finding = [
-        f"With assets of {env.assets:,.0f}, the learned strategy pays {table.text('ddpg', 'mean_years')} of the "
-        f"{horizon} years on average. In years paid it {describe_lead(years, 'ddpg', 'optimum', NAMES)}, and "
-        f"{describe_lead(years, 'ddpg', 'static', NAMES)}. The share of scenarios in which it pays everything is "
-        f"{against_the_best(table, 'ddpg', ['optimum', 'static'], 'all_paid')}.",
+        f"With assets of {env.assets:,.0f}, the learned strategy pays {table.text(learned, 'mean_years')} of the "
+        f"{horizon} years on average. In years paid it {describe_lead(years, learned, 'optimum', NAMES)}, and "
+        f"{describe_lead(years, learned, 'static', NAMES)}. The share of scenarios in which it pays everything is "
+        f"{against_the_best(table, learned, ['optimum', 'static'], 'all_paid')}.",
         f"A 95% chance of paying everything needs assets of {needed}.",
     ]
     time = np.arange(horizon + 1)
@@ -114,7 +105,7 @@ def build_report(
         [
             "The file paths.parquet has the scenarios year by year.",
             table,
-            paired_table("differences", years, "ddpg", "years paid", NAMES),
+            paired_table("differences", years, learned, "years paid", NAMES),
             *_beside_the_paper(settings, rows),
             plots.figure(
                 "Assets over the value of the payments left: the median, in bands of 50%, 90% and 98% of scenarios.",
@@ -124,9 +115,13 @@ def build_report(
         ],
     )
     when_safe = "Where the fund is safe, many mixes pay everything, and a difference between two maps costs nothing."
-    sections = [results, _strategies(problem, ddpg, outcomes), replace(advice, items=[*advice.items, when_safe])]
-    title, meanings = "Investing a pension fund in run-off", dict(_STRATEGIES.values())
-    return Report(title, finding, picture, sections, _assumptions(settings, problem), meanings, ddpg.score)
+    sections = [
+        results,
+        _strategies(problem, {learned: trained}, outcomes),
+        replace(advice, items=[*advice.items, when_safe]),
+    ]
+    title, meanings = "Investing a pension fund in run-off", NAMES.explained(rows)
+    return Report(title, finding, picture, sections, _assumptions(settings, problem), meanings, trained.score)
 
 
 def _summary(outcome: Outcome, horizon: int) -> dict[str, float]:
@@ -140,7 +135,7 @@ def _summary(outcome: Outcome, horizon: int) -> dict[str, float]:
     return estimate_columns(estimates) | {"min_years": outcome.years.min()}
 
 
-def _strategies(problem: Problem, ddpg: Trained, outcomes: Mapping[str, Outcome]) -> Section:
+def _strategies(problem: Problem, trained: Mapping[str, Trained], outcomes: Mapping[str, Outcome]) -> Section:
     mix = dict(zip(problem.assets, np.asarray(outcomes["static"].policy({})).tolist(), strict=True))
     weights = Names(NAMES.rows, {asset: Column(asset, share=True, of_a_whole=True) for asset in problem.assets})
     levels = {name: outcomes[name].validation_years for name in ("optimum", "static")}
@@ -150,7 +145,7 @@ def _strategies(problem: Problem, ddpg: Trained, outcomes: Mapping[str, Outcome]
             Table.from_rows(
                 "static_mix", {"static": mix}, "The best constant mix", "It was chosen on training scenarios.", weights
             ),
-            *plots.learning_curves(NAMES.named({"ddpg": ddpg.curve}), NAMES.named(levels), "Mean years paid"),
+            *training_curves(trained, levels, NAMES, "Mean years paid"),
         ],
     )
 
@@ -168,11 +163,6 @@ def _assumptions(settings: RunOffSettings, problem: Problem) -> list[str]:
             f"Yearly returns are resampled from your history in runs of {fund.block_years} years. Backward induction "
             "takes years as independent, so here it is a strong baseline and no longer the optimum."
         )
-    bounds = (
-        listed(f"from {low:.0%} to {high:.0%} in {name}" for name, (low, high) in fund.bounds.items())
-        if fund.bounds
-        else ""
-    )
     return [
         *defaults_in_use(settings.inputs, defaults),
         f"Payments are indexed {indexing}. They are worth {env.real_liabilities[0]:,.0f} at a real rate of "
@@ -180,8 +170,8 @@ def _assumptions(settings: RunOffSettings, problem: Problem) -> list[str]:
         + " The fund opens with just that amount: set env.assets for another."
         * (not fund.assets),
         returns,
-        "The fund takes in no contributions, and trades once a year at no cost. Every series can be held, and none is "
-        "sold short." + f" The mix holds {bounds}." * bool(bounds),
+        "The fund takes in no contributions, and trades once a year at no cost. Every series can be held.",
+        describe_bounds(fund.bounds),
     ]
 
 

@@ -4,9 +4,11 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from agents.settings import Count, DDPGSettings, Positive, Settings, Share
+from agents.settings import DDPGSettings
+from alm_jax.settings import Count, Positive, Settings, Text
+from alm_jax.settings.runoff import ClosedFundSettings
 from experiments.compare.allocation.settings import AllocationSettings
-from experiments.frame.config.settings import CashflowOptions, Rate, ReadOptions, Text, Validation, Volatility
+from experiments.frame.config.settings import CashflowOptions, ReadOptions, Validation
 
 
 class ReturnOptions(ReadOptions):
@@ -25,26 +27,6 @@ class RunOffReadOptions(Settings):
     cashflows: CashflowOptions
 
 
-class Calibration(Settings):
-    names: tuple[Text, ...]
-    mean: tuple[Rate, ...]
-    sd: tuple[Volatility, ...]
-    correlation: tuple[tuple[float, ...], ...]
-
-
-class FundSettings(Settings):
-    horizon: Annotated[int, Field(ge=1, le=100)]
-    discount_rate: Annotated[float, Field(ge=-0.1, le=0.5)]
-    assets: Positive | None
-    state: Literal["compact", "full"]
-    scenarios: Literal["normal", "bootstrap"]
-    block_years: Count
-    index: Text | None
-    inflation: Annotated[float, Field(ge=-0.1, le=0.5)]
-    bounds: dict[Text, tuple[Share, Share]]
-    calibration: Calibration
-
-
 class Practice(Settings):
     enabled: bool
     years: Count
@@ -59,7 +41,7 @@ class OptimumSettings(Settings):
 class RunOffSettings(AllocationSettings):
     inputs: RunOffInputs
     read: RunOffReadOptions
-    env: FundSettings
+    env: ClosedFundSettings
     agent: DDPGSettings
     practice: Practice
     optimum: OptimumSettings
@@ -67,10 +49,15 @@ class RunOffSettings(AllocationSettings):
     training_scenarios: Count
     test_scenarios: Annotated[int, Field(ge=20)]
 
+    OWN_LEARNER = "ddpg"
+    PROBLEM = "runoff"
+
     def without_effect(self) -> dict[str, str]:
         idle = {"env.horizon": "inputs.cashflows gives the years"} if self.inputs.cashflows else {}
         idle |= {"env.calibration": "inputs.returns takes its place"} if self.inputs.returns else {}
         idle |= {"env.block_years": "env.scenarios is not bootstrap"} if self.env.scenarios != "bootstrap" else {}
-        if not self.practice.enabled:
+        if self.has_another_learner:
+            idle["practice"] = "it is for DDPG"
+        elif not self.practice.enabled:
             idle |= dict.fromkeys(["practice.years", "practice.spread"], "practice.enabled is false")
         return idle

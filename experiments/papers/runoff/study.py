@@ -1,19 +1,21 @@
 """DDPG on the pension run-off, beside backward induction and the best constant mix."""
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from agents.ddpg import DDPG
-from alm_jax.allocation import assets_needed, backward_induction, best_constant_mix, frontier_mixes, years_paid
+from alm_jax.allocation import assets_needed, years_paid
+from alm_jax.allocation.baselines import runoff_baselines
 from alm_jax.envs import RunOff, RunOffPractice
-from alm_jax.protocol import Environment, Policy
+from alm_jax.protocol import Policy
 from alm_jax.risk import Estimate
-from experiments.compare.allocation.advice import advice_section
+from experiments.compare.allocation.advice import advise
+from experiments.compare.allocation.learning import chosen_pair, train_allocation
 from experiments.compare.allocation.paths import paths_file, trace
 from experiments.compare.allocation.probe import Today
-from experiments.compare.allocation.saved_policies import check_saved_policies, record_policies, train_allocation
+from experiments.compare.allocation.saved_policies import check_saved_policies
+from experiments.compare.learners import Pair
 from experiments.frame.context import Run
 from experiments.frame.memory import Need, Shape, check_memory, evaluating, learning
 from experiments.papers.runoff.problem import Problem, load_problem
@@ -52,29 +54,25 @@ def execute(plan: Plan, run: Run) -> Report:
     settings, problem, today = plan
     env, practice = problem.env, settings.practice
     validation = run.keys("validation", settings.validation.scenarios)
-    training: Environment = env
-    if practice.enabled:
-        start = float(np.clip(np.log(env.assets / env.real_liabilities[0]), -2, 2))
-        training = RunOffPractice(env, start - 0.1, practice.spread, practice.years)
+
+    def of_the_paper() -> Pair:
+        stretches = RunOffPractice.around_today(env, practice.spread, practice.years)
+        return Pair(DDPG(settings.agent), stretches if practice.enabled else env)
 
     def score(policy: Policy) -> Array:
         return years_paid(env, policy, validation).mean()
 
-    ddpg = train_allocation(run, "ddpg", DDPG(settings.agent), training, score, settings.validation.checks)
-    with run.stage("optimum"):
-        mixes = jnp.asarray(frontier_mixes(env, settings.optimum.mixes))
-        optimum = jax.block_until_ready(backward_induction(env, mixes, settings.optimum.levels).policy)
-    with run.stage("static"):
-        static = jax.block_until_ready(best_constant_mix(env, mixes, run.keys("training", settings.training_scenarios)))
+    learned, own = settings.learned, chosen_pair(run, env, of_the_paper)
+    trained = train_allocation(run, learned, own, score, settings.validation.checks, env.action_space)
+    with run.stage("baselines"):
+        tuning = run.keys("training", settings.training_scenarios)
+        baselines = jax.block_until_ready(
+            runoff_baselines(env, tuning, settings.optimum.mixes, settings.optimum.levels)
+        )
+    policies = {learned: trained.policy} | baselines
+    advice = advise(run, today, policies | {"static": np.asarray(baselines["static"]({}))}, [learned, "optimum"], NAMES)
 
     keys, outcomes = run.keys("test", settings.test_scenarios), {}
-    policies: dict[str, Policy] = {"ddpg": ddpg.policy, "optimum": optimum, "static": static}
-    record_policies(run, problem.assets, env.max_steps)
-    with run.stage("advice"):
-        advice = advice_section(
-            run, today, policies | {"static": np.asarray(static.action)}, ["ddpg", "optimum"], NAMES
-        )
-
     with run.stage("test"), paths_file(run, problem.assets, settings.paths) as write:
         for name, policy in policies.items():
             years, funding = [], []
@@ -86,7 +84,7 @@ def execute(plan: Plan, run: Run) -> Report:
                     funding = np.maximum(paths["assets"][:, :-1], 0) / paths["liabilities"][:, :-1]
             needed = _assets_for(0.95, env, policy, keys[: 2 * _BATCH])
             outcomes[name] = Outcome(policy, np.concatenate(years), np.asarray(funding), needed, float(score(policy)))
-    return build_report(settings, problem, ddpg, outcomes, advice)
+    return build_report(settings, problem, trained, outcomes, advice)
 
 
 def _assets_for(chance: float, env: RunOff, policy: Policy, keys: Array) -> Estimate:

@@ -5,7 +5,7 @@ import numpy as np
 from jax import Array
 
 from alm_jax.envs import RunOffState
-from experiments.compare.allocation.mixes import even_mix, weights_of
+from alm_jax.envs.ready.mixes import even_mix, weights_of
 from experiments.compare.allocation.probe import Probe, Today
 from experiments.papers.runoff.problem import Problem
 from experiments.papers.runoff.settings import RunOffSettings

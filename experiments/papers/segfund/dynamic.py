@@ -3,21 +3,19 @@
 import numpy as np
 from jax import Array
 
-from agents.learner import Learner
-from agents.pathwise import Pathwise
 from alm_jax.allocation import policy_objectives, transfers
-from alm_jax.envs import ProposedMixes, SegregatedFund
+from alm_jax.envs import SegregatedFund
 from alm_jax.episodes import Constant
 from alm_jax.numerics import simplex_grid
-from alm_jax.protocol import Environment, Policy
-from experiments.compare.allocation.advice import advice_section
+from alm_jax.protocol import Policy
+from experiments.compare.allocation.advice import advise
 from experiments.compare.allocation.paths import paths_file
 from experiments.compare.allocation.probe import Today
-from experiments.compare.allocation.saved_policies import record_policies, saved_choices, train_allocation
+from experiments.compare.allocation.saved_policies import saved_choices
 from experiments.frame.context import Run
 from experiments.papers.segfund.problem import Problem, load_problem
 from experiments.papers.segfund.report import NAMES, Results, dynamic_report
-from experiments.papers.segfund.search import allowed, make_ddpg, search_grid, trace_fund
+from experiments.papers.segfund.search import allowed, search_grid, trace_fund, train_learners
 from experiments.papers.segfund.settings import DynamicFundSettings
 from experiments.papers.segfund.today import fund_today
 from experiments.report.content import Report
@@ -50,16 +48,7 @@ def execute(plan: Plan, run: Run) -> Report:
     def score(policy: Policy) -> Array:
         return policy_objectives(validation, policy).mean()
 
-    learners: dict[str, Learner] = {"ddpg": make_ddpg(settings, validation), "pathwise": Pathwise(settings.pathwise)}
-    training, checks = funds["training"], settings.validation.checks
-    envs: dict[str, Environment] = {
-        "ddpg": training,
-        "pathwise": ProposedMixes(training) if settings.bounded else training,
-    }
-    trained = {
-        name: train_allocation(run, name, learner, envs[name], score, checks, training.action_space)
-        for name, learner in learners.items()
-    }
+    trained = train_learners(run, settings, funds["training"], score)
     strategies: dict[str, tuple[Policy, bool]] = {name: (learner.policy, True) for name, learner in trained.items()}
 
     points, mixes, surface, levels = simplex_grid(len(names), max(settings.grid_divisions)), {}, None, {}
@@ -78,16 +67,10 @@ def execute(plan: Plan, run: Run) -> Report:
 
     traces = {}
     levels |= {name: learner.score for name, learner in trained.items()}
-    record_policies(
-        run,
-        names,
-        validation.max_steps,
-        {name: mix.tolist() for name, mix in mixes.items()} if settings.bounded else None,
-    )
-    with run.stage("advice"):
-        learned = sorted(trained, key=lambda name: -levels[name])
-        today = {name: learner.policy for name, learner in trained.items()} | mixes
-        advice = advice_section(run, fund_today(settings, validation), today, learned, NAMES)
+    learned = sorted(trained, key=lambda name: -levels[name])
+    today = {name: learner.policy for name, learner in trained.items()} | mixes
+    choices = {name: mix.tolist() for name, mix in mixes.items()} if settings.bounded else None
+    advice = advise(run, fund_today(settings, validation), today, learned, NAMES, choices)
 
     with run.stage("test"), paths_file(run, names, settings.paths) as write:
         for name, (policy, rebalance) in strategies.items():

@@ -5,21 +5,18 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from agents.learner import Learner
-from agents.pathwise import Pathwise
 from alm_jax.allocation import mix_objectives
 from alm_jax.envs import OneDecision
 from alm_jax.episodes import Constant
 from alm_jax.numerics import simplex_grid
 from alm_jax.protocol import Policy
-from experiments.compare.allocation.advice import advice_section
+from experiments.compare.allocation.advice import advise
 from experiments.compare.allocation.paths import paths_file
 from experiments.compare.allocation.probe import Today
-from experiments.compare.allocation.saved_policies import record_policies, train_allocation
 from experiments.frame.context import Run
 from experiments.papers.segfund.problem import Problem, load_problem
 from experiments.papers.segfund.report import NAMES, Results, opening_report
-from experiments.papers.segfund.search import make_ddpg, search_grid, trace_fund
+from experiments.papers.segfund.search import search_grid, trace_fund, train_learners
 from experiments.papers.segfund.settings import FundRunSettings
 from experiments.papers.segfund.today import fund_today
 from experiments.report.content import Report
@@ -51,12 +48,7 @@ def execute(plan: Plan, run: Run) -> Report:
     def score(policy: Policy) -> Array:
         return mix_objectives(fixed, opening_mix(policy)).mean()
 
-    ddpg = make_ddpg(settings)
-    learners: dict[str, Learner] = {"ddpg": ddpg, "pathwise": Pathwise(settings.pathwise)}
-    trained = {
-        name: train_allocation(run, name, learner, OneDecision(fixed), score, settings.validation.checks)
-        for name, learner in learners.items()
-    }
+    trained = train_learners(run, settings, OneDecision(fixed), score)
 
     grids = [simplex_grid(len(names), divisions) for divisions in sorted(settings.grid_divisions)]
     points, places = np.unique(np.concatenate(grids).round(9), axis=0, return_inverse=True)
@@ -75,8 +67,6 @@ def execute(plan: Plan, run: Run) -> Report:
         for name, mix in mixes.items():
             traces[name] = trace_fund(NAMES.quoted(name), funds["test"], Constant(mix))
             write(name, traces[name])
-    tried = len(ddpg.warm_up_actions) + settings.agent.updates * settings.agent.lanes * settings.agent.horizon
-    record_policies(run, names, fixed.max_steps)
-    advice = advice_section(run, fund_today(settings, fixed), mixes, [], NAMES)
+    advice = advise(run, fund_today(settings, fixed), mixes, [], NAMES)
     results = Results(trained, objectives, mixes, points, values, traces, advice)
-    return opening_report(settings, results, grid_rows, tried)
+    return opening_report(settings, results, grid_rows)

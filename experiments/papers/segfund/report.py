@@ -7,15 +7,9 @@ import numpy as np
 
 from alm_jax.risk import mean_estimate
 from experiments.compare.allocation.paths import Trace
-from experiments.compare.allocation.report import (
-    against_the_best,
-    asset_name,
-    column_panel,
-    describe_lead,
-    describe_mix,
-    paired_table,
-    weight_columns,
-)
+from experiments.compare.allocation.report import describe_bounds, describe_mix, weight_columns
+from experiments.compare.names import strategy_names
+from experiments.compare.sections import against_the_best, column_panel, describe_lead, paired_table, training_curves
 from experiments.frame.training import Trained
 from experiments.papers.segfund.figures import opening_mixes, over_the_simplex, over_time
 from experiments.papers.segfund.settings import DynamicFundSettings, FundRunSettings
@@ -27,20 +21,12 @@ _PAPER = (
     "Abrate et al., “Continuous-Action Reinforcement Learning for Portfolio Allocation of a Life Insurance Company”"
 )
 _STRATEGIES = {
-    "ddpg": (
-        "Learned, DDPG",
-        "A neural network, trained by trial and error with the deep deterministic policy gradient (DDPG).",
-    ),
-    "pathwise": (
-        "Learned, gradient",
-        "It is trained by following the gradient of the objective through the simulation.",
-    ),
     "grid": ("Best of the grid", "The best of all the mixes on a regular grid."),
     "fire_and_forget": ("Best mix, left alone", "The best mix that is bought at the start and never restored."),
     "constant_mix": ("Best mix, restored yearly", "The best mix that is restored every year."),
 }
-NAMES = Names(
-    {key: name for key, (name, _) in _STRATEGIES.items()},
+NAMES = strategy_names(
+    _STRATEGIES,
     {
         "objective": Column("Objective where it was chosen", digits=4),
         "objective_unseen": Column("Objective on unseen scenarios"),
@@ -71,11 +57,9 @@ class Results(NamedTuple):
         return {name: paths["reward"][:, -1] for name, paths in self.traces.items()}
 
 
-def opening_report(
-    settings: FundRunSettings, results: Results, grids: Mapping[str, Mapping[str, float]], tried: int
-) -> Report:
-    """`grids` has the best mix of each grid, and `tried` counts the mixes that DDPG explored."""
-    assets, samples = list(settings.env.assets), results.samples
+def opening_report(settings: FundRunSettings, results: Results, grids: Mapping[str, Mapping[str, float]]) -> Report:
+    """`grids` has the best mix of each grid."""
+    assets, samples, learned = list(settings.env.assets), results.samples, settings.learned
     rows = {
         name: _row(results, name)
         | {"violation": float(results.traces[name]["breach"].max())}
@@ -85,17 +69,18 @@ def opening_report(
     names = NAMES.plus(columns=weight_columns(assets, "weight_"))
     caption = "Every method searched one fixed set of scenarios, and was then tried on unseen ones."
     table = Table.from_rows("evaluation", rows, "The opening mixes", caption, names, _SHORT)
+    leads = [describe_lead(samples, learned, rival, NAMES) for rival in ("grid", "pathwise") if rival != learned]
     finding = [
-        f"The fund chooses its mix once, at the start. The learner DDPG opens with "
-        f"{describe_mix(assets, results.mixes['ddpg'])}, after trying {tried:,} mixes. The best of a grid of "
-        f"{len(results.points):,} mixes has {describe_mix(assets, results.mixes['grid'])}.",
-        f"{_objective(settings)} On {len(samples['ddpg']):,} unseen scenarios DDPG's is "
-        f"{table.text('ddpg', 'objective_unseen')}. It {describe_lead(samples, 'ddpg', 'grid', NAMES)}, and "
-        f"{describe_lead(samples, 'ddpg', 'pathwise', NAMES)}. {_capital_calls(table, 'ddpg', ['grid'])}",
+        f"The fund chooses its mix once, at the start. {NAMES.quoted(learned)} opens with "
+        f"{describe_mix(assets, results.mixes[learned])}. The best of a grid of {len(results.points):,} mixes has "
+        f"{describe_mix(assets, results.mixes['grid'])}.",
+        f"{_objective(settings)} On {len(samples[learned]):,} unseen scenarios the learner's is "
+        f"{table.text(learned, 'objective_unseen')}. It {', and '.join(leads)}. "
+        f"{_capital_calls(table, learned, ['grid'])}",
     ]
     search: list[Item] = [
         table,
-        paired_table("differences", samples, "ddpg", "the objective on unseen scenarios", NAMES),
+        paired_table("differences", samples, learned, "the objective on unseen scenarios", NAMES),
         Table.from_rows(
             "grids",
             grids,
@@ -120,8 +105,8 @@ def opening_report(
         picture,
         [Section("The search", search), _fund_over_time(assets, results), results.advice],
         _assumptions(settings, "The first half are searched, and the second half are the unseen ones."),
-        dict(_STRATEGIES[name] for name in rows),
-        results.objectives["ddpg"],
+        NAMES.explained(rows),
+        results.objectives[learned],
     )
 
 
@@ -138,15 +123,17 @@ def dynamic_report(settings: DynamicFundSettings, results: Results) -> Report:
         "held to the bounds only at the start."
     )
     table = Table.from_rows("evaluation", rows, "The strategies on unseen scenarios", caption, NAMES, _SHORT)
-    best, other = sorted(results.trained, key=lambda name: -results.objectives[name])
+    best, *others = sorted(results.trained, key=lambda name: -results.objectives[name])
     rival = max(fixed, key=lambda name: rows[name]["objective_unseen"])
     finding = [
         f"The fund chooses its mix every year{', always within its bounds' * settings.bounded}. "
         f"{_objective(settings)} The better learner on validation scenarios is "
         f"{NAMES.quoted(best)}, and on {len(samples[best]):,} unseen ones its objective is "
         f"{table.text(best, 'objective_unseen')}. Against the better fixed mix, it "
-        f"{describe_lead(samples, best, rival, NAMES)}. {_capital_calls(table, best, fixed)} The other learner, "
-        f"{NAMES.quoted(other)}, {describe_lead(samples, other, rival, NAMES)}.",
+        f"{describe_lead(samples, best, rival, NAMES)}. {_capital_calls(table, best, fixed)}"
+        + "".join(
+            f" The other learner, {NAMES.quoted(own)}, {describe_lead(samples, own, rival, NAMES)}." for own in others
+        ),
         f"{_costs(settings)} The timing of realised gains moves what policyholders are credited, and a yearly policy "
         "can use that, so read any lead as an upper estimate.",
     ]
@@ -179,7 +166,7 @@ def dynamic_report(settings: DynamicFundSettings, results: Results) -> Report:
         picture,
         [Section("The strategies' results", items), _fund_over_time(assets, results), results.advice],
         _assumptions(settings, "In their order, 70% are for training, 15% for validation and 15% for the test."),
-        dict(_STRATEGIES[name] for name in rows),
+        NAMES.explained(rows),
         results.objectives[best],
     )
 
@@ -215,9 +202,7 @@ def _capital_calls(table: Table, strategy: str, rivals: Sequence[str]) -> str:
 
 
 def _learning_curves(results: Results, baselines: Sequence[str]) -> list[Figure]:
-    curves = {name: learner.curve for name, learner in results.trained.items()}
-    levels = {name: results.objectives[name] for name in baselines}
-    return plots.learning_curves(NAMES.named(curves), NAMES.named(levels), "Objective")
+    return training_curves(results.trained, {name: results.objectives[name] for name in baselines}, NAMES)
 
 
 def _fund_over_time(assets: Sequence[str], results: Results) -> Section:
@@ -235,11 +220,6 @@ def _assumptions(settings: FundRunSettings, split: str) -> list[str]:
         f"{economy.equity_volatility:.0%} volatility.",
     }
     products = listed(f"{name}, with a reserve of {product.reserve:,.10g}" for name, product in env.products.items())
-    bounds = [
-        f"from {bound.low:.1%} to {bound.high:.1%} in {listed(map(asset_name, bound.assets))}"
-        for bound in env.bounds.values()
-        if bound is not None
-    ]
     return [
         *defaults_in_use(settings.inputs, defaults),
         *(
@@ -249,7 +229,7 @@ def _assumptions(settings: FundRunSettings, split: str) -> list[str]:
         ),
         f"The fund runs for {env.years} years, and backs these participating products: {products}. Policyholders are "
         "credited with a share of its book return. The rates of each product are under env.products in the settings.",
-        f"The mix is to hold {listed(bounds)}." if bounds else "The mix has no bounds, and no asset is sold short.",
+        describe_bounds(env.bounds),
         f"{_costs(settings)} There is no tax.",
     ]
 

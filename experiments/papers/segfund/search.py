@@ -1,6 +1,7 @@
 """What the fund's studies share: the learner, a grid search with checkpoints, and tracing."""
 
 import warnings
+from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
@@ -9,13 +10,17 @@ from jax import Array
 
 from agents.ddpg import DDPG
 from agents.exploration import MultiplicativeNoise, ParameterNoise
+from agents.pathwise import Pathwise
 from alm_jax import InputWarning
 from alm_jax.allocation import mean_objectives
-from alm_jax.envs import FundState, SegregatedFund
+from alm_jax.envs import FundState, OneDecision, SegregatedFund, for_training
 from alm_jax.numerics import safe_divide, simplex_grid
 from alm_jax.protocol import GroupedSimplex, Policy
+from experiments.compare.allocation.learning import chosen_pair, train_allocation
 from experiments.compare.allocation.paths import Trace, trace_each_scenario
+from experiments.compare.learners import Pair
 from experiments.frame.context import Run
+from experiments.frame.training import Trained
 from experiments.papers.segfund.settings import FundRunSettings
 
 _MIXES_A_STEP = 128
@@ -31,11 +36,21 @@ def _confined(space: GroupedSimplex, mixes: Array) -> Array:
     return jax.vmap(space.confine)(mixes)
 
 
-def make_ddpg(settings: FundRunSettings, fund: SegregatedFund | None = None) -> DDPG:
-    mixes = simplex_grid(len(settings.env.assets), settings.warm_up_divisions)
-    mixes = mixes if fund is None else allowed(fund, mixes)
-    exploration = ParameterNoise() if settings.parameter_noise else MultiplicativeNoise()
-    return DDPG(settings.agent, exploration, tuple(map(tuple, mixes.tolist())))
+def train_learners(
+    run: Run, settings: FundRunSettings, env: SegregatedFund | OneDecision, score: Callable[[Policy], Array]
+) -> dict[str, Trained]:
+    """The study's learner, and beside it the pathwise one."""
+
+    def of_the_paper() -> Pair:
+        mixes = simplex_grid(len(settings.env.assets), settings.warm_up_divisions)
+        mixes = allowed(env, mixes) if isinstance(env, SegregatedFund) else mixes
+        exploration = ParameterNoise() if settings.parameter_noise else MultiplicativeNoise()
+        return Pair(DDPG(settings.agent, exploration, tuple(map(tuple, mixes.tolist()))), env)
+
+    pairs = {settings.learned: chosen_pair(run, env, of_the_paper)}
+    pairs.setdefault("pathwise", Pair(Pathwise(settings.pathwise), for_training(env, follows_gradients=True)))
+    checks = settings.validation.checks
+    return {name: train_allocation(run, name, own, score, checks, env.action_space) for name, own in pairs.items()}
 
 
 def search_grid(run: Run, stage: str, fund: SegregatedFund, mixes: np.ndarray) -> np.ndarray:

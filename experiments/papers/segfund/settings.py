@@ -1,94 +1,14 @@
 """Types and bounds of the segregated fund's settings. Their values are in conf/."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from agents.settings import Count, DDPGSettings, NonNegative, PathwiseSettings, Positive, Settings, Share
+from agents.settings import DDPGSettings, PathwiseSettings
+from alm_jax.settings import Count, Settings, Text
+from alm_jax.settings.segregated_fund import FundSettings
 from experiments.compare.allocation.settings import AllocationSettings
-from experiments.frame.config.settings import Rate, ReadOptions, ScenarioOptions, Text, TimeUnit, Validation, Volatility
-
-Market = Literal["core", "non_core", "industrial", "financial"]
-Yield = Annotated[float, Field(ge=-0.5, le=0.5)]
-Yearly = Share | tuple[Share, ...]
-"""One rate, or one for each year, the last of which lasts."""
-
-
-class AssetSettings(Settings):
-    kind: Literal["cash", "equity", "bond", "fund"]
-    market: Market = "non_core"
-    maturity: Annotated[int, Field(ge=1, le=100)] = 10
-    amortisation: Literal["current", "fixed"] = "current"
-
-
-class Bound(Settings):
-    assets: tuple[Text, ...]
-    low: Share = 0.0
-    high: Share = 1.0
-
-
-class ProductSettings(Settings):
-    reserve: Positive
-    guaranteed_reserve: NonNegative | None = None
-    surrender_reserve: NonNegative | None = None
-    deaths: Yearly | None = None
-    surrenders: Yearly | None = None
-    guaranteed_yield: Yield | tuple[Yield, ...] = 0.005
-    surrender_yield: Yield | tuple[Yield, ...] | None = None
-    premiums: Yearly = 0.0
-    participation: Yearly = 0.85
-    fee: Yearly = 0.005
-    spread: Rate = 0.0
-    toll: Share = 0.005
-    slope: NonNegative = 10.0
-    cap: Share = 0.5
-
-
-class CapitalSettings(Settings):
-    lower: NonNegative
-    base: NonNegative
-    upper: NonNegative | None
-    penalty: Share
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        if not self.lower <= self.base <= (self.base if self.upper is None else self.upper):
-            raise ValueError(
-                f"lower ({self.lower}), base ({self.base}) and upper ({self.upper}) must be in rising order"
-            )
-        return self
-
-
-class CIRSettings(Settings):
-    start: Share
-    mean: Share
-    reversion: Positive
-    volatility: Annotated[float, Field(ge=0.001, le=3)]
-
-
-class EconomySettings(Settings):
-    core: CIRSettings
-    non_core: CIRSettings
-    industrial: CIRSettings
-    financial: CIRSettings
-    equity_premium: Rate
-    equity_volatility: Volatility
-    dividend_yield: Share
-
-
-class FundSettings(Settings):
-    years: Annotated[int, Field(ge=2, le=100)]
-    cash: Positive
-    assets: Annotated[dict[str, AssetSettings], Field(min_length=2)]
-    bounds: dict[str, Bound | None]
-    penalty: NonNegative
-    risk_aversion: NonNegative
-    products: Annotated[dict[str, ProductSettings], Field(min_length=1)]
-    capital: CapitalSettings
-    reference_market: Market
-    discount_share: NonNegative
-    economy: EconomySettings
-    cost: Annotated[float, Field(ge=0, le=0.1)] = 0.0
+from experiments.frame.config.settings import ReadOptions, ScenarioOptions, TimeUnit, Validation
 
 
 class FundInputs(Settings):
@@ -118,6 +38,9 @@ class FundRunSettings(AllocationSettings):
     test_scenarios: Annotated[int, Field(ge=2)]
     export_scenarios: bool = False
 
+    OWN_LEARNER = "ddpg"
+    PROBLEM = "segregated_fund"
+
     @model_validator(mode="after")
     def _there_is_one_present_mix(self) -> Self:
         if self.present_mix is not None and self.inputs.holdings is not None:
@@ -126,6 +49,8 @@ class FundRunSettings(AllocationSettings):
 
     def without_effect(self) -> dict[str, str]:
         idle = {"env.cash": "inputs.holdings takes its place"} if self.inputs.holdings else {}
+        idle |= dict.fromkeys(["parameter_noise", "warm_up_divisions"] * self.has_another_learner, "it is for DDPG")
+        idle |= {"pathwise": "the learner's settings are under agent"} if self.learner == "pathwise" else {}
         generated = [
             "env.economy.equity_premium",
             "env.economy.equity_volatility",

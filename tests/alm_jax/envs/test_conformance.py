@@ -21,10 +21,10 @@ from alm_jax.envs import (
 )
 from alm_jax.envs.adaptive_hedge import AdaptiveHedge
 from alm_jax.envs.floored_allocation import return_moments
+from alm_jax.envs.wrappers.gymnasium import GymnasiumEnv
 from alm_jax.episodes import finish, play
 from alm_jax.hedging import GreekHedge, Steering
 from alm_jax.protocol import Discrete
-from experiments.gym import GymnasiumEnv
 from experiments.papers.ldi import problem as ldi
 from experiments.papers.rbc.problem import load_problem as load_insurers
 from experiments.papers.runoff.problem import load_problem

@@ -1,32 +1,18 @@
 """The fund's scenarios, generated or read, and the yield curves that follow from them."""
 
 import re
-from collections.abc import Mapping
 
 import jax
 import numpy as np
+from jax import Array
 
-from alm_jax import io
 from alm_jax.economy import CIR, MARKETS, BondMarkets, MarketScenarios, ScenarioSet, generate
-from experiments.frame.context import stream_key
-from experiments.papers.segfund.settings import FundRunSettings, FundSettings
+from alm_jax.settings.segregated_fund import FundSettings
 
 
-def load_scenarios(settings: FundRunSettings, sizes: Mapping[str, int]) -> ScenarioSet:
-    """The user's, or so many generated ones for each named part."""
-    env = settings.env
-    if settings.inputs.scenarios is not None:
-        given = io.read_scenarios(settings.inputs.scenarios, **dict(settings.read.scenarios)).by("year")
-        given.expect_real_world()
-        return given
+def generate_markets(env: FundSettings, key: Array, count: int) -> ScenarioSet:
     model = BondMarkets(_processes(env), **env.economy.model_dump(exclude=set(MARKETS)))
-    keys = {name: stream_key(settings.seed, f"{name} scenarios") for name in sizes}
-    return ScenarioSet.join(
-        {
-            name: generate(model, keys[name], scenarios=size, steps=env.years, step="year")
-            for name, size in sizes.items()
-        }
-    )
+    return generate(model, key, scenarios=count, steps=env.years, step="year")
 
 
 def markets_of(given: ScenarioSet, env: FundSettings, terms: int) -> MarketScenarios:

@@ -1,0 +1,1 @@
+_target_: null            # module.function, which gives the environment. Other keys are its arguments
