@@ -6,7 +6,6 @@ from experiments.frame.result import StudyResult
 from experiments.reproduce.claims import Claim, Job, Paper, Results, figure, markdown, shown
 
 _THEIR_STEPS = 6_400_000
-_LOWER_RATE = 0.0001
 _MOST = 0.8
 """The share of the horizons that counts as almost all of them."""
 
@@ -32,12 +31,14 @@ def _claims(results: Results) -> list[Claim]:
         .reshape(len(plain.settings["frontier"]["risk_aversions"]), -1)
     )
 
-    def at_a_lower_rate(name: str, table: str = "frontier_lead") -> str:
-        return (
-            "Their learning rate of 0.01 leaves a layer of the network with no active unit, so it holds one mix. With "
-            f"`agent.learning_rate={_LOWER_RATE:g}`: {_against_the_frontier(results[name], table)}."
-        )
-
+    learning_rate = (
+        "Their learning rate of 0.01 soon leaves a layer with no active unit, and the network then holds one mix. With "
+        f"`agent.learning_rate=0.0001`: {_against_the_frontier(results['lower_rate'])}."
+    )
+    runaway = (
+        "Its values run away, so its mix keeps changing, and the best of 20 checks is kept. With `agent.double=true` "
+        f"they settle: {_against_the_frontier(results['lstm_double'])}."
+    )
     return [
         Claim(
             "More aversion to risk calls for more bonds, at every horizon",
@@ -50,13 +51,14 @@ def _claims(results: Results) -> list[Claim]:
             "Figure 27",
             _against_the_frontier(plain),
             (_signs(plain) > 0).mean() >= _MOST,
-            at_a_lower_rate("two_assets_lower_rate"),
+            learning_rate,
         ),
         Claim(
             "The LSTM stays on the frontier",
             "Figure 27",
             _against_the_frontier(lstm),
             (_signs(lstm) == 0).mean() >= _MOST,
+            runaway,
         ),
         Claim(
             "With moves of 2%, DQN can fall short of it",
@@ -69,7 +71,6 @@ def _claims(results: Results) -> list[Claim]:
             "Figure 29",
             _against_the_frontier(four, "frontier_lead_over_two"),
             (_signs(four, "frontier_lead_over_two") > 0).mean() >= _MOST,
-            at_a_lower_rate("four_assets_lower_rate", "frontier_lead_over_two"),
         ),
     ]
 
@@ -84,8 +85,8 @@ def _tables(results: Results) -> list[str]:
     return ["## Each run's training", markdown(headings, rows)]
 
 
-def _job(experiment: str, episodes: int, learning_rate: float | None = None) -> Job:
-    changed = {} if learning_rate is None else {"agent.learning_rate": learning_rate}
+def _job(experiment: str, episodes: int, **of_the_agent: float) -> Job:
+    changed = {f"agent.{key}": value for key, value in of_the_agent.items()}
     return Job(experiment, {"paths": 0, **changed}, {"agent.updates": episodes})
 
 
@@ -93,11 +94,11 @@ PAPER = Paper(
     "Shang, “Deep Learning for Liability-Driven Investment”",
     {
         "two_assets": _job("ldi_dqn", 15_000),
-        "two_assets_lower_rate": _job("ldi_dqn", 500, _LOWER_RATE),
+        "lower_rate": _job("ldi_dqn", 500, learning_rate=0.0001),
         "lstm": _job("ldi_dqn_lstm", 500),
+        "lstm_double": _job("ldi_dqn_lstm", 500, double=True),
         "limited": _job("ldi_dqn_limited", 500),
         "four_assets": _job("ldi_dqn_four_assets", 500),
-        "four_assets_lower_rate": _job("ldi_dqn_four_assets", 500, _LOWER_RATE),
     },
     _claims,
     _tables,
