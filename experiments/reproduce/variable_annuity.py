@@ -105,8 +105,8 @@ def _claims(results: Results) -> list[Claim]:
     reward = (
         "Their reward is the fall in the squared hedging error, so each day's is scaled by all the errors before it. "
         f"With `env.reward=step`, which has no such noise, the RMSE is {shown(rmse(other, 'ppo'))} after "
-        f"{other.settings['agent']['updates'] / run.settings['agent']['updates']:.0%} of the steps. We have not found "
-        "the cause of any gap that is left."
+        f"{other.settings['agent']['updates'] / run.settings['agent']['updates']:.0%} of the steps. We have not "
+        "found the cause of any gap that is left."
     )
     variance = (
         f"Their code takes 0.2 for the variance, in place of 0.04. With that, ours is {slipped('heston', 'rmse')}."

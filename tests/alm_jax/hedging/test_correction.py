@@ -24,7 +24,8 @@ ENV = AnnuityWithSignals(daily_decays=DECAYS, **TERMS)
 @pytest.fixture(scope="module")
 def policy():
     """Its network always adds 0.1 units to the short position."""
-    returns = np.random.default_rng(0).normal(0, 0.2 / 252**0.5, (200, 600)).astype(np.float32)
+    volatilities = np.linspace(0.15, 0.25, 200)[:, None]
+    returns = np.random.default_rng(0).normal(0, volatilities / 252**0.5, (200, 600)).astype(np.float32)
     training = AdaptiveHedge.on_paths(ENV, returns)
     network = NetworkPolicy.untrained(MLP((), 1), GaussianHead(training.action_space), training, KEY)
     layer = network.params["params"]["Dense_0"]
