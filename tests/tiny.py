@@ -103,3 +103,61 @@ class Recall(Pytree):
         reward = 0.2 * tempted + 5 * (action == 2) + ended * (1 - state["forfeited"]) * (action == (state["cue"] > 0))
         state = state | {"step": state["step"] + 1, "forfeited": state["forfeited"] + tempted}
         return state, TimeStep(self.observe(state), reward, ended, jnp.array(False))
+
+
+class Merton(Pytree):
+    """Share wealth between cash and a lognormal asset five times, for the utility −1 / growth in each period.
+
+    The state says whether the asset's premium is high or low, and the best weight follows it.
+    """
+
+    max_steps = 5
+    action_space = Simplex(2)
+
+    @property
+    def observation_scales(self):
+        return {"premium": (0.04, 0.03)}
+
+    def _period(self, step, key):
+        return {"step": step, "premium": jnp.where(jax.random.bernoulli(key), 0.07, 0.01)}
+
+    def reset(self, key):
+        state = self._period(jnp.zeros(()), key)
+        return state, TimeStep.first(state)
+
+    def step(self, state, action, key):
+        return_key, next_key = jax.random.split(key)
+        growth = action[0] + action[1] * jnp.exp(state["premium"] - 0.02 + 0.2 * jax.random.normal(return_key))
+        state = self._period(state["step"] + 1, next_key)
+        return state, TimeStep(state, 1 - 1 / growth, state["step"] >= 5, jnp.array(False))
+
+
+class Newsvendor(Pytree):
+    """Hold cash, in millions, against claims that are uniform up to twice a forecast. A shortfall costs 3 and idle cash 1.
+
+    The best amount is the claims' upper quartile, at a mean cost of 0.75 times the forecast.
+    """
+
+    unit: float = 1e6
+    max_steps = 3
+
+    @property
+    def action_space(self):
+        return Box(1, spread=2 * self.unit, low=0.0)
+
+    @property
+    def observation_scales(self):
+        return {"forecast": (self.unit, self.unit / 3)}
+
+    def _period(self, step, key):
+        return {"step": step, "forecast": self.unit * jax.random.uniform(key, minval=0.5, maxval=1.5)}
+
+    def reset(self, key):
+        state = self._period(jnp.zeros(()), key)
+        return state, TimeStep.first(state)
+
+    def step(self, state, action, key):
+        claims_key, next_key = jax.random.split(key)
+        short = 2 * state["forecast"] * jax.random.uniform(claims_key) - action[0]
+        state = self._period(state["step"] + 1, next_key)
+        return state, TimeStep(state, -jnp.maximum(3 * short, -short), state["step"] >= 3, jnp.array(False))
