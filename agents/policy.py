@@ -57,7 +57,10 @@ class Features(Pytree):
 def chosen_features(
     env: Environment, observation: Mapping[str, Any], scales: Mapping[str, tuple[float, float] | None] | None
 ) -> Features:
-    """Those that the environment offers to learners, with any `scales` in place of its own. None hides one."""
+    """Those that the environment offers to learners, with any `scales` in place of its own. None hides one.
+
+    A name must be in this `observation` of the `env`.
+    """
     chosen = {**env.observation_scales, **(scales or {})}
     if unknown := chosen.keys() - observation.keys():
         raise InputError(f"scales: there is no observation {min(unknown)}. Name one of {', '.join(observation)}.")

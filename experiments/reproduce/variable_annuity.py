@@ -118,7 +118,8 @@ def _claims(results: Results) -> list[Claim]:
     )
     online = (
         "Only 2 of the 25 updates see a reward, so the others follow the critic's errors. From the better policy of "
-        f"`env.reward=step`, the updates change the mean P&L by {shown(online_gain(other))}. We have found no one change "
+        f"`env.reward=step`, the updates change the mean P&L by {shown(online_gain(other))}. We have found no "
+        "one change "
         "that gives their result."
     )
     spreads = {name: figure(run, "market_start", name, "sd") for name in _TABLE_5}

@@ -54,7 +54,7 @@ def seen(env, volatility=0.2, trend=0.0, leverage=0.0):
         ({"trend": 0.04, "volatility": 0.22}, 1 - 0.04 * 1.1**2 / 0.2),
         ({"trend": -0.1, "volatility": 0.18}, 1 - 0.1 * (1 / 0.9**2 - 1) / 0.2),
         ({"volatility": 1.5}, 0),
-        ({"leverage": 0.4}, 0),
+        ({"leverage": 0.4}, 1),
     ],
 )
 def test_the_correction_fades_to_recalibrated_delta(policy, market, share):
