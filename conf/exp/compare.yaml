@@ -28,7 +28,6 @@ ddpg:
   updates: 1500
   lanes: 128
   horizon: 4
-  n_step: 2
   gradient_steps: 4
   activation: silu
   learning_rate: 0.003
@@ -38,7 +37,7 @@ ddpg:
   random_share: 0.1
   noise: 0.5
   final_noise_share: 0.3
-  output_penalty: 0.00001
+  output_penalty: 0.001
 dqn:
   updates: 1000
   gradient_steps: 8

@@ -62,12 +62,16 @@ class Menu(Wrapper):
 
     @property
     def action_space(self) -> Discrete:
-        """Its features let a learner take an action's value to be a quadratic in its entries."""
+        """Its features let a learner take an action's value to be a quadratic, with two more powers of each entry."""
         entries = jnp.asarray(self.actions)
+        lowest, width = entries.min(axis=0), jnp.maximum(jnp.ptp(entries, axis=0), 1e-30)
+        scaled = 2 * (entries - lowest) / width - 1
         if isinstance(self.env.action_space, Box):
-            scaled = (entries - entries.mean(axis=0)) / jnp.maximum(jnp.ptp(entries, axis=0) / 2, 1e-30)
             entries = jnp.pad(scaled, [(0, 0), (1, 0)], constant_values=1)
-        return Discrete(len(entries), features=products_in_pairs(entries))
+        # These two are Legendre's polynomials, which add little that the quadratic already has.
+        cubic, quartic = (5 * scaled**3 - 3 * scaled) / 2, (35 * scaled**4 - 30 * scaled**2 + 3) / 8
+        higher = jnp.hstack([cubic, quartic]) / scaled.shape[1]
+        return Discrete(len(entries), features=jnp.hstack([products_in_pairs(entries), higher]))
 
     def step(self, state: Any, action: Array, key: Array) -> tuple[Any, TimeStep]:
         """The environment's step, with the action of this number."""
