@@ -161,3 +161,19 @@ class Newsvendor(Pytree):
         short = 2 * state["forecast"] * jax.random.uniform(claims_key) - action[0]
         state = self._period(state["step"] + 1, next_key)
         return state, TimeStep(state, -jnp.maximum(3 * short, -short), state["step"] >= 3, jnp.array(False))
+
+
+class Threshold(Regulator):
+    """It pays 1 for ending near 0, so its reward has no slope."""
+
+    def step(self, state, action, key):
+        state, timestep = super().step(state, action, key)
+        return state, timestep.replace(reward=(jnp.abs(state["x"]) < 0.1).astype(float))
+
+
+class Leaky(Regulator):
+    """Its step changes the type of its state."""
+
+    def step(self, state, action, key):
+        state, timestep = super().step(state, action, key)
+        return state | {"x": state["x"][None]}, timestep

@@ -1,5 +1,6 @@
 """Mortality, and the values of guarantees."""
 
+from alm_jax.actuarial.cashflows import remaining_values
 from alm_jax.actuarial.guarantees import (
     Contract,
     GuaranteeValues,
@@ -33,5 +34,6 @@ __all__ = [
     "fair_fee",
     "guarantee_values",
     "net_liability",
+    "remaining_values",
     "solve_fair_fee",
 ]

@@ -2,6 +2,17 @@
 
 from alm_jax.assets.curves import Curve
 from alm_jax.assets.options import black_scholes_put, heston_put, implied_volatility
+from alm_jax.assets.portfolio import AssetClass, Portfolio, Universe
 from alm_jax.assets.smith_wilson import Extrapolated, smith_wilson
 
-__all__ = ["Curve", "Extrapolated", "black_scholes_put", "heston_put", "implied_volatility", "smith_wilson"]
+__all__ = [
+    "AssetClass",
+    "Curve",
+    "Extrapolated",
+    "Portfolio",
+    "Universe",
+    "black_scholes_put",
+    "heston_put",
+    "implied_volatility",
+    "smith_wilson",
+]

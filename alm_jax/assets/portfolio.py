@@ -21,6 +21,8 @@ from alm_jax.pytree import Pytree
 
 
 class AssetClass(NamedTuple):
+    """One thing that can be bought. A bond or a fund is priced on the curve whose number is its `market`."""
+
     name: str
     kind: Literal["cash", "equity", "fund", "bond"]
     market: int = 0
@@ -31,6 +33,8 @@ class AssetClass(NamedTuple):
 
 
 class Portfolio(Pytree):
+    """What is held, in money. `Universe.portfolio` makes one."""
+
     cash: Array
     value: Float[Array, " holdings"]
     """The market value of each equity and fund class."""
@@ -159,6 +163,7 @@ class Universe:
         return Portfolio(jnp.asarray(amounts[0, 0]), others[0], others[2], Ladder(*bonds))
 
     def lots(self, portfolio: Portfolio, log_discounts: Array) -> Lots:
+        """Each lot's market and book value, on curves by [market, term from 1 year]. `class_values` adds them up."""
         bonds = market_values(portfolio.bonds, self._discounts(log_discounts))
         return Lots(
             jnp.concatenate([portfolio.cash[None], portfolio.value, bonds.ravel()]),

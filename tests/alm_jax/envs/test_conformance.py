@@ -11,13 +11,16 @@ from alm_jax.actuarial import TableLifetime
 from alm_jax.economy import Heston
 from alm_jax.envs import (
     AnnuityHedge,
+    Bounded,
     CapitalBudget,
     FlooredAllocation,
     GuidedBookHedge,
     HedgeReward,
+    Menu,
     ProposedMixes,
     RatchetHedge,
     RunOffPractice,
+    make,
 )
 from alm_jax.envs.adaptive_hedge import AdaptiveHedge
 from alm_jax.envs.floored_allocation import return_moments
@@ -52,6 +55,7 @@ def floored_allocation(compose):
 
 
 ENVIRONMENTS = {
+    "menu": lambda compose: Menu.of(Bounded.of(make("runoff", horizon=20, discount_rate=0.03), high=0.5)),
     "floored_allocation": floored_allocation,
     "proposed_mixes": lambda compose: ProposedMixes(ENVIRONMENTS["segregated_fund"](compose)),
     "book_hedge": lambda compose: mixed_hedge(),
