@@ -133,9 +133,9 @@ class Merton(Pytree):
 
 
 class Newsvendor(Pytree):
-    """Hold cash, in millions, against claims that are uniform up to twice a forecast. A shortfall costs 3 and idle cash 1.
+    """Hold cash, in millions, against claims that are uniform up to twice a forecast.
 
-    The best amount is the claims' upper quartile, at a mean cost of 0.75 times the forecast.
+    A shortfall costs 3 and idle cash 1. The best amount is the upper quartile, at a cost of 0.75 times the forecast.
     """
 
     unit: float = 1e6

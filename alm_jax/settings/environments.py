@@ -36,10 +36,11 @@ def environment_settings(name: str, changes: Mapping[str, Any]) -> Settings:
     values = shipped_values(f"env/{name}")
     if name == "segregated_fund":
         values |= shipped_values("env/segregated_three_assets")
-    return validate(ENVIRONMENTS[name], _merged(values, changes))
+    return validate(ENVIRONMENTS[name], _merged(values, changes) if changes else values)
 
 
 def _merged(values: Any, changes: Any) -> Any:
+    """An empty dict, as in `bounds={}`, leaves no entries."""
     if not (isinstance(values, Mapping) and isinstance(changes, Mapping) and changes):
         return changes
     return {**values, **{key: _merged(values.get(key), change) for key, change in changes.items()}}
