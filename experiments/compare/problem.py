@@ -14,7 +14,7 @@ from jax import Array
 from alm_jax import InputError, envs
 from alm_jax.errors import warn
 from alm_jax.protocol import Box, Discrete, GroupedSimplex, Simplex, TimeStep
-from experiments.compare.settings import CompareSettings
+from experiments.compare.settings import CompareSettings, scenario_counts
 from experiments.frame.context import stream_key
 
 _PARTS = ("max_steps", "action_space", "observation_scales", "reset", "step")
@@ -32,9 +32,8 @@ def load_trials(settings: CompareSettings) -> dict[str, Trial]:
     arguments = {key: value for key, value in settings.env.items() if key != "_target_"}
     make = partial(envs.make, settings.problem) if settings.problem else _target(settings.env["_target_"])
     offered = inspect.signature(make).parameters.keys() - arguments.keys()
-    sizes = {"training": settings.training_scenarios, "validation": settings.validation.scenarios}
     trials = {}
-    for name, size in (sizes | {"test": settings.test_scenarios}).items():
+    for name, size in scenario_counts(settings).items():
         of_the_set = {"key": stream_key(settings.seed, f"{name} scenarios"), "scenario_count": size}
         given = arguments | {key: value for key, value in of_the_set.items() if key in offered}
         try:

@@ -14,7 +14,7 @@ from experiments.compare.settings import CompareSettings
 from experiments.frame.context import Run
 from experiments.frame.training import Trained
 from experiments.report import plots
-from experiments.report.content import Figure, Report, Section, Table, estimate_columns
+from experiments.report.content import Figure, Item, Report, Section, Table, estimate_columns
 from experiments.report.names import Column, listed
 
 NAMES = strategy_names(
@@ -79,7 +79,11 @@ def build_report(run: Run, settings: CompareSettings, results: Results) -> Repor
         height=1.2 + 0.35 * len(rows),
     )
     title = f"Each learner's lead over {NAMES.quoted(rival)}"
-    outcome = ["The file rewards.csv has every scenario.", table, table_of_leads("differences", leads, title, NAMES)]
+    outcome: list[Item] = [
+        "The file rewards.csv has every scenario.",
+        table,
+        table_of_leads("differences", leads, title, NAMES),
+    ]
     training = [_by_seed(results), *_learning_curves(trained, {NAMES.row(rival): results.levels[rival]})]
     best = max(np.mean([seed.score for seed in own]) for own in trained.values())
     sections = [Section("The strategies' results", outcome), Section("Training", training)]

@@ -45,3 +45,9 @@ class CompareSettings(RunSettings):
         return {
             name: f"{name} is not among the learners" for name in LEARNERS if name not in (self.learners or LEARNERS)
         }
+
+
+def scenario_counts(settings: Any) -> dict[str, int]:
+    """Of the three sets of a study that trains, chooses and tests."""
+    validation = settings.validation.scenarios
+    return {"training": settings.training_scenarios, "validation": validation, "test": settings.test_scenarios}

@@ -14,9 +14,8 @@ from alm_jax.envs.ready.insurer import DISCOUNT
 from alm_jax.io import scenario_table
 from alm_jax.protocol import Simplex
 from experiments.compare.allocation.adviser import Adviser
-from experiments.papers.rbc.measures import monthly_measures
+from experiments.papers.rbc.measures import follow, monthly_measures
 from experiments.papers.rbc.problem import load_problem
-from experiments.papers.rbc.tracing import follow
 
 KEY = jax.random.key(0)
 BRIEF = ("scenarios=40", "env.months=3")

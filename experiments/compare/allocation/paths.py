@@ -1,6 +1,6 @@
 """Tracing a balance sheet through its scenarios, and the file of those paths."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any
@@ -46,17 +46,32 @@ def trace(env: Any, policy: Policy, keys: Array, starts: Any = None, describe: D
     return across_devices(scenario)(keys, starts)
 
 
-@partial(jax.jit, static_argnames=("count", "describe"))
-def trace_each_scenario(env: Any, policy: Policy, count: int, describe: Describe) -> Trace:
-    """`trace` for an environment that replays a fixed set: each of its `count` scenarios once, from `env.start`."""
-    return trace(
-        env, policy, jax.random.split(jax.random.key(0), count), jax.vmap(env.start)(jnp.arange(count)), describe
-    )
+@partial(jax.jit, static_argnames="describe")
+def _trace_each_scenario(env: Any, policy: Policy, describe: Describe) -> Trace:
+    keys, numbers = jax.random.split(jax.random.key(0), env.scenario_count), jnp.arange(env.scenario_count)
+    return trace(env, policy, keys, jax.vmap(env.start)(numbers), describe)
+
+
+def follow(env: Any, policy: Policy, describe: Describe = _nothing_more) -> Trace:
+    """`trace`, on the host, for an environment that replays a fixed set: each of its scenarios once."""
+    return jax.device_get(_trace_each_scenario(env, policy, describe))
+
+
+def paths_on_the_test(
+    run: Run, assets: Sequence[str], names: Iterable[str], paths_of: Callable[[str], Trace]
+) -> dict[str, Trace]:
+    """Each strategy's paths on the test scenarios, which also go to paths.parquet."""
+    with run.stage("test"), paths_file(run, assets) as write:
+        traces = {name: paths_of(name) for name in names}
+        for name, paths in traces.items():
+            write(name, paths)
+    return traces
 
 
 @contextmanager
-def paths_file(run: Run, assets: Sequence[str], limit: int | None) -> Iterator[Callable[..., None]]:
-    """Gives `write(strategy, trace, first_scenario=0)`, which adds the first `limit` scenarios to paths.parquet."""
+def paths_file(run: Run, assets: Sequence[str]) -> Iterator[Callable[..., None]]:
+    """Gives `write(strategy, trace, first_scenario=0)`, which adds as many scenarios as the setting `paths` allows."""
+    limit = run.folder.config["paths"]
     with ExitStack() as stack:
         stream = stack.enter_context(whole_file(run.folder.path / "paths.parquet"))
         writers: list[Any] = []

@@ -56,6 +56,14 @@ class Today(NamedTuple):
     steps_a_year: int = 1
 
 
+def funding_levels(*levels: float) -> dict[str, float]:
+    return {f"{level:.0%} funded": level for level in levels}
+
+
+def origin_of_the_mix(present_mix: object, otherwise: str = "taken to be as even as the bounds allow") -> str:
+    return f"{otherwise}: give yours as present_mix" if present_mix is None else "that of present_mix"
+
+
 def central(scenarios: Any) -> Any:
     """A set of one scenario, which is the mean of them all."""
     return jax.tree.map(lambda table: np.asarray(table).mean(axis=0, keepdims=True, dtype=np.float32), scenarios)

@@ -64,9 +64,11 @@ def _warn_of_traps(settings: PlanRunSettings) -> None:
         warn("the census is valued on illustrative mortality. Give inputs.mortality to use your own.")
 
 
-def make_plans(settings: PlanRunSettings, problem: Problem, sizes: Mapping[str, int]) -> dict[str, PensionPlan]:
+def make_plans(
+    settings: PlanRunSettings, problem: Problem, sizes: Mapping[str, int], maker: ScenarioMaker | None = None
+) -> dict[str, PensionPlan]:
     """The plan on each named set of scenarios."""
-    maker = ScenarioMaker(settings.env, problem)
+    maker = maker or ScenarioMaker(settings.env, problem)
     return {name: maker.plan(maker.scenarios(scenario_key(settings, name), size)) for name, size in sizes.items()}
 
 

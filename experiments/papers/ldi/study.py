@@ -18,15 +18,16 @@ from alm_jax.pytree import take
 from alm_jax.settings.pension_plan import PlanSettings
 from experiments.compare.allocation.advice import advise
 from experiments.compare.allocation.learning import chosen_pair, train_allocation
-from experiments.compare.allocation.paths import paths_file, trace_each_scenario
+from experiments.compare.allocation.paths import Trace, follow, paths_on_the_test
 from experiments.compare.allocation.probe import Today
 from experiments.compare.allocation.saved_policies import check_saved_policies
 from experiments.compare.learners import Pair
+from experiments.compare.settings import scenario_counts
 from experiments.frame.context import Run
 from experiments.frame.training import Trained
 from experiments.papers.ldi.economies import Economies
 from experiments.papers.ldi.names import NAMES
-from experiments.papers.ldi.problem import as_the_learner_meets_it, load_problem, make_plans, scenario_key
+from experiments.papers.ldi.problem import as_the_learner_meets_it, load_problem, make_plans
 from experiments.papers.ldi.report import build_report
 from experiments.papers.ldi.results import Results
 from experiments.papers.ldi.settings import PlanRunSettings
@@ -52,13 +53,8 @@ def execute(plan: Plan, run: Run) -> Report:
     settings, problem = plan
     env, frontier = settings.env, settings.frontier
     with run.stage("scenarios"):
-        sizes = {
-            "training": settings.training_scenarios,
-            "validation": settings.validation.scenarios,
-            "test": settings.test_scenarios,
-        }
         maker = ScenarioMaker(env, problem)
-        plans = {name: maker.plan(maker.scenarios(scenario_key(settings, name), size)) for name, size in sizes.items()}
+        plans = make_plans(settings, problem, scenario_counts(settings), maker)
         economies = Economies(settings, problem, maker, plans)
         tests = economies.tests()
 
@@ -76,19 +72,16 @@ def execute(plan: Plan, run: Run) -> Report:
     mapped = [name for name in (f"{learned}_robust", learned, "glide_path") if name in policies]
     advice = advise(run, today, policies, mapped, NAMES, probes=on_the_plan)
 
-    def follow(name: str, plan: PensionPlan) -> dict[str, Any]:
-        setting = _setting(env, plan, policies[name])
-        return jax.device_get(trace_each_scenario(setting, policies[name], settings.test_scenarios, _describe))
+    def paths_of(name: str, plan: PensionPlan) -> Trace:
+        return follow(_setting(env, plan, policies[name]), policies[name], _describe)
 
     test = tests.pop("evaluation")
-    with run.stage("test"), paths_file(run, env.assets, settings.paths) as write:
-        traces = {name: follow(name, test) for name in policies}
-        for name, paths in traces.items():
-            write(name, paths)
-        elsewhere = {table: {name: follow(name, own) for name in policies} for table, own in tests.items()}
+    traces = paths_on_the_test(run, env.assets, policies, partial(paths_of, plan=test))
+    with run.stage("further_tests"):
+        elsewhere = {table: {name: paths_of(name, own) for name in policies} for table, own in tests.items()}
         costs = sorted({0.0, env.cost, 0.005, 0.01})
         by_cost = {
-            name: {cost: follow(name, test.replace(cost=cost))["objective"][:, -1] for cost in costs}
+            name: {cost: paths_of(name, test.replace(cost=cost))["objective"][:, -1] for cost in costs}
             for name in policies
         }
 

@@ -5,7 +5,7 @@ import numpy as np
 from jax import Array
 
 from alm_jax.envs.pension_plan import MixMenu, PensionPlan, PlanState
-from experiments.compare.allocation.probe import Probe, Today, central
+from experiments.compare.allocation.probe import Probe, Today, central, funding_levels, origin_of_the_mix
 from experiments.papers.ldi.problem import as_the_learner_meets_it
 from experiments.papers.ldi.settings import PlanRunSettings
 
@@ -33,11 +33,9 @@ def central_plan(plan: PensionPlan) -> PensionPlan:
 
 def plan_today(settings: PlanRunSettings, plan: PensionPlan) -> Today:
     env = settings.env
-    origin = "that of present_mix"
-    if settings.present_mix is None:
-        origin = "taken to be as even as the bounds allow: give yours as present_mix"
+    origin = origin_of_the_mix(settings.present_mix)
     amount = env.funding_ratio * float(plan.scenarios.liabilities[0, 0])
-    levels = {f"{level:.0%} funded": level for level in (0.7, 0.85, 1.0, 1.15, 1.3)}
+    levels = funding_levels(0.7, 0.85, 1.0, 1.15, 1.3)
     span = min(0.6, 0.8 * env.funding_ratio), max(1.8, 1.2 * env.funding_ratio)
     probe = PlanProbe(as_the_learner_meets_it(settings, central_plan(plan)))
     return Today(probe, list(env.assets), amount, env.funding_ratio, plan.opening_mix, origin, levels, span, 4)

@@ -12,10 +12,9 @@ from alm_jax.protocol import Policy
 from alm_jax.pytree import take
 from experiments.compare.allocation.paths import Trace
 from experiments.compare.sections import paired_table
-from experiments.papers.rbc.measures import monthly_measures
+from experiments.papers.rbc.measures import follow, monthly_measures
 from experiments.papers.rbc.problem import second_outlook_to_fit_on
 from experiments.papers.rbc.settings import CapitalSettings
-from experiments.papers.rbc.tracing import follow
 from experiments.report.content import Section, Table
 from experiments.report.names import Names
 

@@ -1,11 +1,23 @@
 """The measures of the thesis's section 4.5.2, month by month, with large-sample standard errors."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
+from jax import Array
 
+from alm_jax.envs import CapitalAllocation, InsurerState
 from alm_jax.risk import cte_estimate, value_at_risk
 from experiments.compare.allocation.paths import Trace
+from experiments.compare.allocation.paths import follow as follow_any
 from experiments.papers.rbc.settings import USUAL_FLOOR
+
+
+def _describe(env: CapitalAllocation, state: InsurerState, action: Array) -> dict[str, Array]:
+    return {"ratio": state.ratio, "turnover": state.turnover}
+
+
+follow = partial(follow_any, describe=_describe)
 
 
 def monthly_measures(paths: Trace, band: tuple[float, float], floor: float = USUAL_FLOOR) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from alm_jax.allocation import Calendar, RatioRule, mean_variance_calendars
 from alm_jax.protocol import Policy
 from experiments.compare.allocation.advice import advise
 from experiments.compare.allocation.learning import chosen_pair, train_allocation
-from experiments.compare.allocation.paths import Trace, paths_file
+from experiments.compare.allocation.paths import Trace, paths_on_the_test
 from experiments.compare.allocation.probe import Today
 from experiments.compare.allocation.saved_policies import check_saved_policies
 from experiments.compare.learners import Pair
@@ -20,11 +20,11 @@ from experiments.frame.context import Run
 from experiments.frame.training import Trained
 from experiments.papers.rbc.constrained import can_be_constrained, constrained
 from experiments.papers.rbc.further_tests import further_tests
+from experiments.papers.rbc.measures import follow
 from experiments.papers.rbc.problem import Problem, load_problem
 from experiments.papers.rbc.report import NAMES, Results, build_report
 from experiments.papers.rbc.settings import CapitalSettings
 from experiments.papers.rbc.today import at_this_size, insurer_today
-from experiments.papers.rbc.tracing import follow
 from experiments.report.content import Report
 
 Plan = tuple[CapitalSettings, Problem, bool]
@@ -90,14 +90,14 @@ def execute(plan: Plan, run: Run) -> Report:
     mapped = [settings.learned] if floored is None else sorted(floored.scores, key=lambda name: -floored.scores[name])
     advice = advise(run, insurer_today(settings, problem), today, mapped, NAMES, floored.choices if floored else None)
 
-    with run.stage("test"), paths_file(run, list(settings.env.held), settings.paths) as write:
-        stages: list[str] = [stage for stage in ("test", "robustness") if stage in insurers]
-        traces = {
-            stage: {name: follow(insurers[stage], policy) for name, policy in policies.items()} for stage in stages
-        }
-        for name, paths in traces["test"].items():
-            write(name, paths)
+    traces = {
+        "test": paths_on_the_test(
+            run, list(settings.env.held), policies, lambda name: follow(insurers["test"], policies[name])
+        )
+    }
     with run.stage("further_tests"):
+        if "robustness" in insurers:
+            traces["robustness"] = {name: follow(insurers["robustness"], own) for name, own in policies.items()}
         further = further_tests(settings, insurers, policies, calendars, choices, NAMES)
     return build_report(run, settings, Results(trained, choices, levels, traces, floored, further, advice))
 

@@ -9,7 +9,7 @@ from jax import Array
 
 from alm_jax.envs import CapitalAllocation, CapitalBudget, InsurerState, WithinBudget
 from alm_jax.protocol import Policy
-from experiments.compare.allocation.probe import Probe, Today, central
+from experiments.compare.allocation.probe import Probe, Today, central, origin_of_the_mix
 from experiments.papers.rbc.problem import Problem
 from experiments.papers.rbc.settings import CapitalSettings
 
@@ -52,7 +52,7 @@ def insurer_today(settings: CapitalSettings, problem: Problem) -> Today:
     env = problem.insurers["training"]
     env = env.replace(scenarios=central(env.scenarios))
     present = env.strategic_mix if env.opening_mix is None else env.opening_mix
-    origin = "the strategic mix: give yours as present_mix" if settings.present_mix is None else "that of present_mix"
+    origin = origin_of_the_mix(settings.present_mix, "the strategic mix")
     liabilities, fundings = float(env.scenarios.liabilities[0, 0]), np.geomspace(1, 20, 2000)
     ratios = np.asarray(jax.jit(CapitalAllocation.ratio)(env, liabilities * np.outer(fundings, present), liabilities))
     reached = [ratio for ratio in _RATIOS if ratio < ratios[-1]]

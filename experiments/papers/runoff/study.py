@@ -73,7 +73,7 @@ def execute(plan: Plan, run: Run) -> Report:
     advice = advise(run, today, policies | {"static": np.asarray(baselines["static"]({}))}, [learned, "optimum"], NAMES)
 
     keys, outcomes = run.keys("test", settings.test_scenarios), {}
-    with run.stage("test"), paths_file(run, problem.assets, settings.paths) as write:
+    with run.stage("test"), paths_file(run, problem.assets) as write:
         for name, policy in policies.items():
             years, funding = [], []
             for first in range(0, len(keys), _BATCH):

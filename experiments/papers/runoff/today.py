@@ -1,12 +1,11 @@
 """Where a closed fund stands today."""
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
 from alm_jax.envs import RunOffState
 from alm_jax.envs.ready.mixes import even_mix, weights_of
-from experiments.compare.allocation.probe import Probe, Today
+from experiments.compare.allocation.probe import Probe, Today, funding_levels, origin_of_the_mix
 from experiments.papers.runoff.problem import Problem
 from experiments.papers.runoff.settings import RunOffSettings
 
@@ -25,13 +24,10 @@ class RunOffProbe(Probe):
 
 def fund_today(settings: RunOffSettings, problem: Problem) -> Today:
     env, assets = problem.env, problem.assets
-    if settings.present_mix is None:
-        low, high = (np.broadcast_to(np.asarray(bound, float), len(assets)) for bound in (env.low, env.high))
-        present, origin = even_mix(low, high), "taken to be as even as the bounds allow: give yours as present_mix"
-    else:
-        present, origin = weights_of(settings.present_mix, assets), "that of present_mix"
+    present = even_mix(env.low, env.high) if settings.present_mix is None else weights_of(settings.present_mix, assets)
+    origin = origin_of_the_mix(settings.present_mix)
     amount = float(env.assets)
     funding = amount / float(env.real_liabilities[0])
-    levels = {f"{level:.0%} funded": level for level in (0.6, 0.8, 1.0, 1.2, 1.5)}
+    levels = funding_levels(0.6, 0.8, 1.0, 1.2, 1.5)
     span = min(0.4, 0.8 * funding), max(2.0, 1.2 * funding)
     return Today(RunOffProbe(env), assets, amount, funding, present, origin, levels, span)

@@ -9,9 +9,10 @@ from alm_jax.episodes import Constant
 from alm_jax.numerics import simplex_grid
 from alm_jax.protocol import Policy
 from experiments.compare.allocation.advice import advise
-from experiments.compare.allocation.paths import paths_file
+from experiments.compare.allocation.paths import Trace, paths_on_the_test
 from experiments.compare.allocation.probe import Today
 from experiments.compare.allocation.saved_policies import saved_choices
+from experiments.compare.settings import scenario_counts
 from experiments.frame.context import Run
 from experiments.papers.segfund.problem import Problem, load_problem
 from experiments.papers.segfund.report import NAMES, Results, dynamic_report
@@ -26,13 +27,8 @@ _LEAST_GAIN = 1e-6
 
 
 def prepare(settings: DynamicFundSettings) -> Plan:
-    sizes = {
-        "training": settings.training_scenarios,
-        "validation": settings.validation.scenarios,
-        "test": settings.test_scenarios,
-    }
     given = {"training": 70, "validation": 15, "test": 15}
-    return settings, load_problem(settings, sizes if settings.inputs.scenarios is None else given)
+    return settings, load_problem(settings, scenario_counts(settings) if settings.inputs.scenarios is None else given)
 
 
 def today_of(settings: DynamicFundSettings) -> Today:
@@ -65,17 +61,17 @@ def execute(plan: Plan, run: Run) -> Report:
         strategies[name] = (Constant(mixes[name]), rebalance)
         levels[name] = float(policy_objectives(fund, strategies[name][0]).mean())
 
-    traces = {}
     levels |= {name: learner.score for name, learner in trained.items()}
     learned = sorted(trained, key=lambda name: -levels[name])
     today = {name: learner.policy for name, learner in trained.items()} | mixes
     choices = {name: mix.tolist() for name, mix in mixes.items()} if settings.bounded else None
     advice = advise(run, fund_today(settings, validation), today, learned, NAMES, choices)
 
-    with run.stage("test"), paths_file(run, names, settings.paths) as write:
-        for name, (policy, rebalance) in strategies.items():
-            traces[name] = trace_fund(NAMES.quoted(name), funds["test"].replace(rebalance=rebalance), policy)
-            write(name, traces[name])
+    def paths_of(name: str) -> Trace:
+        policy, rebalance = strategies[name]
+        return trace_fund(NAMES.quoted(name), funds["test"].replace(rebalance=rebalance), policy)
+
+    traces = paths_on_the_test(run, names, strategies, paths_of)
     return dynamic_report(settings, Results(trained, levels, mixes, points, surface, traces, advice))
 
 

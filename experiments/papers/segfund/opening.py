@@ -11,7 +11,7 @@ from alm_jax.episodes import Constant
 from alm_jax.numerics import simplex_grid
 from alm_jax.protocol import Policy
 from experiments.compare.allocation.advice import advise
-from experiments.compare.allocation.paths import paths_file
+from experiments.compare.allocation.paths import paths_on_the_test
 from experiments.compare.allocation.probe import Today
 from experiments.frame.context import Run
 from experiments.papers.segfund.problem import Problem, load_problem
@@ -61,12 +61,10 @@ def execute(plan: Plan, run: Run) -> Report:
 
     mixes = {name: np.asarray(opening_mix(learner.policy)) for name, learner in trained.items()}
     mixes["grid"] = points[values.argmax()].astype(np.float32)
-    traces = {}
-    with run.stage("test"), paths_file(run, names, settings.paths) as write:
-        objectives = {name: float(mix_objectives(fixed, mix).mean()) for name, mix in mixes.items()}
-        for name, mix in mixes.items():
-            traces[name] = trace_fund(NAMES.quoted(name), funds["test"], Constant(mix))
-            write(name, traces[name])
+    objectives = {name: float(mix_objectives(fixed, mix).mean()) for name, mix in mixes.items()}
+    traces = paths_on_the_test(
+        run, names, mixes, lambda name: trace_fund(NAMES.quoted(name), funds["test"], Constant(mixes[name]))
+    )
     advice = advise(run, fund_today(settings, fixed), mixes, [], NAMES)
     results = Results(trained, objectives, mixes, points, values, traces, advice)
     return opening_report(settings, results, grid_rows)

@@ -17,7 +17,7 @@ from alm_jax.envs import FundState, OneDecision, SegregatedFund, for_training
 from alm_jax.numerics import safe_divide, simplex_grid
 from alm_jax.protocol import GroupedSimplex, Policy
 from experiments.compare.allocation.learning import chosen_pair, train_allocation
-from experiments.compare.allocation.paths import Trace, trace_each_scenario
+from experiments.compare.allocation.paths import Trace, follow
 from experiments.compare.learners import Pair
 from experiments.frame.context import Run
 from experiments.frame.training import Trained
@@ -81,7 +81,7 @@ def _describe(fund: SegregatedFund, state: FundState, action: Array) -> dict[str
 
 def trace_fund(name: str, fund: SegregatedFund, policy: Policy) -> Trace:
     """Every scenario year by year, with a warning if the accounts have gone astray."""
-    paths = jax.device_get(trace_each_scenario(fund, policy, fund.scenarios.count, _describe))
+    paths = follow(fund, policy, _describe)
     if (share := np.mean(np.abs(paths["book_return"]) > 0.3)) > 0.01:
         warnings.warn(
             f"under {name} the book return is beyond ±30% in {share:.1%} of years, which is implausible. Gains are "

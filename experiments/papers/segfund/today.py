@@ -9,7 +9,7 @@ from jax import Array
 from alm_jax import InputError
 from alm_jax.envs import FundState, SegregatedFund
 from alm_jax.protocol import Policy
-from experiments.compare.allocation.probe import Probe, Today, central
+from experiments.compare.allocation.probe import Probe, Today, central, funding_levels, origin_of_the_mix
 from experiments.papers.segfund.settings import DynamicFundSettings, FundRunSettings
 
 
@@ -37,14 +37,10 @@ def fund_today(settings: FundRunSettings, fund: SegregatedFund) -> Today:
     probe = (FundProbe if isinstance(settings, DynamicFundSettings) else OpeningProbe)(on_average)
     state = jax.device_get(jax.jit(FundProbe.first)(probe))
     held = np.asarray(state.class_values, float)
-    origin = "all cash: give yours as present_mix or inputs.holdings"
-    if settings.inputs.holdings is not None or settings.present_mix is not None:
-        origin = (
-            "that of present_mix"
-            if settings.inputs.holdings is None
-            else "that of inputs.holdings, at the model's prices"
-        )
+    origin = "that of inputs.holdings, at the model's prices"
+    if settings.inputs.holdings is None:
+        origin = origin_of_the_mix(settings.present_mix, "all cash, since there are no inputs.holdings")
     funding = held.sum() / float(state.liabilities)
-    levels = {f"{level:.0%} funded": level for level in (1.0, 1.05, 1.1, 1.2, 1.4)}
+    levels = funding_levels(1.0, 1.05, 1.1, 1.2, 1.4)
     span = min(1.0, funding), max(1.5, 1.2 * funding)
     return Today(probe, list(settings.env.assets), held.sum(), funding, held / held.sum(), origin, levels, span)
