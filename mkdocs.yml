@@ -38,6 +38,7 @@ nav:
   - Using it:
       - running.md
       - python.md
+      - compare.md
       - own_files.md
       - inputs.md
       - clusters.md

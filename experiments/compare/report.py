@@ -63,7 +63,9 @@ def build_report(run: Run, settings: CompareSettings, results: Results) -> Repor
 
     rival = max(results.levels, key=lambda name: rewards[name].mean())
     leads = {name: mean_across_seeds(rewards[name] - rewards[rival]) for name in trained}
-    problem, reward = _PROBLEMS.get(str(settings.problem), ("your own environment", "the sum of its steps' rewards"))
+    problem, reward = _PROBLEMS.get(
+        str(settings.problem), (settings.problem or "your own environment", "the sum of its steps' rewards")
+    )
     finding = [
         f"The problem is {problem}, in which an episode's reward is {reward}. On {count:,} unseen scenarios, the best "
         f"classical strategy is {NAMES.quoted(rival)}, with a mean reward of {table.text(rival, 'reward')}. "

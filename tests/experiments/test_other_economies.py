@@ -27,8 +27,8 @@ def test_redrawn_slopes_scatter_by_their_textbook_standard_errors():
 
 def test_without_timing_nothing_predicts_and_the_means_stay(compose):
     settings = compose("ldi_dqn")
-    maker = ScenarioMaker(settings, load_problem(settings))
-    fitted_on, scenarios = maker.scenarios("one", 2000), maker.scenarios("other", 1000)
+    maker = ScenarioMaker(settings.env, load_problem(settings))
+    fitted_on, scenarios = maker.scenarios(jax.random.key(1), 2000), maker.scenarios(jax.random.key(2), 1000)
     untimed = without_timing(scenarios, fitted_on)
 
     def explained(own):
