@@ -73,7 +73,8 @@ def _check_environment(env: Any, name: str) -> None:
     def refusal(reason: str) -> InputError:
         return InputError(f"env._target_={name} gives no environment: {reason} See docs/compare.md.")
 
-    if missing := [part for part in _PARTS if not hasattr(env, part)]:
+    needed = [*_PARTS, *["start"] * bool(getattr(env, "scenario_count", None))]
+    if missing := [part for part in needed if not hasattr(env, part)]:
         raise refusal(f"{type(env).__name__} has no {', '.join(missing)}.")
     if not isinstance(env.action_space, Box | Simplex | GroupedSimplex | Discrete):
         raise refusal("its action_space must be a Box, a Simplex, a GroupedSimplex or a Discrete of alm_jax.protocol.")
