@@ -13,6 +13,7 @@ import pytest
 
 from alm_jax import InputError, InputWarning
 from alm_jax.compiler import usable_cores
+from alm_jax.envs.ready.pension_plan import opening_obligation
 from experiments.book.valuation import problem as valuation
 from experiments.frame import training
 from experiments.frame.config.arguments import flags_and_overrides, keep_text_literal
@@ -218,7 +219,7 @@ def test_a_plans_own_obligation(compose, write):
     with pytest.warns(InputWarning) as caught:
         problem = ldi.load_problem(compose("ldi_dqn", *files, "env.quarters=2", "env.rules.cola_share=0"))
     assert all(any(text in str(item.message) for item in caught) for text in ("2016-12-31", "rescaled"))
-    facts, times = ldi.opening_obligation(problem), np.arange(1, 21) / 4
+    facts, times = opening_obligation(problem), np.arange(1, 21) / 4
     values = 50 * (1 + facts["discount_rate"]) ** -times
     assert facts["liability"] == pytest.approx(values.sum())
     assert facts["duration"] == pytest.approx(times @ values / values.sum() / (1 + facts["discount_rate"]))

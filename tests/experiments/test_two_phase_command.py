@@ -132,7 +132,7 @@ def test_a_folder_of_histories_is_replayed_pooled_and_apart(run, module_command)
 
 def test_the_report_in_a_browser(run, tmp_path):
     for width, seen in in_a_browser(run, tmp_path).items():
-        assert seen["drawn"] == [True] * 7, width
+        assert seen["drawn"] == [True] * 12, width
         assert seen["order"][:3] == ["finding", "picture", "results"]
     finding = visible_text(run).split("Finding")[1].split("Main results")[0]
     shown = re.search(r"([\d.]+) with no hedge", finding)[1]
