@@ -9,6 +9,6 @@ ddpg:
   random_share: 0.2
   final_noise_share: 1.0
   reward_scale: 0.25
-  output_penalty: 0.00001
+  output_penalty: 0.0001
 dqn: {lanes: 256, capacity: 65536, batch: 512, exploration_decay: 100000}
 pathwise: {updates: 400, lanes: 512}

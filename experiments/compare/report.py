@@ -76,7 +76,7 @@ def build_report(run: Run, settings: CompareSettings, results: Results) -> Repor
         "Each strategy's mean reward on the unseen scenarios, and each learner's lead over the best classical one, "
         "with 95% intervals. Further right is better.",
         column_panel(table, "reward"),
-        plots.estimates(NAMES.named({name: leads.get(name, (np.nan, np.nan)) for name in rows}), xlabel="Lead"),
+        plots.estimates(NAMES.named(dict.fromkeys(rows, (np.nan, np.nan)) | leads | {rival: (0, 0)}), xlabel="Lead"),
         share_y=True,
         height=1.2 + 0.35 * len(rows),
     )

@@ -13,6 +13,7 @@ from alm_jax.errors import InputError
 from alm_jax.numerics import simplex_grid
 from alm_jax.protocol import Box, Discrete, Environment, TimeStep
 
+_FEW_ENTRIES = 3
 _REACH = 2
 """A menu of amounts runs to so many times their usual size, unless a bound comes first."""
 
@@ -62,16 +63,21 @@ class Menu(Wrapper):
 
     @property
     def action_space(self) -> Discrete:
-        """Its features let a learner take an action's value to be a quadratic, with two more powers of each entry."""
+        """Its features let a learner take an action's value to be a quadratic in its entries.
+
+        Where entries are few, and so each has many values, they also have its third and fourth powers.
+        """
         entries = jnp.asarray(self.actions)
         lowest, width = entries.min(axis=0), jnp.maximum(jnp.ptp(entries, axis=0), 1e-30)
         scaled = 2 * (entries - lowest) / width - 1
         if isinstance(self.env.action_space, Box):
             entries = jnp.pad(scaled, [(0, 0), (1, 0)], constant_values=1)
-        # These two are Legendre's polynomials, which add little that the quadratic already has.
-        cubic, quartic = (5 * scaled**3 - 3 * scaled) / 2, (35 * scaled**4 - 30 * scaled**2 + 3) / 8
-        higher = jnp.hstack([cubic, quartic]) / scaled.shape[1]
-        return Discrete(len(entries), features=jnp.hstack([products_in_pairs(entries), higher]))
+        features = products_in_pairs(entries)
+        if scaled.shape[1] <= _FEW_ENTRIES:
+            # These are Legendre's polynomials, which repeat little of what the quadratic has.
+            cubic, quartic = (5 * scaled**3 - 3 * scaled) / 2, (35 * scaled**4 - 30 * scaled**2 + 3) / 8
+            features = jnp.hstack([features, cubic / scaled.shape[1], quartic / scaled.shape[1]])
+        return Discrete(len(entries), features=features)
 
     def step(self, state: Any, action: Array, key: Array) -> tuple[Any, TimeStep]:
         """The environment's step, with the action of this number."""
