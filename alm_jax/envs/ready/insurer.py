@@ -83,7 +83,7 @@ def _with_a_strategic_mix_in_bounds(insurer: CapitalAllocation, assets: list[str
     mix, space = insurer.strategic_mix, insurer.action_space
     if not (is_outside := (mix < space.low - 1e-9) | (mix > space.high + 1e-9)).any():
         return insurer
-    moved = ", ".join(np.array(assets)[is_outside])
+    moved = ", ".join(np.array(assets)[is_outside]).replace("_", " ")
     warn(
         f"the strategic mix is outside env.bounds in {moved}. It is moved to those "
         "bounds, and the other assets make up the difference in proportion to their room."

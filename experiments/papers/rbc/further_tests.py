@@ -59,7 +59,8 @@ def further_tests(
     ]
     if "robustness" in insurers:
         second, look_aheads = insurers["robustness"], {name: int(choices[name]) for name in calendars}
-        learned = {name: follow(second, own) for name, own in policies.items() if name in ("ppo", "ppo_second")}
+        agents = (settings.learned, f"{settings.learned}_second")
+        learned = {name: follow(second, own) for name, own in policies.items() if name in agents}
         traces = learned | _refitted(settings, second, look_aheads)
         caption = (
             "The mean-variance mixes are estimated anew in this outlook, on other scenarios than those that they are "
