@@ -86,7 +86,7 @@ def build_report(run: Run, settings: CompareSettings, results: Results) -> Repor
         table,
         table_of_leads("differences", leads, title, NAMES),
     ]
-    training = [_by_seed(results), *_learning_curves(trained, {NAMES.row(rival): results.levels[rival]})]
+    training: list[Item] = [_by_seed(results), *_learning_curves(trained, {NAMES.row(rival): results.levels[rival]})]
     best = max(np.mean([seed.score for seed in own]) for own in trained.values())
     sections = [Section("The strategies' results", outcome), Section("Training", training)]
     title = f"Learners and classical strategies on {problem}"
