@@ -23,7 +23,7 @@ def curve(short_rate):
 
 
 class Insurer(Pytree):
-    """It earns each year's rise in its surplus, and pays 5 for each unit that its capital ratio ends below 1.5."""
+    """It earns each year's rise in its surplus, less half of the capital that it lacks for a ratio of 1.5."""
 
     max_steps = 10
     action_space = Simplex(3)
@@ -33,8 +33,9 @@ class Insurer(Pytree):
         holdings = CLASSES.lots(portfolio, curve(short_rate)).class_values
         ten_year_yield = jnp.expm1(-curve(short_rate)[0, 9] / 10)
         reserve = remaining_values(PAYMENTS, ten_year_yield)[year]
-        ratio = capital_adequacy(holdings, reserve, shocks=SHOCKS, correlation={"equity": {"interest": 0.5}}).ratio
-        return {"year": year, "short_rate": short_rate, "surplus": holdings.sum() - reserve, "ratio": ratio}
+        capital = capital_adequacy(holdings, reserve, shocks=SHOCKS, correlation={"equity": {"interest": 0.5}})
+        lacking = jnp.maximum(1.5 - capital.ratio, 0) * capital.requirement
+        return {"year": year, "short_rate": short_rate, "surplus": holdings.sum() - reserve, "lacking": lacking}
 
     def reset(self, key):
         portfolio = CLASSES.portfolio([{"class": "cash", "market_value": 110}])
@@ -49,7 +50,7 @@ class Insurer(Pytree):
         portfolio, _ = CLASSES.age(portfolio, curve(before["short_rate"]), curve(short_rate), 1 + equity_return[0], 0.0)
         portfolio = portfolio.replace(cash=portfolio.cash - jnp.asarray(PAYMENTS)[before["year"]])
         after = self.accounts(before["year"] + 1, short_rate, portfolio)
-        reward = after["surplus"] - before["surplus"] - 5 * jnp.maximum(1.5 - after["ratio"], 0)
+        reward = after["surplus"] - before["surplus"] - after["lacking"] / 2
         return (after, portfolio), TimeStep(after, reward, after["year"] >= self.max_steps, jnp.array(False))
 
 

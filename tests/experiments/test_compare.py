@@ -118,7 +118,7 @@ def _in(marks, *values):
     ("study", "learner", "bounded"),
     [
         _in("slow", "runoff_ddpg", "dqn", "IMA_B_5"),
-        _in("slow", "ldi_dqn", "pathwise", "large_cap"),
+        _in("full", "ldi_dqn", "pathwise", "large_cap"),
         _in("full", "ldi_dqn_limited", "ppo", "large_cap"),
         _in("full", "rbc_ppo", "dqn", "bonds_singapore"),
         _in("full", "rbc_ppo", "ddpg", "bonds_singapore"),
@@ -164,7 +164,8 @@ def best_of_merton():
 OPTIMA = {"Regulator": -0.75 / 3, "TwoMixes": 0.0, "Newsvendor": -3 * 0.75e6, "Merton": best_of_merton()}
 
 
-@pytest.mark.parametrize("problem", [_in("slow" if name == "Newsvendor" else "full", name) for name in OPTIMA])
+@pytest.mark.full
+@pytest.mark.parametrize("problem", OPTIMA)
 def test_untuned_every_learner_gains_95_percent_of_what_is_possible(process, problem):
     sizes = ("test_scenarios=200000", "validation.scenarios=50000")
     tables = process.tables("+exp=compare", f"env._target_=tests.tiny.{problem}", *sizes)

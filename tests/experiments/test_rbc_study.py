@@ -192,7 +192,7 @@ def test_the_best_mix_within_bounds_agrees_with_a_general_solver(seed):
 def test_bounds_that_cannot_be_met_are_refused_and_the_strategic_mix_is_moved_inside_others(compose):
     with pytest.raises(InputError, match="no mix can meet equity_asia and real_estate"):
         load_problem(compose("rbc_ppo", *BRIEF, "+env.bounds.equity_asia=[0.6,1]", "+env.bounds.real_estate=[0.5,1]"))
-    with pytest.warns(InputWarning, match="outside env.bounds in Singapore equity"):
+    with pytest.warns(InputWarning, match="outside env.bounds in equity singapore"):
         env = load_problem(compose("rbc_ppo", *BRIEF, "+env.bounds.equity_singapore=[0,0.05]")).insurers["test"]
     assert (env.strategic_mix[3], env.start(0)[0].weights[3]) == pytest.approx((0.05, 0.11))
 

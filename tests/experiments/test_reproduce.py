@@ -50,10 +50,8 @@ def test_a_second_call_runs_nothing_again_and_other_settings_are_refused(command
     assert "seed" in command.refusal("reproduce", "pension_runoff", "preset=smoke", "out=here", "seed=1")
 
 
-@pytest.mark.parametrize(
-    "paper",
-    [pytest.param(name, marks=pytest.mark.slow if name == "variable_annuity" else pytest.mark.full) for name in PAPERS],
-)
+@pytest.mark.full
+@pytest.mark.parametrize("paper", PAPERS)
 def test_every_claim_gets_a_figure_and_a_verdict(command, paper):
     result = command("reproduce", paper, "preset=smoke", "out=here")
     assert result.returncode == 0, result.stderr
