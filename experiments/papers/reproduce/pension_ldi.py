@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from alm_jax.risk import Estimate
 from experiments.frame.storage.result import StudyResult
 from experiments.papers.reproduce.claims import Claim, Job, Paper, Results, figure, markdown, shown
 
@@ -18,7 +19,7 @@ def _signs(run: StudyResult, table: str = "frontier_lead") -> np.ndarray:
 
 def _against_the_frontier(run: StudyResult, table: str = "frontier_lead") -> str:
     signs, last = _signs(run, table), run.tables[table].index[-1]
-    lead = shown(figure(run, table, last, "dqn"), share=True)
+    lead = shown(Estimate(*np.round(figure(run, table, last, "dqn"), 5)), share=True)  # Any less is rounding.
     beyond, short = (signs > 0).sum(), (signs < 0).sum()
     return f"Beyond it at {beyond} of {len(signs)} horizons, and short at {short}. In year {last}: {lead}"
 
