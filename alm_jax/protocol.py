@@ -181,6 +181,10 @@ class Discrete(Pytree):
         is_open = (jnp.asarray(self.allowed) > 0) & (True if mask is None else mask)
         return jnp.argmax(jnp.where(is_open, scores, -jnp.inf))
 
+    def nearest(self, action: Any, mask: Array | None = None) -> Array:
+        """The action of this number, or if that is not allowed the nearest one that is. A tie goes to the lower."""
+        return self.best(-jnp.abs(jnp.arange(self.size) - action), mask)
+
 
 class Environment(Protocol):
     """A decision problem: a frozen pytree of parameters with pure `reset` and `step`."""

@@ -93,7 +93,7 @@ class Preferred(Pytree):
     action: Any
 
     def __call__(self, observation: Observation) -> Array:
-        return self.space.best(-jnp.abs(jnp.arange(self.space.size) - self.action), observation.get("action_mask"))
+        return self.space.nearest(self.action, observation.get("action_mask"))
 
 
 def best_constant(env: Any, keys: Array) -> Policy:

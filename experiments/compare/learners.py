@@ -36,6 +36,10 @@ class Pair(NamedTuple):
     translated: Callable[[Any], Any] = lambda policy: policy
     """Gives the policy for the environment itself. One that is already so stays as it is."""
 
+    def in_use(self, space: Any, policy: Any) -> Any:
+        """The policy as it is scored and saved: for the environment itself, and within the action `space`."""
+        return within(self.translated(policy), space)
+
 
 class UnfitLearner(InputError):
     """A learner cannot work on an environment."""
@@ -87,7 +91,7 @@ def within(policy: NetworkPolicy | QPolicy, space: Any) -> Any:
             "settings, or train anew without policy=."
         )
     if isinstance(policy, MenuPolicy):
-        return policy.replace(actions=_confined(space, policy.actions))
+        return policy.replace(actions=confined(space, policy.actions))
     if isinstance(policy, QPolicy | ScoringPolicy):
         return policy.replace(space=policy.space.replace(allowed=space.allowed))
     head: Any = policy.head
@@ -95,7 +99,7 @@ def within(policy: NetworkPolicy | QPolicy, space: Any) -> Any:
 
 
 @jax.jit
-def _confined(space: Any, actions: Array) -> Array:
+def confined(space: Any, actions: Array) -> Array:
     return jax.vmap(space.confine)(actions)
 
 

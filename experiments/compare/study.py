@@ -13,7 +13,7 @@ from alm_jax.allocation import classical_baselines
 from alm_jax.compiler import tuned_jit
 from alm_jax.episodes import total_rewards
 from alm_jax.errors import warn
-from experiments.compare.learners import Pair, UnfitLearner, pair, within
+from experiments.compare.learners import Pair, UnfitLearner, pair
 from experiments.compare.problem import Trial, load_trials
 from experiments.compare.report import Results, build_report
 from experiments.compare.settings import CompareSettings
@@ -72,15 +72,12 @@ def execute(plan: Plan, run: Run) -> Report:
     def score(policy: Any) -> float:
         return rewards(policy, "validation").mean()
 
-    def in_use(own: Pair, policy: Any) -> Any:
-        return within(own.translated(policy), trials["training"].env.action_space)
-
     with run.stage("baselines"):
         baselines = classical_baselines(*trials["training"])
         levels = {name: score(policy) for name, policy in baselines.items()}
-    checks, seeds = settings.validation.checks, settings.seeds
+    checks, seeds, space = settings.validation.checks, settings.seeds, trials["training"].env.action_space
     trained = {
-        name: train_seeds(run, name, own.learner, own.env, score, checks, seeds, partial(in_use, own))
+        name: train_seeds(run, name, own.learner, own.env, score, checks, seeds, partial(own.in_use, space))
         for name, own in pairs.items()
     }
     with run.stage("test"):

@@ -63,7 +63,7 @@ class GymnaxEnv(environment.Environment):
         """The observation, the state, the reward, whether the episode has ended, and `info`."""
         space = params.env.action_space
         if isinstance(space, Discrete):
-            action = space.best(-jnp.abs(jnp.arange(space.size) - action), state.observation.get("action_mask"))
+            action = space.nearest(action, state.observation.get("action_mask"))
         own, timestep = params.env.step(state.state, own_action(space, action), key)
         state = GymnaxState(own, timestep.observation, state.time + 1)
         ended = timestep.done | (state.time >= params.env.max_steps)

@@ -1,10 +1,11 @@
 """Training an allocation study's learner, which is the paper's own or the one that `learner=` names."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from alm_jax.protocol import Environment
-from experiments.compare.learners import Pair, pair, within
+from experiments.compare.learners import Pair, pair
 from experiments.frame.context import Run
 from experiments.frame.training import Trained, train_policy
 
@@ -17,8 +18,4 @@ def chosen_pair(run: Run, env: Environment, of_the_paper: Callable[[], Pair]) ->
 
 def train_allocation(run: Run, name: str, own: Pair, score: Callable[[Any], Any], checks: int, space: Any) -> Trained:
     """`train_policy`, with the policy held to the bounds of the action `space`, in use and in its file."""
-
-    def in_use(policy: Any) -> Any:
-        return within(own.translated(policy), space)
-
-    return train_policy(run, name, own.learner, own.env, score, checks, in_use=in_use)
+    return train_policy(run, name, own.learner, own.env, score, checks, in_use=partial(own.in_use, space))

@@ -68,7 +68,7 @@ def execute(plan: Plan, run: Run) -> Report:
     trained = _train(settings, plans, economies, classical["glide_path"], run)
     policies = {name: learner.policy for name, learner in trained.items()} | classical
     today, learned = plan_today(settings, plans["validation"]), settings.learned
-    on_the_plan = {name: PlanProbe(central_plan(plans["validation"])) for name in baselines if not env.moves}
+    on_the_plan = {} if env.moves else dict.fromkeys(baselines, PlanProbe(central_plan(plans["validation"])))
     mapped = [name for name in (f"{learned}_robust", learned, "glide_path") if name in policies]
     advice = advise(run, today, policies, mapped, NAMES, probes=on_the_plan)
 

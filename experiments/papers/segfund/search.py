@@ -15,10 +15,10 @@ from alm_jax import InputWarning
 from alm_jax.allocation import mean_objectives
 from alm_jax.envs import FundState, OneDecision, SegregatedFund, for_training
 from alm_jax.numerics import safe_divide, simplex_grid
-from alm_jax.protocol import GroupedSimplex, Policy
+from alm_jax.protocol import Policy
 from experiments.compare.allocation.learning import chosen_pair, train_allocation
 from experiments.compare.allocation.paths import Trace, follow
-from experiments.compare.learners import Pair
+from experiments.compare.learners import Pair, confined
 from experiments.frame.context import Run
 from experiments.frame.training import Trained
 from experiments.papers.segfund.settings import FundRunSettings
@@ -28,12 +28,7 @@ _MIXES_A_STEP = 128
 
 def allowed(fund: SegregatedFund, mixes: np.ndarray) -> np.ndarray:
     """The mixes, brought within the bounds if the fund is held to them."""
-    return mixes if fund.allowed is None else np.asarray(_confined(fund.allowed, mixes), float)
-
-
-@jax.jit
-def _confined(space: GroupedSimplex, mixes: Array) -> Array:
-    return jax.vmap(space.confine)(mixes)
+    return mixes if fund.allowed is None else np.asarray(confined(fund.allowed, mixes), float)
 
 
 def train_learners(
