@@ -26,6 +26,10 @@ MOVED = {
     **moved_into("alm_jax.io", "books", "product_table"),
     **moved_into("alm_jax.economy", "models", "academy bond_markets cir equity factor_model hull_white indices macro"),
     **moved_into("alm_jax.economy", "models", "macro_calibration macro_uncertainty shared_variance volatility yearly"),
+    **moved_into("alm_jax.valuation", "book", "basis columns contracts layout sample"),
+    "alm_jax.valuation.movement_steps": "alm_jax.valuation.movement.steps",
+    "alm_jax.valuation.roll": "alm_jax.valuation.movement.roll",
+    "alm_jax.valuation.stressed_flows": "alm_jax.valuation.by_date",
 }
 
 

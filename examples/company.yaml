@@ -20,6 +20,8 @@ read.book:
     roll_up_rate: ROLLUP_PCT
     deferral: DEFER_YRS
     withdrawal_rate: GAWA_PCT
+    death_base: GMDB_AMT
+    joint: JOINT_IND               # The spouse's age and sex come from env.spouse_age_gap and env.spouse_sex.
   products:
     ACCUM10: MBRP
     INC4LIFE: LWRP
@@ -33,3 +35,4 @@ env.lapse_rates: [0.04]
 # Under a study's name, a setting is for that study alone.
 va_valuation:
   scenarios: 1000
+  group_by: [LEGAL_ENT]

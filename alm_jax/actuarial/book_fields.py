@@ -3,12 +3,13 @@
 import difflib
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from alm_jax.actuarial.premiums import FREQUENCIES
-from alm_jax.actuarial.products import whose_product
+from alm_jax.actuarial.products import Catalogue, whose_product
+from alm_jax.actuarial.riders.clause import Problem
 from alm_jax.names import simplify
 
 FIELDS = {
@@ -46,6 +47,10 @@ FIELDS = {
     "renewal_term": [],
     "conversion_rate": ["annuity conversion rate"],
     "spec_id": [],
+    "joint": [],
+    "joint_age": ["spouse age"],
+    "joint_birth_date": ["spouse birth date", "spouse dob"],
+    "joint_sex": ["spouse sex", "joint gender", "spouse gender"],
 }
 """Each field, and the other headers that it goes by."""
 
@@ -70,6 +75,8 @@ OPTIONAL = {
     "premium_to_base": 1.0,
     "renewal_term": 0.0,
     "conversion_rate": 0.0,
+    "joint": 0.0,
+    "joint_age": 0.0,
 }
 """The features that a contract need not have, and what an absent column or a blank cell means."""
 FOR_SOME_PRODUCTS = ("roll_up_rate", "withdrawal_balance", "withdrawal_rate", "withdrawn")
@@ -83,17 +90,20 @@ PRODUCT_NAMES = {"GMDB": "DBRP", "GMMB": "MBRP", "GMAB": "MBRP"}
 """lifelib's GMAB pays once, at maturity."""
 
 SEXES = {"M": "M", "MALE": "M", "MAN": "M", "F": "F", "FEMALE": "F", "WOMAN": "F"}
+FLAGS = dict.fromkeys(["Y", "YES", "TRUE", "T", "J", "JOINT", "1", "1.0"], "1") | dict.fromkeys(
+    ["N", "NO", "FALSE", "F", "S", "SINGLE", "0", "0.0", "", "NAN", "NONE", "<NA>"], "0"
+)
+OWN = "own:"
+"""Before the header of a user's own column, in a book that keeps them. No field can then be mistaken for one."""
 WHOLE_LIFE = 999
 _LARGEST_AMOUNT = 1e15
 _AMOUNT = re.compile(r"count|account_value|guarantee|withdrawal_balance|withdrawn|premium|fund_\d+")
 _FEE = re.compile(r"base_fee|rider_charge|fund_fee_\d+")
+_HINTS = {"joint|spouse": "joint, joint_age or joint_sex", "^gmdb": "death_base"}
 _BEARS_ON_VALUE = re.compile(
     "lapse|surr|charge|fee|mortality|^fund(name|id|type|code)?$|currency|status|ratchet|stepup"
     "|(annual|monthly|regular|level|future|modal)prem|defer|withdraw|joint|spouse|guarantee|^g[lm].b|rollup|bonus"
 )
-
-Problem: TypeAlias = tuple[np.ndarray, str, str]
-"""Which contracts have it, the field at fault, and the rest of a sentence about that field's value."""
 
 
 def in_terms_of(values: Any, meanings: Mapping[str, str]) -> np.ndarray:
@@ -102,10 +112,10 @@ def in_terms_of(values: Any, meanings: Mapping[str, str]) -> np.ndarray:
     return np.array([meanings.get(text.strip().upper(), "") for text in texts], str)[places]
 
 
-def needs(field: str, products: Any) -> np.ndarray:
+def needs(field: str, codes: Any, products: Catalogue | None = None) -> np.ndarray:
     """Which contracts must fill in one of the fields `FOR_SOME_PRODUCTS`. A lifetime rate may be left to the basis."""
     by_age = field == "withdrawal_rate"
-    return whose_product(products, lambda product: product.reads(field) and not (by_age and product.for_life))
+    return whose_product(codes, lambda product: product.reads(field) and not (by_age and product.for_life), products)
 
 
 def with_whole_life(terms: np.ndarray) -> np.ndarray:
@@ -143,6 +153,8 @@ def field_problems(book: Mapping[str, np.ndarray]) -> Iterator[Problem]:
             "premium_frequency",
             "means regular premiums, and they have no term. Give premium_term, in years from issue.",
         )
+    if "joint_age" in book:
+        yield (book["joint_age"] < 0) | (book["joint_age"] > 150), "joint_age", "gives an impossible age. Correct it."
     age, term = book["age"], book["term"]
     yield (
         (age < book.get("duration", 0) - 1e-6) | (age < 0) | (age > 150),
@@ -157,8 +169,8 @@ def field_problems(book: Mapping[str, np.ndarray]) -> Iterator[Problem]:
     yield (term > 150) & (term < WHOLE_LIFE), "term", "is over 150 years away. Give terms in years."
 
 
-def field_warnings(book: Mapping[str, np.ndarray], products: Any) -> Iterator[Problem]:
-    """What a contract can have, but an actuary would query, given the book's numbers and its products' codes."""
+def field_warnings(book: Mapping[str, np.ndarray], for_life: np.ndarray) -> Iterator[Problem]:
+    """What a contract can have, but an actuary would query, given the book's numbers and which are for life."""
     for field, values in book.items():
         if _FEE.fullmatch(field):
             yield values > 0.06, field, "is over 6% a year. If it is in percent, write 0.5% as 0.005."
@@ -166,7 +178,6 @@ def field_warnings(book: Mapping[str, np.ndarray], products: Any) -> Iterator[Pr
             yield values > (0.25 if field == "withdrawal_rate" else 0.15), field, "is very high for a yearly rate."
     ends_at = book["age"] + book["term"]
     yield np.isfinite(ends_at) & (ends_at > 125), "term", "runs past the age of 125. Terms are in years."
-    for_life = whose_product(products, lambda product: product.for_life)
     cut_short = f"ends a lifetime guarantee, and nothing is paid after it. Write {WHOLE_LIFE} for life."
     yield for_life & (ends_at < 115), "term", cut_short
     if "withdrawal_rate" in book:
@@ -176,6 +187,9 @@ def field_warnings(book: Mapping[str, np.ndarray], products: Any) -> Iterator[Pr
         unpaid = (book["premium_term"] > book.get("duration", 0)) & (book.get("premium", 0) > 0)
         once = "has no premium_frequency beside it, so no further premium is projected."
         yield unpaid & (book.get("premium_frequency", 0) == 0) & (book["premium_term"] > 1), "premium_term", once
+    if "joint" in book and "joint_age" in book:
+        is_single = (book["joint"] == 0) & (book["joint_age"] > 0)
+        yield is_single, "joint_age", "is not used, since the contract is not marked as joint."
     account, guarantee = book["account_value"], book["guarantee"]
     apart = (account > 0) & (guarantee > 0) & ((guarantee > 500 * account) | (account > 500 * guarantee))
     yield apart, "guarantee", "differs from the account by a factor of over 500. Check that both are in one unit."
@@ -186,11 +200,12 @@ def field_warnings(book: Mapping[str, np.ndarray], products: Any) -> Iterator[Pr
 
 def queries_on_unused(names: Iterable[str], absent: Iterable[str]) -> dict[str, str]:
     """By name, why an unused column may matter: it resembles an `absent` field, or names what moves a value."""
-    spellings = {simplify(name): field for field in absent for name in [field, *FIELDS[field]]}
+    spellings = {simplify(name): field for field in absent for name in [field, *FIELDS.get(field, ())]}
     queries = {}
     for name in names:
         if near := difflib.get_close_matches(simplify(name), spellings, n=1, cutoff=0.85):
             queries[name] = f"is it {spellings[near[0]]}?"
         elif _BEARS_ON_VALUE.search(simplify(name)):
-            queries[name] = "the model takes no such field from a book"
+            hints = [field for words, field in _HINTS.items() if re.search(words, simplify(name))]
+            queries[name] = f"is it {hints[0]}?" if hints else "the model takes no such field from a book"
     return queries

@@ -1,25 +1,26 @@
 """Policyholders who leave of their own accord, and how their number follows the market."""
 
-from typing import TypeAlias
+import inspect
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Protocol
 
-import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
+from alm_jax.errors import InputError
 from alm_jax.numerics import Number, safe_divide
-from alm_jax.numerics.roots import twelfth_root, twelfth_root_near_one
-from alm_jax.pytree import Pytree
+from alm_jax.pytree import Pytree, static
 
-MILD_LAPSE_RATE = 0.5
-_SMOOTHED_SHARE = 0.25
-"""Of a withdrawal: how near to it an account must be to count as one that it may or may not empty."""
 _LEAST_COVER = 1e-4
 """An account counts as at least this share of its base, so that their ratio and its gradient stay finite."""
 
 
-def stay_a_month(yearly_rate: Array, mild: bool = False) -> Array:
-    """`stay_for` one month, made fast for a kernel. `mild` promises float32, and rates within `MILD_LAPSE_RATE`."""
-    return twelfth_root_near_one(yearly_rate) if mild else twelfth_root(1 - yearly_rate)
+class DynamicLapse(Protocol):
+    """How lapses follow the account."""
+
+    def factor(self, account: Array, base: Array, cash_share: Number = 1.0) -> Array: ...
 
 
 class MoneynessLapse(Pytree):
@@ -42,10 +43,6 @@ class MoneynessLapse(Pytree):
             cash_share: The share of the account that a surrender pays out.
         """
         return _within(account * (cash_share * safe_divide(1.0, base)) + (base <= 0), self.floor, self.cap)
-
-    def highest(self, cover: Array) -> Array:
-        """A bound on the factor while the account is at most `cover` times the base, or there is no base."""
-        return jnp.clip(jnp.maximum(cover, 1), self.floor, self.cap)
 
 
 class VM21Lapse(Pytree):
@@ -80,7 +77,47 @@ class VM21Lapse(Pytree):
         return jnp.full_like(cover, self.cap)
 
 
-DynamicLapse: TypeAlias = MoneynessLapse | VM21Lapse
+class LapseFunction(Pytree):
+    """A user's own rule. It never sees an account or a base of 0, so that it may divide by either.
+
+    Attributes:
+        function: Gives the factor from the account and the base, and from the `cash_share` if it takes a third.
+    """
+
+    function: Callable[..., Array] = static()
+
+    def factor(self, account: Array, base: Array, cash_share: Number = 1.0) -> Array:
+        """As in `MoneynessLapse`. Without a base it is 1, and it is never below 0."""
+        base_if_any = jnp.where(base > 0, base, 1)
+        least = _LEAST_COVER * base_if_any
+        arguments = [jnp.where(account < least, least, account), base_if_any]
+        if "cash_share" in inspect.signature(self.function).parameters or _required(self.function) == 3:
+            arguments.append(jnp.asarray(cash_share))
+        return jnp.where(base > 0, _within(jnp.asarray(self.function(*arguments)), 0.0, None), 1)
+
+
+def _required(function: Callable[..., Any]) -> int:
+    return sum(own.default is own.empty for own in inspect.signature(function).parameters.values())
+
+
+def as_a_lapse_rule(given: Any) -> DynamicLapse:
+    """From a floor and a cap, a function, or an object with a method `factor`. One that cannot serve is refused."""
+    if isinstance(given, VM21Lapse) and not (given.slope >= 0 and 0 <= given.floor <= given.cap):
+        raise InputError("A VM21Lapse needs a slope and a floor of 0 or more, and a cap that is not below its floor.")
+    if isinstance(given, VM21Lapse | MoneynessLapse | LapseFunction):
+        return given
+    if isinstance(given, tuple | list | np.ndarray) and len(given) == 2:
+        floor, cap = given
+        return MoneynessLapse(floor if floor > 0 else None, cap if cap < np.inf else None)
+    function: Any = getattr(given, "factor", given)
+    if not callable(function) or _required(function) not in (2, 3):
+        raise InputError(
+            "dynamic_lapse must be a floor and a cap, a VM21Lapse, "
+            "or a function of the account and the base that gives "
+            "a factor on the lapse rate."
+        )
+    # A compiled program is looked up by its rule, which must therefore have a hash.
+    return LapseFunction(partial(function) if function.__hash__ is None else function)
 
 
 def _within(factor: Array, floor: Number | None, cap: Number | None) -> Array:
@@ -142,14 +179,3 @@ class RateGapLapse(Pytree):
         how_far_behind = jnp.clip((gap - self.behind) / (self.far_behind - self.behind), 0, 1)
         how_far_ahead = jnp.clip((gap - self.ahead) / (self.far_ahead - self.ahead), 0, 1)
         return self.most * how_far_behind + self.least * how_far_ahead
-
-
-def lapses_at_stake(account: Array, withdrawal: Array, log_stay_next_year: Array) -> Array:
-    """Always 0, with the gradient of the log share of lives who stay because this withdrawal empties their account.
-
-    An account that just survives a withdrawal sees another year of lapses, and one that just does not sees none. A
-    path's own derivative misses that step, so it is spread over the accounts that are near the withdrawal.
-    """
-    cover = safe_divide(account, withdrawal)
-    survives = jnp.clip((cover - (1 - _SMOOTHED_SHARE)) / (2 * _SMOOTHED_SHARE), 0, 1)
-    return log_stay_next_year * (survives - jax.lax.stop_gradient(survives))

@@ -24,7 +24,7 @@ class RegularPremiums(Pytree):
 
     def pay(self, holding: Holding, due: Array) -> Holding:
         """The policy after the month's premium. `due` is 1 for each contract that pays one."""
-        return Holding(
+        return holding.replace(
             account=holding.account + due * self.to_account,
             base=holding.base + due * self.to_base,
             withdrawal_balance=holding.withdrawal_balance + due * self.to_balance,

@@ -15,7 +15,7 @@ from alm_jax.capital.standard_formula import Direction, basic_capital, shocked_c
 from alm_jax.errors import InputError
 from alm_jax.risk import Estimate
 from alm_jax.valuation import Basis, Book, Contracts, Economy, Valuer
-from alm_jax.valuation.layout import surrender_charges_today
+from alm_jax.valuation.book.layout import surrender_charges_today
 
 MARKET_SHOCKS = ("interest_up", "interest_down", "equity_type_1", "equity_type_2")
 LIFE_SHOCKS = ("mortality", "longevity", "catastrophe", "lapse_up", "lapse_down", "lapse_mass")
@@ -53,8 +53,11 @@ def rises_under_shocks(
     check_adjustment(adjustment, rules)
     life, types, terms = rules.life, np.asarray(equity_types), np.asarray(durations, float)
 
+    contracts = Contracts(book, basis)
+    basis = contracts.basis
+
     def value(basis: Basis = basis, economy: Economy = economy, index: ArrayLike = 0.0) -> np.ndarray:
-        valuer = Valuer(Contracts(book, basis), economy, greeks=False, bumps=economy.bumps(index=index))
+        valuer = Valuer(contracts.under(basis), economy, greeks=False, bumps=economy.bumps(index=index))
         return valuer.value().contracts["net_liability"]
 
     def after_interest(direction: Direction) -> np.ndarray:
@@ -64,11 +67,14 @@ def rises_under_shocks(
     def after_equity(kind: int, fall: float) -> np.ndarray:
         return value(index=-(fall + adjustment) * (types == kind)) if (types == kind).any() else before
 
-    def with_lapses(rates: np.ndarray) -> np.ndarray:
-        return value(replace(basis, lapse_rates=rates.tolist())) if rates.any() or lapses.any() else before
+    def after_lapses(side: int) -> np.ndarray:
+        return (
+            value(basis.with_lapses(lambda rates: shocked_lapse_rates(rates, life)[side]))
+            if basis.has_lapses
+            else before
+        )
 
-    before, lapses = value(), np.asarray(basis.lapse_rates, float)
-    more_lapses, fewer_lapses = shocked_lapse_rates(lapses, life)
+    before = value()
     after = {
         "interest_up": after_interest("up"),
         "interest_down": after_interest("down"),
@@ -77,8 +83,8 @@ def rises_under_shocks(
         "mortality": value(replace(basis, mortality_multiple=basis.mortality_multiple * (1 + life.mortality))),
         "longevity": value(replace(basis, mortality_multiple=basis.mortality_multiple * (1 - life.longevity))),
         "catastrophe": value(replace(basis, catastrophe=basis.catastrophe + life.catastrophe)),
-        "lapse_up": with_lapses(more_lapses),
-        "lapse_down": with_lapses(fewer_lapses),
+        "lapse_up": after_lapses(0),
+        "lapse_down": after_lapses(1),
         "lapse_mass": before * (1 - life.mass_lapse) - life.mass_lapse * surrender_charges_today(book, basis),
     }
     return {shock: values - before for shock, values in after.items()}

@@ -11,6 +11,7 @@ from alm_jax.io.actuarial.improvement import read_improvement
 from alm_jax.io.actuarial.mortality import read_mortality
 from alm_jax.io.actuarial.rule_files import read_rules
 from alm_jax.io.books.book import read_book
+from alm_jax.io.books.exits import read_exits
 from alm_jax.io.books.fund_map import read_fund_map
 from alm_jax.io.books.liability_files import load_liability, save_liability
 from alm_jax.io.books.product_table import ProductTable, read_product_table, read_surrender_table
@@ -44,6 +45,7 @@ __all__ = [
     "read_correlation",
     "read_curve",
     "read_economy",
+    "read_exits",
     "read_fund_map",
     "read_holdings",
     "read_implied_volatility",

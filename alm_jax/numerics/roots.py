@@ -20,7 +20,7 @@ def _series(function: Callable[[np.ndarray], np.ndarray], low: float, degree: in
 
 
 _ROOT_OF_FRACTION = _series(lambda x: (1 + x) ** (1 / 12), -0.5, 8)
-_ROOT_OF_POWER = _series(lambda x: 2 ** (x / 12), -24, 7)
+_OVER_ROOT_OF_POWER = _series(lambda x: 2 ** (-x / 12), -24, 7)
 
 
 @jax.custom_jvp
@@ -36,12 +36,9 @@ def twelfth_root(chance: Array) -> Array:
     bits = jax.lax.bitcast_convert_type(chance, jnp.int32)
     power = (bits - 0x3F000001) >> 23  # The bits of the first number above a half.
     fraction = jax.lax.bitcast_convert_type(bits - (power << 23), jnp.float32)
-    return jnp.where(chance >= 2**-24, _ROOT_OF_FRACTION(fraction - 1) * _ROOT_OF_POWER(power.astype(jnp.float32)), 0)
+    # XLA repeats cheap arithmetic in each loop that needs its result, and keeps the result of a division.
+    of_the_fraction = jnp.where(chance >= 2**-24, _ROOT_OF_FRACTION(fraction - 1), 0)
+    return of_the_fraction / _OVER_ROOT_OF_POWER(jnp.maximum(power, -24).astype(jnp.float32))
 
 
 twelfth_root.defjvps(lambda change, root, chance: change * safe_divide(root, 12 * chance))
-
-
-def twelfth_root_near_one(shortfall: Array) -> Array:
-    """The twelfth root of 1 − `shortfall`, to the accuracy of float32, for a shortfall from 0 to a half."""
-    return _ROOT_OF_FRACTION(-shortfall)

@@ -1,117 +1,31 @@
-"""A whole book's expected cash flows, date by date."""
+"""A whole book's expected cash flows, date by date, and its stresses in the same pass."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from numpy.typing import ArrayLike
 
-from alm_jax.compiler import CPU_OPTIONS, ONE_CORE_OPTIONS, Tuned
-from alm_jax.sharding import gather, leaving_layout_to_the_compiler
-from alm_jax.valuation.basis import Basis
-from alm_jax.valuation.contracts import Book, Contracts
+from alm_jax.economy import GivenIndices
+from alm_jax.sharding import device_count
+from alm_jax.valuation.book.basis import Basis
+from alm_jax.valuation.book.contracts import Book, Contracts
+from alm_jax.valuation.book.layout import checked_contracts
+from alm_jax.valuation.book.selection import Groups
 from alm_jax.valuation.economy import Bumps, Economy
-from alm_jax.valuation.layout import checked_contracts
-from alm_jax.valuation.month import MonthlyBook, WithinMonth
-from alm_jax.valuation.other_mortality import OtherMortality
-from alm_jax.valuation.partition import Part, partition_in, with_the_funds_of
-from alm_jax.valuation.paths import Paths, add_rows, row
-from alm_jax.valuation.state import PresentValues
-from alm_jax.valuation.steady import SteadyStretch, value_in_money
-from alm_jax.valuation.stretches import FastBook, Progress, Stretches, over_contracts
-from alm_jax.valuation.tiles import cut, cut_tile
+from alm_jax.valuation.engine.dealing import Dealing
+from alm_jax.valuation.engine.partition import InAnEconomy, Part
+from alm_jax.valuation.engine.strips import Strips
+from alm_jax.valuation.engine.tiles import flows_of_a_block, net_by_label
+from alm_jax.valuation.engine.totals import FLOWS, NET, Sums
+from alm_jax.valuation.stresses import Stress
 
-ByDate = dict[str, Array]
-NET = "net_liability"
-"""Beside the columns by date, the one entry that is by [basis, scenario]."""
-_FLOWS = PresentValues._fields
-_COLUMNS = ("in_force", *_FLOWS, *(f"pv_{name}" for name in _FLOWS))
+_COLUMNS = ("in_force", *FLOWS, *(f"pv_{name}" for name in FLOWS))
+_UNSTRESSED = Stress()
 
 
-class _Dated(FastBook[ByDate]):
-    """It adds one part of a book to the sums of those before it: each flow by [date, basis, scenario]."""
-
-    def __init__(self, book: MonthlyBook, paths: Paths, others: OtherMortality | None, so_far: ByDate) -> None:
-        super().__init__(book, paths)
-        self._others, self._so_far = others, so_far
-
-    def no_totals(self) -> ByDate:
-        return self._so_far
-
-    def add_month(self, totals: ByDate, month: Array, lives: Array, flows: WithinMonth) -> ByDate:
-        in_force = over_contracts(lives * row(self.book.schedule.in_force, month)).mean(keepdims=True)
-        totals = totals | {"in_force": add_rows(totals["in_force"], month, in_force)}
-        totals = self._enter(
-            self.add_deaths(totals, month, lives, flows.death), "charges", month, lives * flows.charges
-        )
-        has_a_charge = self.book.schedule.surrender_charge is not None
-        return self._enter(totals, "surrender", month, lives * flows.surrender) if has_a_charge else totals
-
-    def add_claims(self, totals: ByDate, date: Array, claims: Array) -> ByDate:
-        return self._enter(totals, "living", date, claims)
-
-    def add_deaths(self, totals: ByDate, month: Array, lives: Array, claims: Array) -> ByDate:
-        return self._enter(totals, "death", month, lives * claims)
-
-    def add_charges(self, totals: ByDate, stretch: SteadyStretch) -> ByDate:
-        funds = stretch.window(self.paths.funds)
-        by_basis = (
-            [None] if self._others is None else jnp.unstack(stretch.window(self._others.lives)[..., None], axis=1)
-        )
-        paid = [value_in_money(stretch.funds_charged(funds.shape[-1], weights), funds) for weights in by_basis]
-        more = {"in_force": stretch.in_force(), "charges": jnp.stack(paid, axis=1)}
-        return totals | {name: add_rows(totals[name], stretch.first, rows) for name, rows in more.items()}
-
-    def maturity(self, month: Array, state: Progress[ByDate]) -> Progress[ByDate]:
-        if self._others is None or not self.book.annuity_years:
-            return super().maturity(month, state)
-        basket, curve, paid = self.basket(month + 1), self.closing_curve(month), []
-        for clauses, weights in zip(self._others.clauses, row(self._others.lives, month + 1), strict=True):
-            position, claims = self.with_book(clauses=clauses).at_maturity(month, state.position, basket, curve)
-            paid.append(over_contracts(weights[:, None] * state.lives * claims))
-        living = add_rows(state.totals["living"], month + 1, jnp.stack(paid)[None])
-        return Progress(position, state.lives, state.totals | {"living": living})
-
-    def _enter(self, totals: ByDate, name: str, date: Array, amounts: Array) -> ByDate:
-        if self._others is None:
-            paid = over_contracts(amounts)[None]
-        else:
-            weights = row(self._others.deaths if name == "death" else self._others.lives, date)
-            paid = jnp.matmul(weights, amounts, precision="highest")
-        return totals | {name: add_rows(totals[name], date, paid[None])}
-
-
-@leaving_layout_to_the_compiler
-def _flows_of_a_block(block: MonthlyBook, paths: Paths, stretches: Stretches, others: OtherMortality | None) -> ByDate:
-    tiles, dates, bases = len(stretches.number), block.months + 1, 1 if others is None else len(others.clauses)
-    size = len(block.account) // tiles
-
-    def add(totals: ByDate, inputs: tuple[Array, Stretches]) -> tuple[ByDate, None]:
-        first, own = inputs
-        of_the_tile = others and OtherMortality(
-            *cut(others[:2], first, size, axis=2), cut(others.clauses, first, size, 0)
-        )
-        return _Dated(cut_tile(block, first, size), paths, of_the_tile, totals).run(own), None
-
-    flows = [name for name in _FLOWS if name != "surrender" or block.schedule.surrender_charge is not None]
-    none_yet = jnp.zeros((dates, bases, paths.funds.shape[-1]), paths.funds.dtype)
-    nothing = dict.fromkeys(flows, none_yet) | {"in_force": none_yet[:, 0, 0]}
-    sums = jax.lax.scan(add, nothing, (size * jnp.arange(tiles), stretches))[0]
-
-    def mean(by_scenario: Array) -> Array:
-        return by_scenario[:, 0].mean(axis=1)
-
-    values = {name: sums[name] * paths.discount[:dates, None] for name in flows}
-    net = over_contracts((values["death"] + values["living"] - values["charges"]).reshape(dates, -1)).reshape(bases, -1)
-    columns = {name: mean(sums[name]) for name in flows} | {f"pv_{name}": mean(values[name]) for name in flows}
-    return gather(dict.fromkeys(_COLUMNS, nothing["in_force"]) | columns | {"in_force": sums["in_force"], NET: net})
-
-
-flows_of_a_block, _on_one_core = (Tuned(_flows_of_a_block, options) for options in (CPU_OPTIONS, ONE_CORE_OPTIONS))
-
-
-class CashFlowProjector:
+class CashFlowProjector(InAnEconomy):
     """`cash_flows` in resumable parts, as `Valuer` is for values.
 
     Args:
@@ -119,16 +33,31 @@ class CashFlowProjector:
         economy: The curve, the scenarios and the fund map.
         bumps: A shift of today's market, from `Economy.bumps`.
         chunk: The number of contracts in a block. 0 chooses it.
+        dealing: Which scenarios each contract meets. With one, each column gains another for its standard error.
+        groups: No block then has two of them.
     """
 
-    def __init__(self, contracts: Contracts, economy: Economy, *, bumps: Bumps | None = None, chunk: int = 0) -> None:
-        self._parts = partition_in(contracts, with_the_funds_of(contracts, economy), bumps, chunk, greeks=False)
-        self.chunk, self.blocks = self._parts.chunk, self._parts.blocks
-        self._dates = contracts.months + 1
+    def __init__(
+        self,
+        contracts: Contracts,
+        economy: Economy,
+        *,
+        bumps: Bumps | None = None,
+        chunk: int = 0,
+        dealing: Dealing | None = None,
+        groups: Groups | None = None,
+    ) -> None:
+        super().__init__(contracts, economy, chunk, False, dealing, groups and groups.numbers)
+        self._paths, self._labels = (
+            self._paths_after(bumps or economy.bumps()),
+            self._parts.labels(0 * contracts.product),
+        )
+        self._dates, self._has_errors = contracts.months + 1, dealing is not None
 
     def empty(self) -> dict[str, np.ndarray]:
         """The columns before any block."""
-        return {name: np.zeros(self._dates) for name in _COLUMNS}
+        shape = (self._dates, self._parts.rounds) if self._has_errors else (self._dates,)
+        return {name: np.zeros(shape) for name in _COLUMNS}
 
     def add(self, tally: dict[str, np.ndarray], blocks: Iterable[int]) -> dict[str, np.ndarray]:
         """The same columns, with these blocks added in place.
@@ -137,18 +66,19 @@ class CashFlowProjector:
             tally: From `empty`, or from an earlier call.
             blocks: Numbers from `blocks`. Each must be added once.
         """
-        for _, found in self._parts.map(self._project, blocks):
+        for part, found in self._parts.map(self._project, blocks):
             for name, total in tally.items():
-                total += found[name][: len(total)]
+                if name in _COLUMNS:
+                    total += found[name][: len(total)]
+                else:
+                    total.reshape(-1, self._scenarios)[part.group] += found[name]
         return tally
 
-    def _project(self, part: Part) -> ByDate:
-        return self._flows(part.book, self._parts.paths, part.stretches)
+    def _project(self, part: Part) -> Sums:
+        return self._flows(self._parts.pack(part, self._labels))
 
-    def _flows(
-        self, book: MonthlyBook, paths: Paths, stretches: Stretches, others: OtherMortality | None = None
-    ) -> ByDate:
-        return (_on_one_core if self._parts.keeps_every_core_busy else flows_of_a_block)(book, paths, stretches, others)
+    def _flows(self, block: tuple[Strips, int]) -> Sums:
+        return flows_of_a_block(*block, self._paths, by_scenario=self._has_errors)
 
     def result(self, tally: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         """The columns of `cash_flows`.
@@ -156,7 +86,102 @@ class CashFlowProjector:
         Args:
             tally: With every block added.
         """
-        return {"month": np.arange(self._dates)} | {name: tally[name] for name in _COLUMNS}
+        columns = {name: tally[name] for name in _COLUMNS}
+        if self._has_errors:
+            estimates = {name: self._economy.sampling.mean_and_error(own) for name, own in columns.items()}
+            columns = {name: mean for name, (mean, _) in estimates.items()}
+            columns |= {f"{name}_stderr": error for name, (_, error) in estimates.items()}
+        return {"month": np.arange(self._dates)} | columns
+
+
+class StressProjector(CashFlowProjector):
+    """`CashFlowProjector`, which also gives what each of several stresses changes. It holds the paths of them all.
+
+    A block is laid out once for each basis, and stresses of the same market share its paths. One that can change
+    nothing is not projected, and nor is one that repeats another.
+
+    Args:
+        contracts: The book and its basis.
+        economy: The curve, the scenarios and the fund map.
+        stresses: Each by its name.
+        equities: Whether each index is an equity, of shape [indices]. By default all are.
+        chunk: The number of contracts in a block. 0 chooses it.
+        dealing: Which scenarios each contract meets. By default all.
+        groups: Those whose own changes `changes_by_group` is to give.
+    """
+
+    def __init__(
+        self,
+        contracts: Contracts,
+        economy: Economy,
+        stresses: Mapping[str, Stress],
+        equities: ArrayLike = True,
+        *,
+        chunk: int = 0,
+        dealing: Dealing | None = None,
+        groups: Groups | None = None,
+    ) -> None:
+        super().__init__(contracts, economy, chunk=chunk, dealing=dealing, groups=groups)
+        self._shape = (self._scenarios,) if groups is None else (groups.size, self._scenarios)
+        held_equities = np.asarray(equities, bool) & np.asarray(self._economy.fund_map).any(axis=0)
+        if isinstance(economy.indices, GivenIndices):
+            stresses = {name: replace(own, volatility=0.0) for name, own in stresses.items()}
+        self._in_effect = {name: own.in_effect(contracts.basis, held_equities) for name, own in stresses.items()}
+        distinct = dict.fromkeys(own for own in self._in_effect.values() if own != _UNSTRESSED)
+        self._keys = {stress: f"change_{number}" for number, stress in enumerate(distinct, 1)}
+        self._layouts = {
+            own: self._parts.layouts_of(contracts.under(own.basis(contracts.basis)))
+            for own in {_UNSTRESSED, *map(_of_the_basis, distinct)}
+        }
+        self._markets = {_UNSTRESSED: self._paths} | {
+            own: self._paths_after(own.bumps(self._economy, equities))
+            for own in dict.fromkeys(map(_of_the_market, distinct))
+            if own != _UNSTRESSED
+        }
+
+    def empty(self) -> dict[str, np.ndarray]:
+        """The columns and the changes before any block."""
+        return super().empty() | {key: np.zeros(self._shape) for key in self._keys.values()}
+
+    def changes(self, tally: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """By stress, the rise in the book's net liability, of shape [scenarios].
+
+        Args:
+            tally: With every block added.
+        """
+        return {name: by_group.sum(axis=0) for name, by_group in self.changes_by_group(tally).items()}
+
+    def changes_by_group(self, tally: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """The same by [group, scenario].
+
+        Args:
+            tally: With every block added.
+        """
+        changes = {
+            name: tally[self._keys[own]] if own in self._keys else np.zeros(self._shape)
+            for name, own in self._in_effect.items()
+        }
+        return {name: self._dealing.by_round(own.reshape(-1, self._scenarios)) for name, own in changes.items()}
+
+    def _project(self, part: Part) -> Sums:
+        blocks = {basis: self._parts.pack(part, self._labels, layouts) for basis, layouts in self._layouts.items()}
+        if (
+            device_count() == 1
+        ):  # One copy on the device serves every market. A mesh takes its own shares of the host's.
+            blocks = {basis: (jax.device_put(strips), filled) for basis, (strips, filled) in blocks.items()}
+        found = self._flows(blocks[_UNSTRESSED])
+        for stress, key in self._keys.items():
+            after = net_by_label(*blocks[_of_the_basis(stress)], self._markets[_of_the_market(stress)], labels=1)
+            found[key] = after[0] - found[NET]
+        return found
+
+
+def _of_the_basis(stress: Stress) -> Stress:
+    return Stress(mortality=stress.mortality, lapse=stress.lapse)
+
+
+def _of_the_market(stress: Stress) -> Stress:
+    return replace(stress, mortality=1.0, lapse=1.0)
 
 
 def cash_flows(book: Book, basis: Basis, economy: Economy, *, bumps: Bumps | None = None) -> dict[str, np.ndarray]:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from alm_jax.errors import SHOWN, warn
-from alm_jax.valuation.basis import Basis
-from alm_jax.valuation.contracts import Book, Contracts
+from alm_jax.valuation.book.basis import Basis
+from alm_jax.valuation.book.contracts import Book, Contracts
+from alm_jax.valuation.book.layout import checked_contracts
 from alm_jax.valuation.economy import Economy
-from alm_jax.valuation.layout import checked_contracts
 from alm_jax.valuation.valuer import Valuer
 
 _LADDER = (0.0, 0.01, 0.03, 0.1, 0.25)

@@ -1,29 +1,30 @@
 """One month of a book: `state, flows = book.month(state, market)`.
 
 In a month: any premium is paid in, fees come off, the funds earn their return, deaths and then lapses leave on the
-mid-month account, and at the close come the anniversary (base, then withdrawal) and maturity. What each rider pays is
-in `alm_jax.actuarial.riders`.
+mid-month account, and at the close come any monthly clause, the anniversary (base, then withdrawal) and maturity. What
+each rider pays is in `alm_jax.actuarial.riders`.
 """
 
+from collections.abc import Callable, Mapping
+from dataclasses import field
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from alm_jax.actuarial.lapses import DynamicLapse, lapses_at_stake, stay_a_month
+from alm_jax.actuarial.lapses import DynamicLapse
 from alm_jax.actuarial.premiums import RegularPremiums
-from alm_jax.actuarial.riders import Clause, Holding, Outcome
+from alm_jax.actuarial.riders import Clause, Holding, MonthEnd, Outcome, PolicyYear
 from alm_jax.actuarial.riders.clause import PerContract, PerScenario, ZeroPrices
 from alm_jax.errors import InputError
 from alm_jax.numerics import Number, safe_divide
+from alm_jax.numerics.roots import twelfth_root
 from alm_jax.pytree import Pytree, static
 from alm_jax.valuation.schedule import Schedule
 from alm_jax.valuation.state import BookState, Flows, MonthMarket, PresentValues
-
-_HIGHEST_LAPSE_RATE = 0.999
-"""Where its logarithm is taken."""
 
 
 class Opening(NamedTuple):
@@ -64,6 +65,10 @@ class MonthlyBook(Pytree):
         annuity_years: How many yearly zero-coupon prices a month needs. It is 0 without income benefits.
         charge_on_base: The rider charge as a yearly share of the base, by [contract, 1], or None if none is.
         premiums: What a regular premium adds, or None if no contract has any.
+        opening_state: What the clauses keep for themselves, as it stands today, each by [contract, 1].
+        other_lapse_rules: Those that some contracts follow in place of `dynamic_lapse`.
+        lapse_rule_number: By [contract, 1], 0 for `dynamic_lapse` and from 1 for those others. None if there is none.
+        withdrawal_rule: As in `Basis`.
     """
 
     count: PerContract
@@ -80,6 +85,24 @@ class MonthlyBook(Pytree):
     annuity_years: int = static(default=0)
     charge_on_base: PerContract | None = None
     premiums: RegularPremiums | None = None
+    opening_state: Mapping[str, PerContract] = field(default_factory=dict)
+    other_lapse_rules: tuple[DynamicLapse | None, ...] = ()
+    lapse_rule_number: PerContract | None = None
+    withdrawal_rule: Callable[[Holding, PolicyYear], Array] | None = static(default=None)
+
+    @property
+    def today(self) -> Holding:
+        """One policy on the valuation date, by [contract, 1]."""
+        amounts = self.account, self.base, self.withdrawal_balance, self.opening_state
+        return Holding(*jax.tree.map(jnp.asarray, amounts))
+
+    def acting_at(self, event: str) -> list[Clause]:
+        """The clauses that do anything at an event.
+
+        Args:
+            event: The name of a method of `Clause`.
+        """
+        return [clause for clause in self.clauses if clause.overrides(event)]
 
     @property
     def moves_monthly(self) -> bool:
@@ -107,10 +130,21 @@ class MonthlyBook(Pytree):
         shares = self._by_fund(self.fund_shares) + zero
         if fund_levels is not None:
             shares = shares * self._of_own_funds(fund_levels)
-        amounts = (zero + self.base, zero + self.withdrawal_balance, zero + self.count)
-        # Only such a book can empty an account and then pay into it.
-        mix = _as_shares(shares) if self.moves_monthly else None
-        return BookState(jnp.zeros((), jnp.int32), shares * self.account, *amounts, mix)
+        today, level = jax.tree.map(lambda amount: amount + zero, self.today), shares.sum(axis=0)
+        holding = self.earn(today, level, today.account * level)
+        # Only such a book can empty an account and then pay into it, or has an account that is not in its funds.
+        needs_a_mix = self.moves_monthly or self.acting_at("on_return") or self.acting_at("each_month")
+        mix = _as_shares(shares) if needs_a_mix else None
+        funds = shares * self.account if mix is None else mix * holding.account
+        return BookState(
+            jnp.zeros((), jnp.int32),
+            funds,
+            holding.base,
+            holding.withdrawal_balance,
+            zero + self.count,
+            mix,
+            holding.state,
+        )
 
     def month(self, state: BookState, market: MonthMarket) -> tuple[BookState, Flows]:
         """The book a month later, and that month's flows. It is pure, and starts from any month's state.
@@ -121,33 +155,34 @@ class MonthlyBook(Pytree):
         """
         now = self.schedule.at(state.month)
         lives = state.lives * now.in_force
-        opening = self.open(now, Holding(state.account, state.base, state.withdrawal_balance))
+        opening = self.open(now, state.holding)
         opened = opening.holding.account
         funds = self._share_out(opened, state.funds, state.mix) if self.moves_monthly else state.funds
 
         fee_shares, growth = self._by_fund(self.monthly_fees()), self._of_own_funds(market.growth)
-        fees = funds * fee_shares
-        invested = funds - fees
-        investment_return = invested * (growth - 1)
-        funds = invested + investment_return
-        closing = funds.sum(axis=0)
-        mix = None if state.mix is None else _as_shares(state.mix * (1 - fee_shares) * growth)
+        fees = (funds * fee_shares).sum(axis=0)
+        funds = funds * (1 - fee_shares) * growth
+        earned, mix = opening.holding.replace(account=funds.sum(axis=0)), None
+        if state.mix is not None:
+            mix = state.mix * (1 - fee_shares) * growth
+            earned, mix = self.through_the_month(opening.holding, mix.sum(axis=0), earned.account), _as_shares(mix)
+        for clause in self.acting_at("on_return"):
+            fees = jnp.where(clause.held > 0, opened * self.fee / 12, fees)
 
-        middle = opening.holding._replace(account=self.mid_month(opened, closing))
+        middle = earned.replace(account=self.mid_month(opened, earned.account))
         within = self.within(now, opening, middle)
         deaths = lives * now.death
         has_account = opened > 0 if opening.lasts is None else opening.lasts
         survivors = self.survivors(now, lives, within.lapse_rate, has_account)
 
-        before = middle._replace(account=closing)
-        after, claims = self.close(now, before, self._annuity_prices(market))
-        living = survivors * claims
+        zero_prices = self._annuity_prices(market)
+        before, monthly_claims = self.month_end(now, earned, lives, survivors, zero_prices)
+        after, claims = self.close(now, before, zero_prices)
+        living = survivors * claims + monthly_claims
         staying = survivors * self.schedule.at(state.month + 1).in_force
-        if (at_stake := self.lapses_at_stake(state.month, before)) is not None:
-            staying = staying * (1 + at_stake)
 
         funds = self._share_out(after.account, funds, mix)
-        later = BookState(state.month + 1, funds, after.base, after.withdrawal_balance, staying, mix)
+        later = BookState(state.month + 1, funds, after.base, after.withdrawal_balance, staying, mix, after.state)
         death, charges, surrender = lives * within.death, lives * within.charges, lives * within.surrender
         return later, Flows(
             death,
@@ -158,11 +193,12 @@ class MonthlyBook(Pytree):
             deaths=deaths,
             lapses=lives - deaths - survivors,
             expiries=survivors - staying,
-            premium=jnp.zeros_like(closing) + opening.premium,
-            fees=fees.sum(axis=0) + (0 if opening.charge_on_base is None else opening.charge_on_base),
-            investment_return=investment_return.sum(axis=0),
-            withdrawn=jnp.maximum(closing - after.account, 0),
-            paid_in=jnp.maximum(after.account - closing, 0),
+            premium=jnp.zeros_like(opened) + opening.premium,
+            fees=fees + (0 if opening.charge_on_base is None else opening.charge_on_base),
+            investment_return=before.account - (opened - fees),
+            withdrawn=jnp.maximum(before.account - after.account, 0),
+            paid_in=jnp.maximum(after.account - before.account, 0),
+            lapse_rate=None if within.lapse_rate is None else within.lapse_rate * has_account,
         )
 
     def open(self, now: Schedule, holding: Holding) -> Opening:
@@ -175,20 +211,46 @@ class MonthlyBook(Pytree):
         premium: PerContract | float = 0.0
         if self.premiums is not None and now.premium_due is not None:
             premium, holding = now.premium_due * self.premiums.to_account, self.premiums.pay(holding, now.premium_due)
+            for clause in self.acting_at("on_premium"):
+                holding = _where(
+                    clause.held, clause.on_premium(holding, now.premium_due * self.premiums.to_base), holding
+                )
         if self.charge_on_base is None:
             return Opening(holding, premium, None, None)
         due = (now.in_force * self.charge_on_base / 12) * holding.base
         is_covered = holding.account > due
         charge = jnp.where(is_covered, due, holding.account)
         lasts = jnp.where(is_covered, 1, safe_divide(holding.account, due))
-        return Opening(
-            holding._replace(account=jnp.where(is_covered, holding.account - due, 0)), premium, charge, lasts
-        )
+        return Opening(holding.replace(account=jnp.where(is_covered, holding.account - due, 0)), premium, charge, lasts)
 
     def monthly_fees(self) -> Float[Array, "contracts funds"]:
         """The share of each fund that a month's fees take, by [contract, fund]. The policy's fee comes off first."""
         policy_fee, fund_fee = jnp.asarray(self.fee) / 12, self.fund_fees / 12
         return policy_fee + (1 - policy_fee) * fund_fee
+
+    def earn(self, holding: Holding, growth: Array, account: Array) -> Holding:
+        """One policy after the market's move. Its account follows its funds, unless a clause takes their return.
+
+        Args:
+            holding: The policy before it.
+            growth: Its funds' growth factor, by [contract, scenario].
+            account: What the account comes to in those funds.
+        """
+        later = holding.replace(account=account)
+        for clause in self.acting_at("on_return"):
+            later = _where(clause.held, clause.on_return(holding, growth), later)
+        return later
+
+    def through_the_month(self, opened: Holding, growth: Array, account: Array) -> Holding:
+        """`earn` for a month, whose policy fee comes off an account whatever it follows.
+
+        Args:
+            opened: The policy after `open`.
+            growth: Its funds' growth factor after every fee, by [contract, scenario].
+            account: What the account comes to in those funds.
+        """
+        kept_after_fee = 1 - self.fee / 12
+        return self.earn(opened.replace(account=opened.account * kept_after_fee), growth / kept_after_fee, account)
 
     def mid_month(self, opening: Array, closing: Array) -> Array:
         """The account on which deaths and lapses leave: half way from that after the policy's fee to the closing one.
@@ -207,7 +269,7 @@ class MonthlyBook(Pytree):
             now: The month's row of the schedule.
             opening: What `open` gave.
             middle: The policy in the middle of the month.
-            mild: A promise of float32 and of lapse rates of at most a half, which saves time.
+            mild: It has no effect, and is accepted for programs that pass it.
         """
         charges = self.charge_rate(now) * opening.holding.account
         if opening.charge_on_base is not None:
@@ -215,15 +277,29 @@ class MonthlyBook(Pytree):
         death, surrender = self.death_claims(now, middle), jnp.zeros_like(middle.account)
 
         lapse_rate = now.lapse
-        if lapse_rate is not None and self.dynamic_lapse is not None:
+        if lapse_rate is not None:
             cash_share: Number = 1.0 if now.surrender_charge is None else 1 - now.surrender_charge
-            lapse_rate = lapse_rate * self.dynamic_lapse.factor(middle.account, middle.base, cash_share)
+            lapse_rate = lapse_rate * self.lapse_factor(middle.account, middle.base, cash_share)
         if lapse_rate is not None and now.surrender_charge is not None:
-            lapsing = 1 - stay_a_month(lapse_rate, mild)
+            lapsing = 1 - twelfth_root(1 - lapse_rate)
             surrender = (
                 (now.in_force * (1 - now.death) * now.surrender_charge) * lapsing * self._chargeable(now, middle)
             )
         return WithinMonth(death, charges, surrender, lapse_rate, opening.lasts)
+
+    def lapse_factor(self, account: Array, base: Array, cash_share: Number = 1.0) -> Number:
+        """What multiplies each contract's yearly lapse rate.
+
+        Args:
+            account: One policy's account, in money, by [contract, scenario].
+            base: Its benefit base, in money.
+            cash_share: The share of the account that a surrender pays out.
+        """
+        rules = self.dynamic_lapse, *self.other_lapse_rules
+        factor, *others = (1.0 if rule is None else rule.factor(account, base, cash_share) for rule in rules)
+        for number, other in enumerate(others, 1):
+            factor = jnp.where(self.lapse_rule_number == number, other, factor)
+        return factor
 
     def charge_rate(self, now: Schedule) -> Array:
         """The share of the opening account that the rider charge takes, in the month whose row is `now`."""
@@ -244,7 +320,7 @@ class MonthlyBook(Pytree):
     def surrender_charge(self) -> PerScenario:
         """What one policy would forfeit by surrendering today, by [contract, 1]."""
         now = self.schedule.at(jnp.zeros((), jnp.int32))
-        holding = Holding(*map(jnp.asarray, (self.account, self.base, self.withdrawal_balance)))
+        holding = self.today
         if now.surrender_charge is None:
             return jnp.zeros_like(holding.account)
         return now.surrender_charge * self._chargeable(now, holding)
@@ -270,10 +346,29 @@ class MonthlyBook(Pytree):
         alive = lives * (1 - now.death)
         if lapse_rate is None:
             return alive
-        staying = stay_a_month(lapse_rate, mild)
+        staying = twelfth_root(1 - lapse_rate)
         if has_account.dtype == bool:
             return alive * jnp.where(has_account, staying, 1)
         return alive * (1 - has_account * (1 - staying))
+
+    def month_end(
+        self, now: Schedule, holding: Holding, lives: Array, survivors: Array, zero_prices: ZeroPrices
+    ) -> tuple[Holding, PerScenario]:
+        """One policy after the clauses that act every month, and what the insurer pays under them for the whole row.
+
+        Args:
+            now: The month's row of the schedule.
+            holding: The policy at the month's close.
+            lives: The policies at the month's start.
+            survivors: Those at its close.
+            zero_prices: As in `close`.
+        """
+        month, claims = MonthEnd(lives - survivors, now.matures, zero_prices), jnp.zeros_like(holding.account)
+        for clause in self.acting_at("each_month"):
+            outcome, due = clause.each_month(holding, month), now.in_force * clause.held
+            holding, claim = _apply(outcome, due, holding, jnp.zeros_like(claims))
+            claims += survivors * claim + (0 if outcome.claim_of_leavers is None else due * outcome.claim_of_leavers)
+        return holding, claims
 
     def close(self, now: Schedule, holding: Holding, zero_prices: ZeroPrices) -> tuple[Holding, PerScenario]:
         """One policy after any anniversary and then any maturity, and the money that the insurer pays on it.
@@ -289,11 +384,30 @@ class MonthlyBook(Pytree):
 
     def anniversary(self, now: Schedule, holding: Holding) -> tuple[Holding, PerScenario]:
         """The first part of `close`, for a `holding` in the month whose row of the schedule is `now`."""
-        claims = jnp.zeros_like(holding.account)
-        for clause in self.clauses:
-            outcome = clause.on_anniversary(holding, now.policy_year)
-            holding, claims = _apply(outcome, now.anniversary * clause.held, holding, claims)
+        before, year, claims = holding, now.policy_year, jnp.zeros_like(holding.account)
+        for clause in self.acting_at("on_anniversary"):
+            year = self.with_behaviour(clause, holding, year)
+            holding, claims = _apply(
+                clause.on_anniversary(holding, year), now.anniversary * clause.held, holding, claims
+            )
+        for clause in self.acting_at("after_withdrawal"):
+            share_left = jnp.where(holding.account < before.account, safe_divide(holding.account, before.account), 1)
+            holding = _where(now.anniversary * clause.held, clause.after_withdrawal(holding, share_left), holding)
         return holding, claims
+
+    def with_behaviour(self, clause: Clause, holding: Holding, year: PolicyYear) -> PolicyYear:
+        """The year, with what the `withdrawal_rule` draws of a clause's allowance and beyond it.
+
+        Args:
+            clause: The one that is about to act.
+            holding: The policy then.
+            year: The policy year that ends.
+        """
+        if self.withdrawal_rule is None or (allowance := clause.allowance(holding, year)) is None:
+            return year
+        share = jnp.maximum(self.withdrawal_rule(holding, year), 0)
+        excess = year.excess + clause.held * jnp.maximum(share - 1, 0) * allowance
+        return year.replace(share_drawn=jnp.minimum(share, 1), excess=excess)
 
     def maturity(self, now: Schedule, holding: Holding, zero_prices: ZeroPrices) -> tuple[Holding, PerScenario]:
         """The second part of `close`, with the same `now` and `zero_prices`, for the `holding` that the first gave."""
@@ -304,32 +418,15 @@ class MonthlyBook(Pytree):
         return holding, claims
 
     def lapses_at_stake(self, month: Array, holding: Holding) -> Array | None:
-        """A term that is always 0, and mends the Greeks of accounts that a withdrawal nearly empties. None if none can.
+        """The engine's term for the Greeks, which is always 0, or None. `month` does not use it.
 
         Args:
             month: The month, from 0.
             holding: The policy at its close, before any withdrawal.
         """
-        now, next_year = self.schedule.at(month), self.schedule.at(month + jnp.arange(1, 13))
-        drawn = []
-        for clause in self.clauses:
-            if (amount := clause.withdrawal(holding, now.policy_year)) is not None:
-                drawn.append(clause.held * amount)
-            else:  # The base moves first.
-                outcome = clause.on_anniversary(holding, now.policy_year)
-                holding, _ = _apply(outcome, now.anniversary * clause.held, holding, jnp.zeros(()))
-        factor_when_empty = 1.0 if self.dynamic_lapse is None else self.dynamic_lapse.floor
-        if not drawn or next_year.lapse is None or factor_when_empty is None:
-            return None
+        from alm_jax.valuation.engine.emptying import lapses_at_stake  # It belongs to the engine, which imports this.
 
-        stays_empty = next_year.in_force
-        if next_year.premium_due is not None:
-            stays_empty = stays_empty * (jnp.cumsum(next_year.premium_due, axis=0) == 0)
-        if self.charge_on_base is not None:  # Such a charge drains what is left by degrees, so there is no step.
-            stays_empty = stays_empty * (self.charge_on_base == 0)
-        lapse_rates = jnp.minimum(next_year.lapse * factor_when_empty, _HIGHEST_LAPSE_RATE)
-        log_stay = jnp.sum(stays_empty * jnp.log1p(-lapse_rates), axis=0) / 12
-        return lapses_at_stake(holding.account, sum(drawn) * now.anniversary, log_stay)
+        return lapses_at_stake(self, self.schedule.at(month), self.schedule.at(month + jnp.arange(1, 13)), holding)
 
     def _share_out(self, account: Array, funds: Array, mix: Array | None) -> Array:
         """The funds, scaled together to this account. Money that goes into an empty one takes the `mix`."""
@@ -362,9 +459,19 @@ def _as_shares(funds: Array) -> Array:
     return safe_divide(funds, funds.sum(axis=0))
 
 
+def _where(due: Array | np.ndarray, changed: Holding, holding: Holding) -> Holding:
+    """The `changed` policy, for the contracts on which that is `due`. What a clause leaves alone costs nothing."""
+    if unknown := changed.state.keys() - holding.state.keys():
+        raise InputError(f"A clause keeps {min(unknown)}, and does not declare it. Add Column(name, is_state=True).")
+
+    def chosen(new: Array, old: Array) -> Array:
+        return old if new is old else jnp.where(due > 0, new, old)
+
+    state = {name: chosen(changed.state.get(name, old), old) for name, old in holding.state.items()}
+    account, base, balance = map(chosen, changed, holding)
+    return Holding(account, base, balance, state)
+
+
 def _apply(outcome: Outcome, due: Array, holding: Holding, claims: Array) -> tuple[Holding, Array]:
-    """A clause's outcome, for the contracts on which it is `due`. What it leaves alone costs nothing."""
-    parts = [
-        old if new is old else jnp.where(due > 0, new, old) for old, new in zip(holding, outcome.holding, strict=True)
-    ]
-    return Holding(*parts), claims if outcome.claim is None else claims + due * outcome.claim
+    """A clause's outcome, for the contracts on which it is `due`."""
+    return _where(due, outcome.holding, holding), claims if outcome.claim is None else claims + due * outcome.claim

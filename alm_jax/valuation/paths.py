@@ -105,9 +105,3 @@ def row(tree: Tree, month: Array | int) -> Tree:
     return jax.tree.map(
         lambda x: jax.lax.dynamic_index_in_dim(x, month, keepdims=False, allow_negative_indices=False), tree
     )
-
-
-def add_rows(rows: Array, first: Array, more: Array) -> Array:
-    """With `more` added to as many months, from the `first`."""
-    before = jax.lax.dynamic_slice_in_dim(rows, first, len(more), allow_negative_indices=False)
-    return jax.lax.dynamic_update_slice_in_dim(rows, before + more, first, 0, allow_negative_indices=False)

@@ -6,6 +6,7 @@ from jax import Array
 
 from alm_jax.errors import InputError
 from alm_jax.valuation.block import Block
+from alm_jax.valuation.engine.emptying import with_lapses_at_stake
 from alm_jax.valuation.month import MonthlyBook
 from alm_jax.valuation.paths import Paths, row
 from alm_jax.valuation.state import BookState, PresentValues
@@ -28,6 +29,7 @@ def project(block: MonthlyBook | Block, paths: Paths) -> PresentValues:
         state, totals = running
         number = jnp.minimum(state.month, book.months - 1)  # The last year may run past the book's end.
         later, flows = book.month(state, paths.market(number, years))
+        later = with_lapses_at_stake(book, state, flows, later)
         discount = row(paths.discount, number)
 
         def add(total: Array, value: Array) -> Array:

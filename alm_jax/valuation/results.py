@@ -24,6 +24,16 @@ class Tally(NamedTuple):
     """The book's gradient in its paths. It is pulled back to the Greeks once, at the end."""
 
 
+class GroupedTally(NamedTuple):
+    """A `Tally` for a valuation by group. Each group's gradient is pulled back to its Greeks as it goes."""
+
+    mean: Float[np.ndarray, "figures contracts"]
+    stderr: Float[np.ndarray, "figures contracts"]
+    by_product: Float[np.ndarray, "figures products scenarios"]
+    by_group: Float[np.ndarray, "groups figures scenarios"]
+    greeks: Bumps | None
+
+
 class BookValue(NamedTuple):
     """A book's value, in the book's currency. Its figures are `net_liability`, `death`, `living`, `charges`,
     `surrender` and `delta`.

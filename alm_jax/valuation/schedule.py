@@ -1,19 +1,20 @@
 """What each month holds for each contract, whatever the market does."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 from alm_jax.actuarial.riders import PolicyYear
-from alm_jax.actuarial.survival import stay_for
 from alm_jax.pytree import Pytree
-from alm_jax.valuation.contracts import Contracts
 
 ByMonth = Float[Array, "*months contracts 1"]
+Whole = Int[Array | np.ndarray, "contracts 1"]
+ByYear = Float[Array | np.ndarray, "contracts years"]
 
 
 class Schedule(Pytree):
@@ -29,6 +30,8 @@ class Schedule(Pytree):
         deferred: 1 if the month's policy year is within the deferral. None if no contract has one.
         premium_due: 1 if a regular premium is paid at its start. None if no contract has any.
         premiums_paid: How many have been paid since today, this month's included.
+        year_number: The policy year, from 1.
+        age: The holder's whole age on the anniversary that ends that year.
     """
 
     in_force: ByMonth
@@ -40,11 +43,14 @@ class Schedule(Pytree):
     deferred: ByMonth | None = None
     premium_due: ByMonth | None = None
     premiums_paid: ByMonth | None = None
+    year_number: ByMonth | None = None
+    age: ByMonth | None = None
 
     @property
     def policy_year(self) -> PolicyYear:
         """What the clauses may know of it."""
-        return PolicyYear(*(0.0 if rows is None else rows for rows in (self.deferred, self.premiums_paid)))
+        known = self.deferred, self.premiums_paid, self.year_number, self.age
+        return PolicyYear(*(0.0 if rows is None else rows for rows in known))
 
     def at(self, month: Array | int) -> "Schedule":
         """Some of its rows. Past the last month nothing is in force, and every entry is 0.
@@ -55,56 +61,110 @@ class Schedule(Pytree):
         return jax.tree.map(lambda rows: jnp.take(rows, month, axis=0, mode="fill", fill_value=0), self)
 
 
-class Calendar(NamedTuple):
-    """The dates of a `Schedule`, as booleans by [month, contract]."""
+class Timetable(Pytree):
+    """The few numbers from which any rows of a `Schedule` follow, on the host or on a device. Times are whole months.
 
-    in_force: np.ndarray
-    anniversary: np.ndarray
-    matures: np.ndarray
+    Attributes:
+        elapsed: Since issue, by [contract, 1], as are the next five.
+        maturity: From today to the end of the present term.
+        renewal: The length of each later term.
+        horizon: From today to the end of the projection.
+        issue_age: The holder's whole age at issue.
+        deferral: The policy years with no withdrawal, or None if no contract has any.
+        death_rates: The holder's yearly ones, by [contract, policy year from the present one].
+        spouse_death_rates: The second life's, or None if no contract has one.
+        joint: 1 for each contract that has one, by [contract, 1].
+        catastrophe: What is added to every yearly death rate in the next twelve months.
+        lapse_rates: Yearly, laid out as the death rates are, or None for no lapses.
+        surrender_charges: Likewise, or None for no charge.
+        premium_months: From issue to the end of regular premiums, or None if no contract has any.
+        months_between_premiums: By [contract, 1].
+    """
+
+    elapsed: Whole
+    maturity: Whole
+    renewal: Whole
+    horizon: Whole
+    issue_age: Whole
+    deferral: Whole | None
+    death_rates: ByYear
+    spouse_death_rates: ByYear | None
+    joint: Float[Array | np.ndarray, "contracts 1"] | None
+    catastrophe: float
+    lapse_rates: ByYear | None
+    surrender_charges: ByYear | None
+    premium_months: Whole | None
+    months_between_premiums: Whole | None
+
+    @property
+    def alive_today(self) -> Any:
+        """For contracts on two lives, the chance that each is alive, by [life, contract, 1]. Otherwise None."""
+        return None if self.joint is None else self.joint.__array_namespace__().stack([0 * self.joint + 1, self.joint])
+
+    def schedule(self, months: int) -> Schedule:
+        """From today, on the host."""
+        month = np.arange(months)[:, None, None]
+        year, each = (self.elapsed % 12 + month) // 12, np.arange(len(self.elapsed))[:, None]
+        return self.rows(month, lambda table: table[each, year], self.alive_today)[0]
+
+    def rows(self, month: Any, of_its_year: Callable[[Any], Any], alive: Any) -> tuple[Schedule, Any]:
+        """Those of some months in a row, and who is alive after them. Outside the projection nobody leaves.
+
+        Args:
+            month: From 0 for the one that starts today, by [month, 1, 1].
+            of_its_year: Takes from a table by policy year the entries for these months.
+            alive: As `alive_today`, at the start of the first.
+        """
+        xp, dtype = month.__array_namespace__(), self.death_rates.dtype
+        since_issue, closing = self.elapsed + month, month + 1
+        years_gone = since_issue // 12
+        in_force = (month >= 0) & (closing <= self.horizon)
+        ends_a_term = (closing >= self.maturity) & ((closing - self.maturity) % self.renewal == 0)
+
+        def monthly_deaths(yearly_rates: Any) -> Any:
+            raised = xp.minimum(of_its_year(yearly_rates) + (month < 12).astype(dtype) * self.catastrophe, 1)
+            log_staying = xp.log1p(-xp.where(raised < 1, raised, 0)) / 12
+            return xp.where(in_force, xp.where(raised < 1, -xp.expm1(log_staying), 1), 0)
+
+        def in_force_only(table: Any) -> Any:
+            return None if table is None else xp.where(in_force, of_its_year(table), 0)
+
+        death = monthly_deaths(self.death_rates)
+        if self.spouse_death_rates is not None:
+            death, alive = _second_deaths(xp.stack([death, monthly_deaths(self.spouse_death_rates)], axis=1), alive)
+        premium_due = premiums_paid = None
+        if self.premium_months is not None and (apart := self.months_between_premiums) is not None:
+            premium_due = in_force & (since_issue % apart == 0) & (since_issue < self.premium_months)
+            paid_until = xp.minimum(xp.minimum(since_issue + 1, self.elapsed + self.horizon), self.premium_months)
+            premiums_paid = xp.maximum(-self.elapsed // apart - -paid_until // apart, 0)
+        rows: Any = Schedule(
+            in_force,
+            death,
+            lapse=in_force_only(self.lapse_rates),
+            surrender_charge=in_force_only(self.surrender_charges),
+            anniversary=in_force & (since_issue % 12 == 11),
+            matures=(in_force & ends_a_term) | (closing == self.horizon),
+            deferred=None if self.deferral is None else years_gone < self.deferral,
+            premium_due=premium_due,
+            premiums_paid=premiums_paid,
+            year_number=years_gone + 1,
+            age=self.issue_age + years_gone + 1,
+        )
+        return jax.tree.map(lambda values: values.astype(dtype), rows), alive
 
 
-def calendar_of(contracts: Contracts, rows: np.ndarray, months: int) -> Calendar:
-    closing = np.arange(1, months + 1, dtype=np.int32)[:, None]
-    elapsed, maturity, renewal, horizon = (
-        values[rows].astype(np.int32)
-        for values in (contracts.elapsed, contracts.maturity, contracts.renewal, contracts.horizon)
-    )
-    in_force = closing <= horizon
-    # A contract that does not renew is out of force before a second maturity.
-    ends_a_term = closing == maturity
-    if (horizon > maturity).any():
-        ends_a_term = (closing >= maturity) & ((closing - maturity) % renewal == 0)
-    anniversary = closing % 12 == -elapsed % 12
-    return Calendar(in_force, in_force & anniversary, (in_force & ends_a_term) | (closing == horizon))
+def _second_deaths(dying: Any, alive: Any) -> tuple[Any, Any]:
+    """The chance that the last of two independent lives dies in each month, if either starts it, and who is left.
 
-
-def monthly_deaths(contracts: Contracts, rows: np.ndarray, months: int) -> np.ndarray:
-    """The chance of dying within the month, by [month, contract]."""
-    each, year = np.arange(len(rows)), (contracts.elapsed[rows] % 12 + np.arange(months)[:, None]) // 12
-    yearly_deaths = contracts.death_rates(rows, months // 12 + 2)
-    deaths = (1 - stay_for(yearly_deaths, years=1 / 12))[each, year]
-    if contracts.basis.catastrophe:
-        raised = np.minimum(yearly_deaths[each, year[:12]] + contracts.basis.catastrophe, 1)
-        deaths[:12] = 1 - stay_for(raised, years=1 / 12)
-    return deaths
-
-
-def schedule_of(contracts: Contracts, rows: np.ndarray, months: int) -> Schedule:
-    basis, elapsed, each = contracts.basis, contracts.elapsed[rows], np.arange(len(rows))
-    since_issue = elapsed + np.arange(months)[:, None]
-    policy_year = since_issue // 12
-    deaths = monthly_deaths(contracts, rows, months)
-    calendar = calendar_of(contracts, rows, months)
-    arrays = calendar._asdict() | {"death": deaths, "lapse": None, "surrender_charge": None}
-
-    if len(basis.lapse_rates):
-        arrays["lapse"] = np.asarray(basis.lapse_rates)[np.minimum(policy_year, len(basis.lapse_rates) - 1)]
-        if (scales := contracts.surrender_charges(rows)).size:
-            arrays["surrender_charge"] = scales[each, np.minimum(policy_year, scales.shape[1] - 1)]
-    if contracts.deferral.any():
-        arrays["deferred"] = policy_year < contracts.deferral[rows]
-    if contracts.pays_premiums.any():
-        months_apart = 12 // np.maximum(contracts["premium_frequency"][rows], 1).astype(int)
-        due = calendar.in_force & (since_issue % months_apart == 0) & (since_issue < contracts.premium_months[rows])
-        arrays |= {"premium_due": due, "premiums_paid": due.cumsum(axis=0)}
-    return Schedule(**jax.tree.map(lambda values: values[..., None].astype(float), arrays))
+    `dying` is each life's own chance, by [month, life, contract, 1].
+    """
+    xp = dying.__array_namespace__()
+    at_the_close = alive * xp.cumprod(1 - dying, axis=0)
+    first, second = xp.moveaxis(xp.concatenate([alive[None], at_the_close[:-1]]), 1, 0)
+    first_dies, second_dies = dying[:, 0], dying[:, 1]
+    both_die = first * second * first_dies * second_dies
+    the_last_dies = first * (1 - second) * first_dies + second * (1 - first) * second_dies
+    either = first + second - first * second
+    return xp.where(either > 0, (both_die + the_last_dies) / xp.where(either > 0, either, 1), first_dies), at_the_close[
+        -1
+    ]

@@ -1,10 +1,13 @@
 """What goes into a book's month, and what comes out of it."""
 
+from collections.abc import Mapping
+from dataclasses import field
 from typing import NamedTuple
 
 from jax import Array
 from jaxtyping import Float, Int
 
+from alm_jax.actuarial.riders import Holding
 from alm_jax.pytree import Pytree
 
 Amounts = Float[Array, "contracts scenarios"]
@@ -21,6 +24,7 @@ class BookState(Pytree):
         lives: The expected number of policies in force, by [contract, scenario].
         mix: The funds' shares of the account, which go on drifting while it is empty, by [fund, contract, scenario].
             Money that goes into an empty account takes them. With None it takes today's.
+        own: What the clauses keep for themselves, by name, each by [contract, scenario].
     """
 
     month: Int[Array, ""]
@@ -29,6 +33,12 @@ class BookState(Pytree):
     withdrawal_balance: Amounts
     lives: Amounts
     mix: Float[Array, "funds contracts scenarios"] | None = None
+    own: Mapping[str, Amounts] = field(default_factory=dict)
+
+    @property
+    def holding(self) -> Holding:
+        """One policy, as a clause sees it."""
+        return Holding(self.account, self.base, self.withdrawal_balance, self.own)
 
     @property
     def account(self) -> Amounts:
@@ -75,7 +85,7 @@ class PresentValues(NamedTuple):
 class Flows(Pytree):
     """What happened in a month, by [contract, scenario].
 
-    The first four are expected money for all of a row's policies. The last five move one policy's account:
+    The first four are expected money for all of a row's policies. Five others move one policy's account:
 
         next account = account + premium − fees + investment_return − withdrawn + paid_in
 
@@ -90,9 +100,10 @@ class Flows(Pytree):
         expiries: The expected number that reach the end of their projection.
         premium: What a regular premium added to the account at the month's start.
         fees: The base fee, the rider charge and the funds' own fees, in money.
-        investment_return: What the funds earned, in money.
+        investment_return: What the funds earned, or what an index-linked account was credited, in money.
         withdrawn: What the holder drew from the account.
         paid_in: What the insurer paid into it.
+        lapse_rate: The yearly rate that applied, after any dynamic factor. None if there are no lapses.
     """
 
     death: Amounts
@@ -108,3 +119,4 @@ class Flows(Pytree):
     investment_return: Amounts
     withdrawn: Amounts
     paid_in: Amounts
+    lapse_rate: Amounts | None = None

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from alm_jax.errors import InputError
-from alm_jax.valuation.basis import Basis
-from alm_jax.valuation.contracts import Book
+from alm_jax.valuation.book.basis import Basis
+from alm_jax.valuation.book.contracts import Book
 from alm_jax.valuation.economy import Bumps, Economy
 from alm_jax.valuation.results import BookValue
 from alm_jax.valuation.valuer import value_book
@@ -26,6 +26,8 @@ class Stress:
         lapse: A factor on every yearly lapse rate, which stays at most 1.
         durations: By index, a bond fund's term in years, and 0 for any other. Each fund then moves with `rates` as a
             zero-coupon bond does. Without them, rates leave today's accounts as they are.
+        volatility: What is added to every equity index's yearly volatility: 0.05 is five points. Given scenarios have
+            none to move.
     """
 
     equity: float = 0.0
@@ -33,13 +35,19 @@ class Stress:
     mortality: float = 1.0
     lapse: float = 1.0
     durations: tuple[float, ...] = ()
+    volatility: float = 0.0
 
     def __post_init__(self) -> None:
         if not (
-            self.equity > -1 and abs(self.rates) <= _LARGEST_RATE_SHIFT and self.mortality >= 0 and self.lapse >= 0
+            self.equity > -1
+            and abs(self.rates) <= _LARGEST_RATE_SHIFT
+            and self.mortality >= 0
+            and self.lapse >= 0
+            and abs(self.volatility) < 1
         ):
             raise InputError(
-                f"{self} cannot be applied. equity must be above −1 and rates within ±{_LARGEST_RATE_SHIFT}, as "
+                f"{self} cannot be applied. equity must be above −1 and rates within ±{_LARGEST_RATE_SHIFT} and "
+                "volatility within ±1, as "
                 "fractions. mortality and lapse are factors of 0 or more."
             )
 
@@ -55,8 +63,9 @@ class Stress:
             self.equity if np.any(equities) else 0.0,
             self.rates,
             self.mortality if has_deaths else 1.0,
-            self.lapse if any(basis.lapse_rates) else 1.0,
+            self.lapse if any(np.any(rates) for rates in basis.each("lapse_rates")) else 1.0,
             tuple(self.durations) if self.rates and any(self.durations) else (),
+            self.volatility if np.any(equities) else 0.0,
         )
 
     def basis(self, basis: Basis) -> Basis:
@@ -65,8 +74,8 @@ class Stress:
         Args:
             basis: The basis without it.
         """
-        lapse_rates = [min(rate * self.lapse, 1) for rate in basis.lapse_rates]
-        return replace(basis, mortality_multiple=basis.mortality_multiple * self.mortality, lapse_rates=lapse_rates)
+        basis = basis.with_lapses(lambda rates: rates * self.lapse)
+        return replace(basis, mortality_multiple=basis.mortality_multiple * self.mortality)
 
     def bumps(self, economy: Economy, equities: ArrayLike = True) -> Bumps:
         """The shift of the market under this stress.
@@ -77,7 +86,10 @@ class Stress:
         """
         of_equities = self.equity * np.asarray(equities, float)
         of_bonds = np.expm1(-self.rates * np.asarray(self.durations, float)) if len(self.durations) else 0.0
-        return economy.bumps(index=of_equities + of_bonds * (1 + of_equities), key_rate=self.rates)
+        volatility = self.volatility * np.asarray(equities, float)
+        if np.any(volatility < -np.asarray(getattr(economy.indices, "volatility", np.inf))):
+            raise InputError(f"A stress of {self.volatility:g} would take a volatility below 0. Make it smaller.")
+        return economy.bumps(of_equities + of_bonds * (1 + of_equities), volatility, key_rate=self.rates)
 
     def value(self, book: Book, basis: Basis, economy: Economy, equities: ArrayLike = True) -> BookValue:
         """`value_book` under this stress, without Greeks.

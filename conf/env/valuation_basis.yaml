@@ -17,3 +17,14 @@ lifetime_death_benefit: base    # what DBLW pays on death: the base, or the bala
 # Illustrative lifetime rates, by the age at the first withdrawal, for contracts that have none of their own.
 withdrawal_ages: [0, 65, 70, 75, 81]
 withdrawal_rates: [0.04, 0.0555, 0.0575, 0.0595, 0.062]
+first_withdrawal_ages: {}       # as {65: 0.4, 70: 0.6}: when those who have not yet begun do so, in place of their deferral
+excess_withdrawal_rate: 0.0     # of the account, each year, beyond any allowance
+
+age_basis: last                 # birthday, or nearest
+spouse_age_gap: 3.0             # for joint contracts that give no second life: a man is so much older than his spouse
+spouse_sex: opposite            # or same
+
+overrides: {}                   # NAME: {where: {COLUMN: VALUE}, lapse_rates: [...], ...}
+products: {}                    # CODE: {_target_: module.name}
+lapse_rule: null                # {_target_: module.function}, in place of dynamic_lapse
+withdrawal_rule: null           # likewise

@@ -23,6 +23,7 @@ rates:                    # Hull and White's
   reversion: 0.05
   equity_correlation: 0.0
 durations: null           # years, as a list or by name. By default 5 for FIXED, 0.25 for MONEY, and 0 for any other
+dividend_yields: {}       # by index, yearly and continuous. Only an index-linked account's credit leaves them out
 risk_premium: 0.0         # what equities earn above the short rate in real-world scenarios, yearly and continuous
 
 # Each fund's index weights, unless inputs.fund_map is given. These are the ten funds of Gan and Valdez.

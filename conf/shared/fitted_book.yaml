@@ -6,6 +6,8 @@ market:
   rates: {volatility: 0.007}
 
 sample_contracts: 190       # of the sample book, unless inputs.book is given
+totals_only: false          # true takes a weighted sample of a large book, and shows its error
+representatives: 1000       # contracts in that sample
 batch: 1024                 # scenarios that are projected at a time
 
 # The fit of the book's value and Greeks.

@@ -9,8 +9,11 @@ from functools import partial
 from typing import Any
 
 from alm_jax import InputError, io
+from alm_jax.actuarial.products import Product
+from alm_jax.actuarial.riders import Clause
 from alm_jax.io.actuarial.cashflows import ask_for_the_date
 from alm_jax.origin import Reading, recording
+from alm_jax.targets import call_target, find_target
 
 READERS: Mapping[str, Callable[..., Any]] = {
     "assets": io.read_assets,
@@ -25,6 +28,7 @@ READERS: Mapping[str, Callable[..., Any]] = {
     "cashflows": io.read_cashflows,
     "census": io.read_census,
     "curve": io.read_curve,
+    "exits": io.read_exits,
     "fund_map": io.read_fund_map,
     "holdings": io.read_holdings,
     "implied_volatility": io.read_implied_volatility,
@@ -68,6 +72,8 @@ def _context(settings: Any, name: str, given: Mapping[str, Any]) -> dict[str, An
                 "assume": settings.read.book.assume.model_dump(exclude_none=True),
                 "funds": () if fund_map is None else fund_map.attrs.get("funds", ()),
                 "product_table": other("product_table"),
+                "own_products": own_products(settings.env.products),
+                "keep": settings.own_columns,
             }
         case "product_table":
             return {"surrender_table": other("surrender_table")}
@@ -84,6 +90,16 @@ def _context(settings: Any, name: str, given: Mapping[str, Any]) -> dict[str, An
         case "mortality" | "improvement" if hasattr(settings.inputs, "census"):
             return {"sex": "M"}
     return {}
+
+
+def own_products(named: Mapping[str, Mapping[str, Any]]) -> dict[str, Product]:
+    """Each `_target_` is a rider's class, or a function that gives a `Product`."""
+    products = {}
+    for code, given in named.items():
+        target = find_target(given["_target_"], f"env.products.{code}._target_")
+        is_a_rider = isinstance(target, type) and issubclass(target, Clause) and len(given) == 1
+        products[code] = Product((target,)) if is_a_rider else call_target(given, f"env.products.{code}")  # type: ignore[arg-type]
+    return products
 
 
 def read_payments(settings: Any) -> Any:

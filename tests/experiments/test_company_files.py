@@ -144,5 +144,8 @@ def test_an_administration_systems_extract_is_valued_as_it_is(command, data):
     for field, column in pairs.items():
         assert valued[field].tolist() == pytest.approx(source[column].tolist(), abs=0.05)
     assert valued["rider_charge"].tolist() == pytest.approx((source["RIDER_BPS"] / 10_000).tolist())
-    unused = re.search("not used: (.*?)\\. If", result.stderr.split("Warning:", 1)[1])[1]
-    assert re.findall(r"(\w+) \(", unused) == ["GMDB_AMT", "JOINT_IND"]
+    assert "Warning" not in result.stderr
+    assert valued["joint"].tolist() == (source["JOINT_IND"] == "Y").tolist()
+    assert valued["CHANNEL"].tolist() == source["CHANNEL"].tolist()
+    groups = pd.read_csv(command.folder / "run" / "groups.csv", index_col="LEGAL_ENT")["net_liability"]
+    assert dict(groups) == pytest.approx(dict(valued.groupby("LEGAL_ENT")["net_liability"].sum()), rel=1e-4)

@@ -76,8 +76,8 @@ def test_what_cannot_be_the_previous_run_is_refused(command, december, write):
     copy = shutil.copytree(december, command.folder / "copy")
     (copy / "valuation" / "arrays.npz").write_bytes(b"cut short")
     assert "valuation is damaged" in refusal(MARCH, previous=copy)
-    (copy / "valuation" / "record.json").write_text('{"format": 5}')
-    assert "has format 5. Upgrade" in refusal(MARCH, previous=copy)
+    (copy / "valuation" / "record.json").write_text('{"format": 6}')
+    assert "has format 6. Upgrade" in refusal(MARCH, previous=copy)
 
 
 def test_a_run_that_kept_no_inputs_serves_while_its_files_are_unchanged(command, write):
@@ -91,3 +91,35 @@ def test_a_run_that_kept_no_inputs_serves_while_its_files_are_unchanged(command,
     assert list(amounts(command.tables(*again, out="rebuilt")).values())[1:-1] == [0] * 8
     write("id,product,age,term,account_value,guarantee\n1,MBRP,50,1,90,100\n", "book.csv")
     assert "Its inputs.book=book.csv has changed since" in command.refusal(*again)
+
+
+def test_by_group_with_exits_apart_and_returns_by_name(command, write):
+    head = "id,product,sex,age,duration,term,account_value,guarantee,rider_charge,Entity,note\n"
+    rows = [f"{n},MBRP,F,{{0}},{{1}},{{2}},{90 + n},100,0,{'AB'[n % 2]},00{n}\n" for n in range(1, 6)]
+    write(head + "".join(rows[:4]).format(60, 0, 2), "then.csv")
+    write(head + "".join(rows[2:]).format(61, 1, 1), "now.csv")
+    write("id,cause\n1,Death\n2,surrender\n", "exits.csv")
+    job = [
+        "+exp=va_valuation",
+        "scenarios=16",
+        "greeks=false",
+        "stress=false",
+        "group_by=[Entity]",
+        "env.lapse_rates=[0.1]",
+        "read.book.ignore=[note]",
+    ]
+    job += ["env.overrides.b.where.Entity=B", "env.overrides.b.mortality_multiple=0"]
+    command.tables(*job, "inputs.book=then.csv", out="then")
+    job += ["inputs.book=now.csv", "inputs.previous=then", "movement.months=12", "inputs.exits=exits.csv"]
+    assert "lacks US" in command.refusal(*job, "movement.returns.SMALL=0")
+    tables = command.tables(*job, "movement.returns.US=-0.1")
+
+    parts = {name: row["amount"] for name, row in tables["movement_of_the_book"].items()}
+    assert sum(parts.values()) == pytest.approx(tables["movement"]["book"]["amount"], rel=1e-5)
+    each = pd.read_csv(command.folder / "run" / "movement_by_contract.csv", index_col="id")
+    rolled_on = each.loc[1, "revalued":"basis"].sum()  # Nobody of entity B was expected to die, and 90% to stay.
+    assert each.loc[1, ["deaths", "lapses"]].tolist() == pytest.approx([-rolled_on / 0.9, rolled_on / 9], rel=1e-5)
+    assert parts["new_business"] == pytest.approx(each.loc[5, "closing"])
+    by_group = pd.read_csv(command.folder / "run" / "movement_by_group.csv", index_col="Entity")
+    assert by_group.loc["A", "equity"] == pytest.approx(each.loc[[2, 4], "equity"].sum(), rel=1e-5)
+    assert pd.read_csv(command.folder / "run" / "contracts.csv", dtype=str)["note"].tolist() == ["003", "004", "005"]

@@ -8,6 +8,7 @@ import pytest
 from alm_jax.io.books.book import ASSUMED, FIELDS
 from experiments.benchmarks.sampling import HESTON_AND_RATES, against_antithetic
 from experiments.book.valuation.settings import BOOK_FIELDS, Assumed
+from tests.commands import ROOT
 
 JOB = "+exp=va_valuation"
 HEADER = "id,product,age,term,account_value,guarantee\n"
@@ -102,7 +103,7 @@ def test_a_tolerance_adds_scenarios_until_it_is_met_and_gives_the_run_of_that_ma
     assert earlier
     assert all(row["stderr"] > 0.01 * row["gross_guarantees"] for row in earlier)
     assert tables == command.tables(*job, f"scenarios={last['scenarios']:.0f}", out="fixed")
-    assert len(tables["stresses"]) == 8
+    assert len(tables["stresses"]) == 10
     assert tables["stresses"]["lapse_up_50"] == {key: book[key] for key in ("net_liability", "stderr")} | {
         "change": 0,
         "change_stderr": 0,
@@ -147,3 +148,40 @@ def test_a_short_table_of_products_adds_up(command):
     whole, *parts = (float(figure.replace("−", "-").replace(",", "")) for figure in figures)
     assert "The other" in command.printed
     assert (whole, sum(parts)) == pytest.approx((book, book), rel=0.02)
+
+
+def test_totals_only_gives_each_figure_its_error_and_no_file_of_contracts(command, write):
+    rows = "".join(f"{n},MBRP,F,60,1,{80 + n % 50},100,0,{'AB'[n % 2]}\n" for n in range(2400))
+    write("id,product,sex,age,term,account_value,guarantee,rider_charge,entity\n" + rows, "book.csv")
+    job = "+exp=va_valuation", "inputs.book=book.csv", "group_by=[entity]", "scenarios=64"
+    dealt, full = command.tables(*job, "totals_only=true"), command.tables(*job, out="full")
+    assert "dealt into 4 hands" in (command.folder / "run" / "report.html").read_text()
+    for table, row, column, error in [
+        ("totals", "book", "net_liability", "stderr"),
+        ("greeks", "vega_total", "value", "stderr"),
+        ("stresses", "crash", "change", "change_stderr"),
+        ("by_group", "A", "rho", "rho_stderr"),
+    ]:
+        assert 0 < abs(dealt[table][row][column] - full[table][row][column]) < 3 * dealt[table][row][error]
+    assert not (command.folder / "run" / "contracts.csv").exists()
+    assert pd.read_csv(command.folder / "run" / "cashflows.csv")["living_stderr"].max() > 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("study", ["va_valuation", "va_book_hedge", "va_capital"])
+def test_a_users_own_product_and_rules_in_every_study(command, write, study):
+    write("def lapses(account, base, most=1.0):\n    return most * account / (account + base)\n", "my_rules.py")
+    book = pd.read_csv(ROOT / "examples" / "books" / "as_sold.csv").tail(4)
+    book.assign(term=2).to_csv(command.folder / "book.csv", index=False)
+    job = [
+        f"+exp={study}",
+        "preset=smoke",
+        f"settings={ROOT / 'examples' / 'books' / 'own_product.yaml'}",
+        "inputs.book=book.csv",
+    ]
+    tables = command.tables(*job, "env.lapse_rule._target_=my_rules.lapses", "env.lapse_rule.most=2")
+    assert "my_rules.lapses" in (command.folder / "run" / "report.html").read_text()
+    if study == "va_book_hedge":
+        assert tables["evaluation"]["delta"]["sd"] < tables["evaluation"]["unhedged"]["sd"] / 2
+    else:
+        assert {"EARN", "RILA"} <= tables["totals" if study == "va_valuation" else "by_product"].keys()

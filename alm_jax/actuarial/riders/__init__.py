@@ -1,13 +1,13 @@
-"""The clauses of a variable annuity: its riders, and the rules of its benefit base.
-
-A new one is a file here, and an entry in `BASE_RULES` or `LIVING_BENEFITS`.
-"""
+"""The clauses of a variable annuity: its riders, and the rules of its benefit base."""
 
 from alm_jax.actuarial.riders.accumulation import AccumulationBenefit
 from alm_jax.actuarial.riders.base_rules import ReturnOfPremium, RollUp, RollUpThenStepUp, RollUpWhileDeferred, StepUp
-from alm_jax.actuarial.riders.clause import Clause, Facts, Holding, Outcome, PolicyYear
-from alm_jax.actuarial.riders.death import DeathBenefit, DeathBenefitOnBalance
+from alm_jax.actuarial.riders.clause import Clause, Column, Facts, draw, shortfall
+from alm_jax.actuarial.riders.death import DeathBenefit, DeathBenefitOnBalance, DeathBenefitOnItsOwnBase
+from alm_jax.actuarial.riders.excess import ExcessWithdrawals
+from alm_jax.actuarial.riders.holding import Holding, MonthEnd, Outcome, PolicyYear
 from alm_jax.actuarial.riders.income import IncomeBenefit
+from alm_jax.actuarial.riders.index_linked import FixedIndexed, IndexLinked
 from alm_jax.actuarial.riders.lifetime import LifetimeWithdrawals
 from alm_jax.actuarial.riders.maturity import MaturityBenefit
 from alm_jax.actuarial.riders.withdrawal import WithdrawalBenefit, WithdrawalsOfTheBase
@@ -23,12 +23,16 @@ LIVING_BENEFITS: tuple[type[Clause], ...] = (
 )
 """A product has at most one of these, with or without a death benefit."""
 CLAUSES: tuple[type[Clause], ...] = (
+    IndexLinked,
+    FixedIndexed,
     RollUpWhileDeferred,
     *BASE_RULES,
     DeathBenefit,
     DeathBenefitOnBalance,
+    DeathBenefitOnItsOwnBase,
     *LIVING_BENEFITS,
     WithdrawalsOfTheBase,
+    ExcessWithdrawals,
 )
 """All of them, with their other wordings, in the order in which they act at one event."""
 
@@ -38,6 +42,7 @@ __all__ = [
     "LIVING_BENEFITS",
     "AccumulationBenefit",
     "Clause",
+    "Column",
     "DeathBenefit",
     "DeathBenefitOnBalance",
     "Facts",
@@ -45,6 +50,7 @@ __all__ = [
     "IncomeBenefit",
     "LifetimeWithdrawals",
     "MaturityBenefit",
+    "MonthEnd",
     "Outcome",
     "PolicyYear",
     "ReturnOfPremium",
@@ -54,4 +60,6 @@ __all__ = [
     "StepUp",
     "WithdrawalBenefit",
     "WithdrawalsOfTheBase",
+    "draw",
+    "shortfall",
 ]

@@ -24,4 +24,4 @@ class AccumulationBenefit(Clause):
     def at_maturity(self, holding: Holding, zero_prices: ZeroPrices) -> Outcome:
         top_up = shortfall(self.share * holding.base, holding.account)
         account = holding.account + top_up
-        return Outcome(holding._replace(account=account, base=account), claim=top_up)
+        return Outcome(holding.replace(account=account, base=account), claim=top_up)

@@ -18,7 +18,7 @@ class LifetimeWithdrawals(Clause):
         rate: The yearly allowance, as a fraction of the base, by [contract, 1].
     """
 
-    share: float
+    share: PerContract | float
     rate: PerContract
 
     code: ClassVar[str] = "LW"
@@ -34,7 +34,7 @@ class LifetimeWithdrawals(Clause):
         return holding.base * (self.rate * (1 - year.deferred))
 
     def withdrawal(self, holding: Holding, year: PolicyYear) -> PerScenario:
-        return self.share * self.allowance(holding, year)
+        return self.allowance(holding, year) * (self.share * year.share_drawn)
 
     def on_anniversary(self, holding: Holding, year: PolicyYear) -> Outcome:
         return draw(holding, self.withdrawal(holding, year))

@@ -17,12 +17,13 @@ from alm_jax.actuarial.riders.clause import (
     draw,
     shortfall,
 )
+from alm_jax.actuarial.riders.excess import SHARE_CUT
 
 
 class _UpToTheBalance(Clause):
     """What both wordings share."""
 
-    share: float
+    share: PerContract | float
 
     code: ClassVar[str] = "WB"
     title: ClassVar[str] = "withdrawal"
@@ -34,7 +35,8 @@ class _UpToTheBalance(Clause):
         return jnp.minimum((1 - year.deferred) * self._yearly(holding, year), holding.withdrawal_balance)
 
     def withdrawal(self, holding: Holding, year: PolicyYear) -> PerScenario:
-        return jnp.minimum(self.share * (1 - year.deferred) * self._yearly(holding, year), holding.withdrawal_balance)
+        share = self.share * year.share_drawn * (1 - year.deferred)
+        return jnp.minimum(share * self._yearly(holding, year), holding.withdrawal_balance)
 
     def at_maturity(self, holding: Holding, zero_prices: ZeroPrices) -> Outcome:
         return Outcome(holding, claim=shortfall(holding.withdrawal_balance, holding.account))
@@ -66,11 +68,12 @@ class WithdrawalBenefit(_UpToTheBalance):
         return cls(held, facts.withdrawal_share, rate * balance_at_issue, rate * guaranteed_premium)
 
     def _yearly(self, holding: Holding, year: PolicyYear) -> PerContract:
-        return self.yearly_amount + self.rise_per_premium * year.premiums_paid
+        level = self.yearly_amount + self.rise_per_premium * year.premiums_paid
+        return level * (1 - holding.state.get(SHARE_CUT, 0))
 
     def on_anniversary(self, holding: Holding, year: PolicyYear) -> Outcome:
         drawn = self.withdrawal(holding, year)
-        return draw(holding._replace(base=jnp.maximum(holding.base - drawn, 0)), drawn)
+        return draw(holding.replace(base=jnp.maximum(holding.base - drawn, 0)), drawn)
 
 
 class WithdrawalsOfTheBase(_UpToTheBalance):

@@ -12,7 +12,9 @@ from alm_jax.actuarial.book_fields import (
     ASSUMED,
     FEE_BASES,
     FIELDS,
+    FLAGS,
     OPTIONAL,
+    OWN,
     PRODUCT_NAMES,
     SEXES,
     Problem,
@@ -21,10 +23,11 @@ from alm_jax.actuarial.book_fields import (
     needs,
     queries_on_unused,
 )
-from alm_jax.actuarial.products import PRODUCTS, whose_product
+from alm_jax.actuarial.clause_columns import ClauseColumns
+from alm_jax.actuarial.products import Catalogue, catalogue, whose_product
 from alm_jax.io.books.book_funds import NUMBERED, named_columns, numbered_columns, refuse_funds_that_are_not_read
 from alm_jax.io.books.book_premiums import products_of, read_premiums
-from alm_jax.io.books.book_times import read_times, valuation_dates, years_in
+from alm_jax.io.books.book_times import read_times, spouse_ages, valuation_dates, years_in
 from alm_jax.io.books.product_table import ProductTable, read_product_table
 from alm_jax.io.tables.header_words import YEARS_IN
 from alm_jax.io.tables.source import FileOptions, Input, Source
@@ -35,10 +38,13 @@ from alm_jax.names import simplify
 
 Check = Callable[[pd.DataFrame], Iterable[Problem]]
 _Rows = bool | np.ndarray
-_TEXTS = ("id", "product", "sex", "fee_basis")
+_TEXTS = ("id", "product", "sex", "fee_basis", "joint_sex")
 _NUMBERED = re.compile(rf"({'|'.join(NUMBERED)})_[1-9][0-9]*")
 _INSTEAD = {"age": ("birth_date", "issue_age"), "term": ("maturity_date", "policy_term")}
 _MONEY = re.compile(r"account_value|guarantee|withdrawal_balance|withdrawn|premium|reference_value|fund_\d+")
+_OF_A_RUN = re.compile(
+    r"net_liability|death|living|charges|surrender|delta|option_value|\w*stderr|contracts|policies|months_\w+"
+)
 _IN_A_LAYOUT = {"gbamt": r"delta\d+|rho\d+y", "premiumpp": "accumpreminitpp", "monthsprojected": ".*"}
 """By a header that marks it, what else Gan and Valdez's layout, lifelib's and our own contracts.csv have."""
 
@@ -55,6 +61,8 @@ def read_book(
     product_table: ProductTable | Input | None = None,
     funds: Sequence[str] = (),
     units: Mapping[str, str] | None = None,
+    own_products: Catalogue | None = None,
+    keep: Sequence[str] | None = None,
     **options: Unpack[FileOptions],
 ) -> pd.DataFrame:
     """A DataFrame with a row for each contract, in the file's order. Times are in years, and amounts are for one
@@ -72,15 +80,22 @@ def read_book(
         product_table: What each contract's `spec_id` stands for: from `read_product_table`, or what that takes.
         funds: The names of the funds in order, as a fund map has them, for columns such as `AV_SP500`.
         units: That of any one field, such as `months` or `bp`, by the field's name.
+        own_products: Your own, as in `Basis.products`. The columns that their clauses declare are read too.
+        keep: With a list, even an empty one, the columns that are not read, the product's and those listed are kept as
+            text, each as `own:HEADER`.
         **options: `sheet`, `encoding`, `delimiter`, `decimal`, `dayfirst` and `ignore`, as for any file.
     """
     if not isinstance(product_table, ProductTable | None):
         product_table = read_product_table(product_table)
-    reader = _Reader(Table(Source(path, "book", **options)), columns or {}, assume or {}, unit, units or {})
+    reader = _Reader(
+        Table(Source(path, "book", **options)), columns or {}, assume or {}, unit, units or {}, catalogue(own_products)
+    )
     book = reader.read(PRODUCT_NAMES | dict(products or {}), valuation_date, product_table, list(funds))
     table = reader.table
     numbers = {field: book[field].to_numpy() for field in book if field not in _TEXTS}
-    reader.complain(field_problems(numbers))
+    filled, own_columns = reader.declared.filled(numbers), {} if keep is None else reader.own_columns(keep)
+    reader.complain([*field_problems(numbers), *([] if reader.lacks_a_field else reader.declared.problems(filled))])
+    book = book.assign(**{OWN + name: cells for name, cells in own_columns.items()})
     found = (
         check(book)
         if check and not reader.lacks_a_field
@@ -112,13 +127,15 @@ class _Reader:
         assumed: Mapping[str, Any],
         unit: str | None,
         units: Mapping[str, str],
+        products: Catalogue,
     ) -> None:
+        self.products, declared = products, ClauseColumns(np.array(list(products)), products).columns
         self.table, self.assumed, self._stated = table, ASSUMED | dict(assumed), set(assumed)
         self.unit, self.units, self.lacks_a_field = unit, units, False
         for option, names in {"columns": columns, "units": units}.items():
-            for name in (name for name in names if name not in FIELDS and not _NUMBERED.fullmatch(name)):
+            for name in (name for name in names if name not in FIELDS | declared and not _NUMBERED.fullmatch(name)):
                 table.source.problem(
-                    f"read.book.{option} has no field {name!r}. The fields are {', '.join(FIELDS)}, and "
+                    f"read.book.{option} has no field {name!r}. The fields are {', '.join(FIELDS | declared)}, and "
                     f"{', '.join(f'{stem}_1' for stem in NUMBERED)} and so on."
                 )
         for field in (field for field, own in units.items() if own not in (*UNITS, *YEARS_IN)):
@@ -144,11 +161,13 @@ class _Reader:
     def read(
         self, products: Mapping[str, str], valuation_date: str | None, specs: ProductTable | None, fund_names: list[str]
     ) -> pd.DataFrame:
-        table, origin, guarantee = self.table, self.origin, self._amount("guarantee")
+        table, origin = self.table, self.origin
         book: dict[str, Any] = {"id": self._ids(), "product": self._products(products), "count": self._amount("count")}
         book["sex"] = self._text("sex", SEXES, "is not a sex. Write M or F.")
         codes = book["product"].to_numpy(str)
-        for_life, own = whose_product(codes, lambda product: product.for_life), products_of(table, origin, specs)
+        for_life = whose_product(codes, lambda product: product.for_life, self.products)
+        has_no_base = whose_product(codes, lambda product: not product.needs_a_base, self.products)
+        guarantee, own = self._unless(has_no_base, "guarantee", self._amount), products_of(table, origin, specs)
         today = valuation_dates(table, origin, valuation_date)
         book |= read_times(table, origin, today, self._amount, for_life, self.units)
         if own is not None:
@@ -160,12 +179,17 @@ class _Reader:
             book["account_value"] = sum(funds)
         else:
             book["account_value"] = self._account(book["duration"], guarantee, premiums, has_specs=own is not None)
-        book |= {"guarantee": guarantee, "base_fee": self._rate("base_fee"), "rider_charge": self._rate("rider_charge")}
+        book |= {
+            "guarantee": guarantee,
+            "base_fee": self._rate("base_fee"),
+            "rider_charge": self._unless(has_no_base, "rider_charge", self._rate),
+        }
         if "fee_basis" in origin:
             book["fee_basis"] = self._text("fee_basis", FEE_BASES, "is neither account nor base. Write one of them.")
         book |= self._for_some_products(codes, for_life, guarantee)
         optional = ("deferral", "renewal_term", "conversion_rate")
         book |= {field: self._optional(field) for field in optional if field in origin}
+        book |= self._second_lives(today) | self._of_the_clauses(codes)
         if premiums:
             book |= {"premium": self._premium(required=premiums["premium_frequency"] > 0)} | premiums
         if "reference_value" in self.origin:
@@ -187,12 +211,67 @@ class _Reader:
             frame.attrs["valuation_date"] = str(today[0])
         return frame
 
+    def _unless(self, exempt: np.ndarray, field: str, read: Callable[..., np.ndarray]) -> np.ndarray:
+        """A field that is 0 for the `exempt` contracts, where the file and the settings leave it out."""
+        if field in self.origin:
+            values = read(field, required=~exempt)
+            return np.where(exempt & np.isnan(values), 0, values)
+        return read(field) if field in self._stated else np.where(exempt, 0.0, 0.0 if exempt.all() else read(field))
+
+    def _second_lives(self, today: np.ndarray | None) -> dict[str, Any]:
+        fields: dict[str, Any] = {}
+        if "joint" in self.origin:
+            fields["joint"] = (self._text("joint", FLAGS, "is neither yes nor no. Write Y or N.") == "1").to_numpy(
+                float
+            )
+        if (ages := spouse_ages(self.table, self.origin, today, self.units.get("joint_age"))) is not None:
+            fields["joint_age"] = ages
+        if "joint_sex" in self.origin:
+            sexes = self._text("joint_sex", SEXES | {"": "blank"}, "is not a sex. Write M or F, or leave it blank.")
+            fields["joint_sex"] = sexes.replace("blank", "")
+            if fields.keys() == {"joint_sex"}:
+                fields["joint"] = (sexes != "blank").to_numpy(float)
+        return fields
+
+    def _of_the_clauses(self, codes: np.ndarray) -> dict[str, np.ndarray]:
+        """The columns that the clauses of the book's products declare. Their blanks stay blank."""
+        table, self.declared = self.table, ClauseColumns(codes, self.products)
+        fields: dict[str, np.ndarray] = {}
+        for field, declared in self.declared.columns.items():
+            if field not in self.origin and (column := table.find([field])) not in (None, *self.origin.values()):
+                self.origin[field] = column  # type: ignore[assignment]
+            required = self.declared.required(field)
+            if (column := self.origin.get(field)) is None:
+                fields |= {field: self._amount(field)} if required.any() else {}
+                continue
+            table.describe([column], field.replace("_", " "), "money" if declared.unit == "money" else None)
+            if declared.unit == "rate":
+                fields[field] = self._fraction(field, required)
+            elif declared.unit == "years":
+                fields[field] = years_in(table, column, field, required, self.units.get(field))
+            else:
+                fields[field] = table.numbers(column, required)
+        return fields
+
+    def own_columns(self, named: Sequence[str]) -> dict[str, Any]:
+        """The text of the columns that are not read, of the product's, and of those `named`, by header."""
+        table = self.table
+        asked_for = [column for column in table.columns if table.label(column) in named]
+        is_ours = "monthsprojected" in map(simplify, table.header)  # A run's figures would stand twice in the next's.
+        unused = [column for column in table.unused() if not (is_ours and _OF_A_RUN.fullmatch(table.label(column)))]
+        table.know(asked_for)
+        columns = sorted({*unused, *asked_for, self.origin.get("product", -1)} - {-1})
+        cells = {table.label(i): table.cells[i] for i in columns if self.origin.get(table.label(i)) != i}
+        cells |= {name: own.loc[table.cells.index] for name, own in table.ignored_cells.items()}
+        return {name: own.reset_index(drop=True) for name, own in cells.items()}
+
     def _for_some_products(self, codes: np.ndarray, for_life: np.ndarray, guarantee: np.ndarray) -> dict[str, Any]:
         """The terms of roll-ups and withdrawals, which may be blank in the rows that do not need them."""
-        zero, needed = np.zeros(len(codes)), needs("roll_up_rate", codes)
+        zero, needed = np.zeros(len(codes)), needs("roll_up_rate", codes, self.products)
         terms = {"roll_up_rate": np.nan_to_num(self._rate("roll_up_rate", needed)) if needed.any() else zero}
-        needed = needs("withdrawal_rate", codes)
-        if needed.any() or (for_life.any() and "withdrawal_balance" in self.origin):
+        needed = needs("withdrawal_rate", codes, self.products)
+        has_a_balance = for_life | needs("withdrawal_balance", codes, self.products)
+        if needed.any() or (has_a_balance.any() and "withdrawal_balance" in self.origin):
             balance = self._amount("withdrawal_balance", guarantee, "the guarantee", needed)
             terms["withdrawal_balance"] = np.where(np.isnan(balance), guarantee * for_life, balance)
         if (needed | for_life).any():
@@ -202,7 +281,7 @@ class _Reader:
             if by_age.any():
                 self.table.source.note(f"{by_age.sum():,} lifetime contract(s) take the basis's withdrawal rate by age")
             terms["withdrawal_rate"] = np.where(by_age, np.nan, np.nan_to_num(rates))
-        if needed.any():
+        if needed.any() or (for_life.any() and "withdrawn" in self.origin):
             terms["withdrawn"] = np.nan_to_num(self._amount("withdrawn", zero, "0", needed))
         return terms
 
@@ -267,18 +346,20 @@ class _Reader:
         return values
 
     def _products(self, names: Mapping[str, str]) -> pd.Series:
-        if unknown := sorted({code for code in [*names.values(), self.assumed["product"]] if code not in PRODUCTS}):
+        if unknown := sorted(
+            {code for code in [*names.values(), self.assumed["product"]] if code not in self.products}
+        ):
             listed = ", ".join(map(repr, unknown))
-            raise self.table.source.error(f"{listed}, in the settings, is not one of {', '.join(PRODUCTS)}.")
+            raise self.table.source.error(f"{listed}, in the settings, is not one of {', '.join(self.products)}.")
         aliases = {name.upper(): code for name, code in names.items()}
         if "product" in self.origin:
             for name in sorted(aliases.keys() & set(self.table.cells[self.origin["product"]].str.upper().unique())):
                 self.table.source.note(f"assumed product {name} = {aliases[name]} (read.book.products)")
             written = self.table.cells[self.origin["product"]].unique()
-            for name in [name for name in written if name and name.upper() not in {*aliases, *PRODUCTS}][:200]:
-                self.table.source.reading.questions[f"products.{name}"] = list(PRODUCTS)
+            for name in [name for name in written if name and name.upper() not in {*aliases, *self.products}][:200]:
+                self.table.source.reading.questions[f"products.{name}"] = list(self.products)
         problem = "is not a product. Use a code such as DBRP or MBSU, or map it with read.book.products.NAME=CODE."
-        return self._text("product", {code: code for code in PRODUCTS} | aliases, problem)
+        return self._text("product", {code: code for code in self.products} | aliases, problem)
 
     def _ids(self) -> Any:
         if "id" not in self.origin:
@@ -345,11 +426,11 @@ class _Reader:
             elif field in self.assumed and np.any(rows):
                 self.table.source.problem(f"read.book.assume.{field}={self.assumed[field]} {text}")
 
-    def warn_of_odd_values(self, numbers: dict[str, np.ndarray], products: pd.Series) -> None:
-        table = self.table
+    def warn_of_odd_values(self, numbers: dict[str, np.ndarray], codes: pd.Series) -> None:
+        table, for_life = self.table, whose_product(codes, lambda product: product.for_life, self.products)
         if "account_value" in self.origin and "fund_1" in numbers:
             numbers = numbers | {"account_value": table.numbers(self.origin["account_value"], required=False)}
-        for rows, field, text in field_warnings(numbers, products):
+        for rows, field, text in [*field_warnings(numbers, for_life), *self.declared.warnings(numbers)]:
             if field in self.origin:
                 table.query(rows, self.origin[field], text)
         for column in sorted(table.used):
@@ -367,7 +448,7 @@ class _Reader:
         idle = [i for i in named if i not in self.table.used and np.nan_to_num(self.table.peek(i)).any()]
         self.table.know(column for column in self.origin.values() if column not in idle)
         unused = {self.table.label(i): i for i in self.table.unused() if i not in self.origin.values()}
-        queries = queries_on_unused(unused, FIELDS.keys() - self.origin.keys())
+        queries = queries_on_unused(unused, (FIELDS | self.declared.columns).keys() - self.origin.keys())
         if "product" not in {*self.origin, *self._stated}:
             doubt = f"is it the product? Every contract is taken as {self.assumed['product']}"
             queries |= {name: doubt for name, i in unused.items() if holds_classes(self.table.cells[i])}

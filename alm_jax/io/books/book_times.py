@@ -125,3 +125,17 @@ def valuation_dates(table: Table, origin: dict[str, int], given: str | None) -> 
             )
             return np.array(["NaT"], "datetime64[D]")
     return None
+
+
+def spouse_ages(table: Table, origin: dict[str, int], today: np.ndarray | None, unit: str | None) -> np.ndarray | None:
+    """In years, with 0 for a blank, or None if the file has no such column."""
+    if "joint_birth_date" in origin and today is not None:
+        year = 1970 + int(np.nan_to_num(in_months(today[:1]))[0] // 12)
+        born = table.dates(origin["joint_birth_date"], required=False, serials=True, last_year=year)
+        origin["joint_age"] = origin["joint_birth_date"]
+        return np.nan_to_num((in_months(today) - in_months(born)) / 12)
+    if "joint_age" in origin:
+        return np.nan_to_num(years_in(table, origin["joint_age"], "joint_age", False, unit))
+    if "joint_birth_date" in origin:
+        table.source.problem("its joint_birth_date needs a valuation date. Set read.book.valuation_date=YYYY-MM-DD.")
+    return None

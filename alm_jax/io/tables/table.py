@@ -46,6 +46,7 @@ class Table:
         self.header, self.groups, self.remarks, self.title = heading
         self._numbers = list(range(1, len(self.header) + 1))
         kept = self._not_ignored()
+        self.ignored_cells = {self.label(i): cells.iloc[:, i] for i in self.columns if i not in kept}
         self.header, self.groups, self.remarks = ([own[i] for i in kept] for own in heading[:3])
         self._numbers = [column + 1 for column in kept]
         self.cells, self.above = (part.iloc[:, kept].set_axis(range(len(kept)), axis=1) for part in (cells, above))

@@ -41,7 +41,7 @@ def build_report(settings: BookCapitalSettings, problem: Problem, results: Resul
     )
     sections = [
         Section("Capital", [table]),
-        allocation_section(year, results.allocation),
+        allocation_section(year, results.allocation, problem.loaded.book.contracts.products),
         validation_section(settings, year),
         formula_section(settings, problem, results.charges),
         reserve_section(settings, problem, results.reserves),

@@ -11,7 +11,7 @@ from alm_jax.envs import BookHedge
 from alm_jax.hedging import BookOnPaths, GreekHedge, LiabilityFunction, mark_paths
 from alm_jax.risk import Estimate, cte
 from alm_jax.risk.intervals import mean_and_error
-from alm_jax.valuation.layout import surrender_charges_today
+from alm_jax.valuation.book.layout import surrender_charges_today
 from experiments.book.capital.problem import Problem
 from experiments.book.capital.settings import BookCapitalSettings
 from experiments.book.hedge.outcomes import ledger

@@ -14,6 +14,7 @@ from experiments.book.capital.settings import BookCapitalSettings
 from experiments.book.hedge.fit_check import value_today
 from experiments.book.hedge.learning import loss_of
 from experiments.book.hedge.liability import fitted_function
+from experiments.book.hedge.sample import with_its_sample
 from experiments.book.hedge.scenarios import HedgedBook
 from experiments.book.hedge.tuning import tuned
 from experiments.frame.context import Run
@@ -30,7 +31,7 @@ def prepare(settings: BookCapitalSettings) -> Plan:
 def execute(plan: Plan, run: Run) -> Report:
     settings, problem = plan
     book = problem.loaded.book
-    if settings.inputs.book is None:
+    if settings.inputs.book is None and problem.loaded.sample is None:
         run.write_csv("sample_book", book.contracts.book)
     write_text(run.folder.path / "rules.toml", problem.rules_text)
     function = fitted_function(settings, book, run)
@@ -56,4 +57,4 @@ def execute(plan: Plan, run: Run) -> Report:
     )
     run.write_csv("revalued_scenarios", results.revalued_scenarios())
     run.write_csv("scenario_reserves", results.scenario_reserves())
-    return build_report(settings, problem, results)
+    return with_its_sample(build_report(settings, problem, results), problem.loaded.sample, run)

@@ -3,11 +3,13 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from alm_jax.actuarial.products import Catalogue
 from alm_jax.risk import mean_estimate, root_mean_square
 from experiments.book.capital.allocation import Allocation
 from experiments.book.capital.names import PRODUCTS, RISKS, VALIDATION
 from experiments.book.capital.one_year import OneYear
 from experiments.book.capital.settings import BookCapitalSettings
+from experiments.book.valuation.names import with_products
 from experiments.report import plots
 from experiments.report.content import Section, Table, estimate_columns
 from experiments.report.digits import rounded
@@ -78,7 +80,7 @@ def validation_section(settings: BookCapitalSettings, year: OneYear) -> Section:
     )
 
 
-def allocation_section(year: OneYear, allocation: Allocation) -> Section:
+def allocation_section(year: OneYear, allocation: Allocation, catalogue: Catalogue) -> Section:
     capital, by_risk = year.capital, allocation.by_risk
     risks = {risk: estimate_columns({name: own[risk] for name, own in by_risk.items()}) for risk in by_risk["nested"]}
     risks["total"] = estimate_columns({name: capital[name] for name in by_risk})
@@ -102,6 +104,13 @@ def allocation_section(year: OneYear, allocation: Allocation) -> Section:
         [
             method,
             Table.from_rows("by_risk", risks, "Capital by risk", of_risks, RISKS, row_name="risk"),
-            Table.from_rows("by_product", products, "Capital by product", of_products, PRODUCTS, row_name="product"),
+            Table.from_rows(
+                "by_product",
+                products,
+                "Capital by product",
+                of_products,
+                with_products(PRODUCTS, catalogue),
+                row_name="product",
+            ),
         ],
     )

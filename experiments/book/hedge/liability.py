@@ -22,6 +22,8 @@ from experiments.frame.storage.files import whole_file, write_json
 from experiments.frame.storage.saved import FORMAT, SavedRun, read_optional_record
 
 _FUNCTION, _RECORD = Path("liability") / "function.npz", Path("liability") / "record.json"
+_ADDED_TO_THE_BASIS = {"excess_withdrawal_rate": 0, "age_basis": "last", "spouse_age_gap": 3, "spouse_sex": "opposite"}
+"""At these values a setting is left out of the record, so that a fit from before it existed still serves."""
 _WORTH_KEEPING = 0.3
 """A batch of the fit's paths is large, so it is checkpointed only if it took this share of `checkpoint_seconds`."""
 
@@ -33,6 +35,8 @@ def fitted_function(settings: FittedBookSettings, book: BookOnPaths, run: Run) -
         run.supersede()
     kept = {path: read_optional_record(path / _RECORD) or {} for path in (folder, run.saved_run) if path}
     earlier = [path for path, own in kept.items() if _as_stated(own) == _as_stated(record)]
+    if settings.env.products or settings.env.lapse_rule or settings.env.withdrawal_rule:
+        earlier = [path for path in earlier if path == folder]  # A user's code may have changed since another run.
     stored = [path / _FUNCTION for path in earlier if (path / _FUNCTION).exists()]
     function = io.load_liability(stored[0]) if stored else _fit(settings, book, run)
     with whole_file(folder / _FUNCTION) as stream:
@@ -51,7 +55,13 @@ def _fitted_to(settings: FittedBookSettings, run: Run) -> dict[str, Any]:
     inputs = {name: [begun.digest_of(name), config["read"].get(name)] for name in names}
     del config["market"]["risk_premium"]
     keys = ("seed", "env", "market", "sample_contracts", "batch", "regression")
-    return {"inputs": inputs} | {key: config[key] for key in keys}
+    for name, usual in _ADDED_TO_THE_BASIS.items():
+        config["env"][name] = None if config["env"][name] == usual else config["env"][name]
+    of_the_book = {
+        "sample": "mixed" if settings.sample == "mixed" else None,
+        "representatives": settings.representatives if settings.totals_only else None,
+    }
+    return {"inputs": inputs} | {key: config[key] for key in keys} | of_the_book
 
 
 def _as_stated(part: Any) -> Any:

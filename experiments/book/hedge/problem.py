@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from alm_jax import InputError
 from alm_jax.assets import Curve
@@ -11,7 +12,9 @@ from alm_jax.economy import MonthlyMarket
 from alm_jax.errors import warn
 from alm_jax.hedging import BookOnPaths, Instruments
 from alm_jax.valuation import Basis, Contracts
+from alm_jax.valuation.representatives import Representatives
 from experiments.book.hedge.history import Windows, read_windows
+from experiments.book.hedge.sample import sample_of
 from experiments.book.hedge.settings import BookHedgeSettings, FittedBookSettings, InstrumentSettings
 from experiments.book.valuation.assumptions import book_assumptions
 from experiments.book.valuation.market import MarketFiles, fund_map_of
@@ -27,6 +30,8 @@ class LoadedBook(NamedTuple):
     basis: Basis
     """As it was stated."""
     files: MarketFiles
+    sample: Representatives | None = None
+    """Where `book` is one that stands for the user's."""
 
     @property
     def held_indices(self) -> list[str]:
@@ -56,7 +61,8 @@ class Problem(NamedTuple):
 def load_fitted_book(settings: FittedBookSettings) -> LoadedBook:
     _, contracts, basis, files = load_book(settings)
     market = monthly_market(settings.market, files.curve)
-    book = BookOnPaths(contracts, market, fund_map_of(settings, max(contracts.funds, 1)), settings.batch)
+    fund_map = fund_map_of(settings, max(contracts.funds, 1))
+    book = BookOnPaths(contracts, market, fund_map, settings.batch)
     if not (np.diag(market.covariance) * np.append(book.index_shares, [1, 0])).any():
         raise InputError("Nothing that the book holds can move. Set market.volatilities or market.rates.volatility.")
     if not (contracts["count"] > 0).any():
@@ -65,7 +71,9 @@ def load_fitted_book(settings: FittedBookSettings) -> LoadedBook:
     check_memory(
         settings, [Need("The fit's paths", settings.regression.scenarios * for_each_path, ["regression.scenarios"])]
     )
-    return LoadedBook(book, basis, files)
+    if (sample := sample_of(settings, contracts, market, fund_map)) is not None:
+        book = BookOnPaths(Contracts(pd.DataFrame(sample.book), basis), market, fund_map, settings.batch)
+    return LoadedBook(book, basis, files, sample)
 
 
 def instruments_of(
@@ -124,8 +132,9 @@ def _other_book(settings: BookHedgeSettings, loaded: LoadedBook) -> BookOnPaths:
         "heston": market.heston.model_copy(update=other_heston),
         "rates": market.rates.model_copy(update=other_rates),
     }
-    lapses = [min(changes.lapse_multiple * rate + changes.extra_lapses, 1) for rate in loaded.basis.lapse_rates or [0]]
-    contracts = Contracts(book.contracts.book, replace(loaded.basis, lapse_rates=lapses if any(lapses) else []))
+    basis = replace(loaded.basis, lapse_rates=loaded.basis.lapse_rates or [0.0] * (changes.extra_lapses > 0))
+    basis = basis.with_lapses(lambda rates: changes.lapse_multiple * rates + changes.extra_lapses)
+    contracts = Contracts(book.contracts.book, basis)
     other_market = monthly_market(market.model_copy(update=other), loaded.files.curve)
     return BookOnPaths(contracts, other_market, book.fund_map, book.batch)
 

@@ -26,6 +26,10 @@ class FittedBookSettings(BookSettings):
 
     batch: Annotated[int, Field(ge=32, le=16384)]
     regression: RegressionSettings
+    representatives: Annotated[int, Field(ge=50)] = 1000
+
+    def without_effect(self) -> dict[str, str]:
+        return super().without_effect() | ({} if self.totals_only else {"representatives": "totals_only is false"})
 
     @model_validator(mode="after")
     def _the_market_can_be_followed(self) -> Self:

@@ -23,6 +23,7 @@ from experiments.book.hedge.problem import Problem, load_problem
 from experiments.book.hedge.replay import replay
 from experiments.book.hedge.report import build_report
 from experiments.book.hedge.results import Learned, Results
+from experiments.book.hedge.sample import with_its_sample
 from experiments.book.hedge.scenarios import HedgedBook
 from experiments.book.hedge.scores import Scores
 from experiments.book.hedge.settings import BookHedgeSettings
@@ -47,7 +48,7 @@ def prepare(settings: BookHedgeSettings) -> Plan:
 def execute(plan: Plan, run: Run) -> Report:
     settings, problem, saved = plan
     book = problem.loaded.book
-    if settings.inputs.book is None:
+    if settings.inputs.book is None and problem.loaded.sample is None:
         run.write_csv("sample_book", book.contracts.book)
     function = fitted_function(settings, book, run)
     with run.stage("revalue_in_full"):
@@ -85,7 +86,7 @@ def execute(plan: Plan, run: Run) -> Report:
         with run.stage("history"):
             history = replay(settings, problem, function, strategies, value, run)
     results = Results(value, other_value, check, hedges, learned, today, evaluation, robustness, history)
-    return build_report(settings, problem, results)
+    return with_its_sample(build_report(settings, problem, results), problem.loaded.sample, run)
 
 
 def _scores(hedged: HedgedBook, strategies: Mapping[str, Policy], scenarios: int, stage: str, run: Run) -> Scores:

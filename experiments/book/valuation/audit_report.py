@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from alm_jax.valuation import BookValue
-from experiments.book.valuation.names import VALUES
+from experiments.book.valuation.names import VALUES, with_products
 from experiments.book.valuation.problem import Problem
 from experiments.report import plots
 from experiments.report.content import Section
@@ -57,6 +57,8 @@ def cash_flow_section(flows: pd.DataFrame, value: BookValue) -> Section:
 
 def trace_section(problem: Problem, trace: pd.DataFrame) -> Section:
     contract = problem.book.iloc[problem.traced_row]
+    if "first_withdrawal_age" in trace:  # The picture is of its first cohort.
+        trace = trace[trace["first_withdrawal_age"] == trace["first_withdrawal_age"].min()]
     scenarios = dict(list(trace.groupby("scenario"))[:_MOST_SCENARIOS_DRAWN])
 
     def accounts(axes: Axes) -> None:
@@ -75,7 +77,8 @@ def trace_section(problem: Problem, trace: pd.DataFrame) -> Section:
         axes.set(xlabel=_YEARS, ylabel="Present value of claims less charges so far")
 
     text = (
-        f"Contract {contract['id']} is of the product “{VALUES.row(contract['product'])}”. Its account stands at "
+        f"Contract {contract['id']} is of the product "
+        f"“{with_products(VALUES, problem.contracts.products).row(contract['product'])}”. Its account stands at "
         f"{contract['account_value']:,.2f}, and its benefit base at {contract['guarantee']:,.2f}. The file trace.csv "
         f"has every month of its first {trace['scenario'].max()} scenario(s). They show how the contract works. Its "
         "value is the mean over all the scenarios, in contracts.csv."

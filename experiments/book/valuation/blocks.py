@@ -9,7 +9,7 @@ import numpy as np
 from alm_jax import InputError
 from alm_jax.processes import own_share, process_count, sum_over_processes
 from alm_jax.valuation import CashFlowProjector, Valuer
-from alm_jax.valuation.partition import BLOCKS_A_STEP
+from alm_jax.valuation.engine.partition import BLOCKS_A_STEP
 from experiments.frame.context import Run
 
 

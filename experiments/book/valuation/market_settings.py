@@ -70,6 +70,7 @@ class ValuationMarket(Settings):
     rates: RateSettings = RateSettings()
     durations: tuple[Duration, ...] | dict[Text, Duration] | None = None
     risk_premium: Annotated[float, Field(ge=-0.2, le=0.2)] = 0.0
+    dividend_yields: dict[Text, Annotated[float, Field(ge=0, le=0.2)]] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _one_entry_for_each_index(self) -> Self:
@@ -85,6 +86,7 @@ class ValuationMarket(Settings):
         named = {
             "equities": [name for name in self.equities if name not in _USUAL_EQUITIES],
             "durations": list(self.durations) if isinstance(self.durations, dict) else [],
+            "dividend_yields": list(self.dividend_yields),
         }
         for key, names in named.items():
             if unknown := [name for name in names if name not in self.indices]:

@@ -1,12 +1,13 @@
 """The part of the valuation's report that says why the figure moved."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from alm_jax.valuation import Movement
-from experiments.book.valuation.names import MOVEMENT
+from experiments.book.valuation.names import EXITS_AND_ENTRIES, MOVEMENT
 from experiments.book.valuation.previous import Previous
 from experiments.report import plots
 from experiments.report.content import Figure, Section, Table
@@ -22,12 +23,16 @@ class MovementPart(NamedTuple):
     section: Section
 
 
-def movement_part(previous: Previous, movement: Movement) -> MovementPart:
+def movement_part(
+    previous: Previous, movement: Movement, apart: Mapping[str, np.ndarray], has_each: bool
+) -> MovementPart:
     amounts, errors = pd.Series(movement.amounts), pd.Series(movement.stderr | {"opening": previous.stderr})
     steps = amounts.drop(["opening", "closing"])
     caption = (
         "Each step is the change from the one before, on the same random numbers, and the steps add up to the whole "
-        "change. A step's size depends on the order. The file movement_by_contract.csv has each contract."
+        "change. A step's size depends on the order."
+        + " The file movement_by_contract.csv has each contract."
+        * has_each
     )
     frame = pd.DataFrame({"amount": amounts, "amount_stderr": errors})
     table = Table(
@@ -61,4 +66,20 @@ def movement_part(previous: Previous, movement: Movement) -> MovementPart:
         "From the previous net liability to today's. Each bar between them starts where the one above it ends.",
         plots.waterfall(MOVEMENT.named(dict(amounts)), xlabel="Net liability"),
     )
-    return MovementPart(finding, picture, Section("Movement", [table, text]))
+    of_the_parts = (
+        f"These add up to the step {MOVEMENT.quoted('book')}. "
+        "Deaths and lapses are those that inputs.exits lists, less "
+        "those that were expected."
+        + " No exit is listed, so they only put the expected ones back."
+        * (not previous.causes)
+    )
+    rows = {name: {"amount": amounts.sum()} for name, amounts in apart.items()}
+    parts = Table.from_rows(
+        "movement_of_the_book",
+        rows,
+        "Deaths, lapses and new business",
+        of_the_parts,
+        EXITS_AND_ENTRIES,
+        row_name="step",
+    )
+    return MovementPart(finding, picture, Section("Movement", [table, parts, text]))

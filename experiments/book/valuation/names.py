@@ -1,24 +1,31 @@
 """The valuation's products, figures and stresses in plain words."""
 
 from collections.abc import Mapping
+from typing import Any
 
-from alm_jax.actuarial.products import PRODUCTS, Product
-from experiments.book.valuation.settings import Stress
+from alm_jax.actuarial.products import Catalogue, Product, catalogue
 from experiments.report.names import Column, Names, listed
 
 
 def product_name(code: str, product: Product) -> str:
     """As in `Death and income benefit, step-up (DBIB)`."""
-    riders = listed([rider.title for rider in product.riders])
-    return f"{riders.capitalize()} benefit, {product.base_rule.title} ({code})"
+    *riders, rule = (getattr(clause, "title", clause.__name__) for clause in (*product.riders, product.base_rule))
+    what = f"{listed(riders)} benefit, {rule}" if product.needs_a_base else f"{listed(riders)} annuity"
+    return f"{what[0].upper()}{what[1:]} ({code})"
 
 
-def stress_names(stresses: Mapping[str, Stress]) -> dict[str, str]:
+def with_products(names: Names, products: Catalogue) -> Names:
+    """With a user's own among its rows."""
+    return names.plus({code: product_name(code, product) for code, product in products.items()})
+
+
+def stress_names(stresses: Mapping[str, Any]) -> dict[str, str]:
     """Each by what it does, which holds whatever its key says. Two that do the same keep their keys as well."""
 
-    def describe(stress: Stress) -> str:
+    def describe(stress: Any) -> str:
         shifts = {
             "equities": (100 * stress.equity, "%"),
+            "volatility": (100 * stress.volatility, " points"),
             "interest rates": (10_000 * stress.rates, " basis points"),
             "mortality": (100 * (stress.mortality - 1), "%"),
             "lapses": (100 * (stress.lapse - 1), "%"),
@@ -31,7 +38,7 @@ def stress_names(stresses: Mapping[str, Stress]) -> dict[str, str]:
 
 
 VALUES = Names(
-    {"book": "The whole book"} | {code: product_name(code, product) for code, product in PRODUCTS.items()},
+    {"book": "The whole book"} | {code: product_name(code, product) for code, product in catalogue().items()},
     {
         "net_liability": Column("Net liability", digits=None),
         "death": Column("Death guarantees", digits=None),
@@ -77,4 +84,14 @@ MOVEMENT = Names(
     },
     {"amount": Column("Amount", digits=None)},
     "Step",
+)
+EXITS_AND_ENTRIES = Names(
+    {
+        "deaths": "Deaths, less those expected",
+        "lapses": "Lapses, less those expected",
+        "other_exits": "Exits of another cause, or of none that is given",
+        "new_business": "New business",
+    },
+    MOVEMENT.columns,
+    "Part",
 )

@@ -10,11 +10,12 @@ from alm_jax import InputError
 from alm_jax.errors import warn
 from alm_jax.io.tables.dates import in_months
 from alm_jax.valuation import Contracts, Economy, Valuation
-from alm_jax.valuation.movement_steps import Steps, movement_steps
+from alm_jax.valuation.movement.steps import Steps, movement_steps
 from experiments.book.valuation.market import build_market, generated, held_by
 from experiments.book.valuation.problem import Problem
 from experiments.book.valuation.settings import ValuationSettings
 from experiments.book.valuation.stored import Stored, open_stored
+from experiments.frame.inputs import read_input
 from experiments.frame.storage.checksums import check_unchanged, warn_of_changes
 from experiments.frame.storage.saved import SavedRun
 
@@ -27,6 +28,9 @@ class Previous(NamedTuple):
     stderr: float
     months: int
     steps: Steps
+    book: pd.DataFrame
+    causes: dict[str, str]
+    """Of the exits that `inputs.exits` lists, by id."""
 
 
 def load_previous(settings: ValuationSettings, problem: Problem) -> Previous | None:
@@ -52,7 +56,7 @@ def load_previous(settings: ValuationSettings, problem: Problem) -> Previous | N
         warn(f"{named}: one run is risk-neutral and the other real-world. The step volatility holds that change.")
 
     months = _months(settings, stored.book, problem.book)
-    returns = _returns(settings, months)
+    returns = _returns(settings, months, held_by(stored.fund_map))
     earlier = Contracts(stored.book, stored.basis)
     before = Valuation(stored.book, stored.basis, _earlier_economy(settings, stored, earlier.months))
     after = Valuation(problem.book, problem.basis, _economy_for_both(settings, problem, stored, earlier))
@@ -60,7 +64,20 @@ def load_previous(settings: ValuationSettings, problem: Problem) -> Previous | N
         steps = movement_steps(before, after, months, None if returns is None else returns[held_by(stored.fund_map)])
     except InputError as error:
         raise InputError(f"{named}: {error}") from None
-    return Previous(totals["net_liability"], totals.get("stderr", np.nan), months, steps)
+    return Previous(
+        totals["net_liability"], totals.get("stderr", np.nan), months, steps, stored.book, _causes(settings, steps)
+    )
+
+
+def _causes(settings: ValuationSettings, steps: Steps) -> dict[str, str]:
+    if (exits := read_input(settings, "exits")) is None:
+        return {}
+    if len(unknown := exits.index.difference(steps.by_name["model"].ids.tolist())):
+        warn(
+            f"{settings.inputs.exits}: {len(unknown):,} id(s), the first being {unknown[0]}, "
+            "are not in the earlier book."
+        )
+    return dict(exits)
 
 
 def _months(settings: ValuationSettings, earlier: pd.DataFrame, later: pd.DataFrame) -> int:
@@ -84,7 +101,7 @@ def _months(settings: ValuationSettings, earlier: pd.DataFrame, later: pd.DataFr
     return between if typed is None else typed
 
 
-def _returns(settings: ValuationSettings, months: int) -> np.ndarray | None:
+def _returns(settings: ValuationSettings, months: int, held: np.ndarray) -> np.ndarray | None:
     if settings.movement.returns is None:
         if months:
             warn(
@@ -92,7 +109,12 @@ def _returns(settings: ValuationSettings, months: int) -> np.ndarray | None:
                 f"really did is unexplained. Give the returns of {', '.join(settings.market.indices)}."
             )
         return None
-    returns = np.array(settings.movement.returns)
+    given, indices = settings.movement.returns, settings.market.indices
+    if isinstance(given, dict) and (missing := [indices[i] for i in held if indices[i] not in given]):
+        raise InputError(
+            f"movement.returns lacks {', '.join(missing)}, which the book holds. Add each, even if it is 0."
+        )
+    returns = np.array([given.get(name, 0.0) for name in indices] if isinstance(given, dict) else given)
     if np.log1p(returns.max()) > np.log1p(_HIGHEST_YEARLY_RETURN) * max(months / 12, 1):
         warn(f"movement.returns has a rise of {returns.max():.0%} in {months} month(s). Write a rise of 5% as 0.05.")
     return returns

@@ -7,10 +7,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from alm_jax.risk import cte_estimate, mean_estimate, quantile_estimate, sd_estimate, value_at_risk
-from alm_jax.valuation import BookValue
+from alm_jax.valuation import BookValue, Dealing
 from experiments.book.valuation.assumptions import assumptions
 from experiments.book.valuation.movement_report import MovementPart
-from experiments.book.valuation.names import DISTRIBUTION, REFERENCE, VALUES
+from experiments.book.valuation.names import DISTRIBUTION, REFERENCE, VALUES, with_products
 from experiments.book.valuation.problem import Problem
 from experiments.book.valuation.risks_report import (
     estimate_of,
@@ -45,8 +45,9 @@ def build_report(
     audit: Sequence[Section],
     movement: MovementPart | None = None,
     search: Search | None = None,
+    dealing: Dealing | None = None,
 ) -> Report:
-    totals, net = _totals_table(problem, value), value.scenarios["book"]["net_liability"]
+    totals, net = _totals_table(problem, value, dealing is None), value.scenarios["book"]["net_liability"]
     book, contracts = totals.frame.loc["book"], len(problem.book)
     meaning = (
         "Under risk-neutral scenarios, the net liability"
@@ -55,15 +56,18 @@ def build_report(
     )
     finding = [
         f"{meaning} of the {contracts:,} contract{'s' * (contracts > 1)} is "
-        f"{with_error(book['net_liability'], book['stderr'])}, on {net.size:,} scenarios. That is death guarantees of "
+        f"{with_error(book['net_liability'], book['stderr'])}, on {problem.economy.indices.shape[2]:,} scenarios. "
+        "That is death guarantees of "
         f"{totals.text('book', 'death')} and living guarantees of {totals.text('book', 'living')}, less rider charges "
         f"of {totals.text('book', 'charges')}."
     ]
     if search is not None:
         finding[0] += f" {search.finding}"
-    estimates = with_intervals(value)
-    values: list[Item] = [totals, *_value_figures(totals, net, estimates)]
-    if not problem.risk_neutral:
+    estimates, is_dealt = with_intervals(value), dealing is not None and dealing.hands > 1
+    if dealing is not None:
+        finding[0] += f" {_dealt(dealing, net.size, problem.risk_neutral)}"
+    values: list[Item] = [totals, *_value_figures(totals, net, estimates)[: 1 if is_dealt else 2]]
+    if not (problem.risk_neutral or is_dealt):
         tail = Table.from_rows(
             "distribution",
             {"book": _distribution(net)},
@@ -96,7 +100,7 @@ def build_report(
         drawn = {name: move for name, move in moves.items() if any(move)} or moves
         panels.append(estimates(stresses.names.named(drawn), xlabel="Change in net liability", title="Stresses"))
     finding += [" ".join(risks)] * bool(risks)
-    if "reference_value" in problem.book and problem.book["reference_value"].count() > 2:
+    if not is_dealt and "reference_value" in problem.book and problem.book["reference_value"].count() > 2:
         sentence, section = _reference(problem.book, value, totals)
         finding.append(sentence)
         sections.append(section)
@@ -114,14 +118,26 @@ def build_report(
     )
 
 
-def _totals_table(problem: Problem, value: BookValue) -> Table:
+def _dealt(dealing: Dealing, rounds: int, risk_neutral: bool) -> str:
+    if dealing.hands == 1:
+        return "The book is too small or too uneven for these scenarios to be dealt out, so each contract met them all."
+    large = f", but for the {len(dealing.large):,} largest, which met them all" * bool(dealing.large)
+    no_tail = " A tail needs every contract in every scenario, so none is given." * (not risk_neutral)
+    return (
+        f"The scenarios were dealt into {dealing.hands} hands, "
+        f"and each contract met the {rounds} of its own hand{large}. "
+        f"Every standard error includes what that adds.{no_tail}"
+    )
+
+
+def _totals_table(problem: Problem, value: BookValue, has_each: bool) -> Table:
     totals = _totals(problem.book, value)
     by_size = totals["net_liability"].drop("book").abs().sort_values(ascending=False, kind="stable").index
     largest = by_size[: _SHORT_PRODUCTS + (len(by_size) == _SHORT_PRODUCTS + 1)]
     caption = (
         "Delta is the change in the net liability for a relative move of 1 in every account. Surrender charges are not "
-        "part of the net liability. The file contracts.csv has each contract."
-    )
+        "part of the net liability."
+    ) + " The file contracts.csv has each contract." * has_each
     short, rows = [name for name in ("net_liability", "charges", "delta") if name in totals], ["book", *largest]
     rest = None
     if others := list(by_size[len(largest) :]):
@@ -129,12 +145,22 @@ def _totals_table(problem: Problem, value: BookValue) -> Table:
         figures = {key: x for name, sample in sums.items() for key, x in estimate_of(value, sample, name).items()}
         rest = pd.DataFrame([figures], [f"The other {len(others)} products"])
     title = "Present values, by product"
-    return Table("totals", totals, title, caption, VALUES, short, rows, row_name="group", rest=rest)
+    return Table(
+        "totals",
+        totals,
+        title,
+        caption,
+        with_products(VALUES, problem.contracts.products),
+        short,
+        rows,
+        row_name="group",
+        rest=rest,
+    )
 
 
 def _value_figures(totals: Table, net: np.ndarray, estimates: Callable[..., plots.Panel]) -> list[Figure]:
     products = totals.frame.drop("book")
-    by_product = VALUES.named({code: (row["net_liability"], row["stderr"]) for code, row in products.iterrows()})
+    by_product = totals.names.named({code: (row["net_liability"], row["stderr"]) for code, row in products.iterrows()})
     return [
         plots.figure(
             "The net liability by product, with 95% intervals.",
@@ -190,5 +216,7 @@ def _reference(book: pd.DataFrame, value: BookValue, totals: Table) -> tuple[str
     # The error is that of a product's whole net liability, of which a file may value only a part.
     errors = pd.DataFrame(dict.fromkeys(["ours_se", "difference_se"], totals.frame["stderr"]))
     title, caption = "The net liability beside the file's own values", "Nothing was tuned to them."
-    table = Table.from_rows("reference", rows, title, caption, REFERENCE, row_name="group", errors=errors)
+    table = Table.from_rows(
+        "reference", rows, title, caption, REFERENCE.plus(totals.names.rows), row_name="group", errors=errors
+    )
     return sentence, Section("Against the file's values", [table, plots.figure("A point for each contract.", scatter)])

@@ -40,6 +40,12 @@ def stresses_table(settings: ValuationSettings, value: BookValue, changes: Mappi
             rows[name] |= estimate_of(value, changes.get(WITH_BOND_FUNDS + name, changes[name]), "whole_change")
     names = Names(stress_names(settings.stresses), VALUES.columns, "Stress")
     caption = "Each stress reuses the same scenarios. One of lapses changes nothing while lapses are off."
+    if any(own.volatility for own in settings.stresses.values()):
+        caption += (
+            " Volatility is that of the equities."
+            if settings.inputs.scenarios is None
+            else " Your scenarios are fixed, so no stress moves their volatility."
+        )
     if moves_bonds:
         caption += " In the whole change, bond funds move with rates as zero-coupon bonds of their durations do."
         names = names.plus(
@@ -80,15 +86,26 @@ def _dv01(settings: ValuationSettings, problem: Problem, value: BookValue) -> np
     return (of_discounting_and_drift + of_bond_funds) / 10_000
 
 
-def greeks_section(settings: ValuationSettings, problem: Problem, value: BookValue) -> Section:
+def greek_samples(settings: ValuationSettings, problem: Problem, value: BookValue) -> dict[str, Any]:
+    """Each row of the table `greeks`, by scenario."""
     greeks = value.greeks
     assert greeks is not None
-    indices = {name: name for name in problem.indices}
     kinds = {
-        "delta": (greeks.index, indices),
-        "vega": (greeks.volatility / 100, indices),
-        "rho": (greeks.key_rate / 10_000, {f"{years}y": f"{years}-year" for years in KEY_RATES}),
+        "delta": (greeks.index, problem.indices),
+        "vega": (greeks.volatility / 100, problem.indices),
+        "rho": (greeks.key_rate / 10_000, [f"{years}y" for years in KEY_RATES]),
     }
+    if settings.inputs.scenarios is not None:
+        del kinds["vega"]
+    samples: dict[str, Any] = {}
+    for kind, (by_scenario, parts) in kinds.items():
+        samples |= {f"{kind}_{part}": own for part, own in zip(parts, by_scenario, strict=True)}
+        samples[f"{kind}_total"] = by_scenario.sum(axis=0)
+    samples["dv01"] = _dv01(settings, problem, value)
+    return samples | ({} if greeks.rate_volatility is None else {"rate_vega": greeks.rate_volatility[0] / 10_000})
+
+
+def greeks_section(settings: ValuationSettings, problem: Problem, value: BookValue) -> Section:
     caption = (
         "Delta is for a relative move of 1 in an index, and so is the money to hold in it as a hedge. Vega is for one "
         "point of volatility, and Rho for one basis point of the zero rate. Each moves with today's accounts held "
@@ -103,23 +120,31 @@ def greeks_section(settings: ValuationSettings, problem: Problem, value: BookVal
             "It is far larger than a hedge's spot Vega, which moves today's alone."
         )
     if settings.inputs.scenarios is not None:
-        del kinds["vega"]
+        del meanings["vega"]
         moved = "their drift and" if problem.economy.given_drift_follows_rates else "only"
         caption += f" Your scenarios are fixed, so there is no Vega, and Rho moves {moved} the discounting."
-    rows: dict[str, Any] = {}
-    labels, panels = {}, []
-    for kind, (by_scenario, parts) in kinds.items():
-        estimates = dict(zip(parts.values(), zip(*value.estimate(by_scenario), strict=True), strict=True))
-        panels.append(with_intervals(value)(estimates, xlabel=kind.capitalize()))
-        figures = [*estimates.values(), value.estimate(by_scenario.sum(axis=0))]
-        for (key, part), (figure, error) in zip([*parts.items(), ("total", "in all")], figures, strict=True):
-            rows[f"{kind}_{key}"] = {"value": figure, "stderr": error}
-            labels[f"{kind}_{key}"] = f"{kind.capitalize()} ({meanings[kind]}), {part}"
-    figure, error = value.estimate(_dv01(settings, problem, value))
-    rows["dv01"], labels["dv01"] = {"value": figure, "stderr": error}, "DV01 (every rate, bond funds included)"
-    if greeks.rate_volatility is not None:
-        figure, error = value.estimate(greeks.rate_volatility[0] / 10_000)
-        rows["rate_vega"], labels["rate_vega"] = {"value": figure, "stderr": error}, "Rate Vega (volatility of rates)"
+    estimates = {name: value.estimate(own) for name, own in greek_samples(settings, problem, value).items()}
+    rows = {name: {"value": figure, "stderr": error} for name, (figure, error) in estimates.items()}
+    labels, panels = (
+        {"dv01": "DV01 (every rate, bond funds included)", "rate_vega": "Rate Vega (volatility of rates)"},
+        [],
+    )
+    for kind, meaning in meanings.items():
+        parts = (
+            {f"{years}y": f"{years}-year" for years in KEY_RATES}
+            if kind == "rho"
+            else {name: name for name in problem.indices}
+        )
+        panels.append(
+            with_intervals(value)(
+                {part: estimates[f"{kind}_{key}"] for key, part in parts.items()}, xlabel=kind.capitalize()
+            )
+        )
+        labels |= {
+            f"{kind}_{key}": f"{kind.capitalize()} ({meaning}), {part}"
+            for key, part in (parts | {"total": "in all"}).items()
+        }
+    if "rate_vega" in rows:
         caption += " Rate Vega is for one basis point of the short rate's yearly volatility."
     short_rows = [key for key in rows if key.startswith(("delta", "dv01", "rate_vega")) or key.endswith("_total")]
     names = Names(labels, {"value": Column("Change in net liability")}, "Sensitivity")

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from alm_jax.settings import Count, InterestRate, NonNegative, Settings, Share, Text, Year
+from alm_jax.settings.company import UsersOwn
 from experiments.book.valuation.market_settings import CurveOptions, ValuationMarket, settings_of_a_fit
 from experiments.frame.config.settings import (
     Distributed,
@@ -22,7 +23,8 @@ BOOK_FIELDS = [
     "rider_charge", "roll_up_rate", "withdrawal_balance", "withdrawal_rate", "withdrawn", "reference_value",
     "valuation_date", "birth_date", "issue_date", "maturity_date", "issue_age", "policy_term", "duration_months",
     "premium", "premium_frequency", "premium_term", "premium_load", "premium_to_base", "premium_type", "deferral",
-    "fee_basis", "renewal_term", "conversion_rate", "spec_id",
+    "fee_basis", "renewal_term", "conversion_rate", "spec_id", "joint", "joint_age", "joint_birth_date",
+    "joint_sex",
 ]  # fmt: skip
 """The reader's fields again, since a setting must be checked without importing JAX. A test keeps the two alike."""
 
@@ -68,6 +70,7 @@ class ValuationInputs(Settings):
     surrender_table: Text | None = None
     previous: Text | None = None
     economy: Text | None = None
+    exits: Text | None = None
 
 
 class ValuationReadOptions(Settings):
@@ -81,6 +84,7 @@ class ValuationReadOptions(Settings):
     scenarios: ScenarioOptions
     product_table: RateOptions = RateOptions()
     surrender_table: RateOptions = RateOptions()
+    exits: ReadOptions = ReadOptions()
 
 
 class VM21Settings(Settings):
@@ -88,6 +92,17 @@ class VM21Settings(Settings):
     threshold: NonNegative = 1.1
     floor: NonNegative = 0.5
     cap: NonNegative = 1.0
+
+
+class OverrideSettings(Settings):
+    where: Annotated[dict[Text, Any], Field(min_length=1)]
+    lapse_rates: tuple[Share, ...] | None = None
+    dynamic_lapse: bool | Literal["vm21"] | UsersOwn | None = None
+    surrender_charges: tuple[Share, ...] | None = None
+    withdrawal_share: Share | None = None
+    excess_withdrawal_rate: Share | None = None
+    first_withdrawal_ages: dict[int, Share] | None = None
+    mortality_multiple: NonNegative | None = None
 
 
 class BasisSettings(Settings):
@@ -108,10 +123,29 @@ class BasisSettings(Settings):
     withdrawal_ages: tuple[Annotated[int, Field(ge=0, le=150)], ...] = (0, 65, 70, 75, 81)
     withdrawal_rates: tuple[Annotated[float, Field(ge=0, le=0.5)], ...] = (0.04, 0.0555, 0.0575, 0.0595, 0.062)
     lifetime_death_benefit: Literal["base", "balance"] = "base"
+    products: dict[Text, UsersOwn] = Field(default_factory=dict)
+    overrides: dict[Text, OverrideSettings] = Field(default_factory=dict)
+    lapse_rule: UsersOwn | None = None
+    withdrawal_rule: UsersOwn | None = None
+    excess_withdrawal_rate: Share = 0.0
+    first_withdrawal_ages: dict[int, Share] = Field(default_factory=dict)
+    age_basis: Literal["last", "nearest"] = "last"
+    spouse_age_gap: Annotated[float, Field(ge=-30, le=30)] = 3.0
+    spouse_sex: Literal["opposite", "same"] = "opposite"
+
+    @property
+    def has_lapses(self) -> bool:
+        return any(part.lapse_rates for part in (self, *self.overrides.values()))  # type: ignore[attr-defined]
+
+    @property
+    def lapse_rules(self) -> list[Any]:
+        return [self.dynamic_lapse, *(own.dynamic_lapse for own in self.overrides.values())]
 
     @model_validator(mode="after")
     def _lapses_are_on(self) -> Self:
-        if (self.dynamic_lapse or self.surrender_charges) and not self.lapse_rates:
+        if self.lapse_rule and self.dynamic_lapse:
+            raise ValueError("lapse_rule takes the place of dynamic_lapse. Set env.dynamic_lapse=false")
+        if (any(self.lapse_rules) or self.lapse_rule or self.surrender_charges) and not self.has_lapses:
             raise ValueError(
                 "dynamic lapses and surrender charges need lapses. Set env.lapse_rates=[0.05], for example"
             )
@@ -125,11 +159,15 @@ class Stress(Settings):
     rates: Annotated[float, Field(ge=-0.2, le=0.2)] = 0.0
     mortality: NonNegative = 1.0
     lapse: NonNegative = 1.0
+    volatility: Annotated[float, Field(gt=-1, lt=1)] = 0.0
+
+
+Return = Annotated[float, Field(gt=-1, le=1000)]
 
 
 class MovementSettings(Settings):
     months: Annotated[int, Field(ge=0, le=1200)] | None = None
-    returns: tuple[Annotated[float, Field(gt=-1, le=1000)], ...] | None = None
+    returns: tuple[Return, ...] | dict[Text, Return] | None = None
 
 
 class BookSettings(RunSettings):
@@ -140,6 +178,13 @@ class BookSettings(RunSettings):
     env: BasisSettings
     market: ValuationMarket
     sample_contracts: Annotated[Count, Field(le=10**7)]
+    sample: Literal["gan_valdez", "mixed"] = "gan_valdez"
+    totals_only: bool = False
+
+    @property
+    def own_columns(self) -> list[str]:
+        """The book's columns that other settings name."""
+        return [*getattr(self, "group_by", ()), *(name for own in self.env.overrides.values() for name in own.where)]
 
     @model_validator(mode="after")
     def _the_tables_go_together(self) -> Self:
@@ -160,18 +205,22 @@ class BookSettings(RunSettings):
             idle |= dict.fromkeys(
                 ["env.improved_years", "env.table_year", "env.valuation_year"], "no inputs.improvement is given"
             )
-        if self.env.dynamic_lapse is not True:
+        if True not in self.env.lapse_rules:
             rule = str(self.env.dynamic_lapse).lower()
             idle |= dict.fromkeys(["env.lapse_floor", "env.lapse_cap"], f"env.dynamic_lapse is {rule}")
-        if self.env.dynamic_lapse != "vm21":
+        if "vm21" not in self.env.lapse_rules:
             idle["env.vm21"] = "env.dynamic_lapse is not vm21"
-        if not self.env.lapse_rates:
+        if not self.env.has_lapses:
             idle["inputs.surrender_table"] = "env.lapse_rates is empty"
         idle |= self.market.without_effect()
         for key in ("market.heston", "market.rates.reversion") if inputs.economy is not None else ():
             idle.pop(key, None)  # The fit has set it.
         if inputs.scenarios is None:
             idle |= dict.fromkeys(["market.series", "market.measure"], "no inputs.scenarios is given")
+        if inputs.previous is None:
+            idle["inputs.exits"] = "no inputs.previous is given"
+        if inputs.book is not None:
+            idle["sample"] = "inputs.book takes its place"
         replaced = {"curve": "market.rate", "fund_map": "market.fund_map", "book": "sample_contracts"}
         return idle | {key: f"inputs.{name} takes its place" for name, key in replaced.items() if getattr(inputs, name)}
 
@@ -188,6 +237,7 @@ class ValuationSettings(BookSettings):
     greeks: bool
     stress: bool
     stresses: dict[str, Stress]
+    group_by: tuple[Text, ...] = ()
     trace: Text | None = None
     trace_scenarios: Annotated[Count, Field(le=1000)] = 5
     export_scenarios: bool = False
@@ -199,7 +249,9 @@ class ValuationSettings(BookSettings):
     @model_validator(mode="after")
     def _the_parts_go_together(self) -> Self:
         returns, indices = self.movement.returns, self.market.indices
-        if returns is not None and len(returns) != len(indices):
+        if isinstance(returns, dict) and (unknown := [name for name in returns if name not in indices]):
+            raise ValueError(f"movement.returns has {unknown[0]}, which is not one of the indices {', '.join(indices)}")
+        if isinstance(returns, tuple) and len(returns) != len(indices):
             raise ValueError(f"movement.returns needs one for each of the {len(indices)} indices {', '.join(indices)}")
         return self
 

@@ -16,15 +16,15 @@ from alm_jax.risk import Sampling
 from alm_jax.settings import validate
 from alm_jax.valuation import Basis
 from experiments.book.valuation.market_settings import ValuationMarket
-from experiments.book.valuation.problem import Problem, basis_of, load_problem
+from experiments.book.valuation.problem import Problem, basis_of, load_problem, with_dividends
 from experiments.book.valuation.settings import BasisSettings, ValuationSettings
 from experiments.frame.config.settings import flatten
 from experiments.frame.storage.checksums import check_unchanged
 from experiments.frame.storage.files import whole_file, write_json
 from experiments.frame.storage.saved import SavedRun, digest
 
-FORMAT = 4
-"""A run of format 1 kept none of this. Format 2 had no random rates, and format 3 no Sobol points."""
+FORMAT = 5
+"""Format 1 kept none of this. 2 had no random rates, 3 no Sobol points, and 4 no user's products or columns."""
 _FOLDER, _RECORD, _BOOK, _ARRAYS = "valuation", "record.json", "book.parquet", "arrays.npz"
 
 
@@ -126,10 +126,11 @@ def _from_its_record(record: dict[str, Any], arrays: dict[str, np.ndarray], book
         else:
             tables[name] = ImprovementScale(arrays[name], facts["first_year"]) if facts else arrays[name]
     rates: Any = {name.removeprefix("rates_"): values for name, values in arrays.items() if name.startswith("rates_")}
+    market = ValuationMarket.model_validate(record["market"])
     return Stored(
         book,
-        basis_of(BasisSettings.model_validate(record["env"]), tables),
-        ValuationMarket.model_validate(record["market"]),
+        with_dividends(basis_of(BasisSettings.model_validate(record["env"]), tables), market, arrays["fund_map"]),
+        market,
         Curve(arrays["times"], arrays["log_discounts"]),
         arrays["fund_map"],
         GivenIndices(arrays["growth"], record["antithetic"], record.get("sobol", False))
@@ -143,7 +144,7 @@ def _from_its_record(record: dict[str, Any], arrays: dict[str, np.ndarray], book
 def _from_its_inputs(saved: SavedRun) -> Stored:
     inputs = {}
     for name, typed in saved.config["inputs"].items():
-        if typed is None or name == "previous":
+        if typed is None or name in ("previous", "exits"):
             continue
         found = saved.find_input(name)
         if found is None or digest(found) != saved.digest_of(name):

@@ -10,7 +10,7 @@ from alm_jax.errors import warn
 from alm_jax.risk import Sampling
 from alm_jax.valuation import Valuer
 from experiments.book.valuation.blocks import in_blocks
-from experiments.book.valuation.problem import Problem, with_new_scenarios
+from experiments.book.valuation.problem import Problem, dealing_for, with_new_scenarios
 from experiments.book.valuation.settings import ValuationSettings
 from experiments.frame.context import Run
 from experiments.report.content import Section, Table
@@ -50,7 +50,14 @@ def search_for_enough(settings: ValuationSettings, problem: Problem, run: Run) -
     assert tolerance is not None
     while True:
         count = problem.economy.indices.shape[2]
-        valuer = partial(Valuer, problem.contracts, problem.economy, greeks=False, chunk=settings.chunk)
+        valuer = partial(
+            Valuer,
+            problem.contracts,
+            problem.economy,
+            greeks=False,
+            chunk=settings.chunk,
+            dealing=dealing_for(settings, problem),
+        )
         value = in_blocks(run, f"trial_of_{count}_scenarios", valuer)
         book = value.scenarios["book"]
         (net, error), gross = value.estimate(book["net_liability"]), (book["death"] + book["living"]).mean()

@@ -1,7 +1,6 @@
-"""The paths that only a book of many blocks takes, and the stresses that share a pass."""
+"""A book of many blocks, and the stresses that share a pass."""
 
 from dataclasses import replace
-from unittest import mock
 
 import jax
 import numpy as np
@@ -18,7 +17,6 @@ from alm_jax.valuation import (
     project,
     sample_book,
     sample_mortality,
-    stretches,
     value_book,
 )
 from tests.small_books import KEY, rich_model
@@ -41,14 +39,10 @@ def whole(projector):
 
 
 @pytest.mark.parametrize("lapse_rates", [[0.1, 0.3], pytest.param([], marks=pytest.mark.slow)])
-def test_steady_stretches_give_the_values_greeks_and_flows_of_the_plain_month(float64, lapse_rates):
+def test_blocks_give_the_values_greeks_and_flows_of_the_plain_month(float64, lapse_rates):
     basis, market = replace(BASIS, lapse_rates=lapse_rates), economy()
-    with mock.patch.object(stretches, "SteadyStretch", wraps=stretches.SteadyStretch) as taken:
-        value, flows = (
-            value_book(BOOK, basis, market, chunk=3),
-            whole(CashFlowProjector(Contracts(BOOK, basis), market, chunk=3)),
-        )
-    assert taken.called
+    value = value_book(BOOK, basis, market, chunk=3)
+    flows = whole(CashFlowProjector(Contracts(BOOK, basis), market, chunk=3))
     monthly = monthly_book(BOOK, basis)
 
     def liability(bumps):
@@ -72,7 +66,7 @@ def test_steady_stretches_give_the_values_greeks_and_flows_of_the_plain_month(fl
         pytest.param(replace(BASIS, dynamic_lapse=(0.0, 3.0), surrender_charges=[0.05]), marks=pytest.mark.slow),
         replace(BASIS, mortality_multiple=400),
     ],
-    ids=["steady", "dynamic_lapses", "some_die_at_once"],
+    ids=["static_lapses", "dynamic_lapses", "some_die_at_once"],
 )
 def test_stresses_in_one_pass_are_those_of_separate_valuations(float64, basis):
     stresses = {
@@ -82,6 +76,7 @@ def test_stresses_in_one_pass_are_those_of_separate_valuations(float64, basis):
         "shorter_lives": Stress(mortality=3),
         "everything": Stress(-0.3, -0.01, 1.15, 1.5),
         "crash_again": Stress(equity=-0.3),
+        "turbulence": Stress(equity=-0.1, volatility=0.05),
         "nothing": Stress(),
     }
     market = economy()

@@ -1,5 +1,7 @@
 """A made-up book, for trying things out."""
 
+from typing import Any
+
 import numpy as np
 
 from alm_jax.actuarial import MortalityTable
@@ -68,3 +70,26 @@ def sample_mortality() -> MortalityTable:
     """Makeham's law with the force 0.00022 + 2.7e-6 × 1.124^age, closed at 120."""
     rates = -np.expm1(-0.00022 - 2.7e-6 * 1.124 ** np.arange(121) * 0.124 / np.log(1.124))
     return MortalityTable(np.append(rates[:-1], 1.0), origin="an illustrative Makeham law")
+
+
+def sample_mixed_book(contracts: int = 1000, seed: int = 0) -> dict[str, np.ndarray]:
+    """A book as insurers have it: every other contract is for life, and the rest are of Gan and Valdez's 19 products.
+
+    Sizes are lognormal, and about half of the charges are on the base. Every figure is illustrative.
+
+    Args:
+        contracts: The number of rows.
+        seed: It decides their figures.
+    """
+    for_a_term, for_life = sample_book(contracts, seed), sample_lifetime_book(contracts, seed)
+    generator, number = np.random.default_rng([seed, 2]), np.arange(contracts)
+    for_a_term["product"], for_life["product"] = (own["product"][number // 2] for own in (for_a_term, for_life))
+    for_a_term |= {"deferral": np.zeros(contracts), "fee_basis": for_life["fee_basis"]}
+    for_life |= {"withdrawal_rate": np.full(contracts, np.nan), "withdrawal_balance": for_life["guarantee"]}
+    book = {name: np.where(number % 2 == 0, for_life[name], for_a_term[name]) for name in for_a_term}
+    scale = 100_000 * generator.lognormal(0, 0.9, contracts) / book["account_value"]
+    funds: Any = {name: (scale * values).round(2) for name, values in book.items() if name.startswith("fund_")}
+    guarantee = (scale * book["guarantee"]).round(2)
+    return (
+        book | funds | {"account_value": sum(funds.values()), "guarantee": guarantee, "withdrawal_balance": guarantee}
+    )

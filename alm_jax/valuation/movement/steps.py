@@ -1,18 +1,20 @@
 """The books and markets that lead from one valuation to a later one, each a single change from the one before."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from alm_jax.actuarial.book_fields import SURRENDER_CHARGE
+from alm_jax.actuarial.book_fields import FIELDS, OWN
 from alm_jax.errors import InputError, warn
-from alm_jax.valuation.basis import Basis
-from alm_jax.valuation.columns import goes_by, names_in
-from alm_jax.valuation.contracts import Book, Contracts
+from alm_jax.valuation.book.basis import Basis
+from alm_jax.valuation.book.columns import goes_by, names_in
+from alm_jax.valuation.book.contracts import Book, Contracts
+from alm_jax.valuation.book.layout import Layout
+from alm_jax.valuation.book.selection import by_id
 from alm_jax.valuation.economy import Economy
-from alm_jax.valuation.layout import Layout
-from alm_jax.valuation.roll import RolledBook, roll_forward
+from alm_jax.valuation.movement.roll import RolledBook, roll_with_deaths
 
 _HALF_A_MONTH = 1 / 24
 
@@ -45,10 +47,12 @@ class Steps(NamedTuple):
     Attributes:
         by_name: What is valued after each step, in order. The last is today's valuation.
         rolled: The earlier book, rolled on with the actual returns.
+        expected_deaths: On the way, in each of its rows.
     """
 
     by_name: dict[str, Step]
     rolled: RolledBook
+    expected_deaths: np.ndarray
 
 
 def movement_steps(before: Valuation, after: Valuation, months: int, returns: ArrayLike | None = None) -> Steps:
@@ -72,9 +76,13 @@ def movement_steps(before: Valuation, after: Valuation, months: int, returns: Ar
     actual = _checked_returns(returns, before.economy)
 
     unmoved = RolledBook(opening.contracts.as_given(), np.arange(len(old_ids)), 0.0, 0.0)
-    expected = roll_forward(opening.contracts, before.economy, int(months)) if months else unmoved
+    roll = partial(roll_with_deaths, opening.contracts, before.economy, int(months))
+    expected, deaths = roll(None) if months else (unmoved, np.zeros(len(old_ids)))
     has_returns = actual is not None and (months > 0 or actual.any())
-    rolled = roll_forward(opening.contracts, before.economy, int(months), actual) if has_returns else expected
+    rolled, deaths = roll(actual) if has_returns else (expected, deaths)
+    expected, rolled = (
+        _with_the_columns_of(own, old_ids, new_ids, before.book, closing.contracts) for own in (expected, rolled)
+    )
     forward = before.economy.on_curve(before.economy.curve.forward(months / 12))
     ids = old_ids[rolled.rows]
     as_agreed = _with_their_conversion_rates(ids, rolled.book, before.basis, after.basis, closing)
@@ -89,7 +97,18 @@ def movement_steps(before: Valuation, after: Valuation, months: int, returns: Ar
         "book": (matched_ids, matched, after.basis, after.economy),
     }
     steps = {name: _step(f"the earlier book, at the movement's step {name}", *own) for name, own in on_the_way.items()}
-    return Steps({"model": opening} | steps | {"unexplained": closing}, rolled)
+    return Steps({"model": opening} | steps | {"unexplained": closing}, rolled, deaths)
+
+
+def _with_the_columns_of(
+    rolled: RolledBook, old_ids: np.ndarray, new_ids: np.ndarray, earlier: Book, today: Contracts
+) -> RolledBook:
+    """With the columns that today's overrides name. A contract has its earlier value if it has one, or else today's."""
+    book, ids = dict(rolled.book), old_ids[rolled.rows]
+    for name, values in today.as_given().items():
+        if name.startswith(OWN) and name not in book:
+            book[name] = by_id(name.removeprefix(OWN), ids, [(old_ids, earlier), (new_ids, {name: values})])
+    return rolled._replace(book=book)
 
 
 def _ids(book: Book, which: str) -> np.ndarray:
@@ -105,6 +124,7 @@ def _step(what: str, ids: np.ndarray, book: Book, basis: Basis, economy: Economy
     if not len(ids):
         return Step(ids, None, economy)
     contracts = Contracts(book, basis)
+    contracts.ids = ids
     contracts.check(economy.indices.shape[0], source=what, ids=ids)
     if contracts.funds > len(economy.fund_map):
         raise InputError(f"{what}: it has {contracts.funds} funds, and the fund map {len(economy.fund_map)}.")
@@ -169,6 +189,10 @@ def _checked_returns(returns: ArrayLike | None, economy: Economy) -> np.ndarray 
     return actual
 
 
+def _with_its_joint_flags(book: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    return {"joint": (book["joint_age"] > 0) * 1.0} | book if "joint_age" in book else book
+
+
 def _with_actual_exits(
     rolled_ids: np.ndarray,
     rolled: dict[str, np.ndarray],
@@ -180,9 +204,10 @@ def _with_actual_exits(
     _, then, now = np.intersect1d(rolled_ids, new_ids, assume_unique=True, return_indices=True)
     kept = ~np.isin(new_ids, old_ids)
     kept[now] = True
-    book = {}
+    book, today, rolled = {}, *map(_with_its_joint_flags, (today, rolled))
     for name in today | rolled:
-        blank = np.nan if SURRENDER_CHARGE.fullmatch(name) else 0.0
+        is_text = (today | rolled)[name].dtype.kind in "OU"
+        blank = "" if is_text else 0.0 if name in FIELDS or name.startswith("fund_") else np.nan
         new, old = today.get(name, np.full(len(new_ids), blank)), rolled.get(name, np.full(len(rolled_ids), blank))
         column = new.astype(np.result_type(new, old))
         if name != "count":
