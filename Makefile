@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run reproduce test test-slow test-full test-wheel lint docs examples bench bench-device
+.PHONY: run reproduce test test-slow test-full test-wheel lint docs examples bench bench-device gpu-check
 
 run: .venv/installed
 	$(BIN)/python -m experiments.run +exp=va_two_phase $(ARGS)
@@ -39,6 +39,14 @@ bench: .venv/installed
 
 bench-device: .venv/installed
 	$(BIN)/python -m experiments.benchmarks device
+
+# The CUDA plugin and NVIDIA's assembler go beside the environment, so that no other command finds them.
+GPU := .venv/gpu-compiler
+gpu-check: .venv/installed
+	test -d $(GPU) || $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --target $(GPU) \
+		$$($(BIN)/python -c 'import jaxlib; print(*(f"jax-cuda13-{part}=={jaxlib.__version__}" for part in ("plugin", "pjrt")))') \
+		"nvidia-cuda-nvcc==13.*" "nvidia-nvvm==13.*"
+	PYTHONPATH=$(GPU) JAX_PLATFORMS=cpu $(BIN)/python -m experiments.benchmarks.gpu $(ARGS)
 
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "alm-jax needs Python 3.11 or later: make PYTHON=python3.11")'

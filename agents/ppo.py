@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 import optax
 from jax import Array
+from jax.flatten_util import ravel_pytree
 from jaxtyping import Bool, Float
 
 from agents.heads import GaussianHead, Head
@@ -18,9 +19,12 @@ from agents.networks import ActorCritic
 from agents.policy import NetworkPolicy
 from agents.rollout import Lane, Restart, open_lane, reset_anew, staggered_lane, step_lane
 from agents.settings import PPOSettings
+from alm_jax.compiler import on_a_cpu
 from alm_jax.protocol import Environment
 from alm_jax.pytree import Pytree, take
 from alm_jax.sharding import gather, spread
+
+_LONGEST_UNROLLED = 32
 
 
 def generalised_advantages(
@@ -53,7 +57,34 @@ def generalised_advantages(
         advantage = error + discount * gae_lambda * jnp.where(ended, 0, later)
         return advantage, advantage
 
-    return jax.lax.scan(back, jnp.zeros_like(errors[0]), (errors, terminated_t | truncated_t), reverse=True)[1]
+    steps = errors, terminated_t | truncated_t
+    return jax.lax.scan(back, jnp.zeros_like(errors[0]), steps, reverse=True, unroll=_unrolls(len(errors)))[1]
+
+
+def _unrolls(turns: int) -> bool:
+    """An accelerator pays for each kernel that it launches, and a loop's bookkeeping takes many."""
+    return not on_a_cpu() and turns <= _LONGEST_UNROLLED
+
+
+def _in_one_vector(params: Any) -> tuple[Callable[[Any], Any], Callable[[Any], Any]]:
+    """Two functions, which join each tree that is like `params` into one vector and part it again.
+
+    An optimiser's step is then a few kernels on an accelerator, in place of a few for each layer. A CPU keeps its
+    trees.
+    """
+    if on_a_cpu():
+        return lambda tree: tree, lambda tree: tree
+    structure, (vector, unravel) = jax.tree.structure(params), ravel_pytree(params)
+
+    def is_alike(part: Any) -> bool:
+        return bool(jax.tree.structure(part) == structure)
+
+    return (
+        lambda tree: jax.tree.map(
+            lambda part: ravel_pytree(part)[0] if is_alike(part) else part, tree, is_leaf=is_alike
+        ),
+        lambda tree: jax.tree.map(lambda leaf: unravel(leaf) if leaf.shape == vector.shape else leaf, tree),
+    )
 
 
 def clipped_surrogate(log_ratio: Array, advantage: Array, clip: float) -> Array:
@@ -160,24 +191,28 @@ class PPO:
         if settings.shuffle == "steps":
             batch = jax.tree.map(lambda x: x.reshape(-1, 1, *x.shape[2:]), batch)
 
+        joined, parted = _in_one_vector(state.policy.params)
+        rates = jax.tree.map(jnp.ones_like, state.policy.params)
+        rates["params"]["critic"] = jax.tree.map(lambda x: x * settings.critic_rate_factor, rates["params"]["critic"])
+
         def descend(carry: tuple[Any, Any], chosen: Array) -> tuple[tuple[Any, Any], Metrics]:
             params, optimiser = carry
             minibatch = jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), spread(take(batch, chosen)))
-            gradient, metrics = jax.grad(self._loss, has_aux=True)(params, state.policy, minibatch, noise)
+            gradient, metrics = jax.grad(self._loss, has_aux=True)(parted(params), state.policy, minibatch, noise)
             if not settings.noise_by_state:
                 gradient = state.policy.network.with_one_noise(gradient)
-            change, optimiser = self._optimiser.update(gradient, optimiser)
-            layers = change["params"]
-            layers["critic"] = jax.tree.map(lambda x: x * settings.critic_rate_factor, layers["critic"])
+            change, optimiser = self._optimiser.update(joined(gradient), optimiser)
+            if settings.critic_rate_factor != 1:
+                change = jax.tree.map(jnp.multiply, change, joined(rates))
             return (optax.apply_updates(params, change), optimiser), metrics
 
         # Whole lanes are the default: they are independent, and far fewer to sort than their steps.
         shuffle = partial(jax.random.permutation, x=len(batch.advantage))
         orders = jax.vmap(shuffle)(jax.random.split(shuffle_key, settings.epochs))
         count, size = settings.minibatch_shape
-        (params, optimiser), metrics = jax.lax.scan(
-            descend, (state.policy.params, state.optimiser), orders[:, : count * size].reshape(-1, size)
-        )
+        first, minibatches = joined((state.policy.params, state.optimiser)), orders[:, : count * size].reshape(-1, size)
+        last, metrics = jax.lax.scan(descend, first, minibatches, unroll=_unrolls(len(minibatches)))
+        params, optimiser = parted(last)
         state = PPOState(state.policy.replace(params=params), optimiser, lanes, state.updates + 1, state.key)
         return state, jax.tree.map(jnp.mean, metrics) | {"reward": reward}
 
@@ -190,25 +225,41 @@ class PPO:
         def value(inputs: Array) -> Array:
             return _evaluate(policy, policy.params, inputs, noise)[1]
 
-        def step(lanes: Lane, key: Array) -> tuple[Lane, tuple[Array, ...]]:
+        def keys_of_a_step(key: Array) -> tuple[Array, Array]:
             action_key, env_key = jax.random.split(key)
+            return action_key, jax.random.split(env_key, settings.lanes)
+
+        def step(lanes: Lane, keys: tuple[Array, Array]) -> tuple[Lane, tuple[Any, ...]]:
+            action_key, env_keys = keys
             inputs = features(lanes.observation)
             distribution, value_tm1 = _evaluate(policy, policy.params, inputs, noise)
             sample, log_probability = distribution.sample_and_log_prob(seed=action_key)
             lanes, timestep = jax.vmap(partial(step_lane, env, restart=self.restart))(
-                lanes, jax.vmap(policy.head.action)(sample), jax.random.split(env_key, settings.lanes)
+                lanes, jax.vmap(policy.head.action)(sample), env_keys
             )
+            outcome = (timestep.reward.astype(jnp.float32), timestep.terminated, timestep.truncated)
+            if not on_a_cpu():  # The critic takes all the steps at once afterwards, in a few kernels.
+                return lanes, (
+                    inputs,
+                    sample,
+                    log_probability.sum(axis=-1),
+                    None,
+                    features(timestep.observation),
+                    *outcome,
+                )
             # The next row holds the value of every other observation, so this one is rarely needed.
             final_value = jax.lax.cond(
                 timestep.truncated.any(),
                 lambda: value(features(timestep.observation)),
                 lambda: jnp.zeros_like(value_tm1),
             )
-            outcome = (timestep.reward.astype(jnp.float32), timestep.terminated, timestep.truncated)
             return lanes, (inputs, sample, log_probability.sum(axis=-1), value_tm1, final_value, *outcome)
 
-        lanes, rows = jax.lax.scan(step, spread(lanes), jax.random.split(key, settings.horizon))
+        keys = jax.vmap(keys_of_a_step)(jax.random.split(key, settings.horizon))
+        lanes, rows = jax.lax.scan(step, spread(lanes), keys, unroll=_unrolls(settings.horizon))
         inputs, sample, log_probability, value_tm1, final_value, reward, terminated, truncated = rows
+        if value_tm1 is None:
+            value_tm1, final_value = jax.vmap(value)(inputs), jax.vmap(value)(final_value)
         following = jnp.concatenate([value_tm1[1:], value(features(lanes.observation))[None]])
         advantage = generalised_advantages(
             reward * settings.reward_scale,

@@ -67,7 +67,7 @@ class Tuned:
         is_slight: Whether a short job's call does so little that its code is not worth optimising at all.
     """
 
-    _jobs_are_short = False
+    _jobs_are_short = _jobs_are_slight = False
 
     def __init__(
         self,
@@ -84,12 +84,15 @@ class Tuned:
         if _LEVEL in os.environ.get("XLA_FLAGS", ""):
             del short[_LEVEL]
         self._for_a_short_job = self._for_a_cpu if options else jit(compiler_options=short)
+        self._for_a_slight_job = jit(compiler_options=dict(options) | short | {_LEVEL: 0})
 
     @property
     def program(self) -> Any:
         """The jitted function that a call would run now."""
         if not on_a_cpu():
             return self.plain
+        if Tuned._jobs_are_slight:
+            return self._for_a_slight_job
         return self._for_a_short_job if Tuned._jobs_are_short else self._for_a_cpu
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
@@ -105,13 +108,18 @@ any_size = tuned_jit  # Its name in earlier releases.
 
 
 @contextmanager
-def short_jobs() -> Iterator[None]:
-    """For work of which compiling is the greater part. It holds in every thread."""
-    before, Tuned._jobs_are_short = Tuned._jobs_are_short, True
+def short_jobs(are_slight: bool = False) -> Iterator[None]:
+    """For work of which compiling is the greater part. It holds in every thread.
+
+    Args:
+        are_slight: Whether it does so little that no code is worth optimising at all.
+    """
+    before = Tuned._jobs_are_short, Tuned._jobs_are_slight
+    Tuned._jobs_are_short, Tuned._jobs_are_slight = True, are_slight
     try:
         yield
     finally:
-        Tuned._jobs_are_short = before
+        Tuned._jobs_are_short, Tuned._jobs_are_slight = before
 
 
 def usable_cores() -> int:

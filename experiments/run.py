@@ -47,7 +47,7 @@ Usage: alm-jax +exp=NAME [key=value ...]       one run
 
 {experiments}
 
-seed=N  preset=smoke|default|paper  out=FOLDER  policy=RUN  resume=true
+seed=N  preset=smoke|default|paper|gpu  out=FOLDER  policy=RUN  resume=true
 settings=FILE.yaml  inputs.NAME=FILE  read.NAME.OPTION=VALUE"""
 
 
@@ -148,7 +148,7 @@ def _explain(error: Exception, arguments: list[str]) -> str:
     if missing := re.search(r"Could not find 'env/([^']+)'", text):
         return f"env={missing[1]} is not an environment. Choose from {', '.join(ENVIRONMENTS)}, or give env._target_."
     if missing := re.search(r"Could not find 'preset/([^']+)'", text):
-        return f"preset={missing[1]} is not a preset. Choose smoke, default or paper."
+        return f"preset={missing[1]} is not a preset. Choose smoke, default, paper or gpu."
     advice = "\nA value with spaces, commas or brackets needs two pairs of quotes: \"key='a value'\"."
     return text.split("\nSee http")[0].split("\nConfig search path")[0].strip() + advice * ("override" in text.lower())
 

@@ -13,6 +13,7 @@ from jax import Array
 
 from alm_jax.actuarial.mortality import ConstantForce, Lifetime
 from alm_jax.assets.options import black_scholes_put
+from alm_jax.compiler import on_a_cpu
 from alm_jax.errors import InputError
 from alm_jax.numerics import Number, as_floats, gauss_legendre, safe_sqrt
 from alm_jax.pytree import Pytree
@@ -109,7 +110,7 @@ def guarantee_values(
         benefit = put(account, contract.death_guarantee, wait, rate, fee)
         return alive * lifetime.force(elapsed + wait) * benefit, alive * jnp.exp(-fee * wait)
 
-    if nodes <= _FEW_NODES:
+    if nodes <= _FEW_NODES and on_a_cpu():
         terms = jax.lax.map(at, (points, weights))
         death, annuity = (reduce(jnp.add, x).sum(axis=0) for x in terms)
     else:

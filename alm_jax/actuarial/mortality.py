@@ -10,8 +10,12 @@ from jax.scipy.special import ndtr
 from jaxtyping import Float
 
 from alm_jax.actuarial.survival import CERTAIN, force_of
+from alm_jax.compiler import on_a_cpu
 from alm_jax.numerics import Number, as_floats, safe_divide, safe_sqrt
 from alm_jax.pytree import Pytree
+
+_MOST_DRAWN_EXACTLY = 72
+"""With 30 expected deaths, the chance of more is below 1e-10."""
 
 
 class Lifetime(Protocol):
@@ -143,8 +147,18 @@ def draw_deaths(lives: Array, probability: Array, normal: Array) -> Array:
         return count + 1, mass, beyond - mass
 
     log_none = lives * jnp.log1p(-chance)
-    exact = jax.lax.while_loop(more, one_more, (jnp.zeros_like(mean), jnp.exp(log_none), -jnp.expm1(log_none)))
+    none = jnp.zeros_like(mean), jnp.exp(log_none), -jnp.expm1(log_none)
+
+    def without_a_loop() -> Array:
+        """One whose length the data decide would make the host wait for an accelerator at each turn."""
+        count = jnp.arange(_MOST_DRAWN_EXACTLY, dtype=mean.dtype)
+        log_steps = jnp.log(jnp.maximum(lives - count, 0) / (count + 1) * chance / (1 - chance))
+        chance_of_one_more = jnp.exp(log_none + jnp.sum(jnp.where(count <= count[:, None], log_steps, 0), axis=1))
+        beyond = jnp.sum(jnp.where(count >= count[:, None], chance_of_one_more, 0), axis=1)
+        return jnp.sum(tail < beyond).astype(mean.dtype)
+
+    exact = jax.lax.while_loop(more, one_more, none)[0] if on_a_cpu() else without_a_loop()
     skew = (1 - 2 * chance) * (normal**2 - 1) / 6
     approximate = jnp.clip(jnp.round(mean + safe_sqrt(mean * (1 - chance)) * normal + skew), 0, lives)
-    count = jnp.where(mean > 30, approximate, exact[0])
+    count = jnp.where(mean > 30, approximate, exact)
     return jnp.where(mirrored, lives - count, count)

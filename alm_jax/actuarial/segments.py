@@ -76,14 +76,14 @@ class Segment(NamedTuple):
         """
 
         def call(strike: Number) -> Array:
-            return discount * _call(forward, strike, deviation)[0]
+            return _call(forward, strike, deviation)[0] * discount
 
         def put(strike: Number) -> Array:
             return jnp.where(strike > 0, call(strike) - discount * (forward - strike), 0)
 
         return SegmentOptions(
-            self.participation * call(1.0),
-            -self.participation * call(1 + self.cap / self.participation),
+            call(1.0) * self.participation,
+            -call(1 + self.cap / self.participation) * self.participation,
             -put(1 - self.buffer),
             put(1 - self.buffer - self.floor),
         )
@@ -140,4 +140,4 @@ def interim_value(
         unwinding_cost: What it costs to close each option, as a share of its value.
     """
     bond = (1 - opening_cost * years_left / term) * ((1 + opening_yield) / (1 + present_yield)) ** years_left
-    return bond + options.value - unwinding_cost * sum(jnp.abs(option) for option in options)
+    return options.value + bond - unwinding_cost * sum(jnp.abs(option) for option in options)

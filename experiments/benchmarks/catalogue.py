@@ -7,6 +7,7 @@ from experiments.benchmarks.timing import Figures
 BENCHMARKS = {
     "ppo_sb3": "sb3.ppo",
     "ppo_rejax": "rejax_ppo.ppo",
+    "eight_seeds_rejax": "rejax_ppo.eight_seeds",
     "ddpg_sb3": "sb3.ddpg",
     "dqn_sb3": "sb3.dqn",
     "deep_hedging_pfhedge": "deep_hedging.against_pfhedge",
@@ -27,6 +28,9 @@ BENCHMARKS = {
     "limits": "limits.measure",
     "scale": "scale.measure",
     "sampling": "sampling.measure",
+    "realistic_book": "commands.realistic_book",
+    "a_million_contracts": "commands.a_million_contracts",
+    "hedge_and_capital": "commands.hedge_and_capital",
     "mixed_book": "commands.mixed_book",
     "mixed_book_with_lapses": "commands.mixed_book_with_lapses",
     "time_to_an_error": "commands.time_to_an_error",

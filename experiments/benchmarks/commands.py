@@ -15,7 +15,8 @@ from pathlib import Path
 from experiments.benchmarks.timing import Figures, ratios
 
 _SMOKE = ("+exp=va_two_phase", "preset=smoke")
-_MIXED_BOOK = ("+exp=va_valuation", "sample_contracts=100000", "scenarios=1024")
+REALISTIC = Path(__file__).parents[2] / "examples" / "realistic.yaml"
+_VALUATION, _REALISTIC_BOOK = "+exp=va_valuation", (f"settings={REALISTIC}",)
 
 
 def command(
@@ -62,16 +63,43 @@ def start_up() -> Figures:
     return result | {"first_smoke_run": _beside_the_earlier(*_SMOKE, repeats=3)}
 
 
+def _valuation(contracts: int, *more: str) -> Figures:
+    run = command(_VALUATION, *_REALISTIC_BOOK, f"sample_contracts={contracts}", "scenarios=1024", *more)
+    tables = run.pop("tables")
+    errors = {"stderr": tables["totals"]["book"]["stderr"], "dv01_stderr": tables["greeks"]["dv01"]["stderr"]}
+    return run | {"net_liability": tables["totals"]["book"]["net_liability"]} | errors
+
+
+def realistic_book() -> Figures:
+    """100,000 contracts with Greeks, stresses, cash flows and every file, on dealt scenarios and in full."""
+    dealt, full = _valuation(100_000, "totals_only=true"), _valuation(100_000)
+    if not abs(dealt["net_liability"] - full["net_liability"]) < 3 * dealt["stderr"]:
+        raise AssertionError(f"The two values differ: {dealt}, {full}")
+    return ratios([(dealt["seconds"], full["seconds"])]) | {"dealt": dealt, "in_full": full}
+
+
+def a_million_contracts() -> Figures:
+    return _valuation(1_000_000, "totals_only=true")
+
+
+def hedge_and_capital() -> Figures:
+    """Of 100,000 realistic contracts, through the sample that stands for them."""
+    result = {}
+    for study in ("va_book_hedge", "va_capital"):
+        run = command(f"+exp={study}", *_REALISTIC_BOOK, "sample_contracts=100000", "totals_only=true")
+        result[study] = run | {"tables": {name: row.get("gap") for name, row in run["tables"]["sample"].items()}}
+    return result
+
+
 def mixed_book() -> Figures:
-    """All 19 products on five indices, with Greeks, stresses, cash flows and every file, as by default."""
-    return _beside_the_earlier(*_MIXED_BOOK)
+    """All 19 products on five indices without lapses, with Greeks, stresses, cash flows and every file."""
+    return _beside_the_earlier(_VALUATION, "sample_contracts=100000", "scenarios=1024")
 
 
 def mixed_book_with_lapses() -> Figures:
-    """A fifth of that book, with lapses that follow the market, so that no stretch is steady and no stress is idle."""
-    return _beside_the_earlier(
-        _MIXED_BOOK[0], "sample_contracts=20000", _MIXED_BOOK[2], "env.lapse_rates=[0.05]", "env.dynamic_lapse=true"
-    )
+    """A fifth of that book, with lapses that follow the market."""
+    lapses = "env.lapse_rates=[0.05]", "env.dynamic_lapse=true"
+    return _beside_the_earlier(_VALUATION, "sample_contracts=20000", "scenarios=1024", *lapses)
 
 
 def time_to_an_error() -> Figures:
@@ -79,7 +107,7 @@ def time_to_an_error() -> Figures:
     result = {}
     for tolerance in (0.001, 0.0003):
         for sampling in ("sobol", "antithetic"):
-            run = command(_MIXED_BOOK[0], "sample_contracts=2000", f"tolerance={tolerance}", f"sampling={sampling}")
+            run = command(_VALUATION, "sample_contracts=2000", f"tolerance={tolerance}", f"sampling={sampling}")
             last = list(run.pop("tables")["tolerance"].values())[-1]
             if not last["relative_error"] <= tolerance:
                 raise AssertionError(f"{sampling} did not reach {tolerance}.")

@@ -1,6 +1,8 @@
 """rejax's PPO on our annuity, with our networks, batches, epochs and compiler options."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax
@@ -8,13 +10,15 @@ import jax.numpy as jnp
 import rejax
 from gymnax.environments import spaces
 
+from agents.learner import AcrossSeeds
 from agents.policy import Features
 from agents.rollout import staggered_lane, step_lane
 from alm_jax.envs.wrappers.flat import own_action
 from alm_jax.protocol import Observation
-from alm_jax.pytree import Pytree, static
+from alm_jax.pytree import Pytree, static, take
 from experiments.benchmarks import learning
-from experiments.benchmarks.timing import Figures
+from experiments.benchmarks.timing import Figures, race
+from experiments.frame.training import begin, train_chunk
 
 
 class Gymnax:
@@ -50,8 +54,8 @@ class MeanAction(Pytree):
         return own_action(self.space, jnp.clip(mean[0], -1, 1))
 
 
-def ppo() -> Figures:
-    task = learning.annuity()
+def _peer(task: learning.Task) -> tuple[Callable[[Any], Any], Callable[[Any], MeanAction]]:
+    """Its training from a key to the actor's weights, and the policy of such weights."""
     settings, env = task.learner.settings, Gymnax(task)
     algorithm = rejax.PPO.create(
         env=env,
@@ -74,7 +78,38 @@ def ppo() -> Figures:
         state.actor_ts.params["params"]["action_log_std"] += math.log(settings.noise)
         return jax.lax.fori_loop(0, settings.updates, lambda _, x: algorithm.train_iteration(x), state).actor_ts.params
 
-    return learning.race_learners(
-        task,
-        lambda: MeanAction(algorithm.actor, train(algorithm, jax.random.key(0)), env.features, task.env.action_space),
+    return partial(train, algorithm), lambda params: MeanAction(
+        algorithm.actor, params, env.features, task.env.action_space
     )
+
+
+def ppo() -> Figures:
+    task = learning.annuity()
+    train, as_a_policy = _peer(task)
+    return learning.race_learners(task, lambda: as_a_policy(train(jax.random.key(0))))
+
+
+def eight_seeds() -> Figures:
+    """Each side maps its whole training over the seeds. Every seed must halve the unhedged error."""
+    task, trained = learning.annuity(), {}
+    (train, as_a_policy), learner, key = _peer(task), AcrossSeeds(task.learner, 8), jax.random.key(0)
+    each_seed = jax.jit(jax.vmap(train))
+
+    def ours() -> Any:
+        trained["ours"] = train_chunk(learner, task.env, begin(learner, task.env, key), learner.settings.updates)[
+            0
+        ].policy
+        return trained["ours"]
+
+    def peer() -> Any:
+        trained["peer"] = each_seed(jax.random.split(key, 8))
+        return trained["peer"]
+
+    result = race(ours, peer, repeats=1)
+    scores = {
+        "worst_score": min(task.score(take(trained["ours"], seed)) for seed in range(8)),
+        "peer_worst_score": min(task.score(as_a_policy(take(trained["peer"], seed))) for seed in range(8)),
+    }
+    if not min(scores.values()) > task.score(task.naive) / 2:
+        raise AssertionError(f"A seed has not learned: {scores}")
+    return result | scores

@@ -14,7 +14,10 @@ from alm_jax.assets import Curve
 from alm_jax.compiler import usable_cores
 from alm_jax.economy import GivenIndices, RiskNeutralIndices
 from alm_jax.valuation import Basis, Economy, sample_book, sample_mortality, value_book
+from experiments.benchmarks.commands import REALISTIC
 from experiments.benchmarks.timing import Figures, race, ratios, seconds
+from experiments.book.valuation.problem import basis_of
+from experiments.run import compose_settings
 
 SCENARIOS, MONTHS = 1000, 120
 LAPSES: dict[str, Any] = {
@@ -118,6 +121,11 @@ def against_numpy(contracts: int = 10_000) -> Figures:
     result = race(ours, partial(peer, block), repeats=9)
     np.testing.assert_allclose(answers["ours"], answers["peer"], atol=1e-3 * np.abs(answers["peer"]).max())
     return result | {"peer_block": block}
+
+
+def realistic_basis() -> Basis:
+    """That of examples/realistic.yaml."""
+    return basis_of(compose_settings("va_valuation", f"settings={REALISTIC}").env, {"mortality": sample_mortality()})
 
 
 def simulated_economy(scenarios: int, indices: int = 1, volatility: float = 0.03, months: int = MONTHS) -> Economy:

@@ -11,7 +11,7 @@ from jax import Array
 
 from agents.learner import AcrossSeeds, Learner, Metrics
 from agents.storage import load_policy, save_policy
-from alm_jax.compiler import tuned_jit
+from alm_jax.compiler import on_a_cpu, tuned_jit
 from alm_jax.errors import warn
 from alm_jax.protocol import Environment
 from alm_jax.pytree import select, take
@@ -53,6 +53,10 @@ def train_chunk(learner: Learner, env: Environment, state: Any, count: int) -> t
 
     zeros = jax.tree.map(jnp.zeros_like, update.eval_shape(env, state)[1])
     return jax.lax.fori_loop(0, count, step, (state, zeros))
+
+
+train_chunk_in_place = jax.jit(train_chunk.__wrapped__, static_argnames="learner", donate_argnames="state")  # type: ignore[attr-defined]
+"""For an accelerator, whose memory then holds the state once. The `state` that it is given is lost."""
 
 
 def compile_training(learner: Learner, env: Environment, key: Array) -> Any:
@@ -171,7 +175,11 @@ def _train(
     curve = {column: np.full((checks, *seeds), -np.inf) for column in ["validation", *metrics]}
 
     def advance(progress: dict[str, Any], check: int) -> dict[str, Any]:
-        state, metrics = train_chunk(learner, env, progress["learner"], int(ends[check + 1] - ends[check]))
+        state, chunk = progress["learner"], train_chunk if on_a_cpu() else train_chunk_in_place
+        if chunk is train_chunk_in_place:  # The host keeps the state that a divergence falls back on.
+            progress |= jax.device_get(jax.tree.map(jnp.copy, {name: progress[name] for name in ("learner", "best")}))
+            state = jax.tree.map(jnp.copy, state) if check == 0 else state  # A fresh one may hold an array twice.
+        state, metrics = chunk(learner, env, state, int(ends[check + 1] - ends[check]))
         row = {
             column: np.asarray(value, float) for column, value in {**metrics, "validation": score(state.policy)}.items()
         }

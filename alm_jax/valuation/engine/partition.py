@@ -103,8 +103,14 @@ class Partition:
         self.chunk = whole * -(-chunk // whole)
         group = np.zeros(len(lines.cohort), int) if groups is None else groups[self._row_of[lines.cohort]]
         order = np.lexsort((cohorts.horizon[lines.cohort], cohorts.elapsed[lines.cohort] % 12, group))
-        by_group = np.split(order, np.flatnonzero(np.diff(group[order])) + 1)
-        blocks = [own[first : first + self.chunk] for own in by_group for first in range(0, len(own), self.chunk)]
+        if self.dealing.hands == 1:
+            runs = np.split(order, np.flatnonzero(np.diff(group[order])) + 1)
+            blocks = [own[first : first + self.chunk] for own in runs for first in range(0, len(own), self.chunk)]
+        else:  # Each hand has its own strips, which stay full only if a block has one anniversary.
+            kind = (12 * group + cohorts.elapsed[lines.cohort] % 12)[order]
+            runs = np.split(order, np.flatnonzero(np.diff(kind if on_cpu else kind // 12)) + 1)
+            most = max(self.chunk // (1 if greeks or not on_cpu else 2), 1)
+            blocks = [block for own in runs for block in np.array_split(own, -(-len(own) // most))]
         self.blocks, self._group_of = range(len(blocks)), [int(group[block[0]]) for block in blocks]
 
         family = acts_monthly(cohorts)[lines.cohort]

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet
 from jax import Array
 
+from alm_jax.compiler import tuned_jit
 from alm_jax.episodes import Episode, decide, play
 from alm_jax.protocol import Policy
 from alm_jax.sharding import across_devices
@@ -29,7 +30,7 @@ def _nothing_more(env: Any, state: Any, action: Array) -> dict[str, Array]:
     return {}
 
 
-@partial(jax.jit, static_argnames="describe")
+@tuned_jit("describe")
 def trace(env: Any, policy: Policy, keys: Array, starts: Any = None, describe: Describe = _nothing_more) -> Trace:
     """Play each key's scenario in an environment that has a `balance_sheet`."""
 

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from alm_jax.compiler import tuned_jit
 from alm_jax.protocol import Policy, RecurrentPolicy
 from alm_jax.pytree import Pytree
 
@@ -69,7 +70,7 @@ def central(scenarios: Any) -> Any:
     return jax.tree.map(lambda table: np.asarray(table).mean(axis=0, keepdims=True, dtype=np.float32), scenarios)
 
 
-@jax.jit
+@tuned_jit()
 def mixes_along(probe: Probe, policy: Policy | RecurrentPolicy, levels: Array, mix: Array | None = None) -> Array:
     """By [level, step, asset], what is chosen if funding is put back to that level before every step.
 

@@ -90,7 +90,7 @@ class Distributed(Settings):
 
 class RunSettings(Settings):
     experiment: str
-    preset: Literal["smoke", "default", "paper"]
+    preset: Literal["smoke", "default", "paper", "gpu"]
     seed: Annotated[int, Field(ge=0, lt=2**31)]
     out: Text | None
     policy: Text | None

@@ -1,6 +1,7 @@
 """One run from checked settings to finished folder."""
 
 import importlib
+import sys
 import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext
@@ -26,6 +27,8 @@ from experiments.frame.storage.provenance import RECORD
 from experiments.frame.storage.saved import SavedRun
 from experiments.report.content import Report
 
+_SLIGHT_WHEN_SMOKE = ("alm_projection", "alm_strategy", "segfund_dynamic")
+"""Their programs are so long that a smoke run is sooner done if none is optimised."""
 _SMALL_SAMPLES = "The smoke preset only shows that every stage runs. Unless you enlarged them, its samples are small."
 
 
@@ -58,8 +61,16 @@ def _conduct(settings: RunSettings, path: Path | None, warning_texts: Sequence[s
         results = SavedRun.finished(folder.path).results if is_finished else None
         return Outcome(folder.path, None, (), (results or {}).get("validation_objective"))
 
+    if settings.preset == "default" and jax.local_devices(backend=settings.device)[0].platform == "gpu":
+        print(
+            "This run has found a GPU. Its default sizes suit a CPU, and preset=gpu would fill the card.",
+            file=sys.stderr,
+        )
     study = importlib.import_module(EXPERIMENTS[settings.experiment].study)
-    mesh, compiling = device_mesh(settings.device), short_jobs() if settings.preset == "smoke" else nullcontext()
+    mesh, compiling = (
+        device_mesh(settings.device),
+        short_jobs(settings.experiment in _SLIGHT_WHEN_SMOKE) if settings.preset == "smoke" else nullcontext(),
+    )
     with jax.set_mesh(mesh) if mesh.size > 1 else nullcontext(), compiling:
         with notes.gathering():
             for text in warning_texts:

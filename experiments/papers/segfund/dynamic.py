@@ -4,6 +4,7 @@ import numpy as np
 from jax import Array
 
 from alm_jax.allocation import policy_objectives, transfers
+from alm_jax.compiler import tuned_jit
 from alm_jax.envs import SegregatedFund
 from alm_jax.episodes import Constant
 from alm_jax.numerics import simplex_grid
@@ -42,7 +43,7 @@ def execute(plan: Plan, run: Run) -> Report:
     names, validation = list(settings.env.assets), funds["validation"]
 
     def score(policy: Policy) -> Array:
-        return policy_objectives(validation, policy).mean()
+        return _objectives(validation, policy).mean()
 
     trained = train_learners(run, settings, funds["training"], score)
     strategies: dict[str, tuple[Policy, bool]] = {name: (learner.policy, True) for name, learner in trained.items()}
@@ -59,7 +60,7 @@ def execute(plan: Plan, run: Run) -> Report:
             best = allowed(fund, np.array([saved]))[0]
         mixes[name] = best.astype(np.float32)
         strategies[name] = (Constant(mixes[name]), rebalance)
-        levels[name] = float(policy_objectives(fund, strategies[name][0]).mean())
+        levels[name] = float(_objectives(fund, strategies[name][0]).mean())
 
     levels |= {name: learner.score for name, learner in trained.items()}
     learned = sorted(trained, key=lambda name: -levels[name])
@@ -84,3 +85,6 @@ def _refined(run: Run, name: str, fund: SegregatedFund, mix: np.ndarray, level: 
             break
         mix, level = nearby[values.argmax()], values.max()
     return mix
+
+
+_objectives = tuned_jit()(policy_objectives)

@@ -13,6 +13,7 @@ from agents.exploration import MultiplicativeNoise, ParameterNoise
 from agents.pathwise import Pathwise
 from alm_jax import InputWarning
 from alm_jax.allocation import mean_objectives
+from alm_jax.compiler import tuned_jit
 from alm_jax.envs import FundState, OneDecision, SegregatedFund, for_training
 from alm_jax.numerics import safe_divide, simplex_grid
 from alm_jax.protocol import Policy
@@ -56,7 +57,7 @@ def search_grid(run: Run, stage: str, fund: SegregatedFund, mixes: np.ndarray) -
     on_device = jax.device_put(fund)
 
     def advance(values: np.ndarray, step: int) -> np.ndarray:
-        values[step] = mean_objectives(on_device, padded[step])
+        values[step] = _mean_objectives(on_device, padded[step])
         return values
 
     return run.loop(stage, len(padded), np.zeros(padded.shape[:2]), advance).ravel()[: len(mixes)]
@@ -85,3 +86,6 @@ def trace_fund(name: str, fund: SegregatedFund, policy: Policy) -> Trace:
             stacklevel=1,
         )
     return paths
+
+
+_mean_objectives = tuned_jit()(mean_objectives)

@@ -1,0 +1,1 @@
+agent: {lanes: 512, batch: 8192}

@@ -1,0 +1,2 @@
+agent: {lanes: 32768}
+constraint: {agent: {lanes: 32768}}

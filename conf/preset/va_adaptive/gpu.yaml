@@ -1,0 +1,2 @@
+agent: {lanes: 4096}
+costs: {agent: {lanes: 4096}}

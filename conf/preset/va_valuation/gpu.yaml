@@ -1,0 +1,2 @@
+scenarios: 8192
+sample_contracts: 100000
