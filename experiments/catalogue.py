@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from experiments.book.capital.settings import BookCapitalSettings
+from experiments.book.daily.settings import DailySettings
 from experiments.book.economy.settings import FitSettings
 from experiments.book.hedge.settings import BookHedgeSettings
 from experiments.book.valuation.settings import ValuationSettings
@@ -60,6 +61,11 @@ EXPERIMENTS = {
         "Hedge a whole book against equities, rates and volatility until it has run off",
         BookHedgeSettings,
         "experiments.book.hedge.study",
+    ),
+    "va_daily": Experiment(
+        "Take yesterday's run of a book to today's Greeks, P&L and trades",
+        DailySettings,
+        "experiments.book.daily.study",
     ),
     "va_capital": Experiment(
         "Work out a book's one-year capital, standard formula and reserve, with and without its hedge",

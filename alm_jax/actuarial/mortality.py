@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.scipy.special import ndtr
+from jax.scipy.special import gammaln, ndtr
 from jaxtyping import Float
 
 from alm_jax.actuarial.survival import CERTAIN, force_of
@@ -118,6 +118,14 @@ def death_probability(lifetime: Lifetime, start: Number, span: Number) -> Array:
     return -jnp.expm1(-lifetime.hazard(start, span))
 
 
+def _log_binomial_coefficient(lives: Array, count: Array) -> Array:
+    """For many lives it goes by Stirling's series, since float32 cannot subtract their log factorials."""
+    left = jnp.maximum(lives - count, 1)
+    of_few = gammaln(lives + 1) - gammaln(jnp.maximum(lives - count, 0) + 1)
+    of_many = count * (jnp.log(lives) - 1) + (left + 0.5) * jnp.log1p(count / left) + (1 / lives - 1 / left) / 12
+    return jnp.where(lives < 2 * _MOST_DRAWN_EXACTLY, of_few, of_many) - gammaln(count + 1)
+
+
 def draw_deaths(lives: Array, probability: Array, normal: Array) -> Array:
     """A binomial number of deaths among whole `lives`, by inverting its distribution at Φ(`normal`).
 
@@ -151,10 +159,10 @@ def draw_deaths(lives: Array, probability: Array, normal: Array) -> Array:
 
     def without_a_loop() -> Array:
         """One whose length the data decide would make the host wait for an accelerator at each turn."""
-        count = jnp.arange(_MOST_DRAWN_EXACTLY, dtype=mean.dtype)
-        log_steps = jnp.log(jnp.maximum(lives - count, 0) / (count + 1) * chance / (1 - chance))
-        chance_of_one_more = jnp.exp(log_none + jnp.sum(jnp.where(count <= count[:, None], log_steps, 0), axis=1))
-        beyond = jnp.sum(jnp.where(count >= count[:, None], chance_of_one_more, 0), axis=1)
+        count = jnp.arange(1, _MOST_DRAWN_EXACTLY + 1, dtype=mean.dtype)
+        log_masses = log_none + _log_binomial_coefficient(lives, count) + count * jnp.log(chance / (1 - chance))
+        masses = jnp.where(count <= lives, jnp.exp(log_masses), 0)
+        beyond = jnp.sum(jnp.where(count >= count[:, None], masses, 0), axis=1)
         return jnp.sum(tail < beyond).astype(mean.dtype)
 
     exact = jax.lax.while_loop(more, one_more, none)[0] if on_a_cpu() else without_a_loop()

@@ -1,7 +1,7 @@
 """A market month by month, with the state that a hedger sees: from today, from a later state, or along a history."""
 
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -19,6 +19,8 @@ from alm_jax.pytree import Pytree
 MONTH = 1 / 12
 RATE, VARIANCE = -2, -1
 """The places of the last two risk factors. The indices come before them."""
+SECOND_RATE = -3
+"""In a `TwoFactorMarket`, the place of one more, between the indices and those two."""
 _DRAWS_FOR_A_COVARIANCE = 2**17
 
 
@@ -89,9 +91,43 @@ class MonthlyMarket(Pytree):
             raise InputError("A hedger follows one variance. Give the model shared_heston in place of heston.")
         size = len(model.factor)
         market = cls(model, np.broadcast_to(np.asarray(is_equity, bool), size), np.zeros((size + 2, size + 2)))
-        covariance = np.cov(np.asarray(_one_month(market), np.float64).T)
+        return market._with_its_covariance()
+
+    def _with_its_covariance(self) -> Self:
+        covariance = np.cov(np.asarray(_one_month(self), np.float64).T)
         moves = np.diag(covariance) > 1e-13  # Less is rounding.
-        return market.replace(covariance=covariance * np.outer(moves, moves))
+        return self.replace(covariance=covariance * np.outer(moves, moves))
+
+    @property
+    def indices(self) -> int:
+        """Their number. They are the first factors."""
+        return len(self.is_equity)
+
+    @property
+    def equity_factors(self) -> Array:
+        """Whether each factor is an equity index."""
+        return jnp.pad(self.is_equity, (0, len(self.covariance) - self.indices))
+
+    @property
+    def rate_reversions(self) -> Array:
+        """Of the factors of rates, in their order."""
+        return jnp.asarray(self.rates.reversion)[None]
+
+    def zero_prices(self, years: Array, factors: Array, terms: np.ndarray) -> Array:
+        """By [..., term], the price of 1 after these `terms`.
+
+        Args:
+            years: From today to the day of the prices, by [..., 1].
+            factors: That day's, by [..., factor].
+            terms: In years, of shape [terms].
+        """
+        rate = factors[..., RATE, None]
+        return self.rates.zero_prices(RateState(years, rate, rate), terms)
+
+    def curve_moves(self, factors: Array) -> tuple[Array, Array]:
+        """The `moves` and the `reversion` of `LaterCurves`, for `factors` by [month from 0, scenario, factor]."""
+        moves = self.rates.curve_moves(np.arange(len(factors))[:, None] * MONTH, factors[..., RATE])
+        return jnp.stack(jnp.broadcast_arrays(*moves), 1), jnp.asarray(self.rates.reversion, factors.dtype)
 
     @property
     def rates(self) -> HullWhite:
@@ -108,7 +144,7 @@ class MonthlyMarket(Pytree):
     def factors_today(self) -> Float[Array, " factors"]:
         """As in `MarketPaths`."""
         shared = self.model.shared_variance
-        return jnp.zeros(len(self.is_equity) + 2).at[VARIANCE].set(1.0 if shared is None else shared.model.variance)
+        return jnp.zeros(len(self.covariance)).at[VARIANCE].set(1.0 if shared is None else shared.model.variance)
 
     def origin(
         self, key: Array, months: int, scenarios: int, start: Array | None = None, risk_premium: Number = 0.0
@@ -148,7 +184,7 @@ class MonthlyMarket(Pytree):
             factors, log_discount = jax.vmap(partial(self._month, month), (0, 1))(factors, normals)
             is_known = month < origin.known
             later = MarketPaths(
-                jnp.where(is_known[:, None], given.factors, factors.at[:, :RATE].add(premium)),
+                jnp.where(is_known[:, None], given.factors, factors.at[:, : self.indices].add(premium)),
                 jnp.where(is_known, given.log_deflator, now.log_deflator + log_discount),
             )
             return later, later
@@ -181,15 +217,19 @@ class MonthlyMarket(Pytree):
         """
         now, later = paths.factors[:-1], paths.factors[1:]
         log_discount = jnp.diff(paths.log_deflator, axis=0)[..., None]
-        indices = jnp.expm1(later[..., :RATE] - now[..., :RATE] + log_discount)
-        rate = later[..., RATE] - now[..., RATE] * jnp.exp(-self.rates.reversion * MONTH)
+        indices = jnp.expm1(later[..., : self.indices] - now[..., : self.indices] + log_discount)
+        rates = later[..., self.indices : VARIANCE] - self._expected_rates(now)
         variance = later[..., VARIANCE] - self.expected_variance(now[..., VARIANCE], MONTH)
-        return jnp.concatenate([indices, rate[..., None], variance[..., None]], axis=-1)
+        return jnp.concatenate([indices, rates, variance[..., None]], axis=-1)
+
+    def _expected_rates(self, factors: Array) -> Array:
+        """The factors of rates a month after these `factors`, which are by [month from 0, scenario, factor]."""
+        return factors[..., self.indices : VARIANCE] * jnp.exp(-self.rate_reversions * MONTH)
 
     def turbulence(self, factors: Array) -> Array:
         """Each surprise's standard deviation at these `factors`, over that in `covariance`, by [..., factor]."""
         in_the_month = self.expected_variance(factors[..., VARIANCE:], MONTH / 2)
-        follows_the_variance = jnp.append(self.is_equity, np.array([False, True]))
+        follows_the_variance = self.equity_factors.at[VARIANCE].set(True)
         return jnp.where(follows_the_variance, jnp.sqrt(in_the_month / self.long_run_variance), 1)
 
     def risk(self, factors: Array, greeks: Array) -> Array:

@@ -10,7 +10,7 @@ from jax import Array
 from jaxtyping import Float
 from numpy.typing import ArrayLike
 
-from alm_jax.economy.monthly_market import MONTH, RATE, MarketPaths, MonthlyMarket, Origin
+from alm_jax.economy.monthly_market import MONTH, MarketPaths, MonthlyMarket, Origin
 from alm_jax.errors import InputError
 from alm_jax.valuation import Contracts, LaterCurves, Paths
 from alm_jax.valuation.by_scenario import ScenarioProjector
@@ -115,15 +115,13 @@ class BookOnPaths:
 def _fund_paths(market: MonthlyMarket, fund_map: Array, paths: MarketPaths, months: int, curve_months: int) -> Paths:
     """What the valuation's kernel takes. Funds are rebalanced to their weights each month."""
     paths = paths.lasting(months)
-    growth = jnp.exp(jnp.diff(paths.factors[..., :RATE], axis=0, prepend=0))
+    growth = jnp.exp(jnp.diff(paths.factors[..., : market.indices], axis=0, prepend=0))
     funds = jnp.cumprod(jnp.einsum("fi,msi->mfs", fund_map, growth, precision="highest"), axis=0)
     curve = market.model.curve.discount(np.arange(curve_months) * MONTH)
     today = jnp.broadcast_to(curve[:, None], (curve_months, funds.shape[-1]))
     if market.model.rates is None:
         return Paths(funds, paths.deflator, LaterCurves(today))
-    moves = market.rates.curve_moves(np.arange(months + 1)[:, None] * MONTH, paths.factors[..., RATE])
-    reversion = jnp.asarray(market.rates.reversion, today.dtype)
-    return Paths(funds, paths.deflator, LaterCurves(today, jnp.stack(jnp.broadcast_arrays(*moves), 1), reversion))
+    return Paths(funds, paths.deflator, LaterCurves(today, *market.curve_moves(paths.factors)))
 
 
 @partial(jax.jit, static_argnums=(4, 5))

@@ -1,5 +1,7 @@
 """Hedges of a book by its Greeks, with a no-trade band."""
 
+import itertools
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -13,14 +15,30 @@ from alm_jax.numerics import safe_divide
 from alm_jax.protocol import Observation
 from alm_jax.pytree import Pytree
 
+KEY_RATE = "key_rate"
 GREEK_HEDGES = {
     "unhedged": ((), ()),
     "delta": ((FUTURE,), (RATE, VARIANCE)),
     "delta_rho": ((FUTURE, BOND), (VARIANCE,)),
     "min_variance": ((FUTURE, BOND), ()),
     "delta_rho_vega": ((FUTURE, BOND, VARIANCE_SWAP), ()),
+    KEY_RATE: ((FUTURE, BOND, VARIANCE_SWAP), ()),
 }
 """By name, the kinds of instrument that each trades, and the factors whose Greeks it ignores."""
+
+
+def bond_choices(name: str, instruments: Instruments) -> list[tuple[int, ...]]:
+    """The sets of bonds that a hedge may trade. The key-rate hedge takes two of the ladder, and any other one bond."""
+    bonds, swaps = range(len(instruments.bond_terms)), len(instruments.rate_swaps)
+    if name == KEY_RATE:
+        return list(itertools.combinations(bonds[-swaps:] if swaps > 1 else bonds, 2))
+    return [(bond,) for bond in (bonds if BOND in GREEK_HEDGES[name][0] else ())] or [()]
+
+
+def hedges_with(instruments: Instruments) -> list[str]:
+    """The names of those that these instruments allow. Under one factor of rates, a second bond adds nothing."""
+    has_key_rates = len(instruments.market.rate_reversions) > 1 and len(instruments.bond_terms) > 1
+    return [name for name in GREEK_HEDGES if name != KEY_RATE or has_key_rates]
 
 
 class GreekHedge(Pytree):
@@ -44,31 +62,37 @@ class GreekHedge(Pytree):
         """One of the usual hedges.
 
         Args:
-            name: `unhedged`, `delta`, `delta_rho`, `min_variance` or `delta_rho_vega`.
+            name: `unhedged`, `delta`, `delta_rho`, `min_variance`, `delta_rho_vega`, or under two factors of rates
+                `key_rate`.
             instruments: What can be traded.
-            bond: Which of the bonds hedges Rho, from 0. Rates have one factor, so one bond is enough.
+            bond: Which of the bonds hedges Rho, from 0. For `key_rate`, which of the pairs in the ladder.
             widths: Of the bands, in `units`: as one number or of shape [instruments].
         """
-        if name not in GREEK_HEDGES:
-            raise InputError(f"{name} is no hedge. Choose one of {', '.join(GREEK_HEDGES)}.")
+        if name not in hedges_with(instruments):
+            raise InputError(f"{name} is no hedge. Choose one of {', '.join(hedges_with(instruments))}.")
         (traded_kinds, ignored), kinds = GREEK_HEDGES[name], instruments.kinds
-        is_traded = np.isin(kinds, traded_kinds) & ((kinds != BOND) | (np.cumsum(kinds == BOND) == bond + 1))
-        covariance, traded = np.asarray(instruments.market.covariance, float), instruments.factors[is_traded]
-
-        deviations = np.sqrt(np.diag(covariance))[traded, None]
-        scaled = np.divide(
-            covariance[traded], deviations, out=np.zeros((len(traded), len(covariance))), where=deviations > 0
+        bonds = dict(enumerate(bond_choices(name, instruments))).get(bond, ())
+        is_traded = np.isin(kinds, traded_kinds) & ((kinds != BOND) | np.isin(np.cumsum(kinds == BOND) - 1, bonds))
+        covariance, loadings = (
+            np.asarray(instruments.market.covariance, float),
+            np.asarray(instruments.loadings, float)[is_traded],
         )
+
+        with_each_factor = loadings @ covariance
+        deviations = np.sqrt(np.sum(with_each_factor * loadings, axis=1, keepdims=True))
+        scaled = np.divide(with_each_factor, deviations, out=np.zeros_like(with_each_factor), where=deviations > 0)
         matching = np.zeros((len(kinds), len(covariance)))
-        matching[is_traded] = np.linalg.lstsq(scaled[:, traded], scaled, rcond=1e-9)[0]
+        matching[is_traded] = np.linalg.lstsq(scaled @ loadings.T, scaled, rcond=1e-9)[0]
         matching[:, list(ignored)] = 0
+        if RATE in ignored:
+            matching[:, instruments.market.indices : RATE] = 0
         return cls(instruments, matching, np.asarray(widths, float) * is_traded)
 
     @property
     def bond(self) -> int:
-        """Which of the bonds it trades, from 0. It is 0 too if there is none."""
-        is_traded = np.any(self.matching, axis=1)[self.instruments.kinds == BOND]
-        return int(is_traded.argmax()) if is_traded.size else 0
+        """Which of the bonds it trades, or which pair of them, from 0. It is 0 too if there is none."""
+        traded = tuple(np.flatnonzero(np.any(self.matching, axis=1)[self.instruments.kinds == BOND]).tolist())
+        return bond_choices(KEY_RATE, self.instruments).index(traded) if len(traded) > 1 else max(traded, default=0)
 
     def __call__(self, observation: Observation) -> Array:
         targets, reach = self.targets(observation), self.widths * self.units(observation)
@@ -77,7 +101,7 @@ class GreekHedge(Pytree):
     def targets(self, observation: Observation) -> Array:
         """The notionals at the bands' centres, in money, for an `observation` of `BookHedge`."""
         exposures = jnp.sum(self.matching * observation["greeks"], axis=-1)
-        return exposures / self.instruments.exposures(observation["factors"])
+        return exposures / self.instruments.exposures(observation["factors"], observation.get("month", 0))
 
     def units(self, observation: Observation) -> Array:
         """Each instrument's notional that is as risky as the unhedged book, for an `observation` of `BookHedge`."""

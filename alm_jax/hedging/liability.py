@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
-from alm_jax.economy.monthly_market import RATE, VARIANCE, MonthlyMarket
+from alm_jax.economy.monthly_market import VARIANCE, MonthlyMarket
 from alm_jax.hedging.book_paths import BookPoint, Projected
 from alm_jax.numerics import Number, safe_divide
 from alm_jax.pytree import Pytree
@@ -95,7 +95,7 @@ class LiabilityFunction(Pytree):
     def size(self, point: BookPoint) -> Array:
         """The sum of the sizes, the bases and the accounts at a `point`, with the accounts at today's mix."""
         sizes, bases, unmoved_accounts = jnp.moveaxis(point.sums.sum(axis=-1), -1, 0)
-        growth = jnp.sum(self.index_shares * jnp.exp(point.factors[..., :RATE]), axis=-1)
+        growth = jnp.sum(self.index_shares * jnp.exp(point.factors[..., : len(self.index_shares)]), axis=-1)
         return sizes + bases + unmoved_accounts * growth
 
     def features(self, point: BookPoint) -> Array:

@@ -17,7 +17,7 @@ import optax
 from jax import Array
 
 from alm_jax.compiler import Tuned
-from alm_jax.economy.monthly_market import RATE, VARIANCE, MonthlyMarket
+from alm_jax.economy.monthly_market import VARIANCE, MonthlyMarket
 from alm_jax.hedging.book_paths import BookOnPaths, BookPoint, Projected
 from alm_jax.hedging.liability import LiabilityFunction, Network, hedged_remainder
 from alm_jax.numerics import safe_divide
@@ -67,11 +67,11 @@ def spread_starts(market: MonthlyMarket, key: Array, scenarios: int) -> Array:
     reach_key, shock_key = jax.random.split(key)
     indices = len(market.is_equity)
     shocks = jax.random.uniform(reach_key, (scenarios, 1)) ** 0.5 * jax.random.normal(
-        shock_key, (scenarios, indices + 3)
+        shock_key, (scenarios, len(market.covariance) + 1)
     )
     together = _START_SPREADS["equities"] * shocks[:, :1] * market.is_equity
-    levels = together + _START_SPREADS["index"] * shocks[:, 1:RATE]
-    rate = _START_SPREADS["rate"] * shocks[:, RATE] * (market.model.rates is not None)
+    levels = together + _START_SPREADS["index"] * shocks[:, 1 : indices + 1]
+    rate = _START_SPREADS["rate"] * shocks[:, indices + 1 : VARIANCE] * (market.model.rates is not None)
     log_ratio = _START_SPREADS["log_variance"] * shocks[:, VARIANCE] * (market.model.shared_variance is not None)
     return jnp.column_stack([levels, rate, market.factors_today[VARIANCE] * jnp.exp(jnp.minimum(log_ratio, 3.5))])
 
@@ -140,8 +140,8 @@ def _unfitted(
     blank = LiabilityFunction(Network((), nothing, nothing), index_shares, market.long_run_variance, *[nothing] * 5)
     features, size = blank.features(projected.points), blank.size(projected.points)
     deviations = jnp.sqrt(features.var(axis=1).mean(axis=0))
-    # The rate's factor is on a small scale. Any other feature that hardly moves is not blown up.
-    least = jnp.full_like(deviations, 0.1).at[len(index_shares)].set(0.001)
+    # The factors of rates are on a small scale. Any other feature that hardly moves is not blown up.
+    least = jnp.full_like(deviations, 0.1).at[market.indices : len(market.covariance) - 1].set(0.001)
     matters = (deviations > 1e-5).at[: len(index_shares)].set(index_shares > 0)
 
     remainder = hedged_remainder(market, projected, jnp.zeros_like(projected.paths.factors))

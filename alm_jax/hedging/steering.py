@@ -6,7 +6,7 @@ The idea is that of Imaki, Imajo, Ito, Minami and Nakagawa, "No-Transaction Band
 import jax.numpy as jnp
 from jax import Array
 
-from alm_jax.economy.monthly_market import RATE, VARIANCE
+from alm_jax.economy.monthly_market import VARIANCE
 from alm_jax.hedging.greek_hedges import GreekHedge
 from alm_jax.numerics import Number, safe_divide, squash
 from alm_jax.protocol import Observation, Policy
@@ -40,7 +40,9 @@ class Steering(Pytree):
         variance = 2 * jnp.log((1 + factors[VARIANCE] / market.long_run_variance) / 2)
         return {
             "time": 3 * (observation["month"] / self.months - 0.5),
-            "market": jnp.append(squash(factors[:RATE]), jnp.stack([50 * factors[RATE], variance])),
+            "market": jnp.hstack(
+                [squash(factors[: market.indices]), 50 * factors[market.indices : VARIANCE], variance]
+            ),
             "risk": jnp.log(market.risk(factors, observation["greeks"]) / self.scale + 0.05),
             "target": squash(safe_divide(3 * targets, units)),
             "gap": jnp.tanh(safe_divide(observation["positions"] - targets, 4 * self.step_size * units)),

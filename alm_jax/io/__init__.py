@@ -21,6 +21,7 @@ from alm_jax.io.company.policies import read_policies
 from alm_jax.io.company.positions import read_assets
 from alm_jax.io.market.calibration import read_calibration
 from alm_jax.io.market.curves import read_curve
+from alm_jax.io.market.desk_files import read_hedge_positions, read_index_levels, read_volatilities
 from alm_jax.io.market.economy_files import economy_record, read_economy
 from alm_jax.io.market.holdings import read_holdings
 from alm_jax.io.market.options import read_options
@@ -47,9 +48,11 @@ __all__ = [
     "read_economy",
     "read_exits",
     "read_fund_map",
+    "read_hedge_positions",
     "read_holdings",
     "read_implied_volatility",
     "read_improvement",
+    "read_index_levels",
     "read_liability_flows",
     "read_mortality",
     "read_options",
@@ -63,6 +66,7 @@ __all__ = [
     "read_surrender_table",
     "read_swaptions",
     "read_transitions",
+    "read_volatilities",
     "read_yields",
     "save_liability",
     "scenario_table",

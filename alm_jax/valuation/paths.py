@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
-from alm_jax.economy.models.hull_white import log_price_gap
+from alm_jax.economy.models.hull_white import bond_duration, log_price_gap
 from alm_jax.numerics import safe_divide
 from alm_jax.pytree import Pytree, Tree
 from alm_jax.valuation.state import MonthMarket
@@ -17,7 +17,7 @@ class CurveOfADay(NamedTuple):
     """The part of `LaterCurves` that gives one day's zero-coupon prices."""
 
     yearly_discounts: Float[Array, "years scenarios"]
-    moves: Float[Array, "2 scenarios"] | None
+    moves: Float[Array, "moves scenarios"] | None
 
 
 class LaterCurves(Pytree):
@@ -26,12 +26,13 @@ class LaterCurves(Pytree):
     Attributes:
         today: Today's discount factors, by [month from 0, scenario]. They reach as far as any annuity that is bought.
         moves: `HullWhite.curve_moves`, by [month from 0, move, scenario], or None if the forward curves come true.
-        reversion: The model's reversion, if there are moves.
+            With two factors there are five moves: those two for each factor, and then their covariance.
+        reversion: The model's reversion, or that of each factor, if there are moves.
     """
 
     today: Float[Array, "curve_months scenarios"]
-    moves: Float[Array, "months_and_start 2 scenarios"] | None = None
-    reversion: Float[Array, ""] | None = None
+    moves: Float[Array, "months_and_start moves scenarios"] | None = None
+    reversion: Float[Array, "*factors"] | None = None
 
     def on(self, month: Array | int, years: int) -> CurveOfADay:
         """One day's part. Past the curve's end its prices are 0.
@@ -51,7 +52,11 @@ class LaterCurves(Pytree):
         if day.moves is None or self.reversion is None:
             return forward_prices
         terms = jnp.arange(len(forward_prices), dtype=forward_prices.dtype)[:, None]
-        return forward_prices * jnp.exp(log_price_gap(self.reversion, day.moves[0], day.moves[1], terms))
+        if len(day.moves) == 2:
+            return forward_prices * jnp.exp(log_price_gap(self.reversion, day.moves[0], day.moves[1], terms))
+        (first, second), moves = self.reversion, day.moves
+        of_each = log_price_gap(first, moves[0], moves[1], terms) + log_price_gap(second, moves[2], moves[3], terms)
+        return forward_prices * jnp.exp(of_each - bond_duration(first, terms) * bond_duration(second, terms) * moves[4])
 
     def plus(self, month: Array, day: CurveOfADay) -> "LaterCurves":
         """With amounts added where `on` reads this `month`'s `day`. A gradient is gathered in this way."""

@@ -10,7 +10,12 @@ defaults:
   - /preset: default
   - optional /preset/va_book_hedge@_global_: ${preset}
 
+# A second factor lets the curve twist, and adds the key-rate hedge. Try second_volatility=0.007.
+market:
+  rates: {second_volatility: 0.0, second_reversion: 0.5, factor_correlation: -0.6}
+
 hedge:
+  swaps: []                 # a ladder of interest rate swaps, in whole years, as [2, 5, 10, 30]
   variance_swap: 1.0        # its term in years, or null for none
   swap_cost_multiple: 40    # times hedge.cost, on its fixed leg
   holdings: {}              # the notionals held now, as in +hedge.holdings.US=-9e6

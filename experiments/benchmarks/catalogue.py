@@ -30,6 +30,7 @@ BENCHMARKS = {
     "sampling": "sampling.measure",
     "realistic_book": "commands.realistic_book",
     "a_million_contracts": "commands.a_million_contracts",
+    "daily": "commands.daily",
     "hedge_and_capital": "commands.hedge_and_capital",
     "mixed_book": "commands.mixed_book",
     "mixed_book_with_lapses": "commands.mixed_book_with_lapses",

@@ -82,6 +82,21 @@ def a_million_contracts() -> Figures:
     return _valuation(1_000_000, "totals_only=true")
 
 
+def daily() -> Figures:
+    """From the command to the trades, with a warm cache. The first day also values the book before the moves."""
+    result: Figures = {}
+    with tempfile.TemporaryDirectory() as folder:
+        for contracts in (1000, 100_000):
+            cache, runs = f"{folder}/cache", [f"{folder}/{contracts}_{day}" for day in range(3)]
+            quick = "totals_only=true", "stress=false", "greeks=false"
+            command(_VALUATION, *_REALISTIC_BOOK, f"sample_contracts={contracts}", *quick, cache=cache, out=runs[0])
+            moves = "moves.US=-0.03", "moves.SMALL=-0.04", "moves.INT=-0.02", "moves.rates=0.001"
+            for name, previous, out in zip(("first_day_cold", "next_day"), runs, runs[1:], strict=False):
+                run = command("+exp=va_daily", f"inputs.previous={previous}", *moves, cache=cache, out=out)
+                result[f"{name}_{contracts}"] = {figure: run[figure] for figure in ("seconds", "peak_gb")}
+    return result
+
+
 def hedge_and_capital() -> Figures:
     """Of 100,000 realistic contracts, through the sample that stands for them."""
     result = {}

@@ -8,11 +8,16 @@ import jax
 import numpy as np
 import pytest
 
+from agents import ppo
+from agents.ppo import PPO
+from agents.settings import PPOSettings
 from alm_jax import compiler
+from alm_jax.actuarial import guarantees, mortality
 from alm_jax.assets import heston_put
 from alm_jax.compiler import Tuned, short_jobs
 from alm_jax.economy import HullWhite
 from alm_jax.economy.calibration import price_swaptions
+from alm_jax.envs import AnnuityHedge
 from alm_jax.episodes import Constant, play
 from alm_jax.hedging import Regression, fit_liability
 from alm_jax.valuation import (
@@ -29,7 +34,8 @@ from alm_jax.valuation import (
     sample_mortality,
 )
 from alm_jax.valuation.engine import partition
-from experiments.frame import cores, jax_settings
+from experiments.benchmarks.gpu.compiled import loops_of, products_at_a_lower_precision
+from experiments.frame import cores, jax_settings, training
 from tests import small_books as small
 
 
@@ -142,3 +148,53 @@ def test_no_thread_no_short_job_option_and_no_flag(monkeypatch):
     assert os.environ["XLA_FLAGS"] == ""
     jax_settings.set_cpu_flags("cpu")
     assert "xla_cpu" in os.environ["XLA_FLAGS"]
+
+
+def test_an_accelerators_form_of_ppo_and_of_the_deaths_gives_what_a_cpus_does(monkeypatch):
+    learner, env = (
+        PPO(PPOSettings(lanes=8, horizon=3, minibatches=2, epochs=1, hidden=(4,), stagger=False, critic_rate_factor=2)),
+        AnnuityHedge(lives=500),
+    )
+    state = learner.init(env, small.KEY)
+    lives, chances = np.repeat([[5.0, 100, 500, 1e6], [0.4, 0.2, 0.001, 2e-5]], 500, axis=1).astype(np.float32)
+
+    def results():
+        later = jax.jit(lambda state: learner.update(env, state)[0])(state)
+        deaths = jax.vmap(mortality.draw_deaths)(lives, chances, jax.random.normal(small.KEY, lives.shape))
+        return (later.policy.params, later.optimiser), deaths
+
+    on_a_cpu = results()
+    for module in (ppo, mortality, guarantees):
+        monkeypatch.setattr(module, "on_a_cpu", lambda: False)
+    learned, deaths = results()
+    jax.tree.map(
+        lambda found, expected: np.testing.assert_allclose(found, expected, rtol=1e-3, atol=1e-5), learned, on_a_cpu[0]
+    )
+    assert np.abs(deaths - on_a_cpu[1]).sum() <= 2  # A draw may lie within rounding of a step.
+
+
+@pytest.mark.slow
+def test_training_that_gives_its_state_away_learns_the_same(command, monkeypatch):
+    job = "+exp=compare", "env=runoff", "preset=smoke", "learners=[ppo]", "seeds=1", "checkpoint_seconds=0"
+    kept = command.tables(*job, out="kept")["evaluation"]["ppo"]
+    monkeypatch.setattr(training, "on_a_cpu", lambda: False)
+    assert command.tables(*job, out="given")["evaluation"]["ppo"] == pytest.approx(kept, rel=0.01)
+
+
+def test_the_count_of_a_compiled_programs_kernels():
+    text = """%body (x: f32[4]) -> f32[4] {
+  %x = f32[4]{0} parameter(0)
+  ROOT %both = (f32[4]{0}, pred[2,3]{1,0}) fusion(%x), kind=kLoop
+}
+ENTRY %main (x: f32[4]) -> f32[4] {
+  %once = f64[2]{0} copy(%x)
+  %known = f32[4]{0} while(%x), condition=%test, body=%body, backend_config={"known_trip_count":{"n":"12"}}
+  ROOT %unknown = f32[4]{0} while(%known), condition=%test, body=%body, metadata={}
+}"""
+    whole = loops_of(text)
+    assert ([loop.turns for loop in whole.inner], whole.kernels_a_turn, whole.bytes_a_turn) == (
+        [12, None],
+        14,
+        16 + 13 * 22,
+    )
+    assert products_at_a_lower_precision(jax.jit(lambda x: x @ x).lower(np.ones((2, 2), np.float32)).as_text()) == 1

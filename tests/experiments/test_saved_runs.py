@@ -154,7 +154,11 @@ def test_the_banner_survives_a_chain_of_evaluations(save, compose):
 
 @pytest.mark.parametrize(
     "experiment",
-    [name for name in EXPERIMENTS if name not in ("va_valuation", "va_capital", "economy_fit", "alm_projection")],
+    [
+        name
+        for name in EXPERIMENTS
+        if name not in ("va_valuation", "va_daily", "va_capital", "economy_fit", "alm_projection")
+    ],
 )
 def test_every_smoke_preset_is_barely_trained_and_no_paper_preset_is(compose, experiment):
     assert banners(compose(experiment, "preset=smoke"))

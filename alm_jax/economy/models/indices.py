@@ -184,14 +184,7 @@ class CorrelatedIndices(Generator):
 
     def step(self, state: MarketState, normals: Array, dt: Number) -> tuple[MarketState, Array]:
         shocks = self.correlated(normals)
-        if self.shared_variance is None:
-            variance, log_excess = self._excess.advance(state.variance, shocks.indices, dt)  # type: ignore[arg-type]
-        elif isinstance(dt, float) and dt > 1.001 / 12:
-            raise InputError("A shared variance needs steps of a month or less. Compound them with `by`.")
-        else:
-            variance, log_excess = self.shared_variance.advance(
-                state.variance, self.volatility, shocks.indices[0], shocks.variance, dt
-            )
+        variance, log_excess = self.excess_over_cash(state.variance, shocks, dt)
         if self.rates is None:
             rates = state.rates._replace(time=state.rates.time + dt)
         else:
@@ -199,6 +192,14 @@ class CorrelatedIndices(Generator):
             log_excess = log_excess + self._rates.log_bond_excess(self.rates.durations, shocks.rates[0], dt)
         risk_free = self._rates.deflator(state.rates) / self._rates.deflator(rates)
         return MarketState(rates, variance), risk_free * jnp.exp(log_excess) - 1
+
+    def excess_over_cash(self, variance: Any, shocks: Shocks, dt: Number) -> tuple[State, Array]:
+        """The `variance` after `dt` years of these `shocks`, and each index's own log return above the short rate."""
+        if self.shared_variance is None:
+            return self._excess.advance(variance, shocks.indices, dt)  # type: ignore[arg-type]
+        if isinstance(dt, float) and dt > 1.001 / 12:
+            raise InputError("A shared variance needs steps of a month or less. Compound them with `by`.")
+        return self.shared_variance.advance(variance, self.volatility, shocks.indices[0], shocks.variance, dt)
 
     def levels(self, state: MarketState) -> Array:
         return self._rates.levels(state.rates)[: len(self.level_names)]

@@ -109,11 +109,11 @@ class TwoFactorRates(Generator):
         """
         with_the_sum = self._covariances_with(years, exposure)
         for_a_unit = safe_divide(1.0, safe_sqrt(_weighted(exposure, with_the_sum)))
-        first, second, between = self._covariances(years)
+        first, second, between = self.covariances(years)
         apart = safe_sqrt(first * second - between**2) * for_a_unit
         return (with_the_sum[0] * for_a_unit, with_the_sum[1] * for_a_unit), (apart * exposure[1], -apart * exposure[0])
 
-    def _covariances(self, years: Number | np.ndarray) -> tuple[Array, Array, Array]:
+    def covariances(self, years: Number | np.ndarray) -> tuple[Array, Array, Array]:
         """After so many `years`: each factor's variance, and their covariance."""
         shared = self.correlation * self.volatility * self.second_volatility
         return (
@@ -124,7 +124,7 @@ class TwoFactorRates(Generator):
 
     def _covariances_with(self, years: Number | np.ndarray, weights: Pair) -> Pair:
         """Of each factor with the weighted sum of the two."""
-        first, second, between = self._covariances(years)
+        first, second, between = self.covariances(years)
         return _weighted(weights, (first, between)), _weighted(weights, (between, second))
 
 

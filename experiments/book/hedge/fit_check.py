@@ -40,7 +40,7 @@ def value_today(book: BookOnPaths, function: LiabilityFunction, key: Array, scen
 def check_fit(book: BookOnPaths, function: LiabilityFunction, key: Array, scenarios: int) -> FitCheck:
     market, (paths_key, inner_key) = book.market, jax.random.split(key)
     start = np.tile(market.factors_today, (book.batch, 1))
-    start[1, :RATE] += np.log1p(_CRASH) * market.is_equity
+    start[1, : market.indices] += np.log1p(_CRASH) * market.is_equity
     start[1, VARIANCE] *= 1 if market.model.shared_variance is None else _CRASH_VARIANCE_MULTIPLE
     start[2, RATE] += 0 if market.model.rates is None else _FALL_IN_RATES
     projected = jax.device_get(
@@ -69,7 +69,7 @@ def check_fit(book: BookOnPaths, function: LiabilityFunction, key: Array, scenar
 def _states(book: BookOnPaths, paths: MarketPaths) -> dict[str, tuple[int, int, str]]:
     """Each one's month, scenario and description. The first three scenarios are today and its two shocks."""
     factors = np.asarray(paths.factors)[:, 3:]
-    accounts = np.exp(factors[..., :RATE]) @ book.index_shares
+    accounts = np.exp(factors[..., : book.market.indices]) @ book.index_shares
     soon, later, half_way = min(12, book.months // 8), book.months // 4, book.months // 2
 
     def worst(month: int) -> tuple[int, int, str]:

@@ -59,7 +59,7 @@ def fit_section(settings: BookHedgeSettings, market: MonthlyMarket, check: FitCh
 def _moves(market: MonthlyMarket, factors: np.ndarray) -> dict[str, np.ndarray]:
     """The move in the factors that each reported Greek is for."""
     unit = np.eye(factors.shape[1])
-    moves = {"delta": 0.01 * np.append(market.is_equity, [0, 0])}
+    moves = {"delta": 0.01 * np.asarray(market.equity_factors)}
     if market.model.rates is not None:
         moves["rho"] = 0.0001 * unit[RATE]
     if market.model.shared_variance is not None:

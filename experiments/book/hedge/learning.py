@@ -13,12 +13,12 @@ from agents.learner import Learner
 from agents.pathwise import Pathwise
 from agents.ppo import PPO
 from alm_jax import InputError
+from alm_jax.economy import MonthlyMarket
 from alm_jax.envs import BookHedge
 from alm_jax.episodes import Episode
 from alm_jax.errors import warn
 from alm_jax.hedging import GreekHedge, Instruments, Steering
-from alm_jax.hedging.greek_hedges import GREEK_HEDGES
-from alm_jax.hedging.instruments import BOND
+from alm_jax.hedging.greek_hedges import GREEK_HEDGES, bond_choices, hedges_with
 from alm_jax.risk import cte, root_mean_square, tail_value_at_risk
 from experiments.book.hedge.settings import BookHedgeSettings
 from experiments.frame.storage.saved import FORMAT, Content, read_optional_record
@@ -78,13 +78,21 @@ def learner_of(settings: BookHedgeSettings, scale: float) -> Learner:
     return Pathwise(settings.agent, Objective(hedge.objective, hedge.whole_profit_weight, scale))
 
 
+def _factor_names(market: MonthlyMarket) -> list[str]:
+    return [
+        *market.model.asset_names,
+        *["the second factor of rates", "rates"][-len(market.rate_reversions) :],
+        "the variance",
+    ]
+
+
 def guide_record(name: str, steering: Steering, env: BookHedge, objective: str) -> dict[str, Any]:
     """The guide, which is the Greek hedge of this `name`, and the facts by which another problem is compared."""
     guide, market = steering.guide, env.instruments.market
     factors, greeks = env.paths.factors[0, 0], env.paths.greeks[0, 0]
     deviations = np.sqrt(np.diag(market.covariance))
     risks = np.asarray(greeks * market.turbulence(factors), float) * deviations
-    names = [*market.model.asset_names, "rates", "the variance"]
+    names = _factor_names(market)
     sizes = {f"the monthly volatility of {name}": deviation for name, deviation in zip(names, deviations, strict=True)}
     sizes |= {
         f"the cost of {name}": cost for name, cost in zip(env.instruments.names, env.instruments.costs, strict=True)
@@ -115,11 +123,12 @@ def saved_guide(run_folder: Path, instruments: Instruments) -> dict[str, Any]:
                 f"The policy in {run_folder} knows the {what} {', '.join(record[what])}, and here they are "
                 f"{', '.join(names)}. Restore that run's hedge. and market. settings, or train anew without policy=."
             )
-    bonds, known = (
-        int(np.sum(instruments.kinds == BOND)),
-        {*instruments.market.model.asset_names, "rates", "the variance"},
-    )
-    if record["bond"] >= max(bonds, 1) or not known >= record["risks"].keys():
+    if set(known := _factor_names(instruments.market)) ^ record["risks"].keys() == {"the second factor of rates"}:
+        raise InputError(
+            f"The policy in {run_folder} knows another number of factors of rates. Restore market.rates, or train anew."
+        )
+    choices = bond_choices(record["guide"], instruments) if record["guide"] in hedges_with(instruments) else []
+    if record["bond"] >= len(choices) or not set(known) >= record["risks"].keys():
         raise InputError(f"{run_folder / GUIDE} is damaged: it names a bond or a risk that the run did not have.")
     return record
 

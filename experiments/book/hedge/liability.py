@@ -13,6 +13,7 @@ from alm_jax.economy import MarketPaths
 from alm_jax.hedging import BookOnPaths, LiabilityFunction, Projected, Regression
 from alm_jax.hedging.regression import LiabilityFitter, Sample
 from experiments.book.hedge.settings import FittedBookSettings
+from experiments.book.valuation.market_settings import RateSettings
 from experiments.book.valuation.problem import had_other_conversion_rates
 from experiments.book.valuation.settings import ValuationInputs
 from experiments.frame.context import Run
@@ -55,6 +56,8 @@ def _fitted_to(settings: FittedBookSettings, run: Run) -> dict[str, Any]:
     inputs = {name: [begun.digest_of(name), config["read"].get(name)] for name in names}
     del config["market"]["risk_premium"]
     keys = ("seed", "env", "market", "sample_contracts", "batch", "regression")
+    if not (rates := config["market"]["rates"]).get("second_volatility"):
+        config["market"]["rates"] = {name: rates[name] for name in RateSettings.model_fields}
     for name, usual in _ADDED_TO_THE_BASIS.items():
         config["env"][name] = None if config["env"][name] == usual else config["env"][name]
     of_the_book = {

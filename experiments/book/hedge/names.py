@@ -10,6 +10,7 @@ NAMES = Names(
         "delta_rho": "Delta and Rho",
         "min_variance": "Minimum variance",
         "delta_rho_vega": "Delta, Rho and Vega",
+        "key_rate": "Key rates",
         "learned": "Learned",
     },
     {
@@ -44,6 +45,7 @@ STRATEGIES = NAMES.named(
         "delta_rho": "As Delta, and a bond offsets its sensitivity to interest rates. This is common practice.",
         "min_variance": "The same instruments, with more futures sold to allow for volatility rising as equities fall.",
         "delta_rho_vega": "As Delta and Rho, and a variance swap offsets the book's sensitivity to volatility.",
+        "key_rate": "As Delta, Rho and Vega, with two rungs of the ladder that offset a twist of the curve too.",
         "learned": "A small network starts from the best of these, and moves and sizes its no-trade bands each month.",
     }
 )
@@ -51,7 +53,8 @@ STRATEGIES = NAMES.named(
 
 def instrument_names(instruments: Instruments) -> Names:
     labels = [f"Future on {name}" for name in instruments.names[: len(instruments.futures)]]
-    labels += [f"{term:g}-year bond" for term in instruments.bond_terms]
+    of_rates = zip(instruments.names[len(labels) :], instruments.bond_terms, strict=False)
+    labels += [f"{term:g}-year {name.partition('_')[0]}" for name, term in of_rates]
     labels += [f"{term:g}-year variance swap" for term in instruments.swap_terms]
     columns = {key: Column(label) for key, label in NAMES.rows.items()}
     return Names(dict(zip(instruments.names, labels, strict=True)), columns, "Instrument")

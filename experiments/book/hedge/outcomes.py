@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
 from alm_jax.economy.monthly_market import VARIANCE, MarketPaths
@@ -65,9 +64,8 @@ def _by_risk(env: BookHedge, notionals: Array) -> Array:
     """Each month's surprises times the Greeks that were left open. A fund that is no equity counts as rates."""
     paths, instruments, market = env.paths, env.instruments, env.instruments.market
     surprises = market.surprises(MarketPaths(paths.factors.swapaxes(0, 1), jnp.log(paths.deflator).T)).swapaxes(0, 1)
-    hedged = notionals * instruments.exposures(paths.factors[:, :-1])
-    left_open = (-paths.greeks[:, :-1]).at[..., instruments.factors].add(hedged)
+    hedged = notionals * instruments.exposures(paths.factors[:, :-1], jnp.arange(env.max_steps))
+    left_open = jnp.matmul(hedged, instruments.loadings, precision="highest") - paths.greeks[:, :-1]
     by_factor = jnp.sum(paths.deflator[:, :-1, None] * left_open * surprises, axis=1)
-    is_equity = jnp.append(market.is_equity, np.array([False, False]))
-    equity, volatility = jnp.sum(by_factor * is_equity, axis=1), by_factor[:, VARIANCE]
+    equity, volatility = jnp.sum(by_factor * market.equity_factors, axis=1), by_factor[:, VARIANCE]
     return jnp.column_stack([equity, by_factor.sum(axis=1) - equity - volatility, volatility])

@@ -9,13 +9,19 @@ import pandas as pd
 from alm_jax import InputError
 from alm_jax.assets import Curve
 from alm_jax.economy import MonthlyMarket
+from alm_jax.economy.two_factor_market import TwoFactorMarket
 from alm_jax.errors import warn
 from alm_jax.hedging import BookOnPaths, Instruments
 from alm_jax.valuation import Basis, Contracts
 from alm_jax.valuation.representatives import Representatives
 from experiments.book.hedge.history import Windows, read_windows
 from experiments.book.hedge.sample import sample_of
-from experiments.book.hedge.settings import BookHedgeSettings, FittedBookSettings, InstrumentSettings
+from experiments.book.hedge.settings import (
+    BookHedgeSettings,
+    FittedBookSettings,
+    InstrumentSettings,
+    TwoFactorRateSettings,
+)
 from experiments.book.valuation.assumptions import book_assumptions
 from experiments.book.valuation.market import MarketFiles, fund_map_of
 from experiments.book.valuation.market_assumptions import model_assumptions
@@ -63,7 +69,7 @@ def load_fitted_book(settings: FittedBookSettings) -> LoadedBook:
     market = monthly_market(settings.market, files.curve)
     fund_map = fund_map_of(settings, max(contracts.funds, 1))
     book = BookOnPaths(contracts, market, fund_map, settings.batch)
-    if not (np.diag(market.covariance) * np.append(book.index_shares, [1, 0])).any():
+    if not (np.diag(market.covariance) * np.hstack([book.index_shares, np.ones(len(market.rate_reversions)), 0])).any():
         raise InputError("Nothing that the book holds can move. Set market.volatilities or market.rates.volatility.")
     if not (contracts["count"] > 0).any():
         raise InputError("The book has no policies. Check its column of counts.")
@@ -89,6 +95,7 @@ def instruments_of(
             hedge.cost,
             hedge.bond_cost_multiple,
             swap_cost_multiple,
+            getattr(hedge, "swaps", ()),
         )
     except InputError as error:
         raise InputError(f"hedge.futures and hedge.bonds: {error}") from None
@@ -109,7 +116,12 @@ def load_problem(settings: BookHedgeSettings) -> Problem:
 
 
 def monthly_market(market: ValuationMarket, curve: Curve) -> MonthlyMarket:
-    return MonthlyMarket.of(market_model(market, curve), market.is_equity)
+    monthly, rates = MonthlyMarket.of(market_model(market, curve), market.is_equity), market.rates
+    if isinstance(rates, TwoFactorRateSettings) and rates.second_volatility:
+        return TwoFactorMarket.widening(
+            monthly, rates.second_volatility, rates.second_reversion, rates.factor_correlation
+        )
+    return monthly
 
 
 def _other_book(settings: BookHedgeSettings, loaded: LoadedBook) -> BookOnPaths:
@@ -124,6 +136,7 @@ def _other_book(settings: BookHedgeSettings, loaded: LoadedBook) -> BookOnPaths:
     }
     other_rates = {
         "volatility": more * market.rates.volatility,
+        "second_volatility": more * market.rates.second_volatility,
         "equity_correlation": less * market.rates.equity_correlation,
     }
     other = {

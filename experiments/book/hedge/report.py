@@ -20,8 +20,6 @@ from experiments.report.content import Report, Section, Table, estimate_columns
 from experiments.report.digits import rounded, with_error
 from experiments.report.names import Column, listed
 
-_GREEK = ["delta", "delta_rho", "min_variance", "delta_rho_vega"]
-_CLOSE = [*_GREEK[1:], "learned"]
 _MEASURES = {"rmse": "root mean square", "cte95": "mean loss in the worst 5%"}
 
 
@@ -29,12 +27,12 @@ def build_report(settings: BookHedgeSettings, problem: Problem, results: Results
     scores = results.evaluation
     panels = [
         plots.estimates(
-            {NAMES.row(name): scores.figure(name, key) for name in _CLOSE}, True, xlabel=NAMES.column(key).label
+            {NAMES.row(name): scores.figure(name, key) for name in _close(scores)}, True, xlabel=NAMES.column(key).label
         )
         for key in _MEASURES
     ]
     picture = plots.lead_figure(
-        "The P&L of the four closest hedges on the same unseen scenarios, with 95% intervals. Shorter is better.",
+        "The P&L of the closest hedges on the same unseen scenarios, with 95% intervals. Shorter is better.",
         *panels,
         height=2.8,
     )
@@ -47,17 +45,37 @@ def build_report(settings: BookHedgeSettings, problem: Problem, results: Results
         fit_section(settings, problem.loaded.book.market, results.check),
         _tuning(settings, problem, results),
     ]
-    finding = [_headline(problem, results), _steps(scores), history_finding(results.history)]
+    finding = [_recommendation(results), _headline(problem, results), _steps(scores), history_finding(results.history)]
     assumptions = [*problem.loaded.assumptions(settings), *_hedge_assumptions(settings, problem)]
+    if rates := (settings.market.rates if settings.market.rates.second_volatility else None):
+        assumptions.append(
+            f"Rates have a second factor, with a volatility of {10_000 * rates.second_volatility:.3g} basis "
+            f"points, a reversion of {rates.second_reversion:g} a year, and a correlation of "
+            f"{rates.factor_correlation:g} with the first. Rho in the table of Greeks is the first factor's."
+        )
+    meanings = {NAMES.row(name): STRATEGIES[NAMES.row(name)] for name in scores.outcomes}
     return Report(
-        "Hedging a book of guarantees",
-        finding,
-        picture,
-        sections,
-        assumptions,
-        STRATEGIES,
-        results.learned.trained.score,
+        "Hedging a book of guarantees", finding, picture, sections, assumptions, meanings, results.learned.trained.score
     )
+
+
+def _greek(scores: Scores) -> list[str]:
+    return [name for name in scores.outcomes if name not in ("unhedged", "learned")]
+
+
+def _close(scores: Scores) -> list[str]:
+    return [*_greek(scores)[1:], "learned"]
+
+
+def _recommendation(results: Results) -> str:
+    name = results.learned.recommended
+    reason = (
+        "It clearly beats the best Greek hedge on the validation scenarios"
+        if name == "learned"
+        else "It is the best Greek hedge on the validation scenarios, "
+        "and the learned one does not clearly beat it there"
+    )
+    return f"The recommended hedge is {NAMES.quoted(name)}, with the trades that are listed here. {reason}."
 
 
 def _horizon(problem: Problem) -> str:
@@ -79,7 +97,7 @@ def _headline(problem: Problem, results: Results) -> str:
 
 def _against_the_best(scores: Scores) -> str:
     def verdict(column: str) -> str:
-        rival = scores.best(_GREEK, column)
+        rival = scores.best(_greek(scores), column)
         (ratio, error), name = scores.ratio("learned", rival, column), NAMES.quoted(rival)
         if not (scores.figure(rival, column)[0] > 0 and abs(ratio - 1) > max(1.96 * error, 0.0005)):
             return f"Its {_MEASURES[column]} is not clearly different from that of the best Greek hedge, {name}."
@@ -94,16 +112,17 @@ def _shares_of_the_gain(scores: Scores) -> dict[str, float]:
     ratio, error = scores.ratio("learned", "delta_rho", "rmse")
     if not ratio < 1 - max(3 * error, 0.01):
         return {}
-    falls = -np.diff([scores.figure(name, "rmse")[0] for name in _CLOSE])
-    return dict(zip(_CLOSE[1:], falls / falls.sum(), strict=True))
+    falls = -np.diff([scores.figure(name, "rmse")[0] for name in _close(scores)])
+    return dict(zip(_close(scores)[1:], falls / falls.sum(), strict=True))
 
 
 def _steps(scores: Scores) -> str:
     if not (shares := _shares_of_the_gain(scores)):
         return "The learned hedge brings no clear gain over common practice here."
+    key_rates = f" hedging by key rates {shares['key_rate']:z.0%}," if "key_rate" in shares else ""
     return (
         f"Of its gain over common practice, the minimum-variance Delta brings {shares['min_variance']:z.0%}, hedging "
-        f"Vega with a variance swap {shares['delta_rho_vega']:z.0%}, and learning {shares['learned']:z.0%}."
+        f"Vega with a variance swap {shares['delta_rho_vega']:z.0%},{key_rates} and learning {shares['learned']:z.0%}."
     )
 
 
@@ -131,16 +150,37 @@ def _evaluation(problem: Problem, scores: Scores) -> Section:
 
 def _today(problem: Problem, results: Results) -> Section:
     notionals = results.today.pivot(index="instrument", columns="strategy", values="notional")
-    frame = notionals.loc[list(problem.instruments.names), [*_GREEK, "learned"]].rename_axis(index=None, columns=None)
+    frame = notionals.loc[list(problem.instruments.names), [*_greek(results.evaluation), "learned"]].rename_axis(
+        index=None, columns=None
+    )
     caption = (
-        "Notionals in the book's currency, where short is negative. A bond's is its market value, and a variance "
+        "Notionals in the book's currency, where short is negative. A bond's is its market value, "
+        "a long swap receives the fixed rate, and a variance "
         "swap's its fixed leg. Each strategy trades from hedge.holdings only as far as its band's edge. "
         "hedge_today.csv has the trades."
     )
     names = instrument_names(problem.instruments)
+    recommended = results.learned.recommended
+    trades = results.today[results.today["strategy"] == recommended].set_index("instrument").rename_axis(None)
+    columns = {"held": Column("Held"), "trade": Column("Trade"), "notional": Column("After")}
+    trades = trades.loc[(trades[["held", "notional"]] != 0).any(axis=1), list(columns)]
+    title = f"Today's trades of the recommended hedge, {NAMES.quoted(recommended)}"
+    lead = Table(
+        "recommended",
+        trades,
+        title,
+        "Notionals in the book's currency.",
+        names.plus(columns=columns),
+        list(columns),
+        row_name="instrument",
+        leads=True,
+    )
     return Section(
         "What to hold today",
-        [Table("positions", frame, "Positions after today's trades", caption, names, row_name="instrument")],
+        [
+            *[lead] * bool(len(trades)),
+            Table("positions", frame, "Positions after today's trades", caption, names, row_name="instrument"),
+        ],
     )
 
 
@@ -188,11 +228,13 @@ def _tuning(settings: BookHedgeSettings, problem: Problem, results: Results) -> 
     names = instrument_names(problem.instruments)
     table = Table(
         "bands",
-        pd.DataFrame(traded, problem.instruments.names)[_GREEK],
+        pd.DataFrame(traded, problem.instruments.names)[_greek(results.evaluation)],
         "No-trade bands",
         "From the target to the band's edge, as a share of the notional that is as risky as the whole unhedged book. "
         "An instrument that a hedge does not trade is blank.",
-        names.plus(columns={name: Column(NAMES.row(name), share=True, digits=2) for name in _GREEK}),
+        names.plus(
+            columns={name: Column(NAMES.row(name), share=True, digits=2) for name in _greek(results.evaluation)}
+        ),
         row_name="instrument",
     )
     method = (

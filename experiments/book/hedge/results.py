@@ -18,6 +18,8 @@ class Learned(NamedTuple):
     guide: str
     """The name of the Greek hedge that it corrects."""
     guide_loss: float
+    recommended: str
+    """`learned` if that clearly beats the best Greek hedge on the validation scenarios, and otherwise that hedge."""
     """That hedge's loss on the validation scenarios."""
 
 

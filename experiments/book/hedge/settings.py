@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from agents.settings import PathwiseSettings, PPOSettings
 from alm_jax.settings import Count, NonNegative, Positive, Settings, Share, Text
+from experiments.book.valuation.market_settings import RateSettings, ValuationMarket
 from experiments.book.valuation.settings import BookSettings, ValuationInputs, ValuationReadOptions
 from experiments.frame.config.settings import PriceOptions, Unit, Validation
 
@@ -47,7 +48,18 @@ class InstrumentSettings(Settings):
     bond_cost_multiple: NonNegative
 
 
+class TwoFactorRateSettings(RateSettings):
+    second_volatility: Annotated[float, Field(ge=0, le=0.05)] = 0.0
+    second_reversion: Annotated[float, Field(gt=0, le=5)] = 0.5
+    factor_correlation: Annotated[float, Field(gt=-1, lt=1)] = -0.6
+
+
+class HedgeMarket(ValuationMarket):
+    rates: TwoFactorRateSettings = TwoFactorRateSettings()
+
+
 class HedgeSettings(InstrumentSettings):
+    swaps: tuple[Annotated[int, Field(ge=1, le=50)], ...] = ()
     variance_swap: Term | None
     swap_cost_multiple: NonNegative
     holdings: dict[Text, float]
@@ -89,6 +101,7 @@ class HedgeReadOptions(ValuationReadOptions):
 class BookHedgeSettings(FittedBookSettings):
     inputs: HedgeInputs
     read: HedgeReadOptions
+    market: HedgeMarket
     hedge: HedgeSettings
     agent: PathwiseSettings
     ppo: PPOSettings
@@ -106,6 +119,16 @@ class BookHedgeSettings(FittedBookSettings):
                 "inputs.scenarios cannot be used here: Greeks along a path need the model that made it. Give "
                 "inputs.economy, or set market.volatilities"
             )
+        if (rates := self.market.rates).second_volatility:
+            if not rates.volatility or abs(rates.second_reversion - rates.reversion) < 0.01:
+                raise ValueError(
+                    "a second factor of rates needs a first that moves, and another reversion than that has"
+                )
+            if self.inputs.prices is not None:
+                raise ValueError(
+                    "a history of one yield cannot move two factors. Leave out inputs.prices, "
+                    "or market.rates.second_volatility"
+                )
         if self.validation.scenarios < 20:
             raise ValueError("validation.scenarios must be 20 or more, for a worst 5% to exist")
         return self
@@ -116,8 +139,11 @@ class BookHedgeSettings(FittedBookSettings):
         if hedge.learner == "ppo":
             idle["hedge.whole_profit_weight"] = "PPO learns from the monthly rewards alone"
         if not market.rates.volatility:
-            keys = ["hedge.bonds", "hedge.bond_cost_multiple", "inputs.rates"]
+            keys = ["hedge.bonds", "hedge.swaps", "hedge.bond_cost_multiple", "inputs.rates"]
             idle |= dict.fromkeys(keys, "market.rates.volatility is 0")
+        if not market.rates.second_volatility:
+            keys = ["market.rates.second_reversion", "market.rates.factor_correlation"]
+            idle |= dict.fromkeys(keys, "market.rates.second_volatility is 0")
         if market.model != "heston":
             keys = ["hedge.variance_swap", "hedge.swap_cost_multiple", "inputs.implied_volatility"]
             idle |= dict.fromkeys([*keys, "history.half_life_days"], "market.model is not heston")

@@ -13,7 +13,7 @@ import pandas as pd
 from alm_jax.envs import BookHedge, GuidedBookHedge
 from alm_jax.errors import warn
 from alm_jax.hedging import GreekHedge, SteeredHedge, Steering
-from alm_jax.hedging.greek_hedges import GREEK_HEDGES
+from alm_jax.hedging.greek_hedges import hedges_with
 from alm_jax.protocol import Policy
 from experiments.book.hedge.fit_check import check_fit, value_today
 from experiments.book.hedge.learning import GUIDE, guide_record, learner_of, loss_of, saved_guide, steering_as_saved
@@ -27,7 +27,7 @@ from experiments.book.hedge.sample import with_its_sample
 from experiments.book.hedge.scenarios import HedgedBook
 from experiments.book.hedge.scores import Scores
 from experiments.book.hedge.settings import BookHedgeSettings
-from experiments.book.hedge.tuning import tuned
+from experiments.book.hedge.tuning import Loss, tuned
 from experiments.frame.context import Run
 from experiments.frame.storage.files import write_json
 from experiments.frame.training import train_policy
@@ -71,7 +71,10 @@ def execute(plan: Plan, run: Run) -> Report:
     )
     with run.stage("tune_the_greek_hedges"):
         validation = own.environment(run.key("validation"), settings.validation.scenarios)
-        hedges = {name: tuned(name, validation, partial(loss_of, settings.hedge.objective)) for name in GREEK_HEDGES}
+        hedges = {
+            name: tuned(name, validation, partial(loss_of, settings.hedge.objective))
+            for name in hedges_with(problem.instruments)
+        }
     learned = _learn(settings, own, validation, hedges, saved, run)
     strategies: dict[str, Policy] = {**hedges, "learned": learned.strategy}
     today = _trades_today(validation, strategies)
@@ -136,7 +139,15 @@ def _learn(
     env = GuidedBookHedge(training.replace(scale=scale), steering)
     trained = train_policy(run, "learned", learner_of(settings, scale), env, score, settings.validation.checks)
     write_json(run.folder.path / GUIDE, record)
-    return Learned(SteeredHedge(steering, trained.policy), trained, record["guide"], losses[record["guide"]])
+    learned = SteeredHedge(steering, trained.policy)
+    gain = _gain_in_standard_errors(by_hedge[guide], profits(learned), partial(loss_of, objective))
+    return Learned(learned, trained, record["guide"], losses[record["guide"]], "learned" if gain > 2 else guide)
+
+
+def _gain_in_standard_errors(first: np.ndarray, second: np.ndarray, loss: Loss) -> float:
+    """By how much the `second` profits lower the loss, on the same scenarios."""
+    draws = np.random.default_rng(0).integers(len(first), size=(200, len(first)))
+    return float((loss(first) - loss(second)) / max((loss(first[draws]) - loss(second[draws])).std(), 1e-30))
 
 
 def _trades_today(env: BookHedge, strategies: Mapping[str, Policy]) -> pd.DataFrame:

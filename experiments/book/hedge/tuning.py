@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 
 from alm_jax.envs.book_hedge import BookHedge
-from alm_jax.hedging.greek_hedges import GreekHedge
+from alm_jax.hedging.greek_hedges import GreekHedge, bond_choices
 from experiments.book.hedge.outcomes import ledger
 
 Loss = Callable[[np.ndarray], np.ndarray]
@@ -20,7 +20,7 @@ def tuned(name: str, env: BookHedge, loss: Loss) -> GreekHedge:
     """Without costs a band can only do harm, and there is none."""
     instruments = env.instruments
     widths = _WIDTHS if np.any(instruments.costs) and name != "unhedged" else _WIDTHS[:1]
-    bonds = range(1 if name in ("unhedged", "delta") else max(len(instruments.bond_terms), 1))
+    bonds = range(len(bond_choices(name, instruments)))
     trials = [_best_widths(name, env, bond, widths, loss) for bond in bonds]
     return min(trials, key=lambda trial: trial[0])[1]
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -104,9 +104,18 @@ def build_market(
     return Market(economy, fund_map, names, risk_neutral, exported)
 
 
-def generated(
-    settings: ValuationSettings, market: ValuationMarket, curve: Curve, fund_map: np.ndarray, months: int
-) -> Economy:
+class Drawn(Protocol):
+    """The settings of a run that draws scenarios."""
+
+    @property
+    def seed(self) -> int: ...
+    @property
+    def scenarios(self) -> int: ...
+    @property
+    def sampling(self) -> str: ...
+
+
+def generated(settings: Drawn, market: ValuationMarket, curve: Curve, fund_map: np.ndarray, months: int) -> Economy:
     """Every index of this `market`, on the random numbers of the run with these `settings`.
 
     All are drawn and some dropped later, so that a contract's scenarios do not depend on its neighbours.
@@ -122,9 +131,7 @@ def held_by(fund_map: Any) -> np.ndarray:
     return np.flatnonzero(fund_map.any(axis=0))
 
 
-def _check_memory(
-    settings: ValuationSettings, scenarios: int, months: int, fund_map: np.ndarray, shocks: int = 0
-) -> None:
+def _check_memory(settings: Any, scenarios: int, months: int, fund_map: np.ndarray, shocks: int = 0) -> None:
     width = months * max(2 * fund_map.shape[1], len(fund_map), shocks)
     check_memory(settings, [Need("The scenarios", 4 * scenarios * width, ["scenarios"])])
 

@@ -6,7 +6,7 @@ from alm_jax.economy import CorrelatedIndices, Heston, RateRisk
 from alm_jax.economy.correlation import correlation_factor
 from alm_jax.economy.models.shared_variance import substeps_needed
 from alm_jax.errors import warn
-from experiments.book.valuation.market_settings import ValuationMarket
+from experiments.book.valuation.market_settings import RateSettings, ValuationMarket
 
 _SUBSTEPS_THAT_MATTER = 2
 """A variance that needs more is too fast for monthly steps."""
@@ -37,7 +37,9 @@ def market_model(market: ValuationMarket, curve: Curve) -> CorrelatedIndices:
             heston=own_variances,
             names=market.indices,
             shared_heston=market.first_heston if market.shares_a_variance else None,
-            rates=RateRisk(**dict(market.rates), durations=market.duration_of_each),
+            rates=RateRisk(
+                **market.rates.model_dump(include=set(RateSettings.model_fields)), durations=market.duration_of_each
+            ),
             equities=market.is_equity,
         )
     except InputError as error:

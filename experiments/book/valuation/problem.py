@@ -3,7 +3,7 @@
 import inspect
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -28,6 +28,8 @@ from experiments.book.valuation.market_settings import ValuationMarket
 from experiments.book.valuation.settings import BasisSettings, BookSettings, ValuationSettings
 from experiments.frame.inputs import own_products, read_input
 from experiments.frame.memory import Need, check_memory
+
+Drawing = TypeVar("Drawing", bound=Any)
 
 
 class Problem(NamedTuple):
@@ -60,7 +62,7 @@ def with_new_scenarios(settings: ValuationSettings, problem: Problem) -> Problem
     return problem._replace(economy=market.economy, exported=market.exported)
 
 
-def to_be_dealt(settings: ValuationSettings) -> ValuationSettings:
+def to_be_dealt(settings: Drawing) -> Drawing:
     """Sobol's points are dealt evenly only in powers of two, so `totals_only` rounds their number up to one."""
     if not (settings.totals_only and settings.sampling == "sobol"):
         return settings

@@ -39,6 +39,7 @@ class Stored(NamedTuple):
     """The user's scenarios of the indices that the funds hold. Generated ones are drawn again."""
     risk_neutral: bool
     given_rates: GivenRates | None
+    env: BasisSettings
 
     @classmethod
     def of(cls, settings: ValuationSettings, problem: Problem) -> "Stored":
@@ -46,12 +47,20 @@ class Stored(NamedTuple):
         given = indices if isinstance(indices, GivenIndices) else None
         rates = problem.economy.rates if isinstance(problem.economy.rates, GivenRates) else None
         return cls(
-            problem.book, problem.basis, settings.market, curve, problem.fund_map, given, problem.risk_neutral, rates
+            problem.book,
+            problem.basis,
+            settings.market,
+            curve,
+            problem.fund_map,
+            given,
+            problem.risk_neutral,
+            rates,
+            settings.env,
         )
 
 
-def store(run_folder: Path, settings: ValuationSettings, problem: Problem) -> None:
-    folder, stored = run_folder / _FOLDER, Stored.of(settings, problem)
+def store(run_folder: Path, stored: Stored, sampling: Sampling) -> None:
+    folder = run_folder / _FOLDER
     arrays = {"times": stored.curve.times, "log_discounts": stored.curve.log_discounts, "fund_map": stored.fund_map}
     if stored.given is not None:
         arrays["growth"] = stored.given.factors
@@ -73,12 +82,12 @@ def store(run_folder: Path, settings: ValuationSettings, problem: Problem) -> No
         np.savez(stream, allow_pickle=False, **arrays)
     record = {
         "format": FORMAT,
-        "env": settings.env.model_dump(mode="json"),
-        "market": settings.market.model_dump(mode="json"),
+        "env": stored.env.model_dump(mode="json"),
+        "market": stored.market.model_dump(mode="json"),
         "tables": tables,
         "risk_neutral": stored.risk_neutral,
-        "antithetic": bool(problem.economy.indices.antithetic),
-        "sobol": problem.economy.sampling is Sampling.SOBOL,
+        "antithetic": sampling is Sampling.ANTITHETIC,
+        "sobol": sampling is Sampling.SOBOL,
         "sha256": {name: digest(folder / name) for name in (_BOOK, _ARRAYS)},
     }
     write_json(folder / _RECORD, record)
@@ -126,10 +135,10 @@ def _from_its_record(record: dict[str, Any], arrays: dict[str, np.ndarray], book
         else:
             tables[name] = ImprovementScale(arrays[name], facts["first_year"]) if facts else arrays[name]
     rates: Any = {name.removeprefix("rates_"): values for name, values in arrays.items() if name.startswith("rates_")}
-    market = ValuationMarket.model_validate(record["market"])
+    market, env = ValuationMarket.model_validate(record["market"]), BasisSettings.model_validate(record["env"])
     return Stored(
         book,
-        with_dividends(basis_of(BasisSettings.model_validate(record["env"]), tables), market, arrays["fund_map"]),
+        with_dividends(basis_of(env, tables), market, arrays["fund_map"]),
         market,
         Curve(arrays["times"], arrays["log_discounts"]),
         arrays["fund_map"],
@@ -138,6 +147,7 @@ def _from_its_record(record: dict[str, Any], arrays: dict[str, np.ndarray], book
         else None,
         record["risk_neutral"],
         GivenRates(**rates) if rates else None,
+        env,
     )
 
 

@@ -43,7 +43,7 @@ from experiments.book.valuation.problem import (
 from experiments.book.valuation.report import build_report, figure_columns
 from experiments.book.valuation.risks_report import WITH_BOND_FUNDS
 from experiments.book.valuation.settings import ValuationSettings
-from experiments.book.valuation.stored import store
+from experiments.book.valuation.stored import Stored, store
 from experiments.book.valuation.tolerance import search_for_enough
 from experiments.frame.context import Run
 from experiments.frame.storage import checkpoints
@@ -127,7 +127,7 @@ def execute(plan: Plan, run: Run) -> Report:
         sections.append(trace_section(problem, trace))
     if settings.inputs.book is None:
         run.write_csv("sample_book", problem.book)
-    store(run.folder.path, settings, problem)
+    store(run.folder.path, Stored.of(settings, problem), economy.sampling)
     of_the_book = {name: by_group.sum(axis=0) for name, by_group in changes.items()}
     return build_report(settings, problem, base.whole, of_the_book, sections, moved, search, work.dealing)
 

@@ -9,7 +9,7 @@ _TEXT_KEY = re.compile(r"(\+{0,2}(?:inputs\.\w+|out|policy|trace|settings|read\.
 _COLLECTION_KEY = re.compile(r"\+*read\.\w+(\.(columns|products|assume|units|kinds))?")
 _OF_THE_USERS_NAMES = re.compile(
     r"(read\.\w+\.(columns|products|units|kinds)|env\.(limits|illiquid|liabilities|capital))[.=]|stresses\."
-    r"|(env\.(products|overrides|lapse_rule|withdrawal_rule|first_withdrawal_ages)|market\.dividend_yields|movement\.returns)[.=]"
+    r"|(env\.(products|overrides|lapse_rule|withdrawal_rule|first_withdrawal_ages)|market\.dividend_yields|movement\.returns|moves|desk\.levels)[.=]"
 )
 _OPENED_BY = {r"\+*learner=": "agent.", r"\+*env\._target_=": "env."}
 _BOUND = re.compile(r"(env\.bounds\.[^.=]+=)(.+)")

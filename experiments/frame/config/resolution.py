@@ -1,7 +1,6 @@
 """From a composed config to a run's checked settings, with the warnings about them."""
 
 import copy
-import functools
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -36,6 +35,9 @@ def _with(taken: dict[str, Any], values: dict[str, Any], composed: dict[str, Any
     values = copy.deepcopy(values)
     for name, value in taken.items():
         *groups, last = key = tuple(name.split("."))
-        if key not in typed and given[name] == defaults[name]:
-            functools.reduce(lambda node, group: node.setdefault(group, {}), groups, values)[last] = value
+        if key not in typed and given.get(name) == defaults.get(name):
+            node = values
+            for group in groups:
+                node[group] = node = node.get(group) or {}
+            node[last] = value
     return values

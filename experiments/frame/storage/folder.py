@@ -108,6 +108,10 @@ class RunFolder:
         finally:
             lock.release()
 
+    def page(self, report: Report) -> str:
+        """A further report of this run, as one file."""
+        return render(report, [], self.config, self._manifest)
+
     def finish(
         self,
         report: Report,

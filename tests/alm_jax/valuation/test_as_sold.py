@@ -231,6 +231,7 @@ def test_a_users_clause_keeps_its_state_and_is_checked():
         value_book(contract("RILA", buffer=0.1, segment_term=1), basis, path(1))
 
 
+@pytest.mark.slow
 def test_the_engine_has_the_plain_months_values_and_greeks_on_them_all():
     basis = Basis(
         sample_mortality(), lapse_rates=[0.1], dynamic_lapse=VM21Lapse(), surrender_charges=[0.05],
