@@ -52,6 +52,7 @@ nav:
       - valuation.md
       - accuracy.md
       - contracts.md
+      - own_products.md
       - movement.md
       - audit.md
       - capital.md
@@ -61,6 +62,7 @@ nav:
       - annuity.md
       - adaptive.md
       - book_hedge.md
+      - daily.md
   - Allocation:
       - advice.md
       - runoff.md

@@ -74,10 +74,11 @@ def _in_one_vector(params: Any) -> tuple[Callable[[Any], Any], Callable[[Any], A
     """
     if on_a_cpu():
         return lambda tree: tree, lambda tree: tree
-    structure, (vector, unravel) = jax.tree.structure(params), ravel_pytree(params)
+    structure: Any = jax.tree.structure(params)
+    vector, unravel = ravel_pytree(params)
 
     def is_alike(part: Any) -> bool:
-        return bool(jax.tree.structure(part) == structure)
+        return bool(structure == jax.tree.structure(part))
 
     return (
         lambda tree: jax.tree.map(

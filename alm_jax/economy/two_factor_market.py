@@ -61,7 +61,7 @@ class TwoFactorMarket(MonthlyMarket):
         later = self.curves.step(now, jnp.zeros(2), MONTH)[0]
         return jnp.stack([later.second, later.first], axis=-1)
 
-    def replay(self, log_returns: Array, yield_changes: Array, variance_ratios: Array) -> MarketPaths:
+    def replay(self, log_returns: Array, yield_changes: Array, variance_ratios: Array) -> MarketPaths:  # type: ignore[override]
         raise InputError("A history of one yield cannot move two factors. Replay it in a market with one.")
 
 

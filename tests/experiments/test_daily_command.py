@@ -46,7 +46,14 @@ def desk(tmp_path_factory):
 
 
 def test_a_day_is_the_valuation_of_the_moved_book_and_its_trades_meet_the_limits(desk):
-    full = desk.tables(*desk.basis, "inputs.book=moved.csv", "market.rate=0.021", out="full")
+    full = desk.tables(
+        *desk.basis[:-1],
+        "inputs.book=moved.csv",
+        "market.rate=0.021",
+        "stress=true",
+        "stresses.fall.equity=-0.05",
+        out="full",
+    )
     today, pnl, greeks = desk.first["today"]["book"], desk.first["pnl"], desk.first["net_greeks"]
     expected = [
         full["totals"]["book"]["net_liability"],
@@ -66,9 +73,8 @@ def test_a_day_is_the_valuation_of_the_moved_book_and_its_trades_meet_the_limits
     assert abs(after) <= greeks["delta_US"]["limit"] < abs(greeks["delta_US"]["net"])
     grid = desk.first["grid"]
     assert grid["equities_+0"]["rates_+0"] == 0
-    assert grid["equities_+0.05"]["rates_+0"] - grid["equities_-0.05"]["rates_+0"] == pytest.approx(
-        0.1 * greeks["delta_US"]["net"], rel=0.1
-    )
+    rise = full["stresses"]["fall"]["change"]
+    assert grid["equities_-0.05"]["rates_+0"] == pytest.approx(0.05 * 4 * 5 * 4850 - rise, rel=1e-3)
 
 
 def test_a_day_run_twice_is_the_same_and_the_next_goes_on_from_it(desk):

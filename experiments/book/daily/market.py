@@ -116,7 +116,7 @@ def _date(settings: DailySettings, record: Record, in_a_file: datetime.date | No
     if date is None and in_a_file is not None and (then is None or in_a_file > then or settings.inputs.levels):
         date = in_a_file
     if date is None:
-        return then and np.busday_offset(then, 1, roll="backward").item()
+        return then and (pd.Timestamp(then) + pd.offsets.BDay()).date()
     if then is not None and (date < then or (date == then and record.ledger)):
         raise InputError(
             f"Today is {date}, and inputs.previous={settings.inputs.previous} is of {then}. "
@@ -129,7 +129,7 @@ def _date(settings: DailySettings, record: Record, in_a_file: datetime.date | No
 def _closes_on(
     closes: pd.DataFrame, date: datetime.date | None, needed_by: DailySettings | None = None
 ) -> dict[str, float]:
-    on_the_day = closes[closes.index == pd.Timestamp(date)]  # type: ignore[arg-type]
+    on_the_day = closes[closes.index == pd.Timestamp(date)]
     levels = dict(on_the_day.iloc[0].dropna()) if len(on_the_day) else {}
     if needed_by is not None and (missing := [name for name in closes if name not in levels]):
         raise InputError(

@@ -1,5 +1,7 @@
 """The report of a day: the trades first, then the Greeks, the grid and the P&L."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -60,7 +62,7 @@ def build_report(settings: DailySettings, problem: Problem, results: Results) ->
         Section("Shocks", _grids(results)),
         Section("The day's P&L", [profit, *_effectiveness(results.ledger)]),
     ]
-    date = problem.today.date and str(problem.today.date)
+    date = None if problem.today.date is None else str(problem.today.date)
     return Report("The daily hedge", finding, _picture(greeks), sections, _assumptions(settings, problem), date=date)
 
 
@@ -176,7 +178,11 @@ def _effectiveness(ledger: pd.DataFrame) -> list[Figure]:
     days = ledger["day"]
     sums = {column.label: (days, ledger[f"{side}_market"].cumsum()) for side, column in _SIDES.items()}
     removed = {"Effectiveness": (days, 100 * ledger["effectiveness"].astype(float))}
-    axis = {"xlabel": "Day of the ledger", "xticks": np.unique(np.linspace(1, len(days), 6).round()), "markers": "o"}
+    axis: dict[str, Any] = {
+        "xlabel": "Day of the ledger",
+        "xticks": np.unique(np.linspace(1, len(days), 6).round()),
+        "markers": "o",
+    }
     caption = (
         "The P&L from the market's moves to date, "
         "and the share of its daily root mean square that the hedge has removed."

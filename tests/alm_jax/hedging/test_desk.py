@@ -58,9 +58,17 @@ def test_one_put_in_the_book_and_one_that_is_listed_have_the_closed_form():
 
 def test_futures_and_swaps_by_hand():
     lines = io.read_hedge_positions(
-        {"kind": ["future", "bond future", "swap"], "index": ["US", "", ""], "quantity": [1, 1, 1], "multiplier": [50, None, None],
-         "dv01": [None, 65, None], "term": [None, 7, None], "expiry": [None, None, 10], "rate": [None, None, 0.03]}
-    )  # fmt: skip
+        {
+            "kind": ["future", "bond future", "swap"],
+            "index": ["US", "", ""],
+            "quantity": [1, 1, 1],
+            "multiplier": [50, None, None],
+            "dv01": [None, 65, None],
+            "term": [None, 7, None],
+            "expiry": [None, None, 10],
+            "rate": [None, None, 0.03],
+        }
+    )
     curve = Curve.flat(0.02)
     instruments = traded.Instruments(
         {name: lines[name].to_numpy() for name in lines},
@@ -95,7 +103,7 @@ def test_the_trades_are_the_cheapest_of_all_that_meet_the_limits():
 
 @pytest.mark.full
 def test_the_greeks_explain_the_twenty_worst_days_of_the_s_and_p_500(data):
-    prices = io.read_prices(next((data / "market").glob("long_*sp*")))
+    prices = io.read_prices(data / "market" / "long_SP500.csv.gz")
     worst = np.sort(prices.pct_change().dropna().to_numpy())[:20]
     book = {name: own for name, own in sample_mixed_book(200).items() if not name.startswith("fund_")}
     contracts = Contracts(book, realistic_basis())

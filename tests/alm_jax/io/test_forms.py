@@ -125,7 +125,9 @@ EXAMPLES = dict(
         r"## `(\w+)`\n\n```csv\n(.*?)```", (Path(__file__).parents[3] / "docs" / "inputs.md").read_text(), re.DOTALL
     )
 )
-READERS = {name: getattr(io, f"read_{name}") for name in EXAMPLES if name != "rates"} | {
+READERS = {name: getattr(io, f"read_{name}") for name in EXAMPLES if hasattr(io, f"read_{name}")} | {
+    "positions": io.read_hedge_positions,
+    "levels": io.read_index_levels,
     "rates": io.read_yields,
     "scenarios": lambda path: io.read_scenarios(path).growth,
     "holdings": lambda path: io.read_holdings(path, {kind: kind for kind in ("cash", "equity", "bond")}),
