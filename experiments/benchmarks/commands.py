@@ -1,7 +1,4 @@
-"""What a user waits for: the whole command in a new process, with nothing compiled before.
-
-If `ALM_JAX_EARLIER` names a checkout of an earlier release, that runs the same commands in turn, as the peer.
-"""
+"""What a user waits for: the whole command in a new process, with nothing compiled before."""
 
 import json
 import os
@@ -19,16 +16,14 @@ REALISTIC = Path(__file__).parents[2] / "examples" / "realistic.yaml"
 _VALUATION, _REALISTIC_BOOK = "+exp=va_valuation", (f"settings={REALISTIC}",)
 
 
-def command(
-    *arguments: str, status: int = 0, cache: str | None = None, checkout: str | None = None, out: str | None = None
-) -> Figures:
+def command(*arguments: str, status: int = 0, cache: str | None = None, out: str | None = None) -> Figures:
     """Its seconds and peak memory, and any tables. It needs Linux. Only a run that is given its `out` is kept."""
     with tempfile.TemporaryDirectory() as folder, (Path(folder) / "log").open("w+") as log:
         environment = {name: value for name, value in os.environ.items() if name != "XLA_FLAGS"}
         environment["JAX_COMPILATION_CACHE_DIR"] = cache or f"{folder}/cache"
         out = out or f"{folder}/run"
         line, start = [sys.executable, "-m", "experiments.run", *arguments, f"out={out}"], time.perf_counter()
-        process = subprocess.Popen(line, cwd=checkout, env=environment, stdout=log, stderr=log)
+        process = subprocess.Popen(line, env=environment, stdout=log, stderr=log)
         _, ending, usage = os.wait4(process.pid, 0)
         taken, process.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(ending)
         if process.returncode != status:
@@ -39,16 +34,9 @@ def command(
     return {"seconds": taken, "peak_gb": usage.ru_maxrss * 1024 / 1e9, "tables": tables}
 
 
-def _beside_the_earlier(*arguments: str, repeats: int = 1) -> Figures:
-    earlier = os.environ.get("ALM_JAX_EARLIER")
-    ours, theirs = [], []
-    for _ in range(repeats):
-        ours.append(command(*arguments))
-        theirs += [command(*arguments, checkout=earlier)] if earlier else []
-    figures = {name: statistics.median(run[name] for run in ours) for name in ("seconds", "peak_gb")}
-    if not theirs:
-        return figures
-    return figures | ratios((own["seconds"], peer["seconds"]) for own, peer in zip(ours, theirs, strict=True))
+def _cold(*arguments: str, repeats: int = 1) -> Figures:
+    runs = [command(*arguments) for _ in range(repeats)]
+    return {name: statistics.median(run[name] for run in runs) for name in ("seconds", "peak_gb")}
 
 
 def start_up() -> Figures:
@@ -60,7 +48,7 @@ def start_up() -> Figures:
     }
     with tempfile.TemporaryDirectory() as cache:
         result["second_smoke_run_seconds"] = [command(*_SMOKE, cache=cache)["seconds"] for _ in range(2)][1]
-    return result | {"first_smoke_run": _beside_the_earlier(*_SMOKE, repeats=3)}
+    return result | {"first_smoke_run": _cold(*_SMOKE, repeats=3)}
 
 
 def _valuation(contracts: int, *more: str) -> Figures:
@@ -108,13 +96,13 @@ def hedge_and_capital() -> Figures:
 
 def mixed_book() -> Figures:
     """All 19 products on five indices without lapses, with Greeks, stresses, cash flows and every file."""
-    return _beside_the_earlier(_VALUATION, "sample_contracts=100000", "scenarios=1024")
+    return _cold(_VALUATION, "sample_contracts=100000", "scenarios=1024")
 
 
 def mixed_book_with_lapses() -> Figures:
     """A fifth of that book, with lapses that follow the market."""
     lapses = "env.lapse_rates=[0.05]", "env.dynamic_lapse=true"
-    return _beside_the_earlier(_VALUATION, "sample_contracts=20000", "scenarios=1024", *lapses)
+    return _cold(_VALUATION, "sample_contracts=20000", "scenarios=1024", *lapses)
 
 
 def time_to_an_error() -> Figures:

@@ -158,10 +158,12 @@ Item = str | Table | Figure
 
 @dataclass(frozen=True)
 class Section:
-    """Paragraphs, full tables and figures, in order. The report folds them away under the title."""
+    """Paragraphs, full tables and figures, in order."""
 
     title: str
     items: Sequence[Item]
+    folded: bool = True
+    """Whether the report folds them away under the title, at its end."""
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,8 @@ from alm_jax.valuation.book.contracts import Contracts
 _FEWEST_ROUNDS = 16
 _EVENNESS = 500
 """The dealing adds no more variance than a book of so many equal contracts for each hand would have."""
+_WORTH_DEALING = 0.8
+"""A book is dealt only if that leaves no more than this share of the work."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,9 @@ class Dealing:
         options = []
         for hands in (hands for hands in range(1, scenarios + 1) if _can_deal(hands, scenarios, sampling)):
             large = 0 if hands == 1 else int(np.argmax(hands * squares_from <= sizes.sum() ** 2 / _EVENNESS))
-            options.append((large + (len(sizes) - large) / hands, hands, large))
+            work = large + (len(sizes) - large) / hands
+            if hands == 1 or work <= _WORTH_DEALING * len(sizes):
+                options.append((work, hands, large))
         _, hands, large = min(options)
         return cls(hands, frozenset(contracts.ids[order[:large]].astype(str).tolist()))
 

@@ -79,8 +79,10 @@ def committee_page(problem: Problem, day: Report, ledger: pd.DataFrame) -> Repor
             ],
         ),
     ]
-    plain = [
-        Section(own.title, [replace(item, short=()) if isinstance(item, Table) else item for item in own.items])
-        for own in sections
-    ]
-    return Report("For the risk committee", day.finding[1:], None, plain, day.assumptions, date=day.date)
+    unfolded = [Section(own.title, [_once(item) for item in own.items], folded=False) for own in sections]
+    return Report("For the risk committee", day.finding[1:], None, unfolded, day.assumptions, date=day.date)
+
+
+def _once(item: Item) -> Item:
+    """A table without the short form that would repeat it at the top of the page."""
+    return replace(item, short=()) if isinstance(item, Table) else item
