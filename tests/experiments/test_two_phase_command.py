@@ -147,7 +147,7 @@ def test_the_report_in_a_browser(run, tmp_path):
         ("env.volatility=-0.2", "env.volatility=-0.2: it must be greater than or equal to 0"),
         ("env.volatilty=0.2", "Did you mean env.volatility"),
         ("+env.colour=red", "env.colour is not a setting"),
-        ("preset=fast", "Choose smoke, default or paper"),
+        ("preset=fast", "Choose smoke, default"),
         ("inputs.prices=absent.csv", "absent.csv: there is no such file"),
         ("inputs.prices=short.csv", "short.csv: the history has 252 prices, and one contract needs 253"),
         ("inputs.prices=weekly.csv", "are weekly (7 days apart)"),

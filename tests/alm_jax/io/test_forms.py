@@ -156,7 +156,7 @@ DEBRIS = [
 def test_the_manuals_example_reads_and_damage_gives_only_input_errors(write, name):
     example, generator = EXAMPLES[name].encode(), np.random.default_rng(len(name))
     result = READERS[name](write(example))
-    assert not isinstance(result, pd.DataFrame | pd.Series) or len(result) == 4
+    assert not isinstance(result, pd.DataFrame | pd.Series) or len(result) == example.count(b"\n") - 1
     others = [text.encode() for text in EXAMPLES.values()]
     for attempt in range(50):
         content = in_a_random_form(CASES[name][0], generator) if name in CASES and attempt % 3 == 0 else example
