@@ -31,9 +31,9 @@ def estimate_of(value: BookValue, by_scenario: Any, name: str) -> dict[str, floa
 
 
 def stresses_table(settings: ValuationSettings, value: BookValue, changes: Mapping[str, np.ndarray]) -> Table:
-    base, moves_bonds = value.scenarios["book"]["net_liability"], changes.keys() > settings.stresses.keys()
+    base, moves_bonds = value.scenarios["book"]["net_liability"], changes.keys() > settings.usable_stresses.keys()
     rows = {}
-    for name in settings.stresses:
+    for name in settings.usable_stresses:
         rows[name] = estimate_of(value, base + changes[name], "net_liability")
         rows[name] |= estimate_of(value, changes[name], "change")
         if moves_bonds:
@@ -44,7 +44,7 @@ def stresses_table(settings: ValuationSettings, value: BookValue, changes: Mappi
         caption += (
             " Volatility is that of the equities."
             if settings.inputs.scenarios is None
-            else " Your scenarios are fixed, so no stress moves their volatility."
+            else " Your scenarios are fixed, so every stress that moves volatility is left out."
         )
     if moves_bonds:
         caption += " In the whole change, bond funds move with rates as zero-coupon bonds of their durations do."

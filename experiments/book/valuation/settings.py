@@ -255,6 +255,19 @@ class ValuationSettings(BookSettings):
             raise ValueError(f"movement.returns needs one for each of the {len(indices)} indices {', '.join(indices)}")
         return self
 
+    @property
+    def usable_stresses(self) -> dict[str, Stress]:
+        """A file's scenarios have no volatility that could be moved."""
+        return {name: own for name, own in self.stresses.items() if self.inputs.scenarios is None or not own.volatility}
+
+    @model_validator(mode="after")
+    def _a_stress_is_usable(self) -> Self:
+        if self.stress and self.stresses and not self.usable_stresses:
+            raise ValueError(
+                "every stress moves volatility, which inputs.scenarios fixes. Add another stress, or set stress=false"
+            )
+        return self
+
     @model_validator(mode="after")
     def _equity_stresses_move_something(self) -> Self:
         market, stressed = self.market, self.stress and any(stress.equity for stress in self.stresses.values())

@@ -176,7 +176,7 @@ def _flows_and_changes(work: _Work, problem: Problem) -> tuple[pd.DataFrame, dic
     settings, run, options = work.settings, work.run, work.options(problem.contracts)
     contracts, economy = problem.contracts, problem.economy
     equities, (months, _, scenarios) = np.isin(problem.indices, settings.market.equities), economy.indices.shape
-    every = {name: Stress(**dict(shocks)) for name, shocks in settings.stresses.items() if settings.stress}
+    every = {name: Stress(**dict(shocks)) for name, shocks in settings.usable_stresses.items() if settings.stress}
     if any(durations := durations_of(settings, problem)):
         every |= {WITH_BOND_FUNDS + name: replace(own, durations=durations) for name, own in every.items() if own.rates}
     if contracts.annuitants.any() or any(own.durations for own in every.values()):
