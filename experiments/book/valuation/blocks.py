@@ -1,5 +1,7 @@
 """Taking a projection through a book's blocks, with progress and checkpoints."""
 
+import contextlib
+import ctypes
 from collections.abc import Callable
 from typing import Any
 
@@ -37,10 +39,19 @@ def add_blocks(run: Run, stage: str, projection: Valuer | CashFlowProjector) -> 
 
     def advance(state: tuple[int, Any], step: int) -> tuple[int, Any]:
         so_far = checked(*state)
+        _give_memory_back()
         if process_count() == 1:
             return projection.chunk, projection.add(so_far, steps[step])
         nothing: Any = projection.empty()
         own_part = projection.add(nothing, own_share(steps[step]))
         return projection.chunk, jax.tree.map(np.add, so_far, sum_over_processes(own_part))
 
-    return checked(*run.loop(stage, len(steps), (projection.chunk, projection.empty()), advance))
+    tally = checked(*run.loop(stage, len(steps), (projection.chunk, projection.empty()), advance))
+    _give_memory_back()
+    return tally
+
+
+def _give_memory_back() -> None:
+    """The C library keeps what each thread has freed, so one stage's scratch would be added to the next one's."""
+    with contextlib.suppress(OSError, AttributeError, TypeError):  # Only glibc has it.
+        ctypes.CDLL(None).malloc_trim(0)
