@@ -96,7 +96,9 @@ class Tuned:
         return self._for_a_short_job if Tuned._jobs_are_short else self._for_a_cpu
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
-        return self.program(*arguments, **named)
+        # Only an outermost program may have options.
+        is_nested = any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves((arguments, named)))
+        return (self.plain if is_nested else self.program)(*arguments, **named)
 
 
 def tuned_jit(*static: str, is_slight: bool = False) -> Callable[[Callable[..., Any]], Tuned]:

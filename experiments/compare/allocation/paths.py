@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from functools import partial
 from typing import Any
 
 import jax
@@ -47,7 +46,7 @@ def trace(env: Any, policy: Policy, keys: Array, starts: Any = None, describe: D
     return across_devices(scenario)(keys, starts)
 
 
-@partial(jax.jit, static_argnames="describe")
+@tuned_jit("describe")
 def _trace_each_scenario(env: Any, policy: Policy, describe: Describe) -> Trace:
     keys, numbers = jax.random.split(jax.random.key(0), env.scenario_count), jnp.arange(env.scenario_count)
     return trace(env, policy, keys, jax.vmap(env.start)(numbers), describe)
