@@ -1,5 +1,3 @@
-import contextlib
-import ctypes
 import gc
 import os
 import tempfile
@@ -44,9 +42,10 @@ def _resident_bytes():
 
 
 def _give_memory_back():
+    from experiments.frame.memory import give_memory_back  # Not above, where it would import JAX before its flags.
+
     gc.collect()
-    with contextlib.suppress(OSError, AttributeError):  # Only glibc has it.
-        ctypes.CDLL(None).malloc_trim(0)
+    give_memory_back()
 
 
 @pytest.fixture(autouse=True)

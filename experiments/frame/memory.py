@@ -3,6 +3,8 @@
 Sizes are counts of float32 numbers. They are rough, and are meant to catch a setting that is off by a factor of ten.
 """
 
+import contextlib
+import ctypes
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -98,3 +100,9 @@ def evaluating(key: str, scenarios: int, agent: OptimiserSettings, shape: Shape,
     """Of so many scenarios at once under the main learner's policy, with `recorded` numbers kept from each step."""
     each = shape.state + shape.actions + 2 * max(agent.hidden, default=0) + recorded * shape.steps
     return Need(f"The scenarios of {key}", scenarios * each, [key, "agent.hidden", *shape.settings])
+
+
+def give_memory_back() -> None:
+    """The C library keeps what each thread has freed, so one stage's scratch would be added to the next one's."""
+    with contextlib.suppress(OSError, AttributeError, TypeError):  # Only glibc has it.
+        ctypes.CDLL(None).malloc_trim(0)

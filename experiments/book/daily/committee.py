@@ -15,7 +15,7 @@ _SINCE = {"market": "The market's moves", "time": "Time passing", "book": "New e
 
 def committee_page(problem: Problem, day: Report, ledger: pd.DataFrame) -> Report:
     record, of_the_day = problem.record, {table.name: table for table in day.tables}
-    valuation = "the valuation" + f" of {record.valuation_date}" * (record.valuation_date is not None)
+    valuation = "the valuation" if record.valuation_date is None else f"the valuation of {record.valuation_date}"
 
     def stored(
         rows: dict[str, dict[str, float]] | None, columns: list[str], title: str, names: Names, otherwise: str

@@ -1,7 +1,5 @@
 """Taking a projection through a book's blocks, with progress and checkpoints."""
 
-import contextlib
-import ctypes
 from collections.abc import Callable
 from typing import Any
 
@@ -13,6 +11,7 @@ from alm_jax.processes import own_share, process_count, sum_over_processes
 from alm_jax.valuation import CashFlowProjector, Valuer
 from alm_jax.valuation.engine.partition import BLOCKS_A_STEP
 from experiments.frame.context import Run
+from experiments.frame.memory import give_memory_back
 
 
 def in_blocks(run: Run, stage: str, begin: Callable[[], Valuer | CashFlowProjector]) -> Any:
@@ -39,7 +38,7 @@ def add_blocks(run: Run, stage: str, projection: Valuer | CashFlowProjector) -> 
 
     def advance(state: tuple[int, Any], step: int) -> tuple[int, Any]:
         so_far = checked(*state)
-        _give_memory_back()
+        give_memory_back()
         if process_count() == 1:
             return projection.chunk, projection.add(so_far, steps[step])
         nothing: Any = projection.empty()
@@ -47,11 +46,5 @@ def add_blocks(run: Run, stage: str, projection: Valuer | CashFlowProjector) -> 
         return projection.chunk, jax.tree.map(np.add, so_far, sum_over_processes(own_part))
 
     tally = checked(*run.loop(stage, len(steps), (projection.chunk, projection.empty()), advance))
-    _give_memory_back()
+    give_memory_back()
     return tally
-
-
-def _give_memory_back() -> None:
-    """The C library keeps what each thread has freed, so one stage's scratch would be added to the next one's."""
-    with contextlib.suppress(OSError, AttributeError, TypeError):  # Only glibc has it.
-        ctypes.CDLL(None).malloc_trim(0)
