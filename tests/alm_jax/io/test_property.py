@@ -98,14 +98,14 @@ CLEAN = {
         io.read_exits,
         lambda causes: np.sort([hash(pair) % 10**6 for pair in causes.items()]),
     ),
-    "hedge_positions": (
+    "positions": (
         {"id": [f"A{row}" for row in ROWS], "kind": ["future", "put"] * 4, "index": ["US"] * 8}
         | {"quantity": rising(-40, 12, 0), "multiplier": ["50", "100"] * 4}
         | {"expiry": rising(0.5, 0.25, 2), "strike": rising(4000, 100, 0), "cost": rising(2, 1, 1)},
         io.read_hedge_positions,
         numbers_in,
     ),
-    "index_levels": (
+    "levels": (
         {"date": DAYS, "US": rising(4700, 11, 2), "SMALL": rising(2100, -7, 2)},
         io.read_index_levels,
         lambda levels: np.sort(levels.to_numpy(), axis=1),
