@@ -1,5 +1,6 @@
 """Options of the XLA compiler that make these programs faster on a CPU. No other device is given them."""
 
+import enum
 import functools
 import importlib.metadata
 import os
@@ -26,6 +27,15 @@ if _JAXLIB < (0, 11):  # Later releases have one kind of emitter, and refuse the
 
 MANY_SMALL_STEPS_OPTIONS = ONE_CORE_OPTIONS | SHORT_JOB_OPTIONS
 """For a step of hundreds of small operations, such as a company's. Optimising them costs more time than it saves."""
+
+_PASSES_ON_LOOPS = "simplify-while-loops,while-loop-invariant-code-motion,while-loop-constant-sinking"
+_UNOPTIMISED = {_LEVEL: 0, "xla_disable_hlo_passes": f"cpu-parallel-task-assigner,{_PASSES_ON_LOOPS}"}
+
+
+def short_job_options() -> dict[str, Any]:
+    """`SHORT_JOB_OPTIONS`, without their level of optimisation if the user has set one in `XLA_FLAGS`."""
+    flags = os.environ.get("XLA_FLAGS", "")
+    return {name: value for name, value in SHORT_JOB_OPTIONS.items() if name != _LEVEL or _LEVEL not in flags}
 
 
 def on_a_cpu() -> bool:
@@ -55,10 +65,18 @@ def in_float64() -> Iterator[None]:
         yield
 
 
+class _Jobs(enum.Enum):
+    USUAL = enum.auto()
+    SHORT = enum.auto()
+    """Compiling is the greater part of their work."""
+    SLIGHT = enum.auto()
+    """They do so little that no code is worth optimising at all."""
+
+
 class Tuned:
     """The outermost `jax.jit` of a function, with these options on a CPU and with none on any other device.
 
-    Within `short_jobs`, one that has no options takes `SHORT_JOB_OPTIONS`. A level in `XLA_FLAGS` outranks theirs.
+    Within `short_jobs`, one that has no options takes `SHORT_JOB_OPTIONS`, whose level yields to one in `XLA_FLAGS`.
 
     Args:
         function: What is compiled.
@@ -67,7 +85,7 @@ class Tuned:
         is_slight: Whether a short job's call does so little that its code is not worth optimising at all.
     """
 
-    _jobs_are_short = _jobs_are_slight = False
+    _jobs = _Jobs.USUAL
 
     def __init__(
         self,
@@ -78,22 +96,17 @@ class Tuned:
     ) -> None:
         functools.update_wrapper(self, function)
         jit = functools.partial(jax.jit, function, static_argnames=static)
+        on_one_core = {"xla_cpu_parallel_codegen_split_count": 1}
         self.plain = jit()
-        self._for_a_cpu = jit(compiler_options=dict(options)) if options else self.plain
-        short = SHORT_JOB_OPTIONS | {"xla_cpu_parallel_codegen_split_count": 1, _LEVEL: 0 if is_slight else 1}
-        if _LEVEL in os.environ.get("XLA_FLAGS", ""):
-            del short[_LEVEL]
-        self._for_a_short_job = self._for_a_cpu if options else jit(compiler_options=short)
-        self._for_a_slight_job = jit(compiler_options=dict(options) | short | {_LEVEL: 0})
+        usual = jit(compiler_options=dict(options)) if options else self.plain
+        slight = jit(compiler_options=dict(options) | SHORT_JOB_OPTIONS | on_one_core | _UNOPTIMISED)
+        short = slight if is_slight else usual if options else jit(compiler_options=short_job_options() | on_one_core)
+        self._on_a_cpu = {_Jobs.USUAL: usual, _Jobs.SHORT: short, _Jobs.SLIGHT: slight}
 
     @property
     def program(self) -> Any:
         """The jitted function that a call would run now."""
-        if not on_a_cpu():
-            return self.plain
-        if Tuned._jobs_are_slight:
-            return self._for_a_slight_job
-        return self._for_a_short_job if Tuned._jobs_are_short else self._for_a_cpu
+        return self._on_a_cpu[Tuned._jobs] if on_a_cpu() else self.plain
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
         # Only an outermost program may have options.
@@ -116,12 +129,11 @@ def short_jobs(are_slight: bool = False) -> Iterator[None]:
     Args:
         are_slight: Whether it does so little that no code is worth optimising at all.
     """
-    before = Tuned._jobs_are_short, Tuned._jobs_are_slight
-    Tuned._jobs_are_short, Tuned._jobs_are_slight = True, are_slight
+    before, Tuned._jobs = Tuned._jobs, _Jobs.SLIGHT if are_slight else _Jobs.SHORT
     try:
         yield
     finally:
-        Tuned._jobs_are_short, Tuned._jobs_are_slight = before
+        Tuned._jobs = before
 
 
 def usable_cores() -> int:

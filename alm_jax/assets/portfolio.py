@@ -5,7 +5,7 @@ Curves come as `log_discounts[market, term]`, for terms of 1, 2, ... years, with
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, Literal, NamedTuple
 
 import jax
@@ -73,13 +73,19 @@ class Trade(NamedTuple):
 TradingRule = Callable[[Lots, Array], Trade]
 
 
+def _by_lot(by_class: Array, places: np.ndarray) -> Array:
+    """Each class's figure, at the lots where its row of `places` has a 1. A product of matrices would be slower."""
+    rows = zip(jnp.unstack(by_class), places.astype(by_class.dtype), strict=True)
+    return reduce(jnp.add, (figure * row for figure, row in rows))
+
+
 def pro_quota(lots: Lots, target: Array) -> Trade:
     """Sell the same fraction of every lot in an overweight class, and buy what each underweight class lacks."""
     held = lots.class_values
     gap = target * held.sum() - held
     # A class of dust is sold whole or kept: dividing by it would only blow up gradients.
     excess = jnp.maximum(-gap, 0) / jnp.maximum(held, 1e-9 * jnp.abs(held.sum()) + 1e-12)
-    return Trade(jnp.matmul(excess, lots.membership, precision="highest"), jnp.maximum(gap, 0))
+    return Trade(_by_lot(excess, lots.membership), jnp.maximum(gap, 0))
 
 
 @dataclass(frozen=True)
@@ -198,7 +204,7 @@ class Universe:
         lots = self.lots(portfolio, log_discounts)
         sold, bought = rule(lots, target)
         portfolio, gain = self.sell(portfolio, lots, sold)
-        others, bonds = self._split(jnp.matmul(bought, self._purchases, precision="highest"))
+        others, bonds = self._split(_by_lot(bought, self._purchases))
         cash = portfolio.cash - others.sum() - bonds.sum()
         # What is left of a full investment is rounding, of either sign.
         cash = jnp.where(

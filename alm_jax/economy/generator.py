@@ -1,7 +1,6 @@
 """The one interface of every model of an economy, and the functions that run one."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 import jax
@@ -11,6 +10,7 @@ from jax import Array
 from jaxtyping import Float
 
 from alm_jax import limits
+from alm_jax.compiler import tuned_jit
 from alm_jax.economy.scenario_set import STEPS_A_YEAR, Generated, Measure, RateModel, ScenarioSet
 from alm_jax.economy.sobol import Drivers, sobol_normals
 from alm_jax.errors import InputError
@@ -195,12 +195,12 @@ def _checked_step(generator: Generator, step: str | None) -> str:
     return step
 
 
-@partial(jax.jit, static_argnums=(2, 3))
+@tuned_jit("scenarios", "steps")
 def _draw(generator: Generator, key: Array, scenarios: int, steps: int) -> Array:
     return generator.draw_normals(key, scenarios, steps)
 
 
-@partial(jax.jit, static_argnums=2)
+@tuned_jit("dt")
 def _values(generator: Generator, normals: Array, dt: float) -> Array:
     returns, levels = jax.vmap(lambda own: simulate(generator, own, dt))(normals)
     return jnp.concatenate([jnp.pad(returns, [(0, 0), (1, 0), (0, 0)]), levels], axis=2)

@@ -4,6 +4,7 @@ import functools
 import math
 from typing import Any, TypeAlias
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -55,7 +56,11 @@ def exponential_remainder(x: Number, order: int) -> Array:
         >>> float(exponential_remainder(0.0, 2))
         0.5
     """
-    (x,) = as_floats(x)
+    return _exponential_remainder(*as_floats(x), order)
+
+
+@functools.partial(jax.jit, static_argnums=1)  # A model of rates calls it dozens of times, and it is traced once.
+def _exponential_remainder(x: Array, order: int) -> Array:
     is_small = jnp.abs(x) < 1
     small, large = jnp.where(is_small, x, 0), jnp.where(is_small, 1, x)
     series = jnp.zeros_like(x)

@@ -47,7 +47,8 @@ class LaterCurves(Pytree):
     def zero_prices(self, day: CurveOfADay) -> Float[Array, "years scenarios"]:
         """On that `day`, the price of 1 after 0, 1, 2, ... years."""
         # As a matrix product, since the gradient of a broadcast is a sum, which on a CPU takes ten times as long.
-        each_year = jnp.ones((len(day.yearly_discounts), min(len(day.yearly_discounts), 1)), self.today.dtype)
+        years = len(day.yearly_discounts)
+        each_year = jnp.ones_like(day.yearly_discounts, shape=(years, min(years, 1)))
         forward_prices = day.yearly_discounts / jnp.matmul(each_year, day.yearly_discounts[:1], precision="highest")
         if day.moves is None or self.reversion is None:
             return forward_prices

@@ -192,9 +192,10 @@ def against_pfhedge(seeds: int = 5) -> Figures:
     attempts = []
     for seed in range(seeds):
         with tempfile.TemporaryDirectory() as folder:
-            attempts.append([in_new_process(side, seed, cache=folder) for side in (ours, peer, ours, ours_with_adam)])
+            in_turn = ours, peer, ours, ours_with_adam, ours_with_adam
+            attempts.append([in_new_process(side, seed, cache=folder) for side in in_turn])
     sides = zip(*attempts, strict=True)
-    cold, theirs, warm, adam = ({key: [run[key] for run in side] for key in side[0]} for side in sides)
+    cold, theirs, warm, adam, warm_adam = ({key: [run[key] for run in side] for key in side[0]} for side in sides)
 
     def over(own: list[float]) -> Figures:
         return ratios(zip(own, theirs["seconds"], strict=True))
@@ -209,6 +210,8 @@ def against_pfhedge(seeds: int = 5) -> Figures:
         "ratio_with_cache": over(warm["seconds"])["ratio"],
         "ratio_without_compilation": over(cold["training_seconds"])["ratio"],
         "ratio_with_adam": over(adam["seconds"])["ratio"],
+        "ratio_with_adam_and_cache": over(warm_adam["seconds"])["ratio"],
+        "ratio_with_adam_without_compilation": over(adam["training_seconds"])["ratio"],
         "updates": cold["updates"],
         "peer_updates": theirs["updates"],
     }

@@ -1,6 +1,7 @@
 """Training any learner in compiled chunks, with validation, checkpoints and a saved policy."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -11,7 +12,7 @@ from jax import Array
 
 from agents.learner import AcrossSeeds, Learner, Metrics
 from agents.storage import load_policy, save_policy
-from alm_jax.compiler import on_a_cpu, tuned_jit
+from alm_jax.compiler import Tuned, on_a_cpu, short_job_options, tuned_jit
 from alm_jax.errors import warn
 from alm_jax.protocol import Environment
 from alm_jax.pytree import select, take
@@ -34,7 +35,7 @@ class Trained(NamedTuple):
     curve: pd.DataFrame | None
 
 
-@tuned_jit("learner", is_slight=True)
+@partial(Tuned, options=short_job_options(), static=("learner",), is_slight=True)
 def begin(learner: Learner, env: Environment, key: Array) -> Any:
     # Without weak types, a fresh state and a restored one are the same to the compiler.
     return jax.tree.map(

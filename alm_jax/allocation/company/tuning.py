@@ -19,7 +19,7 @@ from alm_jax.allocation.company.objectives import AVERSIONS, Objective
 from alm_jax.company.mandate.mandate import Mandate, follow
 from alm_jax.company.mandate.strategy import Strategy
 from alm_jax.compiler import MANY_SMALL_STEPS_OPTIONS, Tuned, on_a_cpu
-from alm_jax.cores import on_every_core
+from alm_jax.cores import in_background, on_every_core
 from alm_jax.errors import InputError
 
 _BLOCK, _REMEMBERED = 64, 8
@@ -118,10 +118,17 @@ def terms_of(judge: Judge, recent: np.ndarray, charges: np.ndarray, bonus: float
     )
 
 
-def compile_tuning(judge: Judge, strategy: Strategy) -> None:
-    """All that `tune` will need for strategies of this shape, so that another core can do that work."""
+def compile_tuning(judge: Judge, strategy: Strategy) -> Callable[[], object]:
+    """Start to compile all that `tune` will need for strategies of this shape. The result waits for that.
+
+    Two threads that trace only slow each other, so this one traces, and another core compiles.
+    """
     terms = terms_of(judge, np.ones((3, 1, _BLOCK)), np.ones(len(AVERSIONS)))
-    _slopes_on(judge, _BLOCK)(strategy, terms, 0)
+    by_lane = Terms(*(own[np.resize(LEVEL_OF_A_LANE, _BLOCK)] for own in terms))
+    shared, numbers = jax.device_put((judge.mandate, judge.objective)), np.zeros(_BLOCK, np.int32)
+    arguments = strategy, *shared, by_lane, judge.training.key, numbers
+    _gradient.program.trace(*arguments)
+    return in_background(lambda: _gradient(*arguments))
 
 
 def in_turn(rounds: int, state: Any, advance: Callable[[Any, int], Any]) -> Any:

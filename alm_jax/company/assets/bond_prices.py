@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -30,6 +31,7 @@ class BondPrices(Pytree):
     def dates(self) -> int:
         return len(self.flows)
 
+    @jax.jit
     def of_later_dates(self, market: Market, spreads: Array, weights: Array | None = None) -> Array:
         """By [rating, lot], the value of all that is due after this date. Any `weights` by date multiply it."""
         dates, discount = jnp.arange(self.dates), market.discount[: self.dates]

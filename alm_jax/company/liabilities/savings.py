@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -164,8 +165,9 @@ class Savings(Liability):
         return state.accounts.sum()
 
     def market_value(self, state: SavingsState, market: Market, backing: Backing) -> Array:
-        return jnp.sum(state.accounts * self._unit_values(state, market, backing)[0])
+        return jnp.sum(state.accounts * self._fit(market, self.features(state, market, backing))[0])
 
+    @jax.jit
     def outgo(self, state: SavingsState, market: Market, backing: Backing) -> Array:
         """That of the guaranteed benefits."""
         shares = safe_divide(state.accounts, on(self.guaranteed_accounts, market.step))
@@ -176,11 +178,11 @@ class Savings(Liability):
         return {"savings_reserves": state.accounts.sum(), "premiums": jnp.sum(self.new_business)}
 
     def losses(self, state: SavingsState, market: Market, backing: Backing, shocked: Shocked) -> Losses:
-        value, *life = self._unit_values(state, market, backing)
-        rises = {name: self._unit_values(state, *own)[0] - value for name, own in shocked.items()}
+        features = jnp.stack([self.features(state, *own) for own in [(market, backing), *shocked.values()]])
+        (value, *life), *after_shocks = jax.vmap(self._fit, (None, 0))(market, features)
+        rises = {name: own[0] - value for name, own in zip(shocked, after_shocks, strict=True)}
         rises |= {name: jnp.maximum(own, 0) for name, own in zip(LIFE_SHOCKS, life, strict=True)}
-        assert self.fitted is not None
-        corrections = self.fitted.corrections_on(market)
+        corrections = self._fit.corrections_on(market)
         net = {name: jnp.sum(state.accounts * (own + corrections.get(name, 0))) for name, own in rises.items()}
         return self._with_guarantees(state, market, backing, shocked, value, net)
 
@@ -204,6 +206,7 @@ class Savings(Liability):
         value = jnp.sum(state.accounts * unit_values)
         return Losses(value, gross, net, jnp.maximum(value - guaranteed, 0))
 
+    @jax.jit
     def features(self, state: SavingsState, market: Market, backing: Backing) -> Array:
         """What its value for 1 of account is fitted to."""
         usual_sizes = self.accounts + 1e-3 * jnp.sum(self.accounts)
@@ -225,10 +228,11 @@ class Savings(Liability):
             ]
         )
 
-    def _unit_values(self, state: SavingsState, market: Market, backing: Backing) -> Array:
+    @property
+    def _fit(self) -> FittedValue:
         if self.fitted is None:
             raise InputError("These savings have no market value yet. SavingsValuer gives them one.")
-        return self.fitted(market, self.features(state, market, backing))
+        return self.fitted
 
     def _market_rate(self, market: Market) -> Array:
         return jnp.expm1(market.zero_rate(MARKET_TERM)) + self.extra_return

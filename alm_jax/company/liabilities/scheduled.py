@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -107,6 +108,7 @@ class Scheduled(Liability):
         early = state * on(self.flows.opening, market.step - 1) * market.cash_growth
         return later, Flows(*(early + later * on(self.flows.closing, market.step)))
 
+    @jax.jit
     def market_value(self, state: Array, market: Market, backing: Backing) -> Array:
         return state * Flows(*self.flows.value(self.prices(market), market.step)).net_outgo
 

@@ -9,11 +9,9 @@ import numpy as np
 import pandas as pd
 
 from alm_jax.actuarial.book_fields import (
-    ASSUMED,
     FEE_BASES,
     FIELDS,
     FLAGS,
-    OPTIONAL,
     OWN,
     PRODUCT_NAMES,
     SEXES,
@@ -25,28 +23,18 @@ from alm_jax.actuarial.book_fields import (
 )
 from alm_jax.actuarial.clause_columns import ClauseColumns
 from alm_jax.actuarial.products import Catalogue, catalogue, whose_product
-from alm_jax.io.books.book_funds import NUMBERED, named_columns, numbered_columns, refuse_funds_that_are_not_read
+from alm_jax.io.books.book_columns import BookColumns
+from alm_jax.io.books.book_funds import refuse_funds_that_are_not_read
 from alm_jax.io.books.book_premiums import products_of, read_premiums
 from alm_jax.io.books.book_times import read_times, spouse_ages, valuation_dates, years_in
 from alm_jax.io.books.product_table import ProductTable, read_product_table
-from alm_jax.io.tables.header_words import YEARS_IN
 from alm_jax.io.tables.source import FileOptions, Input, Source
 from alm_jax.io.tables.table import Table
-from alm_jax.io.tables.units import UNITS, stated_multiple
+from alm_jax.io.tables.units import stated_multiple
 from alm_jax.io.tables.unused import holds_classes
-from alm_jax.names import simplify
 
 Check = Callable[[pd.DataFrame], Iterable[Problem]]
-_Rows = bool | np.ndarray
 _TEXTS = ("id", "product", "sex", "fee_basis", "joint_sex")
-_NUMBERED = re.compile(rf"({'|'.join(NUMBERED)})_[1-9][0-9]*")
-_INSTEAD = {"age": ("birth_date", "issue_age"), "term": ("maturity_date", "policy_term")}
-_MONEY = re.compile(r"account_value|guarantee|withdrawal_balance|withdrawn|premium|reference_value|fund_\d+")
-_OF_A_RUN = re.compile(
-    r"net_liability|death|living|charges|surrender|delta|option_value|\w*stderr|contracts|policies|months_\w+"
-)
-_IN_A_LAYOUT = {"gbamt": r"delta\d+|rho\d+y", "premiumpp": "accumpreminitpp", "monthsprojected": ".*"}
-"""By a header that marks it, what else Gan and Valdez's layout, lifelib's and our own contracts.csv have."""
 
 
 def read_book(
@@ -119,86 +107,50 @@ def read_book(
     return book
 
 
-class _Reader:
-    def __init__(
-        self,
-        table: Table,
-        columns: Mapping[str, str | None],
-        assumed: Mapping[str, Any],
-        unit: str | None,
-        units: Mapping[str, str],
-        products: Catalogue,
-    ) -> None:
-        self.products, declared = products, ClauseColumns(np.array(list(products)), products).columns
-        self.table, self.assumed, self._stated = table, ASSUMED | dict(assumed), set(assumed)
-        self.unit, self.units, self.lacks_a_field = unit, units, False
-        for option, names in {"columns": columns, "units": units}.items():
-            for name in (name for name in names if name not in FIELDS | declared and not _NUMBERED.fullmatch(name)):
-                table.source.problem(
-                    f"read.book.{option} has no field {name!r}. The fields are {', '.join(FIELDS | declared)}, and "
-                    f"{', '.join(f'{stem}_1' for stem in NUMBERED)} and so on."
-                )
-        for field in (field for field, own in units.items() if own not in (*UNITS, *YEARS_IN)):
-            table.source.problem(f"read.book.units.{field} must be one of {', '.join([*UNITS, *YEARS_IN])}.")
-        table.check()
-        named = {
-            field: table.named_or_none(name, f"columns.{field}") for field, name in columns.items() if name is not None
-        }
-        chosen = {field: column for field, column in named.items() if column is not None}
-        found = {field: table.find([field, *names]) for field, names in FIELDS.items() if field not in named}
-        self._found = {field: i for field, i in found.items() if i is not None and i not in chosen.values()}
-        self._asked_for = named.keys() - chosen.keys()
-        self.origin: dict[str, int] = self._found | chosen
-        """The file's column behind each field."""
-        for field, column in self.origin.items():
-            table.describe([column], field.replace("_", " "), "money" if _MONEY.fullmatch(field) else None)
-        for marker, others in _IN_A_LAYOUT.items():
-            table.know(named=others if marker in map(simplify, table.header) else "(?!)")
-
-    def name_of(self, field: str) -> str:
-        return self.table.label(self.origin[field]) if field in self.origin else field
+class _Reader(BookColumns):
+    """The fields that each contract's product needs, and the warnings about them."""
 
     def read(
         self, products: Mapping[str, str], valuation_date: str | None, specs: ProductTable | None, fund_names: list[str]
     ) -> pd.DataFrame:
         table, origin = self.table, self.origin
-        book: dict[str, Any] = {"id": self._ids(), "product": self._products(products), "count": self._amount("count")}
-        book["sex"] = self._text("sex", SEXES, "is not a sex. Write M or F.")
+        book: dict[str, Any] = {"id": self._ids(), "product": self._products(products), "count": self.amount("count")}
+        book["sex"] = self.text("sex", SEXES, "is not a sex. Write M or F.")
         codes = book["product"].to_numpy(str)
         for_life = whose_product(codes, lambda product: product.for_life, self.products)
         has_no_base = whose_product(codes, lambda product: not product.needs_a_base, self.products)
-        guarantee, own = self._unless(has_no_base, "guarantee", self._amount), products_of(table, origin, specs)
+        guarantee, own = self._unless(has_no_base, "guarantee", self.amount), products_of(table, origin, specs)
         today = valuation_dates(table, origin, valuation_date)
-        book |= read_times(table, origin, today, self._amount, for_life, self.units)
+        book |= read_times(table, origin, today, self.amount, for_life, self.units)
         if own is not None:
             book["term"] = np.where(own.is_whole_life, np.inf, book["term"])
 
-        funds = self._numbered("fund", lambda field: table.numbers(origin[field]), fund_names)
-        premiums = read_premiums(table, origin, own, book["duration"] + book["term"], self._optional)
+        funds = self.numbered("fund", lambda field: table.numbers(origin[field]), fund_names)
+        premiums = read_premiums(table, origin, own, book["duration"] + book["term"], self.optional)
         if funds:
             book["account_value"] = sum(funds)
         else:
             book["account_value"] = self._account(book["duration"], guarantee, premiums, has_specs=own is not None)
         book |= {
             "guarantee": guarantee,
-            "base_fee": self._rate("base_fee"),
-            "rider_charge": self._unless(has_no_base, "rider_charge", self._rate),
+            "base_fee": self.rate("base_fee"),
+            "rider_charge": self._unless(has_no_base, "rider_charge", self.rate),
         }
         if "fee_basis" in origin:
-            book["fee_basis"] = self._text("fee_basis", FEE_BASES, "is neither account nor base. Write one of them.")
+            book["fee_basis"] = self.text("fee_basis", FEE_BASES, "is neither account nor base. Write one of them.")
         book |= self._for_some_products(codes, for_life, guarantee)
         optional = ("deferral", "renewal_term", "conversion_rate")
-        book |= {field: self._optional(field) for field in optional if field in origin}
+        book |= {field: self.optional(field) for field in optional if field in origin}
         book |= self._second_lives(today) | self._of_the_clauses(codes)
         if premiums:
             book |= {"premium": self._premium(required=premiums["premium_frequency"] > 0)} | premiums
         if "reference_value" in self.origin:
             book["reference_value"] = self.table.numbers(self.origin["reference_value"], required=False)
-        fees = self._numbered("fund_fee", self._fraction, fund_names)
+        fees = self.numbered("fund_fee", self.fraction, fund_names)
         self._check_fund_numbers()
         book |= {f"fund_{number}": values for number, values in enumerate(funds, 1)}
         book |= {f"fund_fee_{number}": values for number, values in enumerate(fees, 1)}
-        charges = self._numbered("surrender_charge", lambda field: self._fraction(field, required=False))
+        charges = self.numbered("surrender_charge", lambda field: self.fraction(field, required=False))
         if not charges and own is not None:
             charges = list(own.surrender_charges.T)
         book |= {f"surrender_charge_{year}": values for year, values in enumerate(charges, 1)}
@@ -216,18 +168,16 @@ class _Reader:
         if field in self.origin:
             values = read(field, required=~exempt)
             return np.where(exempt & np.isnan(values), 0, values)
-        return read(field) if field in self._stated else np.where(exempt, 0.0, 0.0 if exempt.all() else read(field))
+        return read(field) if field in self.stated else np.where(exempt, 0.0, 0.0 if exempt.all() else read(field))
 
     def _second_lives(self, today: np.ndarray | None) -> dict[str, Any]:
         fields: dict[str, Any] = {}
         if "joint" in self.origin:
-            fields["joint"] = (self._text("joint", FLAGS, "is neither yes nor no. Write Y or N.") == "1").to_numpy(
-                float
-            )
+            fields["joint"] = (self.text("joint", FLAGS, "is neither yes nor no. Write Y or N.") == "1").to_numpy(float)
         if (ages := spouse_ages(self.table, self.origin, today, self.units.get("joint_age"))) is not None:
             fields["joint_age"] = ages
         if "joint_sex" in self.origin:
-            sexes = self._text("joint_sex", SEXES | {"": "blank"}, "is not a sex. Write M or F, or leave it blank.")
+            sexes = self.text("joint_sex", SEXES | {"": "blank"}, "is not a sex. Write M or F, or leave it blank.")
             fields["joint_sex"] = sexes.replace("blank", "")
             if fields.keys() == {"joint_sex"}:
                 fields["joint"] = (sexes != "blank").to_numpy(float)
@@ -242,108 +192,41 @@ class _Reader:
                 self.origin[field] = column  # type: ignore[assignment]
             required = self.declared.required(field)
             if (column := self.origin.get(field)) is None:
-                fields |= {field: self._amount(field)} if required.any() else {}
+                fields |= {field: self.amount(field)} if required.any() else {}
                 continue
             table.describe([column], field.replace("_", " "), "money" if declared.unit == "money" else None)
             if declared.unit == "rate":
-                fields[field] = self._fraction(field, required)
+                fields[field] = self.fraction(field, required)
             elif declared.unit == "years":
                 fields[field] = years_in(table, column, field, required, self.units.get(field))
             else:
                 fields[field] = table.numbers(column, required)
         return fields
 
-    def own_columns(self, named: Sequence[str]) -> dict[str, Any]:
-        """The text of the columns that are not read, of the product's, and of those `named`, by header."""
-        table = self.table
-        asked_for = [column for column in table.columns if table.label(column) in named]
-        is_ours = "monthsprojected" in map(simplify, table.header)  # A run's figures would stand twice in the next's.
-        unused = [column for column in table.unused() if not (is_ours and _OF_A_RUN.fullmatch(table.label(column)))]
-        table.know(asked_for)
-        columns = sorted({*unused, *asked_for, self.origin.get("product", -1)} - {-1})
-        cells = {table.label(i): table.cells[i] for i in columns if self.origin.get(table.label(i)) != i}
-        cells |= {name: own.loc[table.cells.index] for name, own in table.ignored_cells.items()}
-        return {name: own.reset_index(drop=True) for name, own in cells.items()}
-
     def _for_some_products(self, codes: np.ndarray, for_life: np.ndarray, guarantee: np.ndarray) -> dict[str, Any]:
         """The terms of roll-ups and withdrawals, which may be blank in the rows that do not need them."""
         zero, needed = np.zeros(len(codes)), needs("roll_up_rate", codes, self.products)
-        terms = {"roll_up_rate": np.nan_to_num(self._rate("roll_up_rate", needed)) if needed.any() else zero}
+        terms = {"roll_up_rate": np.nan_to_num(self.rate("roll_up_rate", needed)) if needed.any() else zero}
         needed = needs("withdrawal_rate", codes, self.products)
         has_a_balance = for_life | needs("withdrawal_balance", codes, self.products)
         if needed.any() or (has_a_balance.any() and "withdrawal_balance" in self.origin):
-            balance = self._amount("withdrawal_balance", guarantee, "the guarantee", needed)
+            balance = self.amount("withdrawal_balance", guarantee, "the guarantee", needed)
             terms["withdrawal_balance"] = np.where(np.isnan(balance), guarantee * for_life, balance)
         if (needed | for_life).any():
-            is_given = "withdrawal_rate" in self.origin or "withdrawal_rate" in self._stated
-            rates = self._rate("withdrawal_rate", needed) if is_given or needed.any() else zero
+            is_given = "withdrawal_rate" in self.origin or "withdrawal_rate" in self.stated
+            rates = self.rate("withdrawal_rate", needed) if is_given or needed.any() else zero
             by_age = for_life & (np.isnan(rates) | (not is_given))
             if by_age.any():
                 self.table.source.note(f"{by_age.sum():,} lifetime contract(s) take the basis's withdrawal rate by age")
             terms["withdrawal_rate"] = np.where(by_age, np.nan, np.nan_to_num(rates))
         if needed.any() or (for_life.any() and "withdrawn" in self.origin):
-            terms["withdrawn"] = np.nan_to_num(self._amount("withdrawn", zero, "0", needed))
+            terms["withdrawn"] = np.nan_to_num(self.amount("withdrawn", zero, "0", needed))
         return terms
-
-    def _optional(self, field: str) -> np.ndarray:
-        if (column := self.origin.get(field)) is None:
-            return np.full(len(self.table), OPTIONAL[field])
-        if field in ("premium_load", "premium_to_base", "conversion_rate"):
-            unit = self.units.get(field, None if field == "premium_to_base" else self.unit)
-            values = self.table.rates([column], unit)[0][:, 0]
-        elif field in ("premium", "premium_frequency"):
-            values = self.table.numbers(column, required=False)
-        else:
-            values = years_in(self.table, column, field, False, self.units.get(field))
-        return np.where(np.isnan(values), OPTIONAL[field], values)
 
     def _premium(self, required: np.ndarray) -> np.ndarray:
         if not required.any():
-            return self._optional("premium")
-        return np.nan_to_num(self._amount("premium", required=required))
-
-    def _assume(self, field: str) -> Any:
-        """The value of a field that no column holds. If it has none, the user is asked, with all else that is wrong."""
-        source = self.table.source
-        labels = [self.table.label(column) for column in self.table.columns if column not in self.origin.values()]
-        if field in self.assumed:
-            source.note(f"assumed {field} = {self.assumed[field]} (read.book.assume.{field})")
-            source.guess(f"assume.{field}", self.assumed[field])
-            return self.assumed[field]
-        lacked_another, self.lacks_a_field = self.lacks_a_field, True
-        if not self._asked_for & {field, *_INSTEAD.get(field, ())}:
-            instead = "".join(f", or its {other} (read.book.columns.{other})" for other in _INSTEAD.get(field, ()))
-            cause = f"no column holds the {field.replace('_', ' ')} of a contract{instead}."
-            question = source.question(cause, f"columns.{field}", labels)
-            source.problem(f"{cause} Set read.book.columns.{field}." if lacked_another else question)
-        return np.nan
-
-    def _fraction(self, field: str, required: _Rows = True) -> np.ndarray:
-        return self.table.rates([self.origin[field]], self.units.get(field, self.unit), required)[0][:, 0]
-
-    def _amount(
-        self, field: str, otherwise: np.ndarray | None = None, described: str = "", required: _Rows = True
-    ) -> np.ndarray:
-        if field in self.origin:
-            return self.table.numbers(self.origin[field], required)
-        if otherwise is None:
-            return np.full(len(self.table), float(self._assume(field)))
-        self.table.source.note(f"assumed {field} = {described}")
-        return otherwise
-
-    def _rate(self, field: str, required: _Rows = True) -> np.ndarray:
-        return self._fraction(field, required) if field in self.origin else self._amount(field)
-
-    def _text(self, field: str, meanings: Mapping[str, str], problem: str) -> pd.Series:
-        if field not in self.origin:
-            return pd.Series(self._assume(field), range(len(self.table)), dtype="str")
-        codes, names = pd.factorize(self.table.text(self.origin[field]).str.upper())
-        values = pd.Series([meanings.get(name, "") for name in names], dtype="str").take(codes).reset_index(drop=True)
-        is_unknown = (values == "").to_numpy()
-        # Each unknown name is listed before any comes again, so that one refusal shows them all.
-        is_its_first = is_unknown & ~pd.Series(codes).duplicated().to_numpy()
-        self.table.complain(is_its_first, self.origin[field], problem, alike=int((is_unknown & ~is_its_first).sum()))
-        return values
+            return self.optional("premium")
+        return np.nan_to_num(self.amount("premium", required=required))
 
     def _products(self, names: Mapping[str, str]) -> pd.Series:
         if unknown := sorted(
@@ -359,7 +242,7 @@ class _Reader:
             for name in [name for name in written if name and name.upper() not in {*aliases, *self.products}][:200]:
                 self.table.source.reading.questions[f"products.{name}"] = list(self.products)
         problem = "is not a product. Use a code such as DBRP or MBSU, or map it with read.book.products.NAME=CODE."
-        return self._text("product", {code: code for code in self.products} | aliases, problem)
+        return self.text("product", {code: code for code in self.products} | aliases, problem)
 
     def _ids(self) -> Any:
         if "id" not in self.origin:
@@ -373,21 +256,6 @@ class _Reader:
             "is a duplicate id. Give each contract its own.",
         )
         return ids.astype("int64[pyarrow]").astype("int64") if ids.str.fullmatch("0|[1-9][0-9]{0,17}").all() else ids
-
-    def _numbered(self, stem: str, read: Callable[[str], np.ndarray], funds: Sequence[str] = ()) -> list[np.ndarray]:
-        """The fields STEM_1, STEM_2 and so on. A fund of the map that the book has no column for holds nothing."""
-        table = self.table
-        columns: Sequence[int | None] = numbered_columns(table, stem, self.origin)
-        if not columns and funds:
-            columns = named_columns(table, stem, funds, list(self.origin.values()))
-        for number, column in enumerate(columns, 1):
-            if column is None:
-                table.source.note(f"no column holds {stem}_{number}, of {funds[number - 1]}, so it is 0")
-                continue
-            self.origin[f"{stem}_{number}"] = column
-            table.describe([column], f"{stem.replace('_', ' ')} {number}", "money" if stem == "fund" else None)
-        fields = [f"{stem}_{number}" for number in range(1, len(columns) + 1)]
-        return [read(field) if field in self.origin else np.zeros(len(table)) for field in fields]
 
     def _check_fund_numbers(self) -> None:
         for number in count(1):
@@ -403,9 +271,9 @@ class _Reader:
     ) -> np.ndarray:
         """New business with a single premium pays it today. A first regular one is left to the projection."""
         if "premium" not in self.origin:
-            return self._amount("account_value")
+            return self.amount("account_value")
         table = self.table
-        account = self._amount("account_value", np.zeros(len(table)), "0 before the premium")
+        account = self.amount("account_value", np.zeros(len(table)), "0 before the premium")
         new = (account == 0) & (duration == 0) & (premiums.get("premium_frequency", 0) == 0)
         premium = self._premium(required=new)
         if new.any():
@@ -419,13 +287,6 @@ class _Reader:
             table.query(new & (premium < guarantee / 10), self.origin["premium"], level)
         return np.where(new, premium * (1 - premiums.get("premium_load", 0)), account)
 
-    def complain(self, problems: Iterable[Problem]) -> None:
-        for rows, field, text in problems:
-            if field in self.origin:
-                self.table.complain(np.asarray(rows), self.origin[field], text)
-            elif field in self.assumed and np.any(rows):
-                self.table.source.problem(f"read.book.assume.{field}={self.assumed[field]} {text}")
-
     def warn_of_odd_values(self, numbers: dict[str, np.ndarray], codes: pd.Series) -> None:
         table, for_life = self.table, whose_product(codes, lambda product: product.for_life, self.products)
         if "account_value" in self.origin and "fund_1" in numbers:
@@ -436,7 +297,7 @@ class _Reader:
         for column in sorted(table.used):
             if scale := stated_multiple(table.header[column]):
                 table.source.warn(f"column {table.label(column)} is said to be in {scale}, and is used as written.")
-        found = {field: column for field, column in self._found.items() if column in table.used}
+        found = {field: column for field, column in self.found.items() if column in table.used}
         table.query_qualifiers(found.values(), "If that is right, name it in read.book.columns.")
         for field, column in found.items():
             if table.label(column) != field:
@@ -444,12 +305,12 @@ class _Reader:
 
     def queries_on_unused(self) -> dict[int, str]:
         """By column, what its name suggests. A field that no product reads is in doubt only if the user named it."""
-        named = [column for field, column in self.origin.items() if field not in self._found and "date" not in field]
+        named = [column for field, column in self.origin.items() if field not in self.found and "date" not in field]
         idle = [i for i in named if i not in self.table.used and np.nan_to_num(self.table.peek(i)).any()]
         self.table.know(column for column in self.origin.values() if column not in idle)
         unused = {self.table.label(i): i for i in self.table.unused() if i not in self.origin.values()}
         queries = queries_on_unused(unused, (FIELDS | self.declared.columns).keys() - self.origin.keys())
-        if "product" not in {*self.origin, *self._stated}:
+        if "product" not in {*self.origin, *self.stated}:
             doubt = f"is it the product? Every contract is taken as {self.assumed['product']}"
             queries |= {name: doubt for name, i in unused.items() if holds_classes(self.table.cells[i])}
         of_no_product = dict.fromkeys(idle, "no product of this book reads it")

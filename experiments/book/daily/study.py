@@ -1,6 +1,7 @@
 """Revalue a book after the day's moves, explain the P&L, and find the trades that meet the limits on its Greeks."""
 
 import itertools
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,8 @@ from experiments.frame.storage.files import write_text
 from experiments.report.content import Report
 
 Plan = tuple[DailySettings, Problem]
+Greeks = Mapping[str, Any]
+"""By name: one figure, or one for a unit of each line."""
 
 
 def prepare(settings: DailySettings) -> Plan:
@@ -43,7 +46,7 @@ def execute(plan: Plan, run: Run) -> Report:
         raise InputError("Some values are beyond the range of float32. Check the moves and the book's amounts.")
     liability = _mean(by_round)
 
-    lines, held = at_par(problem.positions, today), problem.positions["quantity"].to_numpy()
+    lines = at_par(problem.positions, today)
     levels = np.array([today.levels.get(name, USUAL_LEVEL) for name in indices.names])
     instruments = Instruments(
         lines, Quotes(today.curve, levels, problem.volatilities + today.moves.volatilities), indices
@@ -51,32 +54,16 @@ def execute(plan: Plan, run: Run) -> Report:
     with run.stage("find_the_trades"):
         each = instruments.risks().as_reported(indices)
         owed, lots = liability.as_reported(indices), lines["lot"]
-        limits, costs = (
-            limits_of(settings, owed, {name: own * lots for name, own in each.items()}),
-            costs_of_a_lot(settings, lines, each),
-        )
-        net, is_traded = np.array([each[name] @ held - owed[name] for name in limits]), lots > 0
-        per_lot = np.array([(each[name] * lots)[is_traded] for name in limits]).reshape(len(limits), is_traded.sum())
-        traded = np.zeros(len(held))
-        traded[is_traded] = lots[is_traded] * cheapest_trades(
-            net, np.array(list(limits.values())), per_lot, costs[is_traded]
-        )
+        limits = limits_of(settings, owed, {name: own * lots for name, own in each.items()})
+        trades = _trades(lines, each, owed, limits, costs_of_a_lot(settings, lines, each))
     with run.stage("explain_the_day"):
         profit = _profit(settings, problem, liability, lines, levels)
 
-    trades = pd.DataFrame({name: lines[name] for name in ("id", "kind", "index", "expiry", "strike", "rate")})
-    trades = trades.assign(
-        held=held, trade=traded, after=held + traded, cost=np.abs(traded) / np.where(is_traded, lots, 1) * costs
-    )
     grid = {shock: (rises[shock], instruments.after(*shock)) for shock in shocks}
     ledger = _with_today(problem, liability, profit)
-    sampling, greeks = closing.economy.sampling, pd.DataFrame({"liability": pd.Series(owed, dtype=float)})
-    greeks["liability_se"] = [sampling.mean_and_error(own)[1] for own in by_round.as_reported(indices).values()]
-    greeks["hedge"] = [own @ held for own in each.values()]
-    greeks["net"] = greeks["hedge"] - greeks["liability"]
-    greeks = greeks.assign(
-        after=greeks["net"] + [own @ traded for own in each.values()], limit=pd.Series(limits, dtype=float)
-    )
+    sampling = closing.economy.sampling
+    errors = {name: sampling.mean_and_error(own)[1] for name, own in by_round.as_reported(indices).items()}
+    greeks = _net_greeks(owed, errors, each, trades, limits)
     results = Results(by_round, sampling, trades, grid, profit, pd.DataFrame(ledger), greeks)
     if results.breaches:
         warn(
@@ -85,7 +72,7 @@ def execute(plan: Plan, run: Run) -> Report:
         )
 
     run.write_csv("trades", trades)
-    run.write_csv("positions_after", after_the_trades(problem.positions, traded, today))
+    run.write_csv("positions_after", after_the_trades(problem.positions, trades["trade"].to_numpy(), today))
     run.write_csv("ledger", results.ledger)
     kept = {
         "book": closing.contracts.book,
@@ -103,6 +90,31 @@ def execute(plan: Plan, run: Run) -> Report:
 
 def _mean(by_round: Risks) -> Risks:
     return by_round.times(np.full(len(by_round.value), 1 / len(by_round.value)))
+
+
+def _trades(
+    lines: dict[str, np.ndarray], each: Greeks, owed: Greeks, limits: Greeks, costs: np.ndarray
+) -> pd.DataFrame:
+    """The cheapest that meet the `limits`, by line. `costs` are money for one lot."""
+    held, lots = lines["quantity"], lines["lot"]
+    is_traded = lots > 0
+    net = np.array([each[name] @ held - owed[name] for name in limits])
+    per_lot = np.array([(each[name] * lots)[is_traded] for name in limits]).reshape(len(limits), is_traded.sum())
+    lots_traded = np.zeros(len(held))
+    lots_traded[is_traded] = cheapest_trades(net, np.array(list(limits.values())), per_lot, costs[is_traded])
+    traded = lots_traded * lots
+    described = pd.DataFrame({name: lines[name] for name in ("id", "kind", "index", "expiry", "strike", "rate")})
+    return described.assign(held=held, trade=traded, after=held + traded, cost=np.abs(lots_traded) * costs)
+
+
+def _net_greeks(owed: Greeks, errors: Greeks, each: Greeks, trades: pd.DataFrame, limits: Greeks) -> pd.DataFrame:
+    """By Greek: the liability's with its error, the hedge's, their net before and after the trades, and the limit."""
+    greeks = pd.DataFrame({"liability": owed, "liability_se": errors}, list(owed), dtype=float)
+    greeks["hedge"] = [own @ trades["held"].to_numpy() for own in each.values()]
+    greeks["net"] = greeks["hedge"] - greeks["liability"]
+    greeks["after"] = greeks["net"] + [own @ trades["trade"].to_numpy() for own in each.values()]
+    greeks["limit"] = pd.Series(limits, dtype=float)
+    return greeks
 
 
 def _profit(

@@ -17,8 +17,8 @@ from alm_jax.allocation.company.correcting import SCALES, Correcting, correction
 from alm_jax.allocation.company.tuning import compile_tuning, terms_of
 from alm_jax.company.mandate.mandate import SIGNALS
 from alm_jax.company.mandate.strategy import RULE_INPUTS, SWAP
-from alm_jax.cores import in_background
 from experiments.company.strategy.problem import Problem
+from experiments.company.strategy.trades import todays_move
 from experiments.compare.learners import pair
 from experiments.frame.context import Run
 from experiments.frame.training import train_policy
@@ -45,8 +45,9 @@ def find_strategies(problem: Problem, run: Run) -> Found:
         first = first_steps(judge)
         network = _silent_network(problem, run) if learns_by_gradient else None
         current = current_mix(judge.mandate, first, network)
-        compiled = in_background(lambda: compile_tuning(judge, current))
+        compiled = compile_tuning(judge, current)
         judge.score(current)
+        todays_move(problem, current)
         compiled()
     strategies, charges = classical_strategies(
         judge, effort, network, lambda name: partial(run.loop, f"tune_{name}"), first

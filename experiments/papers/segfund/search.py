@@ -14,6 +14,7 @@ from agents.pathwise import Pathwise
 from alm_jax import InputWarning
 from alm_jax.allocation import mean_objectives
 from alm_jax.compiler import tuned_jit
+from alm_jax.cores import in_background
 from alm_jax.envs import FundState, OneDecision, SegregatedFund, for_training
 from alm_jax.numerics import safe_divide, simplex_grid
 from alm_jax.protocol import Policy
@@ -21,7 +22,7 @@ from experiments.compare.allocation.learning import chosen_pair, train_allocatio
 from experiments.compare.allocation.paths import Trace, follow
 from experiments.compare.learners import Pair, confined
 from experiments.frame.context import Run
-from experiments.frame.training import Trained
+from experiments.frame.training import Trained, compile_training
 from experiments.papers.segfund.settings import FundRunSettings
 
 _MIXES_A_STEP = 128
@@ -35,7 +36,7 @@ def allowed(fund: SegregatedFund, mixes: np.ndarray) -> np.ndarray:
 def train_learners(
     run: Run, settings: FundRunSettings, env: SegregatedFund | OneDecision, score: Callable[[Policy], Array]
 ) -> dict[str, Trained]:
-    """The study's learner, and beside it the pathwise one."""
+    """The study's learner, and beside it the pathwise one, which is compiled while the first trains."""
 
     def of_the_paper() -> Pair:
         mixes = simplex_grid(len(settings.env.assets), settings.warm_up_divisions)
@@ -46,7 +47,16 @@ def train_learners(
     pairs = {settings.learned: chosen_pair(run, env, of_the_paper)}
     pairs.setdefault("pathwise", Pair(Pathwise(settings.pathwise), for_training(env, follows_gradients=True)))
     checks = settings.validation.checks
-    return {name: train_allocation(run, name, own, score, checks, env.action_space) for name, own in pairs.items()}
+
+    def look_ahead() -> None:
+        for name, own in list(pairs.items())[1:] if run.saved_run is None else ():
+            score(own.in_use(env.action_space, compile_training(own.learner, own.env, run.key(f"train {name}"))))
+
+    compiled, trained = in_background(look_ahead), {}
+    for name, own in pairs.items():
+        trained[name] = train_allocation(run, name, own, score, checks, env.action_space)
+        compiled()
+    return trained
 
 
 def search_grid(run: Run, stage: str, fund: SegregatedFund, mixes: np.ndarray) -> np.ndarray:
@@ -63,6 +73,11 @@ def search_grid(run: Run, stage: str, fund: SegregatedFund, mixes: np.ndarray) -
     return run.loop(stage, len(padded), np.zeros(padded.shape[:2]), advance).ravel()[: len(mixes)]
 
 
+def compile_search(fund: SegregatedFund) -> None:
+    """What `search_grid` will need, so that another core can do that work."""
+    _mean_objectives.program.lower(jax.device_put(fund), np.ones((_MIXES_A_STEP, fund.action_space.size))).compile()
+
+
 def _describe(fund: SegregatedFund, state: FundState, action: Array) -> dict[str, Array]:
     trades = (state.year == 0) | (fund.rebalance & (state.year < fund.max_steps))
     return {
@@ -75,9 +90,14 @@ def _describe(fund: SegregatedFund, state: FundState, action: Array) -> dict[str
     }
 
 
+def follow_fund(fund: SegregatedFund, policy: Policy) -> Trace:
+    """Every scenario, year by year."""
+    return follow(fund, policy, _describe)
+
+
 def trace_fund(name: str, fund: SegregatedFund, policy: Policy) -> Trace:
-    """Every scenario year by year, with a warning if the accounts have gone astray."""
-    paths = follow(fund, policy, _describe)
+    """`follow_fund`, with a warning if the accounts have gone astray."""
+    paths = follow_fund(fund, policy)
     if (share := np.mean(np.abs(paths["book_return"]) > 0.3)) > 0.01:
         warnings.warn(
             f"under {name} the book return is beyond ±30% in {share:.1%} of years, which is implausible. Gains are "
