@@ -57,6 +57,8 @@ class Table:
     """True for a short table of what to do today, which comes before the results."""
     rest: pd.DataFrame | None = None
     """A row that stands for all those that `short_rows` leave out, so that the short table adds up."""
+    is_saved: bool = True
+    """False for a table on a further page, which has no CSV of its own."""
 
     @classmethod
     def from_rows(cls, name: str, rows: Mapping[str, Mapping[str, Any]], *details: Any, **options: Any) -> "Table":

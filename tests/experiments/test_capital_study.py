@@ -8,6 +8,7 @@ import pytest
 from scipy.stats import norm
 
 from alm_jax.capital.rule_sets import rules_text
+from experiments.book.daily.record import Record, with_capital
 from tests.reports import in_a_browser, visible_text
 from tests.small_books import black_scholes
 
@@ -42,6 +43,13 @@ def put(module_command):
         JOB, *SMALL, *PLAIN, "reserve.scenarios=8192", "standard_formula.scenarios=4096", out="put"
     )
     return tables, module_command.folder / "put"
+
+
+def test_the_committees_page_says_which_run_its_capital_is_from(put):
+    tables, folder = put
+    kept = with_capital(Record.model_construct(), str(folder))
+    assert kept.capital["capital"] == tables["capital"]
+    assert kept.capital_origin.startswith("From the run put. That run had the smoke preset")
 
 
 def test_a_puts_capital_is_its_closed_form_and_the_hedge_lowers_it(put, tmp_path):

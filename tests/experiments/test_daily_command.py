@@ -1,6 +1,7 @@
 """From a valuation through two days."""
 
 import json
+import re
 
 import pandas as pd
 import pytest
@@ -110,6 +111,7 @@ def test_a_day_run_twice_is_the_same_and_the_next_goes_on_from_it(desk):
         words in page
         for words in ("The book today", "2 daily run(s)", "Net Greeks", "P&amp;L in a shock", "inputs.capital")
     )
+    assert all((desk.folder / "second" / name).exists() for name in re.findall("Saved as <code>(.*?)</code>", page))
 
 
 @pytest.mark.parametrize(

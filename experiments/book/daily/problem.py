@@ -14,7 +14,7 @@ from alm_jax.io.tables.dates import in_months
 from alm_jax.valuation import Basis, Contracts, Dealing, Economy, roll_forward
 from experiments.book.daily.market import Today, indices_of, todays_market
 from experiments.book.daily.positions import todays_positions
-from experiments.book.daily.record import Record, finished_run, open_previous
+from experiments.book.daily.record import Record, open_previous, with_capital
 from experiments.book.daily.settings import DailySettings
 from experiments.book.valuation.market import generated
 from experiments.book.valuation.market_model import market_model
@@ -51,8 +51,7 @@ def drawn_with(settings: DailySettings) -> dict[str, Any]:
 def load_problem(settings: DailySettings) -> Problem:
     stored, record = open_previous(settings)
     if settings.inputs.capital is not None:
-        tables = (finished_run(settings.inputs.capital, "inputs.capital", ("va_capital",)).results or {})["tables"]
-        record = record.model_copy(update={"capital": {name: tables[name] for name in ("capital", "reserve")}})
+        record = with_capital(record, settings.inputs.capital)
     tables = {
         name: getattr(stored.basis, name)
         for name in ("mortality", "mortality_female", "improvement", "improvement_female")

@@ -4,6 +4,7 @@ import datetime
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from pydantic import ConfigDict
 
 from alm_jax import InputError, io
@@ -48,6 +49,8 @@ class Record(Content):
     stress_names: dict[str, str]
     valuation_date: datetime.date | None
     capital: Tables | None = None
+    capital_origin: str = ""
+    """A sentence on the run that those tables are from."""
 
     def write(self, folder: Path) -> None:
         write_json(folder / _FILE, {"format": FORMAT} | self.model_dump(mode="json"))
@@ -83,6 +86,18 @@ def open_previous(settings: DailySettings) -> tuple[Stored, Record]:
     if (record := read_optional_record(saved.path / _FILE, Record)) is None:
         raise InputError(f"{saved.path / _FILE} is missing. Restore it from a copy, or go on from the day before.")
     return stored, Record.model_validate(record)
+
+
+def with_capital(record: Record, path: str) -> Record:
+    saved = finished_run(path, "inputs.capital", ("va_capital",))
+    tables, totals = (saved.results or {})["tables"], saved.path / "control_totals.csv"
+    read = pd.read_csv(totals, dtype=str) if totals.exists() else pd.DataFrame(columns=["input", "date"])
+    dates = read.loc[read["input"] == "book", "date"].dropna()
+    origin = f"From the run {saved.path.name}" + (f", of the book at {dates.iloc[0]}." if len(dates) else ".")
+    if saved.config["preset"] == "smoke":
+        origin += " That run had the smoke preset, so these figures are not fit for use."
+    capital = {name: tables[name] for name in ("capital", "reserve")}
+    return record.model_copy(update={"capital": capital, "capital_origin": origin})
 
 
 def _of_a_valuation(saved: SavedRun, stored: Stored) -> Record:

@@ -18,7 +18,7 @@ from experiments.report.content import Figure, Report, Section, Table
 from experiments.report.digits import rounded, with_error
 from experiments.report.names import Column, Names, listed
 
-_SIDES = {"liability": Column("Liability"), "hedge": Column("Hedge"), "net": Column("Net")}
+SIDES = {"liability": Column("Liability"), "hedge": Column("Hedge"), "net": Column("Net")}
 _CAUSES = {
     "delta": "Delta",
     "gamma": "Gamma",
@@ -126,7 +126,7 @@ def _greeks(problem: Problem, results: Results) -> Table:
         "equity_vega": "Vega of equities, in all",
     }
     labels |= {f"equity_vega_{span}": f"Vega of equities, {span[:-1].replace('_', ' ')} year(s)" for span in SPANS}
-    columns = _SIDES | {"after": Column("Net, after the trades"), "limit": Column("Limit")}
+    columns = SIDES | {"after": Column("Net, after the trades"), "limit": Column("Limit")}
     caption = (
         "Each is the change in a value, and net is the hedge's less the liability's. "
         "Delta is for a relative move of 1 in "
@@ -146,7 +146,7 @@ def _greeks(problem: Problem, results: Results) -> Table:
 def _grids(results: Results) -> list[Table]:
     tables = []
     for key, column, title in [
-        ("grid", "held", "P&L in a shock, net of the hedge"),
+        ("grid", "held", "P&L in a shock, net of the hedge before today's trades"),
         ("grid_after", "after", "The same after today's trades"),
     ]:
         rows: dict[str, dict[str, float]] = {}
@@ -170,13 +170,13 @@ def _profit(results: Results) -> Table:
         "hedge is the positions that are held before today's trades. The file ledger.csv has every day."
     )
     short = ["delta", "gamma", "rates", "vega", "unexplained", "total"]
-    names = Names(_CAUSES, {key: own._replace(digits=5) for key, own in _SIDES.items()}, "Cause")
-    return Table("pnl", results.profit, "The day's P&L, by cause", caption, names, list(_SIDES), short, "cause")
+    names = Names(_CAUSES, {key: own._replace(digits=5) for key, own in SIDES.items()}, "Cause")
+    return Table("pnl", results.profit, "The day's P&L, by cause", caption, names, list(SIDES), short, "cause")
 
 
 def _effectiveness(ledger: pd.DataFrame) -> list[Figure]:
     days = ledger["day"]
-    sums = {column.label: (days, ledger[f"{side}_market"].cumsum()) for side, column in _SIDES.items()}
+    sums = {column.label: (days, ledger[f"{side}_market"].cumsum()) for side, column in SIDES.items()}
     removed = {"Effectiveness": (days, 100 * ledger["effectiveness"].astype(float))}
     axis: dict[str, Any] = {
         "xlabel": "Day of the ledger",
@@ -220,17 +220,23 @@ def _picture(greeks: Table) -> Figure | None:
     )
 
 
+def _moved(moves: np.ndarray, unit: str) -> str:
+    least, most = f"{moves.min():+z.2f}", f"{moves.max():+z.2f}"
+    if least != most:
+        return f"moved by {least} to {most} {unit}"
+    return f"moved by {least} {unit}" if float(least) else "did not move"
+
+
 def _assumptions(settings: DailySettings, problem: Problem) -> list[str]:
     today, dealing = problem.today, problem.closing.dealing
     returns = listed(
-        f"{name} {move:+.2%}" for name, move in zip(problem.indices.names, today.moves.returns, strict=True)
+        f"{name} {move:+z.2%}" for name, move in zip(problem.indices.names, today.moves.returns, strict=True)
     )
-    rates = 10_000 * today.moves.key_rates
     texts = [
         f"Since the previous run the indices returned: {returns}. "
-        "A bond fund with no move of its own follows the curve. The "
-        f"key rates moved by {rates.min():+z.1f} to {rates.max():+z.1f} basis points, and forward volatilities by "
-        f"{100 * today.moves.volatilities.min():+z.2f} to {100 * today.moves.volatilities.max():+z.2f} points.",
+        "A bond fund with no move of its own follows the curve. "
+        f"The key rates {_moved(10_000 * today.moves.key_rates, 'basis points')}, "
+        f"and forward volatilities {_moved(100 * today.moves.volatilities, 'points')}.",
         "The basis, the market's model and the random numbers are the previous run's, "
         "but for what was typed. There are "
         f"{settings.scenarios:,} scenarios" + f", dealt into {dealing.hands} hands" * (dealing.hands > 1) + ".",

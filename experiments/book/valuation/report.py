@@ -83,7 +83,7 @@ def build_report(
     parts = {VALUES.column(name).label: (book[name], totals.error("book", name)) for name in _PARTS}
     parts["Less rider charges"] = (-book["charges"], totals.error("book", "charges"))
     parts["Net liability"] = (book["net_liability"], book["stderr"])
-    panels = [estimates(parts, xlabel="Present value", title="The book")]
+    panels, height = [estimates(parts, xlabel="Present value", title="The book")], 3.4
     if value.greeks is not None:
         sections.append(greeks_section(settings, problem, value))
         risks += greeks_finding(settings, problem, value)
@@ -99,13 +99,14 @@ def build_report(
         moves = {name: (row[whole], row[f"{whole}_stderr"]) for name, row in stresses.frame.iterrows()}
         drawn = {name: move for name, move in moves.items() if any(move)} or moves
         panels.append(estimates(stresses.names.named(drawn), xlabel="Change in net liability", title="Stresses"))
+        height = max(height, 1 + 0.4 * len(drawn))
     finding += [" ".join(risks)] * bool(risks)
     if not is_dealt and "reference_value" in problem.book and problem.book["reference_value"].count() > 2:
         sentence, section = _reference(problem.book, value, totals)
         finding.append(sentence)
         sections.append(section)
     caption = "What the net liability is made of" + ", and what moves it" * bool(changes) + ", with 95% intervals."
-    picture = plots.lead_figure(caption, *panels, height=3.4)
+    picture = plots.lead_figure(caption, *panels, height=height)
     if search is not None:
         sections.append(search.section)
     if movement is not None:
