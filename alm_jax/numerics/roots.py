@@ -8,8 +8,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.ad_checkpoint import checkpoint_name
 
-from alm_jax.numerics.arithmetic import safe_divide
+ROOTS = "twelfth_roots"
+"""The name by which a gradient's checkpoint may keep them."""
 
 
 def _series(function: Callable[[np.ndarray], np.ndarray], low: float, degree: int) -> Callable[[Any], Any]:
@@ -41,4 +43,9 @@ def twelfth_root(chance: Array) -> Array:
     return of_the_fraction / _OVER_ROOT_OF_POWER(jnp.maximum(power, -24).astype(jnp.float32))
 
 
-twelfth_root.defjvps(lambda change, root, chance: change * safe_divide(root, 12 * chance))
+@twelfth_root.defjvp
+def _with_its_change(given: tuple[Array], changes: tuple[Array]) -> tuple[Array, Array]:
+    (chance,), (change,) = given, changes
+    root = checkpoint_name(twelfth_root(chance), ROOTS)
+    # The division comes last, so that a backward pass keeps its result, and does not repeat what led up to it.
+    return root, change * root / jnp.where(chance > 0, 12 * chance, 1)

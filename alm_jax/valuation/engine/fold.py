@@ -15,6 +15,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from alm_jax.actuarial.riders import Holding
+from alm_jax.compiler import on_a_cpu
+from alm_jax.numerics.roots import ROOTS
 from alm_jax.valuation.engine.baskets import Growth, baskets, growth_between
 from alm_jax.valuation.engine.emptying import lapses_at_stake
 from alm_jax.valuation.engine.strips import Market, Strip, Strips, add_by_date, read
@@ -130,8 +132,10 @@ class Fold:
         schedule, alive = self._rows(strip, year, dates[:12], alive)
         renews = schedule.matures * (dates[1:, None, None] < strip.timetable.horizon)
 
-        # A gradient then keeps each month's policies, and works the rest out again.
-        @partial(jax.checkpoint, prevent_cse=False)
+        # A gradient keeps each month's policies, and works the rest out again. A CPU keeps the dear roots too.
+        kept = jax.checkpoint_policies.save_only_these_names(ROOTS) if on_a_cpu() else None
+
+        @partial(jax.checkpoint, prevent_cse=False, policy=kept)
         def month(carry: tuple[Policies, Sums], inputs: Any) -> tuple[tuple[Policies, Sums], Sums]:
             (policies, by_contract), (now, growth, discount, close) = carry, inputs
             seen = self.totals.observe(strip, now, policies.holding, policies.lives, growth.so_far)
