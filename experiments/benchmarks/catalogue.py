@@ -36,6 +36,7 @@ BENCHMARKS = {
     "mixed_book_with_lapses": "commands.mixed_book_with_lapses",
     "time_to_an_error": "commands.time_to_an_error",
     "start_up": "commands.start_up",
+    "slowest_starts": "commands.slowest_starts",
     "device": "device.measure",
 }
 """Each is imported only in the process that runs it, so that one peer's threads never slow another's race."""

@@ -51,6 +51,12 @@ def start_up() -> Figures:
     return result | {"first_smoke_run": _cold(*_SMOKE, repeats=3)}
 
 
+def slowest_starts() -> Figures:
+    """The smoke runs of the three studies that have most to compile."""
+    studies = "alm_strategy", "alm_projection", "segfund_dynamic"
+    return {study: _cold(f"+exp={study}", "preset=smoke") for study in studies}
+
+
 def _valuation(contracts: int, *more: str) -> Figures:
     run = command(_VALUATION, *_REALISTIC_BOOK, f"sample_contracts={contracts}", "scenarios=1024", *more)
     tables = run.pop("tables")
