@@ -13,7 +13,7 @@ test: .venv/installed
 	$(BIN)/python -m pytest -n 2 --dist loadfile -m "not slow and not full" $(ARGS)
 
 test-slow: .venv/installed
-	$(BIN)/python -m pytest -n 2 --dist loadfile -m slow $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m "slow and not full" $(ARGS)
 
 test-full: .venv/installed
 	XLA_FLAGS= $(BIN)/python -m pytest -n 2 -m full $(ARGS)

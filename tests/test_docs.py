@@ -11,6 +11,7 @@ def examples(page):
     return re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
 def test_python_examples_run_and_their_own_assertions_hold(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

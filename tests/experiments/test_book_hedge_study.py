@@ -12,6 +12,7 @@ from experiments.book.hedge.problem import load_problem
 from tests.reports import in_a_browser, visible_text
 from tests.small_books import black_scholes
 
+pytestmark = pytest.mark.slow
 JOB = "+exp=va_book_hedge"
 ROWS = ["unhedged", "delta", "delta_rho", "min_variance", "delta_rho_vega", "learned"]
 HEADER = "id,product,sex,age,term,account_value,guarantee,rider_charge,base_fee\n"
@@ -118,7 +119,7 @@ def test_realised_volatility_is_yearly():
     np.testing.assert_allclose(realised_volatility(prices, 16), 0.01 * (365.25 * 5 / 7) ** 0.5, rtol=0.005)
 
 
-@pytest.mark.slow
+@pytest.mark.full
 def test_ppo_runs_for_the_tail_over_a_short_horizon_in_a_plain_market(command, write):
     write(HEADER + "1,MBRP,M,50,2,100,105,0,0\n", "book.csv")
     options = ("hedge.learner=ppo", "hedge.objective=tail", "hedge.months=6", "inputs.book=book.csv")

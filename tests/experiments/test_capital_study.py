@@ -12,6 +12,7 @@ from experiments.book.daily.record import Record, with_capital
 from tests.reports import in_a_browser, visible_text
 from tests.small_books import black_scholes
 
+pytestmark = pytest.mark.slow
 JOB = "+exp=va_capital"
 HEADER = "id,product,sex,age,term,account_value,guarantee,rider_charge,base_fee\n"
 PUT = HEADER + "1,MBRP,M,50,2,100,105,0,0\n"

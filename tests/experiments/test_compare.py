@@ -13,6 +13,7 @@ from experiments.compare.sections import mean_across_seeds
 from experiments.frame.errors import RunStopped
 from experiments.frame.storage import checkpoints
 
+pytestmark = pytest.mark.slow
 SMOKE = ("+exp=compare", "preset=smoke")
 OWN = (*SMOKE, "env._target_=tests.tiny.Regulator", "env.limit=3", "learners=[pathwise,dqn]", "seeds=2")
 
@@ -114,6 +115,7 @@ def _in(marks, *values):
     return pytest.param(*values, marks=[getattr(pytest.mark, marks)])
 
 
+@pytest.mark.full
 @pytest.mark.parametrize(
     ("study", "learner", "bounded"),
     [

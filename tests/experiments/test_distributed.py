@@ -42,7 +42,7 @@ def check_it_is_the_same(process, ended, alone, rel):
         )
 
 
-@pytest.mark.slow
+@pytest.mark.full
 def test_a_valuation_that_one_is_told_to_stop_stops_in_both_and_resumes_to_the_single_result(process):
     job = (*VALUATION, "sample_contracts=1500", "chunk=4", "scenarios=16", "checkpoint_seconds=0")
     started = start_two(process, *job)

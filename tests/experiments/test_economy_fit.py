@@ -13,6 +13,7 @@ from experiments.book.economy import sample
 from experiments.book.valuation.problem import load_problem
 from tests.reports import in_a_browser, visible_text
 
+pytestmark = pytest.mark.slow
 FIT = ("+exp=economy_fit", "preset=smoke", "horizon_years=10")
 PUT = "id,product,sex,age,term,account_value,guarantee,rider_charge,base_fee\nA,MBRP,M,50,2,100,{},0,0\n"
 VALUATION = ("+exp=va_valuation", "env.mortality_multiple=0", "stress=false")
@@ -108,7 +109,6 @@ def test_bad_input_is_refused_before_anything_is_written(command, write):
     assert "Bring market.rates.equity_correlation nearer" in command.refusal(*VALUATION, *wild)
 
 
-@pytest.mark.slow
 def test_with_no_inputs_it_finds_its_samples_parameters(command):
     tables = command.tables(*FIT)
     known = {f"hull_white_{name}": x for name, x in sample.RATES.items()} | {
@@ -121,7 +121,6 @@ def test_with_no_inputs_it_finds_its_samples_parameters(command):
     assert io.read_economy(command.folder / "run").real_world_model("US").asset_names == ("US",)
 
 
-@pytest.mark.slow
 def test_a_history_and_a_real_world_set_alone(command, data):
     inputs = (
         f"inputs.prices={data / 'market' / 'long_FTSE.csv.gz'}",
@@ -132,7 +131,6 @@ def test_a_history_and_a_real_world_set_alone(command, data):
     assert {"given", "fitted", "academy"} <= tables["calibration_points"]["10y_5"].keys()
 
 
-@pytest.mark.slow
 def test_a_run_on_its_own_deflators_can_be_the_previous_one(fitted, command, write):
     shutil.copytree(fitted[1], command.folder / "fit")
     common = (*VALUATION, f"inputs.book={write(PUT.format(110))}", "greeks=false")

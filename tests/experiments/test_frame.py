@@ -24,7 +24,7 @@ from tests.tiny_runs import LEARNERS, new_run, score, train
 
 
 @pytest.mark.parametrize("experiment", EXPERIMENTS)
-@pytest.mark.parametrize("preset", ["smoke", "default", "paper"])
+@pytest.mark.parametrize("preset", ["smoke", "default", "paper", "gpu"])
 def test_every_preset_is_valid(compose, experiment, preset):
     settings = compose(experiment, f"preset={preset}")
     assert (settings.experiment, settings.preset) == (experiment, preset)

@@ -9,6 +9,7 @@ import pytest
 from experiments import run_study
 from tests.commands import ROOT, Command
 
+pytestmark = pytest.mark.slow
 JOB = ("+exp=va_valuation", "scenarios=40", "greeks=false", "stress=false")
 BASIS = ("env.lapse_rates=[0.04]", "env.dynamic_lapse=vm21")
 STEPS = ["model", "time", "equity", "rates", "volatility", "basis", "book", "unexplained"]

@@ -114,7 +114,7 @@ def test_liabilities_are_a_direct_sum():
     np.testing.assert_allclose(values, [[10 * 1.05 ** (-1 / 12) + 20 * 1.05 ** (-2 / 12), 20 * 1.1 ** (-1 / 12), 0]])
 
 
-@pytest.mark.slow
+@pytest.mark.full
 def test_exported_scenarios_give_the_same_results_when_read_back(command):
     job = ("+exp=rbc_ppo", "preset=smoke", "head=weights", "scenarios=100", "env.months=12")
     first = command.tables(*job, "export_scenarios=true")

@@ -57,7 +57,7 @@ def test_several_devices_agree_with_one(hosts):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
+@pytest.mark.parametrize("launcher", ["joblib", pytest.param("submitit_local", marks=pytest.mark.full)])
 def test_a_launched_sweep_ends_in_one_table(process, launcher):
     result = process(*QUICK, f"+launch={launcher}", "seed=0,1")
     assert result.returncode == 0, result.stderr
@@ -68,7 +68,7 @@ def test_a_launched_sweep_ends_in_one_table(process, launcher):
     assert "Learned, DDPG" in visible_text(process.folder / "sweep")
 
 
-@pytest.mark.slow
+@pytest.mark.full
 def test_optuna_picks_the_best_validation_objective(process):
     # A trial with the larger batch is refused. The sampler's seed draws both sizes.
     search = ("hydra.sweeper.n_trials=4", "hydra.sweeper.params=null", "agent.batch=1000000000,32")

@@ -35,6 +35,7 @@ def tree(write):
     return arguments
 
 
+@pytest.mark.slow
 def test_a_tree_is_scored_exactly_and_a_saved_run_gives_next_months_trades(command, tree, write):
     quick = ("tuning.updates=250", "agent.updates=20", "env.years=3")
     tables = command.tables(*SMOKE, *tree(3, 80), *quick)

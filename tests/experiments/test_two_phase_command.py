@@ -186,9 +186,8 @@ def test_the_experiments_are_listed(process, arguments):
     assert "+exp=va_two_phase  " in re.sub(" +", "  ", process.refusal(*arguments))
 
 
-@pytest.mark.parametrize(
-    "seed", [pytest.param(0, marks=pytest.mark.slow), *(pytest.param(seed, marks=pytest.mark.full) for seed in (1, 2))]
-)
+@pytest.mark.full
+@pytest.mark.parametrize("seed", [0, 1, 2])
 def test_the_default_preset_reaches_its_targets(process, seed):
     tables = process.tables("+exp=va_two_phase", f"seed={seed}")
     rmse = {name: row["rmse"] for name, row in tables["training"].items()}
@@ -213,14 +212,14 @@ def test_rehearsal_holds_up_in_other_markets_and_on_the_long_histories(process, 
         assert end["ppo_rehearsed"]["sd"] <= 1.12 * end["delta_correct"]["sd"]
 
 
-@pytest.mark.slow
+@pytest.mark.full
 def test_deep_hedging_by_gauss_newton_comes_near_delta_in_twenty_updates(command):
     quick = ["agent@deep_hedging=gauss_newton_annuity", "deep_hedging.updates=20", "deep_hedging.lanes=256"]
     table = command.tables(*JOB, *quick)["training"]
     assert table["deep_hedging"]["rmse"] <= 1.1 * table["delta_cfm_bs"]["rmse"]
 
 
-@pytest.mark.slow
+@pytest.mark.full
 def test_a_run_compiles_nothing_twice_and_a_second_run_finds_it_all_in_the_cache(tmp_path):
     # In an empty cache, a hit can only be a program that this run has compiled already.
     program = f"""

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from alm_jax.io.books.book import ASSUMED, FIELDS
+from alm_jax.actuarial.book_fields import ASSUMED, FIELDS
 from experiments.benchmarks.sampling import HESTON_AND_RATES, against_antithetic
 from experiments.book.valuation.settings import BOOK_FIELDS, Assumed
 from tests.commands import ROOT
@@ -18,7 +18,7 @@ def test_every_field_of_the_reader_is_a_setting():
     assert (list(FIELDS), list(ASSUMED)) == (BOOK_FIELDS, list(Assumed.model_fields))
 
 
-@pytest.mark.slow
+@pytest.mark.full
 def test_gan_and_valdezs_book(command, data, gan_and_valdez):
     tables = command.tables(JOB, *gan_and_valdez)
     contracts = pd.read_csv(command.folder / "run" / "contracts.csv")
@@ -68,7 +68,7 @@ def test_every_kind_of_bad_row_is_reported_at_once(command, write):
     assert "5 problems" in message
 
 
-@pytest.mark.slow
+@pytest.mark.full
 def test_a_killed_valuation_resumes_to_the_same_bits(process, monkeypatch):
     job = (JOB, "sample_contracts=6000", "chunk=4", "greeks=false", "stress=false", "checkpoint_seconds=0.1")
     started = process.start(*job, "out=killed")

@@ -1,2 +1,2 @@
-agent: {lanes: 1024, batch: 4096}
-pathwise: {lanes: 4096}
+validation: {scenarios: 20000}   # every lane plays them all
+test_scenarios: 100000

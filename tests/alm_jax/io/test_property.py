@@ -266,9 +266,11 @@ def test_every_reader_of_a_table_is_covered():
     of_no_single_table = {"calibration", "economy", "price_histories", "rules"}
     matrices = {"correlation", "transitions"}  # test_balance_sheet_files.py has their layouts.
     readers = {name.removeprefix("read_") for name in io.__all__ if name.startswith("read_")}
-    assert readers - of_no_single_table - matrices == CLEAN.keys() - {"rates"} | {"yields"}
+    named_otherwise = {"rates": "yields", "positions": "hedge_positions", "levels": "index_levels"}
+    assert readers - of_no_single_table - matrices == {named_otherwise.get(name, name) for name in CLEAN}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CLEAN)
 def test_a_variant_gives_the_same_figures_a_warning_or_a_refusal(write, name):
     expected = figures_or_complaint(name, write(Variant(CLEAN[name][0], None).text()))

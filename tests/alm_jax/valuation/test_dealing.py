@@ -75,9 +75,8 @@ def test_a_contract_keeps_its_hand_in_any_book():
     assert np.abs(np.bincount(hands) - 1000).max() < 4 * 1000**0.5
 
 
-@pytest.mark.parametrize(
-    ("spread", "sampling"), [(0.5, "sobol"), (2.5, "sobol"), pytest.param(2.5, "antithetic", marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize(("spread", "sampling"), [(0.5, "sobol"), (2.5, "sobol"), (2.5, "antithetic")])
+@pytest.mark.slow
 def test_the_stated_error_is_the_true_one_also_where_a_few_contracts_hold_most_of_the_money(spread, sampling):
     book = puts(4000, spread)
     contracts, exact = Contracts(book, Basis()), black_scholes(book["account_value"], 1)[0] @ book["count"]

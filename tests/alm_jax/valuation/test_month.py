@@ -155,6 +155,7 @@ def cases(draw, moves_monthly):
     return book, basis, Economy(curve, GivenIndices(growth), np.array([[0.7, 0.3], [0, 1]]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("moves_monthly", [False, True])
 @given(st.data())
 @settings(max_examples=15, suppress_health_check=list(HealthCheck))
