@@ -4,8 +4,6 @@ The put is the annuity without deaths, fees, interest or drift. Every attempt ha
 """
 
 import statistics
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -25,7 +23,7 @@ from alm_jax.actuarial import ConstantForce, Contract
 from alm_jax.compiler import SHORT_JOB_OPTIONS, short_jobs
 from alm_jax.economy import GBM
 from alm_jax.envs import AnnuityHedge, HedgeReward
-from experiments.benchmarks.timing import Figures, in_new_process, ratios, seconds
+from experiments.benchmarks.timing import Figures, in_new_process, ratios, seconds, seconds_to_start
 from experiments.frame.training import begin, train_chunk
 from experiments.papers.annuity.evaluation import profit_of
 
@@ -183,10 +181,6 @@ def peer(seed: int) -> Figures:
     return _time_to_goal(hedges())
 
 
-def _python(code: str) -> None:
-    subprocess.run([sys.executable, "-c", code], check=True)
-
-
 def against_pfhedge(seeds: int = 5) -> Figures:
     """The ratio counts compilation. `ratio_with_cache` is for a second run, with the command's persistent cache."""
     attempts = []
@@ -200,7 +194,7 @@ def against_pfhedge(seeds: int = 5) -> Figures:
     def over(own: list[float]) -> Figures:
         return ratios(zip(own, theirs["seconds"], strict=True))
 
-    own_imports, peer_imports = (min(seconds(partial(_python, code)) for _ in range(3)) for code in _IMPORTS)
+    own_imports, peer_imports = map(seconds_to_start, _IMPORTS)
     return over(cold["seconds"]) | {
         "seconds_from_a_cold_start": own_imports + statistics.median(cold["seconds"]),
         "peer_seconds_from_a_cold_start": peer_imports + statistics.median(theirs["seconds"]),

@@ -20,9 +20,14 @@ from alm_jax.pytree import Pytree, static
 from experiments.benchmarks import learning
 from experiments.benchmarks.learning import Task, race_learners
 from experiments.benchmarks.numpy_lanes import Lanes
-from experiments.benchmarks.timing import Figures, seconds
+from experiments.benchmarks.timing import Figures, seconds, seconds_to_start
 
 _ACTIVATIONS = {"tanh": torch.nn.Tanh, "relu": torch.nn.ReLU, "silu": torch.nn.SiLU}
+_IMPORTS = (
+    "import jax, agents.ppo, agents.ddpg, agents.dqn, alm_jax.envs; jax.devices()",
+    "import torch, stable_baselines3; torch.optim.Adam([torch.zeros(1)])",
+)
+"""What each side does in a new process before its clock starts."""
 
 
 class Borrowed(Pytree):
@@ -72,6 +77,10 @@ def _race(
     threads = min({1, usable_cores()}, key=trial)
     torch.set_num_threads(threads)
     result = race_learners(task, train)
+    own_imports, peer_imports = map(seconds_to_start, _IMPORTS)
+    own_first = result["seconds"] + result["compilation_seconds"]
+    peer_first = own_first * result["ratio_with_compilation"]
+    result["ratio_with_compilation_and_imports"] = (peer_imports + peer_first) / (own_imports + own_first)
     return result | {"peer_threads": threads, "peer_environment_seconds": lanes.seconds}
 
 

@@ -2,6 +2,8 @@
 
 import multiprocessing
 import statistics
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
@@ -20,6 +22,11 @@ def seconds(work: Callable[[], object]) -> float:
     start = time.perf_counter()
     jax.block_until_ready(work())
     return time.perf_counter() - start
+
+
+def seconds_to_start(code: str) -> float:
+    """For a new process of Python to run this code, as the least of three."""
+    return min(seconds(lambda: subprocess.run([sys.executable, "-c", code], check=True).returncode) for _ in range(3))
 
 
 def settled_seconds(work: Callable[[], object], burst: float = 0.4) -> float:
