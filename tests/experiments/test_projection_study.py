@@ -55,6 +55,7 @@ def test_stresses_and_key_rates_are_those_worked_by_hand(command, write):
     assert abs(tables["leakage"]["leak"]["amount"]) < 3 * tables["leakage"]["leak"]["amount_se"]
 
 
+@pytest.mark.slow
 def test_the_sample_pension_fund_lives_longer_under_its_stress(command):
     tables = command.tables(*SMOKE, "env=pension_fund", "env.years=3", "gradient_scenarios=0")
     assert 0.03 < tables["stresses"]["longevity"]["liabilities"] / tables["today"]["liabilities"]["market_value"] < 0.12
@@ -70,7 +71,6 @@ OWN_PARTS = """
 from alm_jax.company import Capital, Flows, Liability
 from alm_jax.pytree import Pytree
 
-pytestmark = pytest.mark.slow
 
 class Deposit(Liability):
     amount: float
