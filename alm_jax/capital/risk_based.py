@@ -195,9 +195,11 @@ def market_risk_within(
 ) -> Array:
     """The largest C2 with which `capital_adequacy` requires no more than this. It is 0 if even that is too much."""
     insurance, cap = insurance_charge * liabilities, operational_cap
-    left = jnp.maximum(requirement - operational_charge * liabilities, insurance)
-    if_uncapped = jnp.sqrt(left**2 - insurance**2)
-    # With the cap, √(C1² + C2²) + cap × C2 = left is a quadratic in C2.
-    left = jnp.maximum(requirement - cap * insurance, insurance)
-    if_capped = safe_divide(left**2 - insurance**2, cap * left + jnp.sqrt(left**2 - (1 - cap**2) * insurance**2))
+    # Each root is written in what is spare above C1, since a difference of two equal squares can round to below 0.
+    spare = jnp.maximum(requirement - operational_charge * liabilities - insurance, 0)
+    if_uncapped = safe_sqrt(spare * (spare + 2 * insurance))
+    # With the cap, √(C1² + C2²) + cap × C2 = C1 + spare is a quadratic in C2.
+    spare = jnp.maximum(requirement - cap * insurance - insurance, 0)
+    squared = spare * (spare + 2 * insurance)
+    if_capped = safe_divide(squared, cap * (insurance + spare) + safe_sqrt(squared + (cap * insurance) ** 2))
     return jnp.maximum(if_uncapped, if_capped)

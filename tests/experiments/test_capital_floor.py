@@ -30,6 +30,14 @@ def test_the_affordable_market_risk_inverts_the_capital_formula(insurer, cap):
     assert market_risk_within(100.0, 21_000.0, operational_cap=cap) == 0
 
 
+def test_a_poor_insurer_can_afford_no_market_risk_however_the_compiler_rounds():
+    """A fused multiply-add can leave the difference of two equal squares below 0."""
+    liabilities = np.linspace(20_000, 22_000, 1000, dtype=np.float32)
+    optimised = jax.jit(market_risk_within, compiler_options={"xla_backend_optimization_level": 3})
+    np.testing.assert_array_equal(optimised(np.float32(100), liabilities), 0)
+    assert jax.grad(market_risk_within)(100.0, 21_000.0) == 0
+
+
 def test_a_projection_goes_just_to_the_ratio_and_leaves_a_safe_mix_alone(insurer):
     budget, mixes = CapitalBudget.of(insurer, 2.0), np.random.default_rng(0).dirichlet(np.full(12, 0.3), 500)
     project = jax.jit(
