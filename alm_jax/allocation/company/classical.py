@@ -116,11 +116,29 @@ def learning_rates(
     return rates
 
 
-def loosened(strategy: Strategy, staying: bool = False) -> Strategy:
-    """With no score so low that it has no gradient."""
+def inputs_met(strategy: Strategy, signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The time and the `signals` by [scenario, step, signal] as the strategy scales them, with a row for each state."""
+    scenarios, steps = signals.shape[:2]
+    time = np.tile((np.arange(steps) / steps - 0.45) / 0.3, scenarios)
+    scaled = ((signals - strategy.centre) / strategy.spread).clip(-6, 6)
+    return time, scaled.reshape(len(time), -1)
+
+
+def loosened(strategy: Strategy, staying: bool = False, signals: np.ndarray | None = None) -> Strategy:
+    """With no score so low that it never has a gradient.
+
+    A strategy with slopes needs the `signals` that it meets. Its slopes may raise a low score in some states, and a
+    higher base would then change what it holds there.
+    """
     base, middle = np.array(strategy.base), len(strategy.base) // 2
-    base[middle, :SWAP] = np.maximum(base[middle, :SWAP], base[middle, :SWAP].max() - 8)
-    base[middle, CONTRIBUTION] = max(base[middle, CONTRIBUTION], -5)
+    added = np.zeros_like(base[:1])  # What the slopes add, by [state, score].
+    if signals is not None:
+        seen = np.column_stack(inputs_met(strategy, signals))[:, : len(RULE_INPUTS)]
+        added = seen @ strategy.slopes @ strategy.directions
+    highest = (base[middle, :SWAP] + added[:, :SWAP]).max(axis=1, keepdims=True)
+    base_to_lead = (highest - added[:, :SWAP]).min(axis=0)
+    base[middle, :SWAP] = np.maximum(base[middle, :SWAP], base_to_lead - 8)
+    base[middle, CONTRIBUTION] = max(base[middle, CONTRIBUTION], -5 - added[:, CONTRIBUTION].max())
     base[middle, STAYING] = max(base[middle, STAYING], -3) if staying else base[middle, STAYING]
     return strategy.replace(base=base)
 

@@ -12,7 +12,7 @@ from agents.networks import MLP
 from agents.policy import Features, NetworkPolicy
 from alm_jax import InputError
 from alm_jax.allocation.company import Effort, Judge, Strategy, classical_strategies, tune
-from alm_jax.allocation.company.classical import current_mix, first_steps, learning_rates, loosened
+from alm_jax.allocation.company.classical import current_mix, first_steps, inputs_met, learning_rates, loosened
 from alm_jax.allocation.company.correcting import SCALES, Correcting, corrections
 from alm_jax.allocation.company.tuning import compile_tuning, terms_of
 from alm_jax.company.mandate.mandate import SIGNALS
@@ -58,7 +58,8 @@ def find_strategies(problem: Problem, run: Run) -> Found:
 
     eligible = [name for name in strategies if name != "current" and not (name == "dedication" and problem.has_limits)]
     best = max(eligible, key=lambda name: judge.score(strategies[name]))
-    start = loosened(strategies[best], staying=True)
+    signals = judge.run(strategies[best], judge.validation).seen.signals
+    start = loosened(strategies[best], staying=True, signals=signals)
     if learns_by_gradient:
         learned, curve = _by_gradient(problem, run, start, charges, more_updates, more_lanes)
     else:
@@ -140,9 +141,7 @@ def _by_another_learner(
 def _as_a_simple_rule(judge: Judge, learned: Strategy) -> Strategy:
     """The network's output, as nearly as a constant and the rule's few slopes can give it."""
     seen = judge.run(learned, judge.validation).seen
-    signals = ((seen.signals - learned.centre) / learned.spread).clip(-6, 6)
-    time = np.broadcast_to((np.arange(signals.shape[1]) / signals.shape[1] - 0.45) / 0.3, signals.shape[:2]).ravel()
-    signals = signals.reshape(len(time), -1)
+    time, signals = inputs_met(learned, seen.signals)
     outputs = np.asarray(
         jax.jit(jax.vmap(learned.network))({"signals": signals, "time": time, "aversion": 0 * time}), float
     )

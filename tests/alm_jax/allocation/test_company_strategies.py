@@ -7,8 +7,9 @@ import pytest
 
 from alm_jax import InputError, io
 from alm_jax.allocation import dedicate, surplus_optimum
-from alm_jax.allocation.company.classical import FirstStep, current_mix
+from alm_jax.allocation.company.classical import FirstStep, current_mix, loosened
 from alm_jax.company.mandate.mandate import Decision, follow
+from alm_jax.company.mandate.strategy import Strategy
 from alm_jax.envs.ready.company.mandate import expected_payments, make_mandate
 from alm_jax.pytree import Pytree
 from alm_jax.settings.environments import environment_settings
@@ -41,6 +42,18 @@ def test_sharpe_and_tints_weights(data):
     )
     np.testing.assert_allclose(
         surplus_optimum(means, covariance[:4, :4], aversion=2), [0, 0.16521, 0.48175, 0.35304], atol=2e-5
+    )
+
+
+def test_loosening_lifts_only_a_score_that_no_slope_brings_into_play():
+    """The scaled time is −1.5 in the only step, so stocks score −30 + 1.5 × 18 = −3 and the contribution −20 + 18."""
+    base = np.array([[0.0, -30, -30, 0, -20, -20]])
+    directions = np.array([[0, 1, 0, 0, 2 / 3, 0]])
+    slopes, signals = np.array([[-18.0], [0], [0], [0]]), np.zeros((1, 1, 3))
+    rule = Strategy(("cash", "stocks", "gold"), base, slopes, directions, 0.0, 1.0, None, [], 0, 0, 0, [0, 1, 2])
+    np.testing.assert_allclose(loosened(rule, signals=signals).base, [[0, -30, -8, 0, -20, -20]])
+    np.testing.assert_allclose(
+        loosened(rule.replace(slopes=0 * slopes), signals=signals).base, [[0, -8, -8, 0, -5, -20]]
     )
 
 
