@@ -150,6 +150,7 @@ def test_no_thread_no_short_job_option_and_no_flag(monkeypatch):
     assert "xla_cpu" in os.environ["XLA_FLAGS"]
 
 
+@pytest.mark.slow
 def test_an_accelerators_form_of_ppo_and_of_the_deaths_gives_what_a_cpus_does(monkeypatch):
     learner, env = (
         PPO(PPOSettings(lanes=8, horizon=3, minibatches=2, epochs=1, hidden=(4,), stagger=False, critic_rate_factor=2)),

@@ -111,6 +111,7 @@ def test_a_run_of_the_first_release_gives_its_own_tables_again_in_another_place(
     assert "barely trained" in visible_text(module_command.folder / "upgraded")
 
 
+@pytest.mark.slow
 def test_a_folder_of_histories_is_replayed_pooled_and_apart(run, module_command):
     folder = module_command.folder / "indices"
     folder.mkdir()

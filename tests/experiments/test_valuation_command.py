@@ -93,6 +93,7 @@ def test_a_checkpoint_from_before_the_last_term_was_settled_is_not_added_to(comm
     assert "begun under earlier rules" in (command.folder / "run" / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_tolerance_adds_scenarios_until_it_is_met_and_gives_the_run_of_that_many(command, write):
     write(HEADER + "1,MBRP,50,1,100,100\n", "book.csv")
     job = (JOB, "inputs.book=book.csv", "greeks=false")

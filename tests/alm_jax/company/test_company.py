@@ -70,6 +70,7 @@ def test_a_bonds_book_value_follows_the_effective_interest_method():
     np.testing.assert_allclose(seen.values.surplus, 0, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_nothing_leaks_on_risk_neutral_scenarios_and_a_leak_would_be_seen():
     company = build(market={"measure": "risk_neutral"}, **MANAGED).company
     run = jax.jit(jax.vmap(leakage, (None, 0, None)))
@@ -84,6 +85,7 @@ def test_nothing_leaks_on_risk_neutral_scenarios_and_a_leak_would_be_seen():
     assert leak(company.replace(economy=with_a_premium))[0] < -10 * error
 
 
+@pytest.mark.slow
 def test_gradients_agree_with_finite_differences():
     built = build(years=3)
     company, key = built.company, keys(1)[0]

@@ -34,6 +34,7 @@ def value_today(company):
     return jax.jit(lambda own: own.start()[0].values.liabilities)(company)
 
 
+@pytest.mark.slow
 def test_a_participating_contract_has_its_published_value():
     built = participating(0.25, 0.15, 0.06, 8192)
     assert value_today(built.company) == pytest.approx(93.57, abs=0.05 + 3 * built.valuer.error)

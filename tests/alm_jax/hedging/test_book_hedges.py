@@ -33,6 +33,7 @@ def test_the_flows_are_worth_what_a_valuation_says():
     assert abs(ours.value[0] - mean) < 3 * np.hypot(error, ours.value_error[0]) < 0.05 * mean
 
 
+@pytest.mark.slow
 def test_pathwise_greeks_are_finite_differences_with_dynamic_lapses(float64):
     market = MonthlyMarket.of(small.rich_model(), [True, True, False])
     book = BookOnPaths(Contracts(small.BOOK, small.BASIS), market, small.FUND_MAP, 32)

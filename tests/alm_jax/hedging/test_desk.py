@@ -126,6 +126,7 @@ def test_the_greeks_explain_the_twenty_worst_days_of_the_s_and_p_500(data):
     assert np.abs(rises - explained).sum() < 0.05 * np.abs(rises).sum()
 
 
+@pytest.mark.slow
 def test_under_two_factors_prices_are_martingales_and_two_swaps_hedge_a_bond():
     market = TwoFactorMarket.widening(small.mixed_book().market, 0.01, 0.5, -0.6)
     paths = market.paths(market.origin(small.KEY, 24, 8192))

@@ -54,6 +54,7 @@ def test_bad_sets(write, frame, message):
 
 
 @pytest.mark.filterwarnings("error::alm_jax.InputWarning")
+@pytest.mark.slow
 def test_gan_and_valdezs_folder_reads_as_it_is(data):
     scenarios = io.read_scenarios(data / "scenarios" / "gan_rn")
     assert scenarios.names == ("LargeCapEquity", "SmallCapEquity", "IntlEquity", "FixedIncome", "Money")
