@@ -127,8 +127,8 @@ def inputs_met(strategy: Strategy, signals: np.ndarray) -> tuple[np.ndarray, np.
 def loosened(strategy: Strategy, staying: bool = False, signals: np.ndarray | None = None) -> Strategy:
     """With no score so low that it never has a gradient.
 
-    A strategy with slopes needs the `signals` that it meets. Its slopes may raise a low score in some states, and a
-    higher base would then change what it holds there.
+    Its slopes may raise a low score in some states, and a higher base then changes what it holds there. Given the
+    `signals` that it meets, such a score is left as it is.
     """
     base, middle = np.array(strategy.base), len(strategy.base) // 2
     added = np.zeros_like(base[:1])  # What the slopes add, by [state, score].

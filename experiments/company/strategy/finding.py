@@ -58,11 +58,13 @@ def find_strategies(problem: Problem, run: Run) -> Found:
 
     eligible = [name for name in strategies if name != "current" and not (name == "dedication" and problem.has_limits)]
     best = max(eligible, key=lambda name: judge.score(strategies[name]))
-    signals = judge.run(strategies[best], judge.validation).seen.signals
-    start = loosened(strategies[best], staying=True, signals=signals)
     if learns_by_gradient:
+        # It tunes the base too, so all low scores are lifted, slopes or not. That frees it from a local optimum.
+        start = loosened(strategies[best], staying=True)
         learned, curve = _by_gradient(problem, run, start, charges, more_updates, more_lanes)
     else:
+        signals = judge.run(strategies[best], judge.validation).seen.signals
+        start = loosened(strategies[best], staying=True, signals=signals)
         learned, curve = _by_another_learner(problem, run, start, charges)
     fitted = _as_a_simple_rule(judge, learned)
     rates = learning_rates(fitted, *[given.learning_rate / 8] * 4)
